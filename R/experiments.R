@@ -115,7 +115,7 @@ is_contradicted <- function(graph, levels) {
   }
   promised <- edges$estimate * levels$effects[cbind(rows, edges$from)]
   lacking <- -sign(promised) * less_parents(t(levels$effects), graph)[cbind(edges$to, rows)]
-  inherited <- as.numeric(slope_matrix(graph, length(levels$noise))^2 %*% levels$noise)
+  inherited <- inherited_variances(levels$noise, graph)
   scatter <- graph$nodes$parameter[edges$to]^2 + (levels$noise + inherited)[edges$to]
   errors <- sqrt(levels$model$variances[rows] * scatter)
   (lacking > clear_shift * errors & abs(promised) - lacking < absent_shift * errors) %in% TRUE

@@ -4,7 +4,8 @@
 costly_cells <- 1e5
 
 # What the core learns from `x`. Every restart begins at the first graph, so the plan changes nothing.
-learn_with_restarts <- function(x, spec, cells = prod(dim(x))) {
+learn_with_restarts <- function(x, spec) {
+  cells <- prod(dim(spec$products$covariance %||% x))
   count <- spec$restarts %||% 0L
   if (count == 0L || cells < costly_cells || spec$method != "refined") {
     return(learn_once(x, spec))
@@ -14,9 +15,9 @@ learn_with_restarts <- function(x, spec, cells = prod(dim(x))) {
   if (!is.null(first$unseen)) {
     return(learn_once(x, spec))
   }
-  ends <- function(edges) cbind(edges$from, edges$to)
-  spec[c("restarts", "outliers", "hidden", "ebic_gamma", "restart")] <- list(
-    0L, FALSE, 0L, first$ebic_gamma, list(transform = first$predictors, start = ends(first$edges))
+  spec[c("restarts", "outliers", "hidden", "ebic_gamma", "learns_charge", "start")] <- list(
+    0L, FALSE, 0L, first$ebic_gamma, FALSE,
+    list(transform = first$predictors, edges = edge_ends(first$edges), draft = FALSE)
   )
   done <- 0L
   advance <- function(tasks) {
@@ -28,18 +29,23 @@ learn_with_restarts <- function(x, spec, cells = prod(dim(x))) {
   if (!is.null(failure)) {
     stop_tldag(c("A restart of the search failed.", x = "{conditionMessage(failure)}"), "worker")
   }
-  spec$restart$rivals <- lapply(rivals, ends)
+  spec$start$rivals <- rivals
   kept <- c("start_score", "layering")
   replace(learn_once(x, spec), kept, first[kept])
 }
 
 run_restart <- function(attempt, shared) {
   spec <- shared$spec
-  spec$restart$attempt <- attempt
+  spec$start[c("attempt", "draft")] <- list(attempt, TRUE)
   spec$threads <- if (shared$is_here) spec$threads else resolve_threads()
-  learn_once(shared$x, spec)$edges[c("from", "to")]
+  edge_ends(learn_once(shared$x, spec)$edges)
 }
 
 learn_once <- function(x, spec) {
   unwrap(rust_learn(x, spec), colnames(x))
+}
+
+# The core's edges as it takes them back: a matrix of positions. NULL stays NULL.
+edge_ends <- function(edges) {
+  cbind(edges$from, edges$to)
 }

@@ -9,6 +9,9 @@ most_factors <- 8L
 # of a sparse graph does not. Such components count from this `share` of the typical column's variance.
 broad_states <- c(columns = 50, size = 6, share = 0.15)
 
+# With this many edges a node, a graph may have soaked up a hidden cause.
+filled_edges <- 2
+
 # Rounds of a fresh search and new loadings that a number of factors gets to prove itself.
 factor_rounds <- 3L
 
@@ -63,16 +66,15 @@ fewer_factors <- function(trial, best, levels, search) {
 # A hidden cause either fills the graph with edges, or leaves the residuals a component that could pay for its
 # loadings.
 may_hide_factor <- function(levels, graph) {
-  if (length(graph$edges$to) >= draft_limits$edges * levels$counts) {
+  if (length(graph$edges$to) >= filled_edges * levels$counts) {
     return(TRUE)
   }
-  residual <- residual_operator(graph, length(levels$noise))
   noise <- levels$noise - level_ridges(levels)
-  variances <- residual_variances(levels, graph) + as.numeric(residual^2 %*% noise)
+  variances <- residual_variances(levels, graph) + noise + inherited_variances(noise, graph)
   weights <- sqrt(count_precisions(levels, pmax(variances, level_floors(levels))))
   largest <- leading_axes(length(noise), 1L, function(values) {
-    values <- as.matrix(Matrix::crossprod(residual, weights * values))
-    weights * as.matrix(residual %*% (within_times(levels, values) + noise * values))
+    values <- less_children(weights * values, graph)
+    weights * less_parents(within_times(levels, values) + noise * values, graph)
   })$values
   largest > 1 && levels$size * (largest - 1 - log(largest)) > levels$counts * log(levels$size) / 2
 }
@@ -115,7 +117,7 @@ within_times <- function(levels, values) {
 # One over the variance of each count that varies, and 0 for the other variables.
 count_precisions <- function(levels, variances) {
   is_read <- seq_along(variances) %in% which(levels$varies[seq_len(levels$counts)])
-  ifelse(is_read, 1 / variances, 0)
+  replace(1 / variances, !is_read, 0)
 }
 
 # The leading principal components of the counts' correlations.
@@ -140,11 +142,6 @@ leading_axes <- function(side, count, times) {
   list(values = axes$values[seq_len(count)], vectors = basis %*% axes$vectors[, seq_len(count), drop = FALSE])
 }
 
-# The sparse square that takes the variables to their residuals. `graph` may be NULL.
-residual_operator <- function(graph, side) {
-  if (is.null(graph)) Matrix::Diagonal(side) else Matrix::Diagonal(side) - slope_matrix(graph, side)
-}
-
 # Whether a few components hold much of most columns' variance, as they do where there are kinds of cell.
 has_broad_states <- function(levels) {
   is_read <- levels$varies[seq_len(levels$counts)]
@@ -159,13 +156,13 @@ has_broad_states <- function(levels) {
 # Steps of EM for the loadings, with the slopes of `graph` held.
 factor_step <- function(levels, loadings, graph, steps = 5L) {
   side <- nrow(loadings)
-  residual <- residual_operator(graph, side)
+  floors <- factor_floors(levels)
   totals <- residual_variances(levels, graph)
   for (step in seq_len(steps)) {
-    direct <- as.matrix(residual %*% loadings)
-    weighted <- direct * count_precisions(levels, pmax(totals - rowSums(direct^2), factor_floors(levels)))
+    direct <- less_parents(loadings, graph)
+    weighted <- direct * count_precisions(levels, pmax(totals - rowSums(direct^2), floors))
     doubt <- solve(diag(ncol(direct)) + crossprod(direct, weighted))
-    weights <- as.matrix(Matrix::crossprod(residual, weighted %*% doubt))
+    weights <- less_children(weighted %*% doubt, graph)
     shared <- within_times(levels, weights)
     axes <- eigen(crossprod(weights, shared) + doubt, symmetric = TRUE)
     loadings <- shared %*% axes$vectors * rep(1 / sqrt(pmax(axes$values, 1e-6)), each = side)
@@ -182,9 +179,9 @@ residual_variances <- function(levels, graph) {
   variances <- diag(levels$covariance) + level_ridges(levels)
   shifts <- levels$shifts
   if (!is.null(graph)) {
-    edges <- list2DF(graph$edges[c("from", "to", "estimate")])
-    terms <- rbind(edges, data.frame(from = seq_along(variances), to = seq_along(variances), estimate = -1))
-    terms <- terms[order(terms$to), ]
+    own <- list(from = seq_along(variances), to = seq_along(variances), estimate = rep(-1, length(variances)))
+    terms <- Map(c, graph$edges[names(own)], own)
+    terms <- lapply(terms, `[`, order(terms$to))
     sizes <- tabulate(terms$to)
     first <- rep(seq_along(terms$to), sizes[terms$to])
     second <- sequence(sizes[terms$to], from = match(terms$to, terms$to))

@@ -9,7 +9,7 @@
 # which is solved here for cov(z1, z2). The sums give a, b and the sampling variance.
 
 # Columns of a large square that are worked on at a time.
-panel_width <- 256L
+panel_width <- 64L
 
 # Solving for cov(z1, z2) rests on normal tails, and it biases a noisy covariance downwards. So b is lowered
 # until b² times a variance, with so many of its standard errors added, is no more than this.

@@ -11,8 +11,8 @@
 ridge_share <- 3
 
 # A draft only serves to find the factors. Without the right ones it would grow dense and slow, so its
-# parents are few, and it goes on beyond a few sweeps only if it has few edges a node.
-draft_limits <- list(parents = 6L, sweeps = 4L, edges = 2)
+# parents are few.
+draft_parents <- 6L
 
 # No regression is taken to leave less than so many standard errors of a variance.
 floor_errors <- 2
@@ -30,7 +30,7 @@ search_levels <- function(levels, problem, threads, verbose) {
   found <- find_factors(levels, hidden, search)
   for (revision in 0:most_revisions) {
     found$graph <- search(found, start = found$graph, draft = FALSE)
-    ends <- matrix(levels$columns[c(found$graph$edges$from, found$graph$edges$to)], ncol = 2L)
+    ends <- matrix(levels$columns[edge_ends(found$graph$edges)], ncol = 2L)
     is_false <- is_contradicted(found$graph, levels) & !has_edges(problem$knowledge$required, ends)
     if (!any(is_false) || revision == most_revisions) {
       break
@@ -84,12 +84,12 @@ level_searcher <- function(levels, problem, threads, progress) {
   variable <- order(levels$columns)
   knowledge <- problem$knowledge
   renumber <- function(edges) matrix(variable[edges], ncol = 2L)
-  ends <- function(graph) cbind(graph$edges$from, graph$edges$to)
   required <- renumber(knowledge$required)
   required <- required[levels$varies[required[, 1L]] & levels$varies[required[, 2L]], , drop = FALSE]
   is_past <- colnames(problem$data$x)[levels$columns] %in% problem$data$copies
   settings <- c(problem$control, list(
-    has_past = any(is_past), groups = numeric(), random_levels = FALSE, is_trait = logical(nodes),
+    learns_charge = learns_charge(problem), groups = numeric(), random_levels = FALSE,
+    is_trait = logical(nodes),
     family = rep("normal", nodes), parameter = rep(NA_real_, nodes), count = logical(nodes),
     tier = knowledge$tier[levels$columns], forbidden = renumber(knowledge$forbidden),
     may_be_parent = knowledge$may_be_parent[levels$columns] & levels$varies,
@@ -98,27 +98,25 @@ level_searcher <- function(levels, problem, threads, progress) {
     name_rank = seq_len(nodes), outliers = FALSE, dropout = FALSE, hidden = 0L, fixed_total = FALSE,
     threads = threads, progress = progress
   ))
-  search <- function(state, start = NULL, given = NULL, draft = TRUE, ridge = 1, rough = draft) {
-    products <- list(
-      rows = levels$size, covariance = levels$covariance, floors = level_floors(levels),
-      experiments = as.double(nodes + match(levels$columns, levels$aimed)), loadings = state$loadings,
-      ridges = ridge * level_ridges(levels), start = ends(start) %||% required, draft = draft,
-      sweeps = if (rough) draft_limits$sweeps
-    )
-    spec <- settings
-    spec[c("products", "noise", "method", "required")] <- list(
-      products, state$inflation[seq_len(nodes)], if (is.null(given)) problem$method else "given",
-      ends(given) %||% required
-    )
+  products <- list(
+    rows = levels$size, covariance = levels$covariance, floors = level_floors(levels),
+    experiments = as.double(nodes + match(levels$columns, levels$aimed))
+  )
+  ridges <- level_ridges(levels)
+  function(state, start = NULL, given = NULL, draft = TRUE, ridge = 1) {
+    spec <- c(settings, list(
+      products = c(products, list(loadings = state$loadings, ridges = ridge * ridges)),
+      start = list(transform = "identity", edges = edge_ends(start$edges) %||% required, draft = draft),
+      noise = state$inflation[seq_len(nodes)], method = if (is.null(given)) problem$method else "given",
+      required = edge_ends(given$edges) %||% required
+    ))
     if (draft && is.null(given)) {
-      spec[c("restarts", "max_parents")] <- list(0L, min(spec$max_parents, draft_limits$parents))
+      spec[c("restarts", "max_parents")] <- list(0L, min(spec$max_parents, draft_parents))
     }
+    release_memory(nodes)
     # The core learns from this table only how many rows and nodes there are.
-    graph <- unwrap(rust_learn(matrix(c(0.5, 1), 2L, nodes), spec))
-    goes_on <- rough && graph$cut_short && length(graph$edges$to) < draft_limits$edges * nodes
-    if (goes_on) search(state, start = graph, rough = FALSE) else graph
+    learn_with_restarts(matrix(c(0.5, 1), 2L, nodes), spec)
   }
-  search
 }
 
 # Each variable's inflation: the geometric mean of that alone, as which it becomes a parent, and that given
@@ -127,16 +125,33 @@ level_inflation <- function(levels, loadings, graph = NULL, ridges = level_ridge
   noise <- levels$noise - ridges
   alone <- pmax(diag(levels$covariance) + ridges - rowSums(loadings^2), level_floors(levels))
   left <- replace(alone, seq_along(graph$nodes$parameter), graph$nodes$parameter^2)
-  inherited <- if (!is.null(graph)) as.numeric(slope_matrix(graph, length(noise))^2 %*% noise) else 0
-  sqrt((1 + noise / alone) * (1 + (noise + inherited) / left))
+  sqrt((1 + noise / alone) * (1 + (noise + inherited_variances(noise, graph)) / left))
 }
 
-# A sparse square with each node's slopes in its row.
-slope_matrix <- function(graph, side) {
-  Matrix::sparseMatrix(graph$edges$to, graph$edges$from, x = graph$edges$estimate, dims = c(side, side))
-}
-
-# What is left of `values`, which have a row for each variable, once the parents' part is taken off.
+# What is left of `values`, which have a row for each variable, once the parents' part is taken off. `graph`
+# may be NULL.
 less_parents <- function(values, graph) {
-  as.matrix(values - slope_matrix(graph, NROW(values)) %*% values)
+  edges <- graph$edges
+  as.matrix(values) - along_edges(values, edges$from, edges$to, edges$estimate)
+}
+
+# The transpose of that map.
+less_children <- function(values, graph) {
+  edges <- graph$edges
+  as.matrix(values) - along_edges(values, edges$to, edges$from, edges$estimate)
+}
+
+# What independent errors of these `variances` in its parents add to each node's.
+inherited_variances <- function(variances, graph) {
+  edges <- graph$edges
+  drop(along_edges(variances, edges$from, edges$to, edges$estimate^2))
+}
+
+# For each row of `values`, the weighted sum of the rows that lead to it.
+along_edges <- function(values, from, to, weights) {
+  sums <- matrix(0, NROW(values), NCOL(values))
+  if (length(to) > 0L) {
+    sums[unique(to), ] <- rowsum(weights * as.matrix(values)[from, , drop = FALSE], to, reorder = FALSE)
+  }
+  sums
 }

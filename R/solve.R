@@ -22,8 +22,7 @@ run_core <- function(problem, threads, verbose) {
     list(
       count = problem$families$support == "count", trial_columns = match(colnames(data$trials), nodes),
       targets = data$targets, may_be_child = !nodes %in% c(data$labels, data$copies),
-      # Slow series give more near misses than chance would, which is no sign of faint edges.
-      has_past = !is.null(data$copies),
+      learns_charge = learns_charge(problem),
       dropout = problem$measurement == "dropout", fixed_total = has_fixed_total(problem),
       required = required[!touches_constant(required, data), , drop = FALSE],
       name_rank = order(order(enc2utf8(nodes), method = "radix")),
@@ -32,4 +31,9 @@ run_core <- function(problem, threads, verbose) {
     )
   )
   learn_with_restarts(data$x, spec)
+}
+
+# Slow series give more near misses than chance would, which is no sign of faint edges.
+learns_charge <- function(problem) {
+  is.null(problem$control$ebic_gamma) && is.null(problem$data$copies)
 }

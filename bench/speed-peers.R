@@ -45,8 +45,9 @@ released_library <- function() {
 
 # One fit on one thread, in a process that has loaded its packages.
 timed_fit <- function(arguments, library = NULL) {
+  withr::local_envvar(OPENBLAS_NUM_THREADS = 1, OMP_NUM_THREADS = 1)
   callr::r(args = list(arguments), libpath = c(library, .libPaths()), function(arguments) {
-    for (package in c("tldag", "Matrix")) loadNamespace(package)
+    for (package in c("tldag", "cli", "Matrix", "rlang")) loadNamespace(package)
     time <- system.time(fit <- suppressWarnings(do.call(tldag::tldag, c(arguments, threads = 1L))))
     list(
       seconds = sum(time[c("user.self", "sys.self")]), edges = fit$edges[c("from", "to")],

@@ -16,9 +16,7 @@ gene_network <- function(genes) {
     incoming = split(seq_len(nrow(edges)), factor(edges$to, seq_len(genes))), from = edges$from,
     slope = edges$slope, base = stats::runif(genes, -3.6, -1.7), rows = block_rows
   )
-  # The function travels to other processes, with nothing but the model.
-  parts <- list2env(list(draw = `environment<-`(draw_block, baseenv()), model = model), parent = baseenv())
-  list(edges = edges, block = rlang::new_function(alist(number = ), quote(draw(model, number)), parts))
+  list(genes = genes, edges = edges, block = function(number) draw_block(model, number))
 }
 
 draw_block <- function(model, number) {
@@ -53,31 +51,45 @@ draw_block <- function(model, number) {
   )
 }
 
-block_files <- function(network, cells, folder) {
+# The blocks are drawn once, into files that last until `frame` ends, or for good in the folder TLDAG_BLOCKS.
+block_files <- function(network, cells, frame = parent.frame()) {
+  folder <- Sys.getenv("TLDAG_BLOCKS", withr::local_tempdir(.local_envir = frame))
   vapply(seq_len(ceiling(cells / block_rows)), FUN.VALUE = "", function(number) {
-    file <- file.path(folder, paste0(number, ".rds"))
-    saveRDS(network$block(number), file, compress = FALSE)
+    file <- file.path(folder, sprintf("%d-%d.rds", network$genes, number))
+    if (!file.exists(file)) saveRDS(network$block(number), file, compress = FALSE)
     file
   })
 }
 
 # Fits `x`, or with `whole` the table in that file. The peak is the resident memory of the process, on Linux.
 measured_fit <- function(network, x, whole = FALSE, workers = 0L) {
+  withr::local_envvar(OPENBLAS_NUM_THREADS = 1, OMP_NUM_THREADS = 1)
   result <- callr::r(args = list(x, whole, workers), function(x, whole, workers) {
-    for (package in c("tldag", "Matrix")) loadNamespace(package)
-    if (workers > 0L) future::plan(future::cluster, workers = parallelly::makeClusterPSOCK(workers))
+    load <- function() for (package in c("tldag", "Matrix")) loadNamespace(package)
+    peak <- function() {
+      status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status") else "VmHWM: NA"
+      as.numeric(gsub("\\D", "", grep("^VmHWM", status, value = TRUE))) * 1024
+    }
+    environment(load) <- environment(peak) <- baseenv()
+    load()
+    cluster <- if (workers > 0L) parallelly::makeClusterPSOCK(workers)
+    if (workers > 0L) {
+      parallel::clusterCall(cluster, load)
+      future::plan(future::cluster, workers = cluster)
+    }
     x <- if (whole) readRDS(x) else x
     time <- system.time(fit <- tldag::tldag(x, measurement = "sampled", threads = 1L))
-    status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status") else "VmHWM: NA"
-    peak <- as.numeric(gsub("\\D", "", grep("^VmHWM", status, value = TRUE))) * 1024
-    list(edges = fit$edges, cells = fit$n, genes = nrow(fit$nodes), time = time, peak = peak)
+    list(
+      edges = fit$edges, cells = fit$n, genes = nrow(fit$nodes), time = time, peak = peak(),
+      worker_peak = if (workers > 0L) max(unlist(parallel::clusterCall(cluster, peak))) else NA
+    )
   })
   ends <- lapply(result$edges[c("from", "to")], function(names) as.integer(sub("V", "", names)))
   found <- paste(pmin(ends$from, ends$to), pmax(ends$from, ends$to))
   true <- paste(network$edges$from, network$edges$to)
   data.frame(
     genes = result$genes, cells = result$cells, cpu = sum(result$time[1:2]),
-    elapsed = result$time[["elapsed"]], peak_mb = result$peak / 1e6,
+    elapsed = result$time[["elapsed"]], peak_mb = result$peak / 1e6, worker_mb = result$worker_peak / 1e6,
     skeleton_f1 = 2 * sum(found %in% true) / (length(found) + length(true))
   )
 }
@@ -98,27 +110,21 @@ speed_large <- function(genes = 5000L, cells = 1e5) {
   cbind(measured_fit(network, file, whole = TRUE), facts)
 }
 
-speed_disk <- function(genes = 5000L, cells = 4e4) {
+speed_disk <- function(genes = 5000L, cells = 1e5) {
   network <- gene_network(genes)
-  files <- block_files(network, 10 * block_rows * ceiling(cells / block_rows), withr::local_tempdir())
+  files <- block_files(network, 10 * block_rows * ceiling(cells / block_rows))
   rbind(measured_fit(network, files[seq_len(length(files) / 10)]), measured_fit(network, files))
 }
 
-drawn_blocks <- function(network, cells) {
-  lapply(seq_len(ceiling(cells / block_rows)), function(number) {
-    rlang::new_function(NULL, bquote(block(.(number))), list2env(network["block"], parent = baseenv()))
-  })
-}
-
-speed_workers <- function(genes = 1000L, cells = 4e5) {
+speed_workers <- function(genes = 2000L, cells = 1e6) {
   network <- gene_network(genes)
-  blocks <- drawn_blocks(network, cells)
-  fits <- lapply(1:2, function(workers) measured_fit(network, blocks, workers = workers))
-  cbind(workers = 1:2, do.call(rbind, fits))
+  files <- block_files(network, cells)
+  cbind(workers = 1:2, do.call(rbind, lapply(1:2, function(count) measured_fit(network, files, workers = count))))
 }
 
-# TLDAG_GENOME=20000,1e6 runs the whole genome.
+# TLDAG_GENOME=20000,1e6 runs the whole genome, whose files take 24 GB.
 speed_genome <- function(size = as.numeric(strsplit(Sys.getenv("TLDAG_GENOME", "8000,1e5"), ",")[[1L]])) {
   network <- gene_network(size[1L])
-  measured_fit(network, drawn_blocks(network, size[2L]))
+  files <- block_files(network, size[2L])
+  measured_fit(network, files, workers = 2L)
 }

@@ -85,6 +85,11 @@ impl Spec {
         entry.map_or_else(|| ().into(), |(_, value)| value)
     }
 
+    /// An entry that is itself a list of settings, unless it is absent.
+    pub fn part(&self, name: &str) -> Option<Self> {
+        self.get(name).as_list().filter(|part| !part.is_empty()).map(Self)
+    }
+
     /// One number; `None` for `NULL` or `NA`.
     pub fn optional(&self, name: &str) -> Option<f64> {
         let value = self.get(name);

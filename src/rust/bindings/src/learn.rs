@@ -2,7 +2,9 @@
 
 use crate::boundary::{guarded, supervised};
 use crate::convert::{doubles, integers, known, positions, Matrix, Spec};
+use crate::sampled::read_products;
 use extendr_api::prelude::*;
+use std::sync::Arc;
 use tldag_core::data::{Grouping, Tables, Transform};
 use tldag_core::error::Result;
 use tldag_core::family::Family;
@@ -78,36 +80,35 @@ fn read_settings(spec: &Spec) -> Result<Settings> {
         forbidden: spec.edges("forbidden")?,
         required: spec.edges("required")?,
         ebic_gamma: spec.optional("ebic_gamma").unwrap_or(DEFAULT_EBIC_GAMMA),
-        learns_charge: spec.optional("ebic_gamma").is_none() && !spec.flag("has_past")?,
+        learns_charge: spec.flag("learns_charge")?,
         max_parents: spec.count("max_parents")?,
         max_iterations: spec.count("max_iterations")?,
         roles: (spec.flags("may_be_parent")?.into_iter().zip(spec.flags("may_be_child")?))
             .map(|(may_be_parent, may_be_child)| Role { may_be_parent, may_be_child })
             .collect(),
         noise: spec.numbers("noise")?,
+        products: spec.part("products").map(|given| read_products(&given).map(Arc::new)).transpose()?,
         ..Settings::new(Vec::new())
     })
 }
 
-/// The settings for one step of restarts that are spread over processes. `restart` holds the `transform`, the
-/// edges of the `start`, and either the number of an `attempt` or the edges of the `rivals`.
-fn with_restart(settings: Settings, spec: &Spec) -> Result<Settings> {
-    let Some(restart) = spec.get("restart").as_list().filter(|given| !given.is_empty()).map(Spec) else {
-        return Ok(settings);
-    };
-    let name = restart.text("transform")?;
+/// The settings for a search that goes on from `spec$start`, if there is one. That holds the `transform` and the
+/// `edges`; whether only a `draft` is wanted; and for restarts that are spread over processes, either the number
+/// of an `attempt` or the edges of the `rivals`.
+fn with_start(settings: Settings, spec: &Spec) -> Result<Settings> {
+    let Some(start) = spec.part("start") else { return Ok(settings) };
+    let name = start.text("transform")?;
     let graph = |edges: Robj| {
         let mut parents = vec![Vec::new(); settings.families.len()];
         Spec(list!(edges = edges)).edges("edges")?.into_iter().for_each(|(from, to)| parents[to].push(from));
         Ok(Graph { parents, transform: known(Transform::named(&name), &name)? })
     };
-    let rivals = restart.get("rivals").as_list().unwrap_or_default();
-    let attempt = restart.optional("attempt").map(|attempt| attempt as usize - 1);
+    let rivals = start.get("rivals").as_list().unwrap_or_default();
     Ok(Settings {
-        start: Some(graph(restart.get("start"))?),
+        start: Some(graph(start.get("edges"))?),
         rivals: rivals.values().map(graph).collect::<Result<_>>()?,
-        is_draft: attempt.is_some(),
-        attempt,
+        is_draft: start.flag("draft")?,
+        attempt: start.optional("attempt").map(|attempt| attempt as usize - 1),
         ..settings
     })
 }
@@ -228,8 +229,7 @@ fn write_stability(Layering { stability, .. }: &Layering) -> List {
 fn rust_learn(x: Robj, spec: List) -> Robj {
     guarded(|| {
         let (spec, matrix) = (Spec(spec), Matrix::new(&x)?);
-        let (settings, x) = (read_settings(&spec)?, matrix.input()?);
-        let settings = crate::sampled::with_products(with_restart(settings, &spec)?, &spec)?;
+        let (settings, x) = (with_start(read_settings(&spec)?, &spec)?, matrix.input()?);
         let [offset, covariates, weights, trials, name_rank] =
             ["offset", "covariates", "weights", "trials", "name_rank"].map(|name| spec.get(name));
         let targets = Some(spec.get("targets")).filter(|targets| !targets.is_null());

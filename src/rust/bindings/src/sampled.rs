@@ -3,35 +3,19 @@
 use crate::boundary::{guarded, supervised};
 use crate::convert::{doubles, Matrix, Spec};
 use extendr_api::prelude::*;
-use std::sync::Arc;
-use tldag_core::data::Transform;
 use tldag_core::error::{Error, Result};
-use tldag_core::learn::{Graph, Settings};
 use tldag_core::select::Products;
 use tldag_core::sums::{Block, Layout};
 
-/// The settings for a search from `spec$products`, if there is such an entry.
-pub fn with_products(settings: Settings, spec: &Spec) -> Result<Settings> {
-    let Some(given) = spec.get("products").as_list().filter(|given| !given.is_empty()).map(Spec) else {
-        return Ok(settings);
-    };
-    let mut parents = vec![Vec::new(); settings.families.len()];
-    given.edges("start")?.into_iter().for_each(|(from, to)| parents[to].push(from));
+pub fn read_products(given: &Spec) -> Result<Products> {
     let variable = |position: f64| (!position.is_nan()).then(|| position as usize - 1);
     let (floors, ridges) = (given.numbers("floors")?, given.numbers("ridges")?);
     let (covariance, loadings) = (given.get("covariance"), given.get("loadings"));
-    let products = Products {
+    Ok(Products {
         rows: given.number("rows")?,
         covariance: Products::adjusted(doubles(&covariance)?, &ridges, doubles(&loadings)?),
         floors,
         experiments: given.numbers("experiments")?.into_iter().map(variable).collect(),
-        sweeps: given.optional("sweeps").map(|count| count as usize),
-    };
-    Ok(Settings {
-        products: Some(Arc::new(products)),
-        start: Some(Graph { parents, transform: Transform::Identity }),
-        is_draft: given.flag("draft")?,
-        ..settings
     })
 }
 

@@ -7,6 +7,7 @@ pub mod dot;
 pub mod linear;
 pub mod math;
 pub mod sweep;
+pub mod trial;
 
 use pulp::Arch;
 use std::ops::{Deref, DerefMut};

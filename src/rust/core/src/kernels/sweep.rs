@@ -6,6 +6,12 @@ use super::vectorised;
 /// A variable with less than this share of its information left is a copy of those in the model.
 const ALIASED: f64 = 1e-12;
 
+/// Whether a variable that has so much `left` of its `whole` information says anything new.
+#[inline]
+pub(super) fn is_informative(left: f64, whole: f64) -> bool {
+    left > (ALIASED * whole).max(1e-280)
+}
+
 /// The information matrix of a log-likelihood, bordered by its gradient, with some variables swept in.
 #[derive(Debug, Clone, Default)]
 pub struct Quadratic {
@@ -29,8 +35,17 @@ impl Quadratic {
         Self { variables, matrix, information, inside: vec![false; variables] }
     }
 
+    pub(super) fn variables(&self) -> usize {
+        self.variables
+    }
+
     #[inline]
-    fn row(&self, k: usize) -> &[f64] {
+    pub(super) fn information(&self, k: usize) -> f64 {
+        self.information[k]
+    }
+
+    #[inline]
+    pub(super) fn row(&self, k: usize) -> &[f64] {
         &self.matrix[k * (self.variables + 1)..][..=self.variables]
     }
 
@@ -42,7 +57,7 @@ impl Quadratic {
     /// Whether a variable outside the model says anything that those inside do not.
     #[inline]
     pub fn can_enter(&self, k: usize) -> bool {
-        !self.inside[k] && self.row(k)[k] > (ALIASED * self.information[k]).max(1e-280)
+        !self.inside[k] && is_informative(self.row(k)[k], self.information[k])
     }
 
     /// The coefficient of a variable inside the model; the gradient of one outside.
@@ -65,15 +80,6 @@ impl Quadratic {
     #[inline]
     pub fn toggle_gain(&self, k: usize) -> f64 {
         0.5 * self.estimate(k).powi(2) / self.row(k)[k]
-    }
-
-    /// The gradient of `entering` and what it would gain, once `leaving` is out of the model.
-    #[inline]
-    pub fn entry_after(&self, leaving: usize, entering: usize) -> (f64, f64) {
-        let row = self.row(leaving);
-        let share = row[entering] / row[leaving];
-        let gradient = self.estimate(entering) - share * self.estimate(leaving);
-        (gradient, 0.5 * gradient * gradient / (self.row(entering)[entering] - share * row[entering]))
     }
 
     /// Takes a variable into the model, or out of it.
@@ -175,16 +181,6 @@ mod tests {
         for (found, wanted) in found.iter().zip([1.0, 2.0, 0.6, 9.0]) {
             assert!((found - wanted).abs() < 1e-12);
         }
-    }
-
-    #[test]
-    fn a_swap_gains_what_was_foretold() {
-        let mut model = example();
-        model.enter(0);
-        let foretold = model.gain() + model.toggle_gain(0) + model.entry_after(0, 1).1;
-        model.toggle(0);
-        model.toggle(1);
-        assert!((model.gain() - foretold).abs() < 1e-12 && (foretold - 49.0 / 6.0).abs() < 1e-12);
     }
 
     #[test]

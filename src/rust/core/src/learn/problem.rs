@@ -58,6 +58,7 @@ impl<'a> Problem<'a> {
             usual_noise: menus.iter().map(|menu| menu.noise).sum::<f64>() / menus.len() as f64,
             most_parents: settings.max_parents.min((spare_rows / ROWS_PER_PARENT).max(1)),
             max_iterations: settings.max_iterations,
+            is_draft: settings.is_draft && settings.attempt.is_none(),
         };
         Ok(Self { data, knowledge, settings, monitor, menus, limits })
     }

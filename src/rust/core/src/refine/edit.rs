@@ -2,7 +2,7 @@
 
 use crate::graph::Dag;
 use crate::select::{Fit, NodeState, Selector};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 /// New fits for some nodes.
@@ -97,7 +97,9 @@ impl<'a> Edit<'a> {
         if !may_lead(vertex) {
             return false;
         }
-        let (mut seen, mut stack) = (FxHashSet::default(), vec![vertex]);
+        let (mut seen, mut stack) =
+            (vec![0_u64; self.dag.parents.len().div_ceil(64)], Vec::with_capacity(32));
+        stack.push(vertex);
         while let Some(vertex) = stack.pop() {
             let parents: [&[usize]; 2] = match self.changed.get(&vertex) {
                 Some(fit) => [&fit.parents, self.selector.scorer.knowledge.barrier(vertex)],
@@ -106,9 +108,13 @@ impl<'a> Edit<'a> {
             if vertex == ancestor || parents.iter().any(|parents| parents.contains(&ancestor)) {
                 return true;
             }
-            stack.extend(
-                parents.into_iter().flatten().filter(|&&parent| may_lead(parent) && seen.insert(parent)),
-            );
+            for &parent in parents.into_iter().flatten() {
+                let (word, bit) = (&mut seen[parent / 64], 1 << (parent % 64));
+                if *word & bit == 0 && may_lead(parent) {
+                    *word |= bit;
+                    stack.push(parent);
+                }
+            }
         }
         false
     }

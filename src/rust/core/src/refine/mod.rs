@@ -25,6 +25,11 @@ use std::sync::Arc;
 /// Each sweep raises the score, so this only bounds the time spent on the last small gains.
 const MOST_SWEEPS: usize = 60;
 
+/// A costly draft with this many edges a node most likely lacks a hidden cause, and is not worth polishing. It
+/// ends after so many sweeps in the usual families, and after one with the menus open.
+const DENSE_DRAFT: usize = 2;
+const ROUGH_SWEEPS: usize = 4;
+
 /// Times that the search may resume because the sweep that weighs the alternatives found a move.
 const MOST_RESUMPTIONS: usize = 4;
 
@@ -82,9 +87,20 @@ impl<'a> Search<'a> {
         Edit::new(self.selector(), &self.states, &self.dag)
     }
 
+    fn may_stay_rough(&self) -> bool {
+        let edges: usize = self.states.iter().map(|state| state.fit.parents.len()).sum();
+        self.scorer.limits.is_draft
+            && edges >= DENSE_DRAFT * self.states.len()
+            && affordable_restarts(self.scorer, &self.states) == 0
+    }
+
     /// Makes moves until none gains.
     fn climb(&mut self) -> Result<()> {
-        for _ in 0..self.scorer.products.and_then(|products| products.sweeps).unwrap_or(MOST_SWEEPS) {
+        let rough_sweeps = if self.scorer.transforms().is_empty() { ROUGH_SWEEPS } else { 1 };
+        for sweep in 0..MOST_SWEEPS {
+            if sweep >= rough_sweeps && self.may_stay_rough() {
+                break;
+            }
             self.seed += 1;
             self.dag.reorder(shuffled(self.seed))?;
             self.hubs = self.scorer.hubs(&self.states);

@@ -21,8 +21,6 @@ pub struct Products {
     /// For each node, the variable that marks the rows in which it was set from outside. It is in every
     /// regression of that node and of no other, so the node's own shift needs no parent to explain it.
     pub experiments: Vec<Option<usize>>,
-    /// The most sweeps of a search that only has to be rough.
-    pub sweeps: Option<usize>,
 }
 
 /// A regression on a node's experiment, if it has one, and then on its parents.
@@ -170,7 +168,7 @@ mod tests {
     /// The chain 0 → 1 → 2 with slopes 0.5 and 2, and errors of variance 1.
     fn chain() -> Products {
         let covariance = vec![1.0, 0.5, 1.0, 0.5, 1.25, 2.5, 1.0, 2.5, 6.0];
-        Products { rows: 100.0, covariance, floors: vec![1e-6; 3], experiments: vec![None; 3], sweeps: None }
+        Products { rows: 100.0, covariance, floors: vec![1e-6; 3], experiments: vec![None; 3] }
     }
 
     #[test]

@@ -32,6 +32,8 @@ pub struct Limits {
     pub usual_noise: f64,
     pub most_parents: usize,
     pub max_iterations: usize,
+    /// The graph only serves to find unseen values, so a costly search may be rough.
+    pub is_draft: bool,
 }
 
 type Cache = FxHashMap<Vec<usize>, Arc<Fit>>;
@@ -201,11 +203,11 @@ impl<'a> Scorer<'a> {
         if parents == state.fit.parents {
             return state.fit.clone();
         }
-        if let Some(fit) = self.cache(node).get(parents) {
-            return fit.clone();
-        }
         if let Some(products) = self.products {
             return self.finish(node, parents, products.fit(node, parents), None, false);
+        }
+        if let Some(fit) = self.cache(node).get(parents) {
+            return fit.clone();
         }
         let base = &state.fit.base;
         let (regression, model) = (self.regression(node, parents, base.transform), base.estimate.model);
@@ -262,7 +264,10 @@ impl<'a> Scorer<'a> {
             score: free_form.unwrap_or(regressed)
                 - parents.iter().map(|&parent| self.penalty(parent, node)).sum::<f64>(),
         });
-        self.cache(node).insert(parents.to_vec(), fit.clone());
+        // A fit from products costs about as much as keeping it would.
+        if self.products.is_none() {
+            self.cache(node).insert(parents.to_vec(), fit.clone());
+        }
         fit
     }
 

@@ -5,7 +5,7 @@
 use super::{Fit, Fitted, Scorer};
 use crate::glm::Slot;
 use crate::kernels::sweep::Quadratic;
-use std::borrow::Cow;
+use crate::kernels::trial::Trial;
 
 /// New parents are not expected to shrink an estimated dispersion below this share.
 const LEAST_SCALE: f64 = 0.5;
@@ -88,8 +88,13 @@ impl Surrogate {
 
     /// The log-likelihood that one more parent would add to the current fit; 0 if it is no candidate.
     pub fn gain_of(&self, node: usize) -> f64 {
-        let gain =
-            |k: usize| self.views.iter().map(|view| view.entry_gain(&view.model, k)).fold(0.0, f64::max);
+        let gain = |k: usize| {
+            let open = self
+                .views
+                .iter()
+                .filter(|view| view.model.can_enter(k) && view.takes(view.model.estimate(k)));
+            open.map(|view| view.model.toggle_gain(k)).fold(0.0, f64::max)
+        };
         self.variable(node).map_or(0.0, gain)
     }
 
@@ -120,17 +125,17 @@ impl Surrogate {
 
     /// Drops, adds and swaps one parent at a time.
     fn propose_by(&self, view: &View, start: &[usize], rules: &Rules) -> Vec<usize> {
-        let mut model = Cow::Borrowed(&view.model);
+        let mut model = Trial::new(&view.model);
         let variables = view.fixed..view.fixed + self.candidates.len();
         let node = |k: usize| self.candidates[k - view.fixed];
         for k in variables.clone() {
             if model.contains(k) && !start.contains(&node(k)) {
-                model.to_mut().toggle(k);
+                model.toggle(k);
             }
         }
         for k in start.iter().filter_map(|&parent| self.variable(parent)) {
             if model.can_enter(k) {
-                model.to_mut().toggle(k);
+                model.toggle(k);
             }
         }
         let mut verdicts = vec![None; variables.end];
@@ -145,34 +150,32 @@ impl Surrogate {
             else {
                 break;
             };
-            leaving.into_iter().for_each(|k| model.to_mut().toggle(k));
-            entering.into_iter().for_each(|k| model.to_mut().enter(k));
+            leaving.into_iter().for_each(|k| model.toggle(k));
+            if let Some(k) = entering.filter(|&k| model.can_enter(k)) {
+                model.toggle(k);
+            }
         }
         variables.filter(|&k| model.contains(k) || rules.kept.contains(&node(k))).map(node).collect()
     }
 }
 
 impl View {
-    fn entry_gain(&self, model: &Quadratic, k: usize) -> f64 {
-        let possible = model.can_enter(k) && !(self.nonnegative && model.estimate(k) <= 0.0);
-        if possible {
-            model.toggle_gain(k)
-        } else {
-            0.0
-        }
+    /// Whether a parent with this gradient may enter.
+    fn takes(&self, gradient: f64) -> bool {
+        gradient > 0.0 || !self.nonnegative
     }
 
     /// The variable to take out and the one to put in, if any step gains.
     fn next_step(
         &self,
-        model: &Quadratic,
+        model: &Trial,
         loose: &[usize],
         room: usize,
         penalties: &[f64],
         allowed: &mut impl FnMut(usize) -> bool,
     ) -> Option<(Option<usize>, Option<usize>)> {
         // What a lost parent explained goes into the dispersion, and that weakens all other evidence.
-        let scale = (1.0 + 2.0 * (self.model.gain() - model.gain()) / self.rows).max(self.least_scale);
+        let scale = (1.0 - 2.0 * model.gain() / self.rows).max(self.least_scale);
         let charge = |k: usize| scale * penalties[k - self.fixed];
         let is_void = |k: usize| self.nonnegative && model.estimate(k) < 0.0;
         let exit_gain = |k: usize| charge(k) + if is_void(k) { 0.0 } else { model.toggle_gain(k) };
@@ -180,12 +183,15 @@ impl View {
         if let Some((k, _)) = weakest.filter(|weakest| weakest.1 > 0.0 || loose.len() > room) {
             return Some((Some(k), None));
         }
-        let entries: Vec<f64> =
-            (0..penalties.len()).map(|at| self.entry_gain(model, self.fixed + at)).collect();
-        let entries =
-            (self.fixed..).zip(entries).filter(|entry| entry.1 > 0.0).map(|(k, gain)| (k, gain - charge(k)));
+        let mut entries = Vec::with_capacity(penalties.len());
+        for k in self.fixed..self.fixed + penalties.len() {
+            let gain = model.toggle_gain(k);
+            if gain > 0.0 && model.can_enter(k) && self.takes(model.estimate(k)) {
+                entries.push((k, gain - charge(k)));
+            }
+        }
         let (mut best, mut step) = (0.0, None);
-        for (k, gain) in entries.clone().filter(|_| loose.len() < room) {
+        for &(k, gain) in entries.iter().filter(|_| loose.len() < room) {
             if gain > best && allowed(k) {
                 (best, step) = (gain, Some((None, Some(k))));
             }
@@ -194,12 +200,14 @@ impl View {
             return step;
         }
         best = 0.1 * scale;
-        for (entering, entry_gain) in entries {
+        for &leaving in loose {
+            let (entry_after, saved, lost) =
+                (model.entry_after(leaving), charge(leaving), model.toggle_gain(leaving));
             // A swap gains no more than the entry alone, plus the charge that it saves.
-            for &leaving in loose.iter().filter(|&&leaving| entry_gain + charge(leaving) > 0.1 * scale) {
-                let (gradient, gain) = model.entry_after(leaving, entering);
-                let gain = gain - charge(entering) + model.toggle_gain(leaving) + charge(leaving);
-                if gain > best && (gradient > 0.0 || !self.nonnegative) && allowed(entering) {
+            for &(entering, _) in entries.iter().filter(|entry| entry.1 + saved > 0.1 * scale) {
+                let (gradient, gain) = entry_after(entering);
+                let gain = gain - charge(entering) + lost + saved;
+                if gain > best && self.takes(gradient) && allowed(entering) {
                     (best, step) = (gain, Some((Some(leaving), Some(entering))));
                 }
             }

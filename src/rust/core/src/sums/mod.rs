@@ -11,7 +11,7 @@ use crate::input::Input;
 use crate::monitor::Monitor;
 use panels::Entries;
 use rayon::prelude::*;
-use terms::{on_grid, Terms, MOMENTS};
+use terms::{Terms, MOMENTS};
 
 /// Rows taken at a time. A panel of them fits the second-level cache.
 const SPAN: usize = 2048;
@@ -60,7 +60,6 @@ impl Block<'_> {
     pub fn add_to(&self, sums: &mut [f64], monitor: &Monitor) -> Result<()> {
         let (moments, products) = sums.split_at_mut(MOMENTS * self.counts.columns);
         let small: Vec<Terms> = (0..1024).map(|count| Terms::of(f64::from(count), 1.0)).collect();
-        let mut columns = vec![Entries::default(); self.layout().variables];
         monitor.begin("Summing the rows", self.counts.rows);
         for start in (0..self.counts.rows).step_by(SPAN) {
             let rows = start..self.counts.rows.min(start + SPAN);
@@ -68,29 +67,30 @@ impl Block<'_> {
             let weight = |row: usize| self.weights.get(row).copied().unwrap_or(1.0);
             let times: Vec<f64> = rows.clone().map(|row| weight(row).ceil().max(1.0)).collect();
             let shares: Vec<f64> = rows.clone().map(|row| weight(row) / times[row - start]).collect();
-            let enter = |entries: &mut Entries, row: usize, value: f64| {
+            let entry = |row: usize, value: f64| {
                 let share = shares[row - start];
-                entries.push(row - start, on_grid(if share < 1.0 { value * share.sqrt() } else { value }));
+                (row - start, if share < 1.0 { value * share.sqrt() } else { value })
             };
-            let (counts, design) = columns.split_at_mut(self.counts.columns);
-            let counts = counts.par_iter_mut().zip(moments.par_chunks_mut(MOMENTS)).enumerate();
-            counts.for_each(|(column, (entries, moments))| {
-                entries.clear();
+            let count = |(column, moments): (usize, &mut [f64])| {
+                let mut entries = Vec::with_capacity(rows.len());
                 self.counts.for_each_nonzero_in(column, rows.clone(), |row, count| {
                     let terms = match self.scales.get(column * self.counts.rows + row) {
                         Some(&scale) => Terms::of(count, scale),
                         None => small.get(count as usize).copied().unwrap_or_else(|| Terms::of(count, 1.0)),
                     };
-                    enter(entries, row, terms.value);
+                    entries.push(entry(row, terms.value));
                     terms.add_moments(shares[row - start], times[row - start], moments);
                 });
-            });
-            for (column, entries) in design.iter_mut().enumerate() {
-                entries.clear();
+                Entries::new(entries, &times)
+            };
+            let mut columns: Vec<Entries> = moments.par_chunks_mut(MOMENTS).enumerate().map(count).collect();
+            columns.extend((0..self.design.columns).map(|column| {
+                let mut entries = Vec::new();
                 self.design
-                    .for_each_nonzero_in(column, rows.clone(), |row, value| enter(entries, row, value));
-            }
-            panels::add_products(&columns, &times, products, monitor);
+                    .for_each_nonzero_in(column, rows.clone(), |row, value| entries.push(entry(row, value)));
+                Entries::new(entries, &times)
+            }));
+            panels::add_products(&columns, rows.len(), products, monitor);
             monitor.check()?;
             monitor.advance(rows.len());
         }
@@ -128,5 +128,15 @@ mod tests {
             values.chunks(rows).flat_map(|column| column.iter().rev().copied()).collect()
         };
         assert_eq!(sums, sum(&reversed(&counts), &reversed(&design), &reversed(&weights)).1);
+    }
+
+    #[test]
+    fn a_long_run_of_large_values_does_not_overflow() {
+        let (counts, design) = ([1.0; SPAN], [-1e5; SPAN]);
+        let (counts, design) = (Input::dense(&counts, SPAN), Input::dense(&design, SPAN));
+        let block = Block { counts, scales: &[], design, weights: &[] };
+        let mut sums = vec![0.0; block.layout().size()];
+        block.add_to(&mut sums, &Monitor::default()).unwrap();
+        assert_eq!(block.layout().product(&sums, 1, 1), 1e10 * SPAN as f64);
     }
 }

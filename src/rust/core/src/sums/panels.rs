@@ -1,42 +1,48 @@
 //! The lower triangle of the cross-products of sparse columns.
 //!
-//! A panel of columns is laid out densely, row by row. Each entry of another column then adds a multiple of
-//! one such row to sums that stay in registers, so the time goes with the entries and not with the zeros.
+//! A panel of columns is laid out densely, row by row. Each entry of another column then picks one such row,
+//! so the time goes with the entries and not with the zeros. Counts have few different values. So the rows
+//! of equal entries are added up first, as whole numbers that stay in registers, and multiplied once.
 
+use super::terms::GRID;
 use crate::kernels::math::fma;
 use crate::kernels::vectorised;
 use crate::monitor::Monitor;
 use rayon::prelude::*;
 
 /// Columns in a panel.
-const WIDTH: usize = 32;
+const WIDTH: usize = 64;
 
 /// The values of a column that are not zero, in a span of rows.
 #[derive(Debug, Clone, Default)]
 pub struct Entries {
     rows: Vec<u16>,
-    values: Vec<f64>,
+    /// In steps of the grid.
+    values: Vec<i32>,
+    /// Where each run of equal entries ends, and what one step of a partner's value adds in its rows.
+    runs: Vec<(usize, f64)>,
 }
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Row([f64; WIDTH]);
+struct Row([i32; WIDTH]);
 
 impl Entries {
-    pub fn clear(&mut self) {
-        self.rows.clear();
-        self.values.clear();
-    }
-
-    #[inline]
-    pub fn push(&mut self, row: usize, value: f64) {
-        self.rows.push(row as u16);
-        self.values.push(value);
-    }
-
-    #[inline(always)]
-    fn iter(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
-        self.rows.iter().map(|&row| usize::from(row)).zip(self.values.iter().copied())
+    /// From pairs of a row and its value. Each row counts so many `times`. A value beyond ±2¹⁹ is cut to that.
+    pub fn new(entries: Vec<(usize, f64)>, times: &[f64]) -> Self {
+        let on_grid = |(row, value): (usize, f64)| {
+            let steps = (value * GRID).round_ties_even() as i32;
+            (times[row] * f64::from(steps), row as u16, steps)
+        };
+        let mut entries: Vec<_> = entries.into_iter().map(on_grid).collect();
+        entries.sort_by_key(|entry| entry.0.to_bits());
+        let (mut column, runs) = (Self::default(), entries.chunk_by(|a, b| a.0 == b.0));
+        for run in runs {
+            column.rows.extend(run.iter().map(|entry| entry.1));
+            column.values.extend(run.iter().map(|entry| entry.2));
+            column.runs.push((column.rows.len(), run[0].0 / (GRID * GRID)));
+        }
+        column
     }
 }
 
@@ -51,8 +57,8 @@ pub fn position(later: usize, earlier: usize) -> usize {
     size(later - later % WIDTH) + earlier * WIDTH + later % WIDTH
 }
 
-/// Adds the products of `columns`, each row so many `times`. It ends early if the monitor is stopped.
-pub fn add_products(columns: &[Entries], times: &[f64], mut sums: &mut [f64], monitor: &Monitor) {
+/// Adds the products of `columns`, which have so many `rows`. It ends early if the monitor is stopped.
+pub fn add_products(columns: &[Entries], rows: usize, mut sums: &mut [f64], monitor: &Monitor) {
     let mut panels = Vec::new();
     for (at, panel) in columns.chunks(WIDTH).enumerate() {
         let own;
@@ -61,19 +67,32 @@ pub fn add_products(columns: &[Entries], times: &[f64], mut sums: &mut [f64], mo
     }
     let running = panels.into_par_iter().rev().with_max_len(1).filter(|_| !monitor.is_stopped());
     running.for_each(|(panel, sums)| {
-        let mut dense = vec![Row([0.0; WIDTH]); times.len()];
+        let (mut dense, mut largest) = (vec![Row([0; WIDTH]); rows], 1);
         for (lane, column) in panel.iter().enumerate() {
-            column.iter().for_each(|(row, value)| dense[row].0[lane] = times[row] * value);
+            for (&row, &value) in column.rows.iter().zip(&column.values) {
+                dense[usize::from(row)].0[lane] = value;
+                largest = value.saturating_abs().max(largest);
+            }
         }
+        // No total of this many rows overflows.
+        let most = (i32::MAX / largest) as usize;
         let sums = pulp::as_arrays_mut::<WIDTH, _>(sums).0;
-        vectorised!(|simd| for (out, column) in sums.iter_mut().zip(columns) {
-            let mut sums = *out;
-            for (row, value) in column.iter() {
-                for (sum, &other) in sums.iter_mut().zip(&dense[row].0) {
-                    *sum = fma(simd, value, other, *sum);
+        vectorised!(|simd| for (sums, column) in sums.iter_mut().zip(columns) {
+            let mut start = 0;
+            for &(end, factor) in &column.runs {
+                while start < end {
+                    let (mut totals, rows) = ([0_i32; WIDTH], &column.rows[start..end.min(start + most)]);
+                    for &row in rows {
+                        for (total, value) in totals.iter_mut().zip(&dense[usize::from(row)].0) {
+                            *total += value;
+                        }
+                    }
+                    for (sum, &total) in sums.iter_mut().zip(&totals) {
+                        *sum = fma(simd, factor, f64::from(total), *sum);
+                    }
+                    start += rows.len();
                 }
             }
-            *out = sums;
         });
     });
 }

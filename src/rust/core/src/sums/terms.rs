@@ -8,7 +8,7 @@ pub const MOMENTS: usize = 4;
 
 /// Values are multiples of one over this. Their products then add up exactly to 2²⁹, which takes some thirty
 /// million rows of counts near 50. Beyond that, sums are rounded as usual.
-const GRID: f64 = 4096.0;
+pub const GRID: f64 = 4096.0;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Terms {
@@ -19,7 +19,7 @@ pub struct Terms {
 }
 
 #[inline]
-pub fn on_grid(value: f64) -> f64 {
+fn on_grid(value: f64) -> f64 {
     (value * GRID).round_ties_even() / GRID
 }
 

@@ -50,6 +50,8 @@ const RANDOM_TIERS: u64 = 32;
 const COMPLETIONS: usize = 4;
 const STACKED_ROWS: usize = 20_000;
 
+type Edges = Vec<(usize, usize)>;
+
 /// What to allow for, beside the cells that are NaN.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Wishes {
@@ -103,9 +105,11 @@ pub fn learn(
         ..settings.clone()
     };
     let (rounds, kinds) = (Rounds { tables, monitor }, settings.kinds());
-    if may_hide && tables.x.rows >= 3 * PROBE_ROWS {
-        wishes.factors = Work::new(rounds, &settings, tables.x.rows / PROBE_ROWS).probe(wishes, &kinds)?;
-        may_hide = wishes.factors != Some(0);
+    let mut edges = None;
+    if (may_hide || wishes.factors.unwrap_or(0) > 0) && tables.x.rows >= 3 * PROBE_ROWS {
+        let sample = Work::new(rounds, &settings, tables.x.rows / PROBE_ROWS);
+        (wishes.factors, edges) = sample.probe(wishes, &kinds)?;
+        may_hide &= wishes.factors != Some(0);
     }
     let plain =
         if wishes.are_known(tables) { None } else { Some(crate::learn::learn(tables, &settings, monitor)?) };
@@ -117,7 +121,7 @@ pub fn learn(
     let mut work = Work::new(rounds, &settings, 1);
     let learned = match &plain {
         Some(plain) => Learned { signs: work.in_own_rows(&plain.signs), ..plain.clone() },
-        None => work.begin(wishes, &kinds)?,
+        None => work.begin(wishes, &kinds, edges)?,
     };
     let has_outliers = work.look(learned, wishes.outliers, may_hide)?;
     match plain {
@@ -147,15 +151,19 @@ impl<'a> Work<'a> {
         Self { rounds, settings: Settings { learns_charge: false, ..settings.clone() }, table }
     }
 
-    /// The number of factors that a sample of the rows calls for, unless it shows no sign of any.
-    fn probe(mut self, wishes: Wishes, kinds: &[Kind]) -> Result<Option<usize>> {
+    /// The number of factors that a sample of the rows calls for, unless it shows no sign of any, and the
+    /// edges that it finds beside them.
+    fn probe(mut self, wishes: Wishes, kinds: &[Kind]) -> Result<(Option<usize>, Option<Edges>)> {
         let is_known = wishes.are_known(self.rounds.tables);
-        let learned = if is_known { self.begin(wishes, kinds)? } else { self.search(None, false)? };
-        if !learned.signs.of_hidden_cause {
-            return Ok(None);
+        let learned = if is_known { self.begin(wishes, kinds, None)? } else { self.search(None, false)? };
+        if wishes.factors.is_none() {
+            if !learned.signs.of_hidden_cause {
+                return Ok((None, None));
+            }
+            self.look(learned, wishes.outliers, true)?;
         }
-        self.look(learned, wishes.outliers, true)?;
-        Ok(Some(self.table.factor_count()))
+        let count = self.table.factor_count();
+        Ok((Some(count), (count > 0).then(|| self.draft(1)).transpose()?.map(|found| found.edges())))
     }
 
     /// Takes on the outliers and the factors that the signs of this graph lead to. True if there are outliers.
@@ -177,7 +185,7 @@ impl<'a> Work<'a> {
     }
 
     /// The settings for a fit of these edges, and no search.
-    fn given(&self, required: Vec<(usize, usize)>) -> Settings {
+    fn given(&self, required: Edges) -> Settings {
         Settings { method: Method::Given, required, is_draft: true, ..self.settings.clone() }
     }
 
@@ -199,8 +207,9 @@ impl<'a> Work<'a> {
         self.search(None, false)
     }
 
-    /// The first rounds, where it is known that something is unseen.
-    fn begin(&mut self, wishes: Wishes, kinds: &[Kind]) -> Result<Learned> {
+    /// The first rounds, where it is known that something is unseen. They keep to a sample's `edges`, if there
+    /// are any: in a long table, a search would turn every error of the first loadings into edges.
+    fn begin(&mut self, wishes: Wishes, kinds: &[Kind], edges: Option<Edges>) -> Result<Learned> {
         if wishes.has_fixed_total {
             self.table.free_totals();
         }
@@ -211,7 +220,12 @@ impl<'a> Work<'a> {
         let alone = self.given(Vec::new());
         self.rounds.round(&mut self.table, &alone)?;
         self.start_factors(wishes.factors.unwrap_or(0))?;
-        self.draft(TRIAL_ROUNDS)
+        let Some(given) = edges.map(|edges| self.given(edges)) else { return self.draft(TRIAL_ROUNDS) };
+        for _ in 0..2 * TRIAL_ROUNDS {
+            self.rounds.round(&mut self.table, &Settings { signs: None, ..given.clone() })?;
+            self.table.estimate_rates();
+        }
+        self.draft(1)
     }
 
     /// A column's first rate of dropout is its share of extra zeros when it is fitted alone. That of a 0/1
