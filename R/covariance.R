@@ -106,7 +106,7 @@ histogram_covariance <- function(fit, node, rows) {
 # How many standard errors an interval reaches each way. Where a node's scatter is estimated from its
 # residuals, this is the t quantile, enlarged because the fit divides their squares by all the rows.
 interval_reach <- function(fit, node, edges, level) {
-  model <- fit$nodes[node, ]
+  model <- node_model(fit, node)
   if (!model$estimated || is.na(model$sd) && is.na(model$shape)) {
     return(stats::qnorm((1 + level) / 2))
   }

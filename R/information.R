@@ -8,7 +8,7 @@
 # A node in some rows, as distribution_given() takes them. Gives its `channels`, each a `design` with a column
 # per parameter and a `step` for differences, and `moved(steps)`: the distribution so many steps along each.
 node_channels <- function(fit, node, parents, edges, setting) {
-  model <- as.list(fit$nodes[node, ])
+  model <- node_model(fit, node)
   parts <- node_parts(fit, node, parents, edges, setting)
   designs <- channel_designs(fit, node, parts$entered, edges, setting)
   added <- parts$inherited
@@ -44,7 +44,7 @@ node_channels <- function(fit, node, parents, edges, setting) {
 # The columns that coef() reports come with their position in it, as the attribute `place`. The others, such
 # as loadings and spreads, have NA.
 channel_designs <- function(fit, node, entered, edges, setting) {
-  model <- fit$nodes[node, ]
+  model <- node_model(fit, node)
   one <- matrix(1, nrow(entered))
   terms <- cbind(one, entered, setting$covariates)
   design <- function(columns, places, others = NULL) {

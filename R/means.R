@@ -19,7 +19,12 @@ fitted_distribution <- function(fit, node, data = fit$data, edges = incoming_edg
 
 # `parents` is a matrix with a column for each of `edges`. `setting` holds the offset, covariates and trials.
 distribution_given <- function(fit, node, parents, edges, setting) {
-  distribution_of(fit$nodes[node, ], node_parts(fit, node, parents, edges, setting))
+  distribution_of(node_model(fit, node), node_parts(fit, node, parents, edges, setting))
+}
+
+# A row of `fit$nodes` as a list, which is many times quicker to take than a data frame.
+node_model <- function(fit, node) {
+  lapply(unclass(fit$nodes), `[`, node)
 }
 
 # `model` is a row of `fit$nodes`.
@@ -85,7 +90,7 @@ transform_values <- function(x, transform, scale) {
 # What the offset, the covariates, the factors and the groups add to a node's linear predictor, in each row.
 node_shift <- function(fit, node, setting) {
   shift <- covariate_terms(setting, fit$covariate_effects, fit$hidden$loadings, node)
-  if (!is.null(setting$offset) && takes_offset(fit$nodes[node, ]) && is.null(fit$levels)) {
+  if (!is.null(setting$offset) && takes_offset(node_model(fit, node)) && is.null(fit$levels)) {
     shift <- shift + if (is.matrix(setting$offset)) setting$offset[, node] else setting$offset
   }
   unname(if (is.null(setting$shifts)) shift else shift + setting$shifts[, node])
@@ -115,7 +120,7 @@ node_trials <- function(fit, node, setting) {
 # `inherited` from them. It also keeps the parents as they `entered`, and the predictor's `own` part without
 # them.
 node_parts <- function(fit, node, parents, edges, setting) {
-  model <- fit$nodes[node, ]
+  model <- node_model(fit, node)
   for (k in seq_along(edges)) {
     parents[, k] <- transform_values(parents[, k], fit$edges$transform[edges[k]], fit$edges$scale[edges[k]])
   }
