@@ -18,3 +18,24 @@ test_that("restarts of a costly search keep what was not seen", {
   local_mocked_bindings(costly_cells = 0)
   expect_identical(learn()[c("edges", "unseen")], together[c("edges", "unseen")])
 })
+
+test_that("restarts among sampled levels run on workers too", {
+  withr::local_seed(6)
+  web <- sampled_web(30L, 300L, factors = 1L)
+  learn <- function(restarts) {
+    control <- tldag_control(restarts = restarts, ebic_gamma = 0)
+    quietly(tldag(web$x, offset = web$offset, measurement = "sampled", hidden = 0, control = control))
+  }
+  local_mocked_bindings(costly_cells = 0)
+  here <- learn(4)
+  expect_gt(here$score, learn(0)$score)
+  local_cluster()
+  sent <- 0L
+  start <- start_batch
+  local_mocked_bindings(start_batch = function(tasks, ...) {
+    sent <<- sent + length(tasks)
+    start(tasks, ...)
+  })
+  expect_identical(learn(4)[c("edges", "nodes", "score")], here[c("edges", "nodes", "score")])
+  expect_identical(sent, 4L)
+})

@@ -96,6 +96,13 @@ test_that("a hidden cause is found, shown and integrated out", {
   expect_gt(nrow(tldag(data$x, hidden = 0)$edges), 12L)
 })
 
+test_that("a long table with a hidden exposure gets its own edges and no others", {
+  withr::local_seed(8)
+  data <- simulate_qvf(random_dag(10L), 6000L, offset = stats::rnorm(6000L, 0, 0.5))
+  fit <- quietly(tldag(data$x, "poisson", hidden = 1, predictors = "log1p"))
+  expect_identical(dag_metrics(fit, data$dag)$f1, 1)
+})
+
 test_that("the likelihood with a hidden cause is its integral", {
   withr::local_seed(6)
   x <- confounded()$x[, 3:8]
