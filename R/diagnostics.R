@@ -67,6 +67,7 @@ flag_nodes <- function(nodes, constant, is_past = FALSE) {
 warn_about_fit <- function(fit) {
   nodes <- fit$nodes[fit$nodes$flag != "constant", ]
   warn_if_narrow(nodes[nodes$widened, ])
+  warn_if_levels_constant(fit)
   warn_if_offset_unused(fit)
   inform_about_unseen(fit)
   warn_if_rows_follow(check_fit(fit))

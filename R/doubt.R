@@ -100,7 +100,7 @@ edge_evidence <- function(fit) {
 # They then follow no family, though nothing set them.
 is_heaped <- function(values) {
   values <- values[!is.na(values) & values != 0]
-  is_whole <- all(values == round(values))
+  is_whole <- all(values == round(values) & abs(values) < 2^53)
   is_whole && length(unique(values)) > 20L && (mean(values %% 2 == 0) > 0.7 || mean(values %% 5 == 0) > 0.4)
 }
 

@@ -112,3 +112,17 @@ check_sampled <- function(problem) {
     stop_tldag("{.code measurement = \"sampled\"} cannot take {names(later)[later]}.", "argument")
   }
 }
+
+# Constant columns were named when the table was read. Counts in the trillions can differ and still be equal
+# on the log scale.
+warn_if_levels_constant <- function(fit) {
+  nodes <- if (fit$measurement == "sampled") which(fit$nodes$flag == "constant")
+  nodes <- Filter(function(node) length(unique(fit$data$x[, node])) > 1L, nodes)
+  if (length(nodes) > 0L) {
+    names <- fit$nodes$node[nodes]
+    warn_tldag(
+      "The level{?s} of {.val {some(names)}} hardly var{?ies/y}, and so {?has/have} no edges.", "constant",
+      columns = names
+    )
+  }
+}

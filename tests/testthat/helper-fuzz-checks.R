@@ -6,8 +6,11 @@ broken_knowledge <- function(fit, knowledge) {
   layer <- fit$nodes$layer[match(unlist(tiers), fit$nodes$node)]
   present <- paste(fit$edges$from, fit$edges$to)[fit$edges$lag == 0L]
   others <- fit$edges$from[fit$edges$from != fit$edges$to]
+  constant <- fit$nodes$node[fit$nodes$flag == "constant"]
+  required <- knowledge$required
+  is_excused <- required$from %in% constant | required$to %in% constant
   holds <- c(
-    required = all(paste(knowledge$required$from, knowledge$required$to) %in% present),
+    required = all(paste(required$from, required$to) %in% present | is_excused),
     forbidden = !any(paste(knowledge$forbidden$from, knowledge$forbidden$to) %in% present),
     tiers = all(outer(layer, layer, `<`)[outer(tier, tier, `<`)]),
     regulators = all(others %in% c(knowledge$regulators %||% fit$nodes$node, fit$data$labels)),

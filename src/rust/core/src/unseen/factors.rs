@@ -106,7 +106,13 @@ impl Chunk {
             noise.iter_mut().for_each(|value| *value = self.stream.sample(StandardNormal));
             let mut log_ratio: f64 =
                 (0..count).map(|a| 0.5 * noise[a] * noise[a] - root[a * (count + 1)].ln()).sum();
+            let length = |values: &[f64]| values.iter().map(|value| value * value).sum::<f64>();
+            let prior = length(&noise);
             solve_upper(root, &mut noise);
+            // The posterior is narrower than the prior, unless the row is so sure that rounding broke its root.
+            if !(0.0..=2.0 * prior).contains(&length(&noise)) {
+                noise.fill(0.0);
+            }
             for (a, step) in noise.iter().enumerate() {
                 let value = laplace.modes[a * self.rows + row] + step;
                 self.factors[a * self.rows + row] = value;
