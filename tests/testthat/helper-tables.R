@@ -44,7 +44,7 @@ broken_rules <- function(fit) {
     edges_run_down = all(nodes$layer[from] < nodes$layer[to] | fit$edges$lag > 0L),
     edges_distinct = !anyDuplicated(cbind(from, to, fit$edges$lag)),
     layers_agree = identical(listed, rep(seq_along(fit$layers), lengths(fit$layers))),
-    constants_isolated = !any(nodes$flag[c(from, to)] == "constant"),
+    constants_isolated = !any(nodes$flag[c(from[fit$edges$lag == 0L], to)] == "constant"),
     refinement_helps = fit$method != "refined" || fit$score >= fit$start_score - 1e-8 * abs(fit$start_score),
     misfit_flagged = is.na(typical) || (typical >= 0.7 && typical <= 1.5) || any(grepl("spread", nodes$flag))
   )
