@@ -5,7 +5,7 @@ set -u
 . tools/rust-toolchain.sh
 R_HOME=$(R RHOME)
 export R_HOME
-passed=0 failed=0 skipped=0 failures=
+passed=0 failed=0 skipped=0 failures= began=$(date +%s)
 
 in_rust() { (cd src/rust && cargo "$@"); }
 
@@ -14,6 +14,20 @@ installed=
 ensure_installed() {
   [ -n "$installed" ] || sh tools/dev/install.sh || return
   installed=yes
+  # The steps that need the installed package use one core, so the check runs beside them.
+  case " $steps " in *" check "*) start_check ;; esac
+}
+
+# A background job ignores Ctrl-C, which one test needs. GNU env can undo that.
+interruptible() {
+  if env --default-signal=INT true 2>/dev/null; then env --default-signal=INT "$@"; else "$@"; fi
+}
+
+checking=
+start_check() {
+  [ -z "$checking" ] || return 0
+  interruptible sh -c 'Rscript tools/dev/tarball.R && Rscript tools/dev/check.R' >.build/check.log 2>&1 &
+  checking=$!
 }
 
 step_format() { in_rust fmt --all --check; }
@@ -32,18 +46,20 @@ step_cargo() {
 
 step_lint() { ensure_installed && Rscript tools/dev/lint.R; }
 
-# A background job ignores Ctrl-C, which one test needs. GNU env can undo that.
-interruptible() {
-  if env --default-signal=INT true 2>/dev/null; then env --default-signal=INT "$@"; else "$@"; fi
-}
-
 step_testthat() { ensure_installed && interruptible Rscript tools/dev/testthat.R .build/counts; }
 
-step_check() { Rscript tools/dev/tarball.R && Rscript tools/dev/check.R; }
+step_check() {
+  start_check
+  wait "$checking"
+  status=$?
+  cat .build/check.log
+  return "$status"
+}
 
 [ $# -gt 0 ] || set -- format clippy cargo lint testthat check
+steps=$*
 for step in "$@"; do
-  echo "== $step"
+  echo "== $step, at $(($(date +%s) - began)) s"
   rm -f .build/counts
   if "step_$step"; then good=1 bad=0; else good=0 bad=1 failures="$failures $step"; fi
   step_failed=0 step_skipped=0
