@@ -138,6 +138,10 @@ describe_weights <- function(weights) {
 describe_forms <- function(fit) {
   children <- fit$nodes[fit$nodes$node %in% fit$edges$to | nrow(fit$edges) == 0L, ]
   additive <- children$effects == "additive"
+  # Parents that are 0/1 or of either sign enter as they are, whatever their child chose.
+  if (fit$automatic$predictors && identical(unique(fit$edges$transform), "identity")) {
+    children$predictors <- "identity"
+  }
   counts <- sort(table(children$predictors), decreasing = TRUE)
   predictors <- if (length(counts) == 1L) names(counts) else toString(paste(counts, names(counts)))
   paste(collapse = "; ", c(
