@@ -93,13 +93,20 @@ speed_flop <- function() {
   cbind(against("p = 1000, n = 2000", ours, "FLOP", flop$seconds), f1, its_f1)
 }
 
+# Fifty Poisson columns share an exposure that the fit is not given.
 speed_exposure <- function() {
-  fits <- lapply(c(3000, 30000), function(rows) {
-    set.seed(1)
-    means <- outer(exp(stats::rnorm(rows, sd = 0.5)), stats::runif(50, 1, 20))
-    timed_fit(list(matrix(stats::rpois(length(means), means), rows)))
-  })
-  against("3,000 rows", fits[[1L]], "30,000 rows", fits[[2L]]$seconds)
+  do.call(rbind, lapply(c("unlinked", "linked"), function(columns) {
+    fits <- lapply(c(3000, 30000), function(rows) {
+      set.seed(1)
+      dag <- tldag::random_dag(50) * (columns == "linked")
+      data <- tldag::simulate_qvf(dag, rows, offset = stats::rnorm(rows, sd = 0.5))
+      fit <- timed_fit(list(data$x))
+      c(fit, errors = tldag::dag_metrics(fit$edges, dag)$shd)
+    })
+    work <- paste(columns, "3,000 rows", sep = ", ")
+    times <- against(work, fits[[1L]], "30,000 rows", fits[[2L]]$seconds)
+    cbind(times, errors = fits[[1L]]$errors, its_errors = fits[[2L]]$errors)
+  }))
 }
 
 speed_tiers <- function() {

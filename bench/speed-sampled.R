@@ -119,7 +119,8 @@ speed_disk <- function(genes = 5000L, cells = 1e5) {
 speed_workers <- function(genes = 2000L, cells = 1e6) {
   network <- gene_network(genes)
   files <- block_files(network, cells)
-  cbind(workers = 1:2, do.call(rbind, lapply(1:2, function(count) measured_fit(network, files, workers = count))))
+  fits <- lapply(1:2, function(count) measured_fit(network, files, workers = count))
+  cbind(workers = 1:2, do.call(rbind, fits))
 }
 
 # TLDAG_GENOME=20000,1e6 runs the whole genome, whose files take 24 GB.

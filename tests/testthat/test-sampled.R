@@ -124,5 +124,5 @@ test_that("kinds of cell that are no covariate leave the reads sampled, and the 
 test_that("counts that differ but are equal on the log scale get a warning", {
   withr::local_seed(1)
   x <- cbind(sampled_chain(rep(NA, 200L))$x, deep = stats::rpois(200L, 1e14))
-  expect_warning(tldag(x, measurement = "sampled"), "\"deep\" hardly varies", class = "tldag_warning_constant")
+  expect_warning(tldag(x, measurement = "sampled"), "deep.+hardly varies", class = "tldag_warning_constant")
 })
