@@ -44,7 +44,8 @@ refuse_signed_layers <- function(data, problem) {
 fit_memory <- function(data, threads) {
   n <- as.double(nrow(data$x))
   storage <- if (is_sparse(data$x) && is.null(data$groups)) 12 * length(data$x@x) else 8 * n * ncol(data$x)
-  (4.5 * storage + 2e5 * ncol(data$x)) * (1 + max(ncol(data$before), 0L)) +
+  caches <- ncol(data$x) * min(max(1e8 / ncol(data$x), 2e5), 1e6)
+  (4.5 * storage + caches) * (1 + max(ncol(data$before), 0L)) +
     8 * n * (length(data$coding$kept) + 64) * threads
 }
 

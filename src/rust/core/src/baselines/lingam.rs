@@ -1,5 +1,6 @@
 //! DirectLiNGAM (Shimizu et al. 2011) with the pairwise measure of Hyvärinen and Smith (2013).
 
+use super::nodes::lowest;
 use super::{adaptive_lasso, OrderedGraph};
 use crate::error::{Error, Result};
 use crate::input::Input;
@@ -67,7 +68,7 @@ fn most_exogenous(columns: &[Vec<f64>], monitor: &Monitor) -> Result<usize> {
     let mut sums = vec![0.0_f64; count];
     loop {
         monitor.check()?;
-        let i = (0..count).min_by(|&a, &b| sums[a].total_cmp(&sums[b])).unwrap_or(0);
+        let i = lowest(&sums);
         let waiting = rivals.iter().copied().filter(|&j| j != i && !compared[i * count + j]);
         let round: Vec<usize> = waiting.take(PAIRS_PER_ROUND).collect();
         if round.is_empty() {

@@ -49,13 +49,12 @@ impl<'a> Nodes<'a> {
     }
 
     pub fn regression(&self, node: usize, others: &[usize]) -> Regression<'_> {
-        Regression {
-            response: &self.data.responses[node],
-            offset: None,
-            columns: others.iter().map(|&other| &self.predictors[other]).collect(),
-            covariates: 0,
-            monitor: self.monitor,
-        }
+        Regression::of_node(
+            &self.data,
+            node,
+            others.iter().map(|&other| &self.predictors[other]),
+            self.monitor,
+        )
     }
 
     /// Those of `others` that the lasso of `node` keeps, and the intercept and slopes that go with them.

@@ -11,7 +11,7 @@ mod weights;
 pub use canonical::{mix, Order};
 pub use column::{Column, Sparse};
 pub use groups::{sample_rows, Grouped, Grouping, Groups, Treatment};
-pub use predictor::Predictor;
+pub use predictor::{is_mostly_zero, Predictor};
 pub use response::Response;
 pub use transform::{Entry, Transform};
 pub use weights::Weights;
@@ -313,7 +313,7 @@ fn reordered(input: &Input, column: usize, place: &[u32], unit: f64) -> Column {
     if input.is_sparse() {
         let mut entries = Vec::new();
         input.for_each_nonzero(column, |row, value| entries.push((place[row], map(value))));
-        if predictor::is_mostly_zero(entries.len(), input.rows) {
+        if is_mostly_zero(entries.len(), input.rows) {
             entries.sort_unstable_by_key(|entry| entry.0);
             return Column::sparse(input.rows, &entries);
         }

@@ -37,6 +37,6 @@ impl Predictor {
     }
 }
 
-pub(super) fn is_mostly_zero(nonzeros: usize, rows: usize) -> bool {
+pub fn is_mostly_zero(nonzeros: usize, rows: usize) -> bool {
     2 * nonzeros < rows
 }

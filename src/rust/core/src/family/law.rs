@@ -54,6 +54,9 @@ pub trait Law: Copy {
     /// Corrects the `terms` that [`Law::term`] gave for whatever else the law reads in a row.
     fn finish(self, _inputs: &Inputs, _terms: &mut Terms) {}
 
+    /// Replaces the weights of [`Law::term`] if the lasso's coordinate descent would crawl with them.
+    fn reweigh_for_descent(self, _response: &Block, _terms: &mut Terms) {}
+
     /// One value, or `None` if the mean is too large to represent.
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64>;
 }

@@ -194,6 +194,10 @@ impl Family {
         terms.summands().into_iter().take(5).for_each(|block| span.clear_padding(block));
     }
 
+    pub fn reweigh_for_descent(self, y: &Block, terms: &mut Terms) {
+        with_law!(self, |law| law.reweigh_for_descent(y, terms));
+    }
+
     /// Fills all of `terms` that this law has, and gives how many of [`Terms::summands`] those are.
     pub fn fill(self, inputs: &Inputs, terms: &mut Terms) -> usize {
         self.terms(inputs.span, &inputs.response, &inputs.linear, terms);

@@ -3,7 +3,7 @@
 
 use super::{Inputs, Law, Link, NegativeBinomial, Poisson, Row, Term, Terms, Variance};
 use crate::kernels::math::{at_least, ln_1p};
-use crate::kernels::vectorised;
+use crate::kernels::{vectorised, Block};
 use pulp::Simd;
 use rand_pcg::Pcg64;
 
@@ -59,6 +59,19 @@ impl Law for Negbin1 {
     fn finish(self, inputs: &Inputs, terms: &mut Terms) {
         vectorised!(|simd| for i in 0..inputs.span.len {
             terms.coupling[i] = -terms.curve[i] / terms.mean[i];
+        });
+    }
+
+    /// The expected information of a zero grows as its mean falls, which would pin that mean down. The observed
+    /// one is Σ 1/(μ + excess·k)² over k < y, here by the midpoint rule past the first term.
+    fn reweigh_for_descent(self, response: &Block, terms: &mut Terms) {
+        let excess = self.excess;
+        vectorised!(|simd| for ((weight, &mean), &y) in
+            terms.weight.iter_mut().zip(&*terms.mean).zip(&**response)
+        {
+            let rest = (y - 1.0) / ((mean + 0.5 * excess) * (mean + (y - 0.5) * excess));
+            // A zero has none, but a column that meets only zeros needs some to take a step.
+            *weight = if y > 0.0 { 1.0 / (mean * mean) + rest } else { 1e-3 / at_least(mean, 1.0) };
         });
     }
 

@@ -183,15 +183,17 @@ impl Waiting {
     /// Measures the variance left, given its selected parents or else all the `plain` ones.
     fn test(&mut self, scorer: &Scorer, plain: Option<&Vec<usize>>, halves: Option<&Halves>) {
         let node = self.node;
-        let fit = plain.map_or(self.state.fit.clone(), |placed| {
+        let plain = plain.map(|placed| {
             let mut parents: Vec<usize> =
                 placed.iter().copied().filter(|&other| scorer.permits(other, node)).collect();
             parents.sort_unstable();
-            scorer.fit(node, &self.state, &parents)
+            parents
         });
-        if self.tested.as_ref().is_some_and(|tested| tested.parents == fit.parents) {
+        let parents = plain.as_ref().unwrap_or(&self.state.fit.parents);
+        if self.tested.as_ref().is_some_and(|tested| tested.parents == *parents) {
             return;
         }
+        let fit = plain.map_or(self.state.fit.clone(), |parents| scorer.fit(node, &self.state, &parents));
         let (regression, family) =
             (scorer.regression(node, &fit.parents, fit.base.transform), fit.base.estimate.model.family);
         let variance = tested_variance(scorer.menus[node].choice, fit.base.estimate.model);

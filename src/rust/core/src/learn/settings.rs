@@ -61,6 +61,7 @@ pub struct Settings {
     pub families: Vec<Declared>,
     pub method: Method,
     pub predictors: Predictors,
+    /// Additive ones take parents as they are, so `predictors` must then be fixed at the identity.
     pub effects: Effects,
     /// 0 for a node in no tier.
     pub tiers: Vec<usize>,
@@ -164,7 +165,6 @@ impl Settings {
     /// The transforms that the whole table may take. The last wins a tie.
     pub(super) fn table_transforms(&self) -> Vec<Transform> {
         match self.predictors {
-            _ if self.effects == Effects::Additive => vec![Transform::Identity],
             Predictors::Fixed(transform) => vec![transform],
             _ if self.start.is_some() => self.start.iter().map(|graph| graph.transform).collect(),
             _ if self.is_by_layers() => vec![Transform::Identity, Transform::Log1p],
@@ -174,8 +174,7 @@ impl Settings {
 
     /// Those that one node may take in its place.
     pub(super) fn node_transforms(&self) -> &[Transform] {
-        if self.predictors == Predictors::ByNode && self.effects != Effects::Additive && !self.is_by_layers()
-        {
+        if self.predictors == Predictors::ByNode && !self.is_by_layers() {
             return &[Transform::Log, Transform::Identity, Transform::Saturating];
         }
         &[]

@@ -120,9 +120,9 @@ impl<'a> Edit<'a> {
     }
 
     /// Makes a move, unless it touches a changed node or closes a cycle.
-    pub fn apply(&mut self, change: &Move) -> bool {
+    pub fn apply(&mut self, change: &Move) {
         if change.changes.iter().any(|(node, _)| self.is_changed(*node)) {
-            return false;
+            return;
         }
         let mark = self.mark();
         change.changes.iter().for_each(|(node, fit)| self.set(*node, fit.clone()));
@@ -130,10 +130,8 @@ impl<'a> Edit<'a> {
             let mut new = fit.parents.iter().filter(|&&parent| !self.states[*node].fit.has_parent(parent));
             new.any(|&parent| self.descends(parent, *node, None))
         };
-        let acyclic = !change.changes.iter().any(closes_cycle);
-        if !acyclic {
+        if change.changes.iter().any(closes_cycle) {
             self.undo(mark);
         }
-        acyclic
     }
 }

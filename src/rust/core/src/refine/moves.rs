@@ -129,10 +129,8 @@ impl<'a> Explorer<'a> {
             .max()
             .unwrap_or(0);
         let mut passed = states[node].surrogate.candidates.clone();
-        passed.extend(dag.parents[node].iter().filter(|&&parent| parent < dag.nodes));
         passed.retain(|&other| (earliest..position[node]).contains(&position[other]));
         passed.sort_unstable_by_key(|&other| std::cmp::Reverse(position[other]));
-        passed.dedup();
         let mut peak = 0.0;
         for other in passed {
             let is_earlier = |third: usize| position[third] < position[other];

@@ -18,8 +18,9 @@ const SEARCH_TOLERANCE: f64 = 0.2;
 /// present one while the change is weighed, and chooses afresh only if the change is made.
 const STEADY_PARENTS: usize = 3;
 
-/// A node's cache is emptied past its share of this many fits, which take about a gigabyte.
-const MOST_CACHED: usize = 2_000_000;
+/// A node's cache is emptied past its share of this many fits, which take about 100 MB. The share is kept to
+/// between 0.2 and 1 MB. `fit_memory()` in R counts on these figures.
+const MOST_CACHED: usize = 200_000;
 
 /// How parents are charged and limited.
 #[derive(Debug, Clone, Copy)]
@@ -285,7 +286,7 @@ impl<'a> Scorer<'a> {
     /// `state` moved to another fit, with these candidates and its parents. No other thread may be using the
     /// node.
     pub fn centre(&self, node: usize, state: &NodeState, fit: Arc<Fit>, candidates: &[usize]) -> NodeState {
-        if self.cache(node).len() > (MOST_CACHED / self.data.nodes()).clamp(64, 2048) {
+        if self.cache(node).len() > (MOST_CACHED / self.data.nodes()).clamp(400, 2048) {
             self.cache(node).clear();
         }
         let fit = if fit.is_quick { self.chosen_afresh(node, fit) } else { fit };

@@ -2,9 +2,9 @@
 
 use super::design::{multiply, Design};
 use super::Lasso;
-use crate::family::{Family, Terms};
+use crate::family::Terms;
 use crate::kernels::dot::sum_pairs;
-use crate::kernels::math::{at_least, exp};
+use crate::kernels::math::exp;
 use crate::kernels::{vectorised, Block, Span};
 
 #[derive(Debug, Default)]
@@ -37,9 +37,7 @@ impl Point {
             lasso.regression.response.column.read(span, response);
             linear[..span.len].copy_from_slice(&self.linear[rows.clone()]);
             lasso.family.terms(span, response, linear, terms);
-            if let Family::Negbin1(law) = lasso.family {
-                set_observed_weights(law.excess, response, terms);
-            }
+            lasso.family.reweigh_for_descent(response, terms);
             self.scores.extend_from_slice(&terms.score[..span.len]);
             self.weights.extend_from_slice(&terms.weight[..span.len]);
             let losses = &terms.loss[..span.len];
@@ -91,16 +89,4 @@ impl Point {
         multiply(&mut scores, &self.baseline);
         design.fixed_products(&scores)
     }
-}
-
-/// The expected information of a zero grows as its mean falls, which would pin that mean down. The observed
-/// one is Σ 1/(μ + excess·k)² over k < y, here by the midpoint rule past the first term.
-fn set_observed_weights(excess: f64, response: &Block, terms: &mut Terms) {
-    vectorised!(
-        |simd| for ((weight, &mean), &y) in terms.weight.iter_mut().zip(&*terms.mean).zip(&**response) {
-            let rest = (y - 1.0) / ((mean + 0.5 * excess) * (mean + (y - 0.5) * excess));
-            // A zero has none, but a column that meets only zeros needs some to take a step.
-            *weight = if y > 0.0 { 1.0 / (mean * mean) + rest } else { 1e-3 / at_least(mean, 1.0) };
-        }
-    );
 }

@@ -2,7 +2,7 @@
 
 use super::design::Design;
 use super::{Grid, Lasso, Path};
-use crate::data::{Column, Entry, Offset, Predictor, Response, Weights};
+use crate::data::{is_mostly_zero, Column, Entry, Offset, Predictor, Response, Weights};
 use crate::error::Result;
 use crate::family::{Family, Link};
 use crate::glm::Regression;
@@ -65,7 +65,9 @@ impl Table<'_> {
         let rows = self.x.rows;
         let source = match self.x.storage {
             Storage::Dense(values) => Column::Double(values[column * rows..][..rows].to_vec()),
-            Storage::Sparse { starts, .. } if 2 * (starts[column + 1] - starts[column]) as usize >= rows => {
+            Storage::Sparse { starts, .. }
+                if !is_mostly_zero((starts[column + 1] - starts[column]) as usize, rows) =>
+            {
                 Column::Double(self.x.column(column))
             }
             Storage::Sparse { .. } => {
