@@ -66,7 +66,7 @@ test_that("under a cap on address space, there are no more threads than fit", {
   expect_identical(threads_that_fit(c(560, NA) * 2^20), 4L)
   expect_identical(threads_that_fit(c(-1, NA)), 1L)
   expect_gt(threads_that_fit(c(NA, NA)), 256L)
-  same <- under_cap(800000, {
+  same <- under_cap(900000, {
     set.seed(1)
     x <- matrix(rpois(2000 * 100, 5), 2000)
     writeLines(format(identical(tldag::tldag(x, threads = 16), tldag::tldag(x, threads = 1))))

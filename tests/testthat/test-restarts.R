@@ -20,15 +20,15 @@ test_that("restarts of a costly search keep what was not seen", {
 })
 
 test_that("restarts among sampled levels run on workers too", {
-  withr::local_seed(6)
-  web <- sampled_web(30L, 300L, factors = 1L)
+  withr::local_seed(3)
+  x <- simulate_qvf(random_dag(25, edge_probability = 0.3), 1000, measurement = "sampled")$x
   learn <- function(restarts) {
     control <- tldag_control(restarts = restarts, ebic_gamma = 0)
-    quietly(tldag(web$x, offset = web$offset, measurement = "sampled", hidden = 0, control = control))
+    quietly(tldag(x, measurement = "sampled", hidden = 0, control = control))
   }
   local_mocked_bindings(costly_cells = 0)
   here <- learn(4)
-  expect_gt(here$score, learn(0)$score)
+  expect_gt(here$score, learn(0)$score + 1)
   local_cluster()
   sent <- 0L
   start <- start_batch
