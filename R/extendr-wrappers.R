@@ -21,3 +21,5 @@ rust_read_sums <- function(sums, spec) .Call(wrap__rust_read_sums, sums, spec)
 rust_sample <- function(spec) .Call(wrap__rust_sample, spec)
 
 rust_summarise_columns <- function(x, threads) .Call(wrap__rust_summarise_columns, x, threads)
+
+rust_trim_heap <- function() .Call(wrap__rust_trim_heap)

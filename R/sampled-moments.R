@@ -20,6 +20,7 @@ bend_errors <- 50
 aliased_share <- 1e-6
 
 read_moments <- function(sums, data) {
+  release_memory(sums$counts, full = TRUE)
   levels <- level_covariance(sums, data)
   if (has_broad_states(levels)) {
     rm(levels)
@@ -118,7 +119,10 @@ experiment_root <- function(model, role) {
 
 # R lets its garbage grow with what it holds, which beside the square of many `variables` is a lot.
 release_memory <- function(variables, full = FALSE) {
-  if (variables > 2000L) gc(FALSE, full = full)
+  if (variables > 2000L) {
+    gc(FALSE, full = full)
+    if (full) rust_trim_heap()
+  }
 }
 
 panels_of <- function(count) {

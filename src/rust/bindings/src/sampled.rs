@@ -58,8 +58,22 @@ fn rust_read_sums(sums: Robj, spec: List) -> Robj {
     })
 }
 
+// Gives freed memory back to the system. Left alone, glibc keeps most of what the blocks of a long table used.
+#[extendr]
+fn rust_trim_heap() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    {
+        extern "C" {
+            fn malloc_trim(pad: usize) -> std::ffi::c_int;
+        }
+        // SAFETY: it touches only free memory, under the allocator's own locks.
+        unsafe { malloc_trim(0) };
+    }
+}
+
 extendr_module! {
     mod sampled;
     fn rust_add_rows;
     fn rust_read_sums;
+    fn rust_trim_heap;
 }
