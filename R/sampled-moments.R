@@ -66,10 +66,12 @@ level_covariance <- function(sums, data, has_states = FALSE) {
   label_of <- match(marks, labels, 0L)
   names <- colnames(data$x)
   columns <- c(which(!names %in% data$labels)[read], match(data$labels[label_of], names))
+  # An offset of its own gives even a constant column a spread.
+  spread <- c(curves$spread, rowSums(shifts^2)[length(read) + seq_along(labels)])
   c(curves, list(
     size = size, columns = columns, counts = length(read), has_states = has_states,
     aimed = targets[match(marks, aimed, 0L)], marks = marks, covariance = covariance, within = within,
-    varies = c(curves$spread, rowSums(shifts^2)[length(read) + seq_along(labels)]) > 1e-12,
+    varies = spread > 1e-12 & !unname(constant_columns(data))[columns],
     effects = effects, shifts = shifts, model = model, design = sums$design, sample = sums$sample
   ))
 }

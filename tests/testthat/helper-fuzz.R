@@ -105,7 +105,8 @@ fuzz_arguments <- function(quick) {
     kind <- if (additive || sampled) "poisson" else family[column]
     columns[[paste0("n", column)]] <- fuzz_column(n, kind, columns, method == "refined")
   }
-  x <- do.call(cbind, columns)
+  # Larger doubles are no counts.
+  x <- pmin(do.call(cbind, columns), if (sampled) 2^53 else Inf)
   scale <- 10^sample(-6:6, 1L)
   trials <- pmax(ceiling(apply(x, 2L, max)), 1) + sample(c(0, 0, 5), p, replace = TRUE)
   some_of <- function(values) if (!additive) replace(values, stats::runif(p) < 0.5, NA)

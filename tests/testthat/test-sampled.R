@@ -126,3 +126,13 @@ test_that("counts that differ but are equal on the log scale get a warning", {
   x <- cbind(sampled_chain(rep(NA, 200L))$x, deep = stats::rpois(200L, 1e14))
   expect_warning(tldag(x, measurement = "sampled"), "deep.+hardly varies", class = "tldag_warning_constant")
 })
+
+test_that("a constant column gets no edge from an offset of its own", {
+  withr::local_seed(1)
+  offset <- matrix(stats::rnorm(600L), 200L)
+  x <- cbind(a = stats::rpois(200L, 50), b = stats::rpois(200L, 50), fixed = 50)
+  offset[, 3L] <- offset[, 1L]
+  expect_warning(fit <- tldag(x, offset = offset, measurement = "sampled"), class = "tldag_warning_constant")
+  expect_identical(fit$nodes$flag[3L], "constant")
+  expect_false("fixed" %in% c(fit$edges$from, fit$edges$to))
+})
