@@ -142,10 +142,12 @@ fn cuts(values: &[f64], counts: &[f64], is_count: bool) -> Vec<Cut> {
         let is_wanted = quantile(below) < quantile(below + counts[at] + counts[at + 1]);
         below += counts[at];
         if is_wanted && pair[1] - pair[0] > SAME_VALUE * pair[0].abs() {
-            let reach = 0.5 * if is_stepped { step.min(pair[1] - pair[0]) } else { pair[1] - pair[0] };
-            cuts.push((pair[0] + reach, below));
+            let half = 0.5 * if is_stepped { step.min(pair[1] - pair[0]) } else { pair[1] - pair[0] };
+            // Beside the largest counts a half is lost in rounding, which would leave a bin of no width.
+            let reach = |value: f64| half.max(f64::EPSILON * value.abs());
+            cuts.push((pair[0] + reach(pair[0]), below));
             if is_stepped && pair[1] - pair[0] > 1.5 * step {
-                cuts.push((pair[1] - reach, below));
+                cuts.push((pair[1] - reach(pair[1]), below));
             }
         }
     }
@@ -166,5 +168,12 @@ mod tests {
         assert_eq!(histogram.breaks[..3], [-0.5, 9.5, 29.5]);
         assert!((score - (wanted - 10.0)).abs() < 1e-9);
         assert!((0.0..1.0).contains(&(wanted - histogram.log_likelihood(&tally))));
+    }
+
+    #[test]
+    fn counts_that_leave_no_room_for_halves_have_bins_of_some_width() {
+        let tally = Tally { values: vec![3.0, 5e15, 6e15, 7e15], counts: vec![2.0; 4] };
+        let (histogram, score) = Histogram::fit(&tally, true, 1.0);
+        assert!(score < 0.0 && histogram.breaks.windows(2).all(|ends| ends[0] < ends[1]));
     }
 }
