@@ -67,7 +67,7 @@ residuals.tldag <- function(object, type = c("pearson", "deviance", "quantile", 
   object <- check_fit(object)
   check_no_dots(...)
   residual <- switch(check_choice(type),
-    pearson = function(distribution, x) (x - distribution$mean) / sqrt(distribution$variance),
+    pearson = standardised_values,
     deviance = function(distribution, x) {
       sign(x - distribution$centre %||% distribution$mean) * sqrt(distribution$deviance(x))
     },
@@ -83,6 +83,11 @@ residuals.tldag <- function(object, type = c("pearson", "deviance", "quantile", 
     residuals[cells[cells[, 2L] == nodes[column], 1L], column] <- NA
   }
   residuals
+}
+
+# Where the variance overflows, even a mean that does so too is a negligible part of its root.
+standardised_values <- function(distribution, x) {
+  replace((x - distribution$mean) / sqrt(distribution$variance), distribution$variance == Inf, 0)
 }
 
 #' @rdname fitted.tldag

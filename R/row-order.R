@@ -43,7 +43,7 @@ spread_nodes <- function(fit, count) {
 # They are 0 where a node was set from outside.
 pearson_residuals <- function(fit, data, nodes) {
   finite_or_zero(map_distributions(fit, data, nodes, function(distribution, x, is_set) {
-    replace((x - distribution$mean) / sqrt(distribution$variance), is_set, 0)
+    replace(standardised_values(distribution, x), is_set, 0)
   }))
 }
 

@@ -91,3 +91,10 @@ test_that("what new rows lack, or should not have, is named", {
   expect_error(residuals(fit, "working"), "type", class = "tldag_error_argument")
   expect_error(predict(fit, new_data = reference$table), "newdata", class = "tldag_error_argument")
 })
+
+test_that("Pearson residuals are 0 where the variance overflows", {
+  x <- cbind(wide = exp(50 * stats::qnorm(stats::ppoints(20L))))
+  fit <- quietly(tldag(x, "lognormal", outliers = "keep"))
+  expect_identical(unique(c(fitted(fit))), Inf)
+  expect_identical(unique(c(residuals(fit))), 0)
+})
