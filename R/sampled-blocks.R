@@ -62,6 +62,8 @@ sum_run <- function(run, threads, values = NULL) {
     block <- if (identical(part$wanted, seq_len(part$size))) block else block[part$wanted, , drop = FALSE]
     values <- add_rows(block, part$rows, values, resolve_threads(threads))
     sample[[at]] <- as_compressed_columns(block[part$kept, , drop = FALSE])
+    block <- NULL
+    release_memory(ncol(sample[[at]]))
   }
   list(values = values, sample = sample)
 }

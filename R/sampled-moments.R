@@ -123,7 +123,7 @@ experiment_root <- function(model, role) {
 release_memory <- function(variables, full = FALSE) {
   if (variables > 2000L) {
     gc(FALSE, full = full)
-    if (full) rust_trim_heap()
+    rust_trim_heap()
   }
 }
 
