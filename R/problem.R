@@ -58,6 +58,8 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   }
   if (!is.null(data$history)) {
     data$history$x <- check_support(whole, problem$families)$x
+    # The later rows alone may all be near zero, and would then pass for a measurement.
+    data <- round_counts(data, problem$families$support == "count" & data$summary$inexact > 0)
   }
   data$trials <- binomial_trials(data, problem$families)
   problem$data <- check_support(data, problem$families)

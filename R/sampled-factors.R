@@ -226,13 +226,14 @@ factor_scores <- function(loadings, levels, data) {
   }
   scores <- -as.matrix(design$values %*% (levels$model$coefficients %*% weights))
   own <- which(!colnames(data$x) %in% data$labels)
-  for (panel in panels_of(levels$counts)) {
+  map_panels(levels$counts, function(panel) {
     columns <- levels$columns[panel]
     values <- data$x[, columns, drop = FALSE]
     if (!is.null(design$scales)) {
       values <- values / design$scales[, match(columns, own), drop = FALSE]
     }
-    scores <- scores + as.matrix(log1p(values) %*% weights[panel, , drop = FALSE])
-  }
+    scores <<- scores + as.matrix(log1p(values) %*% weights[panel, , drop = FALSE])
+    NULL
+  })
   c(scores)
 }

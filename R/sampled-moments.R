@@ -53,15 +53,16 @@ level_covariance <- function(sums, data, has_states = FALSE) {
   effects <- cbind(effects, diag(length(design))[, marks])
   shifts <- crossprod(effects[set, , drop = FALSE], experiment_root(model, sums$design$role))
   covariance <- matrix(0, ncol(effects), ncol(effects))
-  for (panel in panels_of(length(read))) {
-    covariance[seq_along(read), panel] <- level_panel(sums, read, panel, model, curves, size)
-    release_memory(length(read))
-  }
+  map_panels(length(read), function(panel) {
+    covariance[seq_along(read), panel] <<- level_panel(sums, read, panel, model, curves, size)
+    NULL
+  })
   curves$noise <- c(curves$noise, numeric(length(marks)))
   within <- diag(covariance)
-  for (panel in if (length(set) > 0L) panels_of(ncol(effects))) {
-    covariance[, panel] <- covariance[, panel] + tcrossprod(shifts, shifts[panel, , drop = FALSE])
-  }
+  map_panels(if (length(set) > 0L) ncol(effects) else 0L, function(panel) {
+    covariance[, panel] <<- covariance[, panel] + tcrossprod(shifts, shifts[panel, , drop = FALSE])
+    NULL
+  })
   targets <- if (!is.null(data$targets)) which(Matrix::colSums(data$targets) > 0)
   label_of <- match(marks, labels, 0L)
   names <- colnames(data$x)
@@ -86,7 +87,7 @@ level_curves <- function(sums, read, model, size) {
   power <- pmin(pmax(moments[2L, ] / slope, 0.01), 1)
   slopes <- rbind(slope, model$fitted[-1L, , drop = FALSE] * rep(power, each = nrow(model$fitted) - 1L))
   reach <- sqrt(colSums(slopes^2))
-  squares <- unlist(lapply(panels_of(length(read)), function(panel) diag(read_products(sums, read[panel]))))
+  squares <- unlist(map_panels(length(read), function(panel) diag(read_products(sums, read[panel]))))
   left <- (squares - size * colSums(model$fitted^2)) / max(size - nrow(model$fitted), 1)
   linear <- pmax(left - moments[3L, ], 0) / reach^2
   noise <- pmax(moments[3L, ], 1e-6 * left, 1e-12) / reach^2
@@ -127,8 +128,11 @@ release_memory <- function(variables, full = FALSE) {
   }
 }
 
-panels_of <- function(count) {
-  unname(split(seq_len(count), (seq_len(count) - 1L) %/% panel_width))
+map_panels <- function(count, work) {
+  lapply(unname(split(seq_len(count), (seq_len(count) - 1L) %/% panel_width)), function(panel) {
+    on.exit(release_memory(count))
+    work(panel)
+  })
 }
 
 # The inverse of (exp(power * x) - 1) / power, kept finite.
@@ -138,7 +142,7 @@ unbend <- function(x, power) {
 
 # The ranks of some variables by two sums that tell each from any other, wherever it stands in the table.
 content_ranks <- function(sums, variables, design) {
-  keys <- lapply(panels_of(length(variables)), function(panel) {
+  keys <- map_panels(length(variables), function(panel) {
     products <- read_products(sums, c(seq_len(sums$counts), design), variables[panel])
     cbind(products[cbind(variables[panel], seq_along(panel))], colSums(products))
   })

@@ -161,3 +161,10 @@ test_that("a shared season is suspected, and makes no edges once it is passed", 
   expect_output(print(quietly(tldag(x, "poisson", time = 1:400))), "shared season")
   expect_identical(nrow(tldag(x, "poisson", time = 1:400, covariates = season)$edges), 0L)
 })
+
+test_that("a count that is zero but for rounding after its first step is still a count", {
+  withr::local_seed(1)
+  x <- cbind(a = stats::rpois(30L, 5), early = c(10, 1e-11, numeric(28L)))
+  fit <- quietly(tldag(x, time = 1:30))
+  expect_identical(unique(fit$data$x[, "early"]), 0)
+})
