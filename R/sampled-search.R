@@ -114,6 +114,7 @@ level_searcher <- function(levels, problem, threads, progress) {
       spec[c("restarts", "max_parents")] <- list(0L, min(spec$max_parents, draft_parents))
     }
     release_memory(nodes)
+    on.exit(release_memory(nodes))
     # The core learns from this table only how many rows and nodes there are.
     learn_with_restarts(matrix(c(0.5, 1), 2L, nodes), spec)
   }
