@@ -85,7 +85,9 @@ run_blocks <- function(tasks, work, sources, threads, keep, stage, verbose) {
     }))
   }
   needs <- needs_of(Filter(is.function, sources))
-  results <- run_tasks(tasks, work, NULL, 1L, advance, keep = keep, needs = needs)
+  # A future can cost most of a second, which is far more than checking one block does.
+  batch_size <- max(ceiling(length(tasks) / (run_limits$count * future::nbrOfWorkers())), 1L)
+  results <- run_tasks(tasks, work, NULL, batch_size, advance, keep = keep, needs = needs)
   failure <- Find(is_failure, results)
   if (!is.null(failure)) {
     stop_tldag(c("A worker failed on a block of {.arg x}.", x = "{conditionMessage(failure)}"), "block")

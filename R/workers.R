@@ -75,6 +75,7 @@ run_batches <- function(batches, start, keep, advance) {
   started <- 0L
   stays_dead <- inherits(future::plan(), "multicore") || utils::packageVersion("future") < "1.40.0"
   needs_restart <- FALSE
+  pause <- 0
   while (started < length(batches) || length(running) > 0L) {
     free <- if (needs_restart) 0L else workers - length(running)
     for (i in seq_len(min(free, length(batches) - started))) {
@@ -92,7 +93,9 @@ run_batches <- function(batches, start, keep, advance) {
       restart_plan()
       needs_restart <- FALSE
     }
-    if (length(ended) == 0L) Sys.sleep(0.005)
+    # Asking often would take a sixth of a core from the workers.
+    pause <- if (length(ended) == 0L) min(pause + 0.002, 0.05) else 0
+    Sys.sleep(pause)
   }
   outcomes
 }

@@ -75,20 +75,22 @@ measured_fit <- function(network, x, whole = FALSE, workers = 0L) {
     cluster <- if (workers > 0L) parallelly::makeClusterPSOCK(workers)
     if (workers > 0L) {
       parallel::clusterCall(cluster, load)
-      future::plan(future::cluster, workers = cluster)
+      # As under multisession, which cannot be asked for its workers' memory.
+      future::plan(future::cluster, workers = cluster, gc = FALSE)
     }
     x <- if (whole) readRDS(x) else x
     time <- system.time(fit <- tldag::tldag(x, measurement = "sampled", threads = 1L))
     list(
       edges = fit$edges, cells = fit$n, genes = nrow(fit$nodes), time = time, peak = peak(),
-      worker_peak = if (workers > 0L) max(unlist(parallel::clusterCall(cluster, peak))) else NA
+      worker_peak = if (workers > 0L) max(unlist(parallel::clusterCall(cluster, peak))) else NA,
+      worker_cpu = if (workers > 0L) sum(unlist(parallel::clusterEvalQ(cluster, proc.time()[1:2]))) else NA
     )
   })
   ends <- lapply(result$edges[c("from", "to")], function(names) as.integer(sub("V", "", names)))
   found <- paste(pmin(ends$from, ends$to), pmax(ends$from, ends$to))
   true <- paste(network$edges$from, network$edges$to)
   data.frame(
-    genes = result$genes, cells = result$cells, cpu = sum(result$time[1:2]),
+    genes = result$genes, cells = result$cells, cpu = sum(result$time[1:2]), worker_cpu = result$worker_cpu,
     elapsed = result$time[["elapsed"]], peak_mb = result$peak / 1e6, worker_mb = result$worker_peak / 1e6,
     skeleton_f1 = 2 * sum(found %in% true) / (length(found) + length(true))
   )
