@@ -118,7 +118,7 @@ speed_disk <- function(genes = 5000L, cells = 1e5) {
   rbind(measured_fit(network, files[seq_len(length(files) / 10)]), measured_fit(network, files))
 }
 
-speed_workers <- function(genes = 2000L, cells = 1e6) {
+speed_workers <- function(genes = 5000L, cells = 1e6) {
   network <- gene_network(genes)
   files <- block_files(network, cells)
   fits <- lapply(1:2, function(count) measured_fit(network, files, workers = count))
