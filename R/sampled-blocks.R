@@ -36,6 +36,8 @@ sum_blocks <- function(data, rows, threads, verbose) {
   # In this process every block is added to the same square.
   work <- if (is_here) function(run, threads) sum_run(run, threads, values) else sum_run
   keep <- function(result) {
+    # The squares that were added before are garbage.
+    if (!is_here) release_memory(ncol(data$x), full = TRUE)
     values <<- if (is_here || is.null(values)) result$values else values + result$values
     result$sample
   }

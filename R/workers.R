@@ -82,12 +82,14 @@ run_batches <- function(batches, start, keep, advance) {
       started <- started + 1L
       running[[as.character(started)]] <- start(batches[[started]])
     }
-    ended <- names(Filter(has_ended, running))
+    # A future that is asked brings its value here. Those of many workers might not fit in memory together.
+    ended <- Find(function(batch) has_ended(running[[batch]]), names(running))
     for (batch in ended) {
       outcome <- collect_batch(running[[batch]])
       running[[batch]] <- NULL
       outcomes[[as.integer(batch)]] <- if (is_failure(outcome)) outcome else lapply(outcome, keep)
       if (is_failure(outcome)) needs_restart <- stays_dead else advance(length(outcome))
+      rm(outcome)
     }
     if (needs_restart && length(running) == 0L) {
       restart_plan()
