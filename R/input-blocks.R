@@ -157,12 +157,13 @@ join_summaries <- function(first, second) {
   replace(Map(`+`, first, second), c("minimum", "maximum"), ends)
 }
 
-# `data`, which was read with the stand-in, with its `blocks` and their summary.
+# `data`, which was read with the stand-in, with its `blocks` and their summary. That is of all their rows,
+# whichever of them `data` has.
 with_blocks <- function(data, blocks) {
   if (!is.null(blocks)) {
     own <- seq_along(blocks$columns)
     data$summary <- Map(function(all, found) replace(all, own, found), data$summary, blocks$summary)
-    data$blocks <- blocks[c("sources", "rows", "keys", "stand_in")]
+    data$blocks <- blocks[c("sources", "rows", "keys", "columns", "summary", "stand_in")]
   }
   data
 }

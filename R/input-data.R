@@ -52,7 +52,7 @@ take_rows <- function(data, rows, summarise = TRUE) {
   }
   data$rows <- data$rows[rows]
   data$summary <- if (summarise) summarise_columns(data$x)
-  data
+  if (summarise) with_blocks(data, data$blocks) else data
 }
 
 # Which of the things that go with the rows `data` has.

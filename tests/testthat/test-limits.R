@@ -66,10 +66,11 @@ test_that("under a cap on address space, there are no more threads than fit", {
   expect_identical(threads_that_fit(c(560, NA) * 2^20), 4L)
   expect_identical(threads_that_fit(c(-1, NA)), 1L)
   expect_gt(threads_that_fit(c(NA, NA)), 256L)
-  same <- under_cap(900000, {
+  # The single thread comes first, since threads that have ended leave their address space taken.
+  same <- under_cap(1100000, {
     set.seed(1)
     x <- matrix(rpois(2000 * 100, 5), 2000)
-    writeLines(format(identical(tldag::tldag(x, threads = 16), tldag::tldag(x, threads = 1))))
+    writeLines(format(identical(tldag::tldag(x, threads = 1), tldag::tldag(x, threads = 16))))
   })
   expect_identical(same, "TRUE")
 })
