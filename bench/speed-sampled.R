@@ -118,11 +118,12 @@ speed_disk <- function(genes = 5000L, cells = 1e5) {
   rbind(measured_fit(network, files[seq_len(length(files) / 10)]), measured_fit(network, files))
 }
 
-speed_workers <- function(genes = 5000L, cells = 1e6) {
+speed_workers <- function(genes = 5000L, cells = c(1e6, 3e6)) {
   network <- gene_network(genes)
-  files <- block_files(network, cells)
-  fits <- lapply(1:2, function(count) measured_fit(network, files, workers = count))
-  cbind(workers = 1:2, do.call(rbind, fits))
+  files <- block_files(network, max(cells))
+  runs <- expand.grid(workers = 1:2, blocks = ceiling(cells / block_rows))
+  fit <- function(workers, blocks) measured_fit(network, files[seq_len(blocks)], workers = workers)
+  cbind(runs["workers"], do.call(rbind, Map(fit, runs$workers, runs$blocks)))
 }
 
 # TLDAG_GENOME=20000,1e6 runs the whole genome, whose files take 24 GB.
