@@ -136,7 +136,7 @@ first_loadings <- function(levels, count) {
 # The first `count` eigenvalues and eigenvectors of the symmetric square that `times` multiplies by, by
 # subspace iteration.
 leading_axes <- function(side, count, times) {
-  basis <- outer(seq_len(side), seq_len(min(count + 4L, side)), function(a, b) cos(a * a * b))
+  basis <- outer(seq_len(side), seq_len(min(count + 4L, side)), function(a, b) cos(a^2 * b))
   for (step in 1:8) {
     basis <- qr.Q(qr(times(basis)))
   }

@@ -80,6 +80,13 @@ test_that("hidden causes are found where there are some, and the order of the ta
   expect_null(tldag(plain$x, offset = plain$offset, measurement = "sampled")$hidden)
 })
 
+test_that("the leading axes are found in a square as wide as a genome", {
+  spectrum <- c(rep(1, 59998L), 50, 100)
+  axes <- leading_axes(60000L, 2L, function(values) spectrum * values)
+  expect_equal(axes$values, c(100, 50))
+  expect_equal(abs(axes$vectors[60000:59999, ]), diag(2L))
+})
+
 test_that("reads are taken as sampled unasked, and counts that act as they are stay exact", {
   withr::local_seed(6)
   web <- sampled_web()
