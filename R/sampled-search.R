@@ -6,9 +6,11 @@
 # charge for an edge grows by that product, and margins are divided by it.
 
 # A share of the noise stays in each variance: this times the log of the nodes, over the root of the rows.
-# That keeps the covariances of any few nodes away from singular, however the search picks them, and the
-# partial correlations that it leaves are below what so many rows can show.
+# That keeps the covariances of any few nodes away from singular, however the search picks them.
 ridge_share <- 3
+
+# A slope that keeps less than this share of itself when the ridge goes may owe its edge to the ridge.
+faded_share <- 0.9
 
 # A draft only serves to find the factors. Without the right ones it would grow dense and slow, so its
 # parents are few.
@@ -31,7 +33,8 @@ search_levels <- function(levels, problem, threads, verbose) {
   for (revision in 0:most_revisions) {
     found$graph <- search(found, start = found$graph, draft = FALSE)
     ends <- matrix(levels$columns[edge_ends(found$graph$edges)], ncol = 2L)
-    is_false <- is_contradicted(found$graph, levels) & !has_edges(problem$knowledge$required, ends)
+    is_free <- !has_edges(problem$knowledge$required, ends)
+    is_false <- is_contradicted(found$graph, levels) & is_free
     if (!any(is_false) || revision == most_revisions) {
       break
     }
@@ -42,6 +45,25 @@ search_levels <- function(levels, problem, threads, verbose) {
     problem$control$ebic_gamma <- problem$control$ebic_gamma %||% 1
     search <- level_searcher(levels, problem, threads, progress)
   }
+  without_ridge(found, is_free, levels, search)
+}
+
+# Under the ridge a parent is still a little noisy, so with many rows its neighbours become faint parents too.
+# When the ridge goes, a true slope grows and theirs fade. Those edges go, if they are free to and no longer
+# pay their charge. The rest keep the margins of the search.
+without_ridge <- function(found, is_free, levels, search) {
+  bare <- with_bare_slopes(found, levels, search)
+  slopes <- bare$graph$edges$estimate
+  charge <- log(levels$size) / 2 + found$graph$ebic_gamma * log(length(levels$columns))
+  is_weak <- (slopes / bare$graph$edges$std_error)^2 / 2 < charge
+  faded <- which(is_free & is_weak & slopes / found$graph$edges$estimate < faded_share)
+  if (length(faded) == 0L) {
+    return(bare)
+  }
+  found$graph$edges <- lapply(found$graph$edges, `[`, -faded)
+  refitted <- search(found, given = found$graph)
+  found$graph$nodes <- refitted$nodes
+  found$graph$edges[c("estimate", "std_error")] <- refitted$edges[c("estimate", "std_error")]
   with_bare_slopes(found, levels, search)
 }
 
