@@ -121,13 +121,16 @@ level_searcher <- function(levels, problem, threads, progress) {
     threads = threads, progress = progress
   ))
   products <- list(
-    rows = levels$size, covariance = levels$covariance, floors = level_floors(levels),
+    rows = levels$size, covariance = levels$covariance,
     experiments = as.double(nodes + match(levels$columns, levels$aimed))
   )
   ridges <- level_ridges(levels)
+  least <- level_floors(levels)
   function(state, start = NULL, given = NULL, draft = TRUE, ridge = 1) {
+    # No parent explains a ridge. If chance ones could seem to, each would make the next look stronger.
+    floors <- pmax(least, ridge * ridges)
     spec <- c(settings, list(
-      products = c(products, list(loadings = state$loadings, ridges = ridge * ridges)),
+      products = c(products, list(loadings = state$loadings, ridges = ridge * ridges, floors = floors)),
       start = list(transform = "identity", edges = edge_ends(start$edges) %||% required, draft = draft),
       noise = state$inflation[seq_len(nodes)], method = if (is.null(given)) problem$method else "given",
       required = edge_ends(given$edges) %||% required
