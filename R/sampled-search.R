@@ -19,7 +19,11 @@ draft_parents <- 6L
 # No regression is taken to leave less than so many standard errors of a variance.
 floor_errors <- 2
 
-# Times that the search is run again without the edges that experiments contradict.
+# Each parent adds its noise to a node, which makes the next chance parent look stronger. A node whose parents
+# raise its inflation to this many times what they were charged for begins again, at the higher charge.
+most_undercharge <- 1.5
+
+# Times that the search is run again for that, or without the edges that experiments contradict.
 most_revisions <- 4L
 
 # The best `graph`, with the `loadings` of the hidden causes, each variable's `inflation`, and the edges that
@@ -35,15 +39,21 @@ search_levels <- function(levels, problem, threads, verbose) {
     ends <- matrix(levels$columns[edge_ends(found$graph$edges)], ncol = 2L)
     is_free <- !has_edges(problem$knowledge$required, ends)
     is_false <- is_contradicted(found$graph, levels) & is_free
-    if (!any(is_false) || revision == most_revisions) {
+    inflation <- level_inflation(levels, found$loadings, found$graph)
+    is_overrun <- inflation > most_undercharge * found$inflation
+    if (!any(is_false, is_overrun) || revision == most_revisions) {
       break
     }
-    found$contradicted <- rbind(found$contradicted, ends[is_false, , drop = FALSE])
-    found$graph$edges <- lapply(found$graph$edges, `[`, !is_false)
-    problem$knowledge <- with_refuted(problem$knowledge, ends[is_false, , drop = FALSE])
-    # Something hidden made those edges, so faint ones are no reason to lower the charge.
-    problem$control$ebic_gamma <- problem$control$ebic_gamma %||% 1
-    search <- level_searcher(levels, problem, threads, progress)
+    found$inflation[is_overrun] <- inflation[is_overrun]
+    is_dropped <- is_false | is_free & is_overrun[found$graph$edges$to]
+    found$graph$edges <- lapply(found$graph$edges, `[`, !is_dropped)
+    if (any(is_false)) {
+      found$contradicted <- rbind(found$contradicted, ends[is_false, , drop = FALSE])
+      problem$knowledge <- with_refuted(problem$knowledge, ends[is_false, , drop = FALSE])
+      # Something hidden made those edges, so faint ones are no reason to lower the charge.
+      problem$control$ebic_gamma <- problem$control$ebic_gamma %||% 1
+      search <- level_searcher(levels, problem, threads, progress)
+    }
   }
   without_ridge(found, is_free, levels, search)
 }
