@@ -81,7 +81,11 @@ thinned_distribution <- function(own, size, total, inherited) {
   # The log of the sum, over the events inherited, of their chance times exp(of_own(the rest, mu = own)).
   convolve <- function(x, own, of_own) {
     rows <- data.frame(x, own, total = round(total), chance, sum = -Inf)
-    for (count in seq_len(max(pmin(rows$x, rows$total) + 1, 0)) - 1) {
+    splits <- max(pmin(rows$x, rows$total) + 1, 0)
+    if (splits > 2 * size_limits$thinned) {
+      stop_tldag("A thinned node reached {short_number(splits)}, which is too large to weigh.", "overflow")
+    }
+    for (count in seq_len(splits) - 1) {
       open <- which(rows$x >= count & rows$total >= count)
       term <- stats::dbinom(count, rows$total[open], rows$chance[open], log = TRUE) +
         of_own(rows$x[open] - count, size = size, mu = rows$own[open])

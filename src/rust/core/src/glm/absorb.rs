@@ -35,7 +35,9 @@ impl Regression<'_> {
         totals.halve();
         let step = levels.step([&sums[0], &sums[1]], family, grouped.treatment, self.unit(family));
         let stepped = step.levels.cost(grouped.treatment) - step.gain;
-        totals.loss += if step.error < MOST_STEP_ERROR { stepped } else { levels.cost(grouped.treatment) };
+        // A count's loss is never negative, so a step that promises more than all of it is wrong too.
+        let is_sure = step.error < MOST_STEP_ERROR && !(family.is_count() && step.gain > totals.loss);
+        totals.loss += if is_sure { stepped } else { levels.cost(grouped.treatment) };
         let (mut shared, mut absorbed) = (vec![0.0; coefficients.len()], 0.0);
         for group in 0..count {
             let mean = |of: &dyn Fn(&Sums) -> f64| 0.5 * (of(&sums[0]) + of(&sums[1]));
