@@ -118,7 +118,7 @@ speed_disk <- function(genes = 5000L, cells = 1e5) {
   rbind(measured_fit(network, files[seq_len(length(files) / 10)]), measured_fit(network, files))
 }
 
-speed_workers <- function(genes = 5000L, cells = c(1e6, 3e6)) {
+speed_workers <- function(genes = 5000L, cells = 1e6) {
   network <- gene_network(genes)
   files <- block_files(network, max(cells))
   runs <- expand.grid(workers = 1:2, blocks = ceiling(cells / block_rows))

@@ -13,6 +13,13 @@ sampled_chain <- function(target = rep(NA, 3000L), level = 1) {
   list(x = x, offset = offset, target = target)
 }
 
+# Few reads of a chain of `p` genes, whose log levels all have the same variance.
+shallow_chain <- function(p, n, slope, level) {
+  levels <- matrix(stats::rnorm(n * p), n, dimnames = list(NULL, sprintf("g%03d", seq_len(p))))
+  for (gene in 2:p) levels[, gene] <- slope * levels[, gene - 1L] + sqrt(1 - slope^2) * levels[, gene]
+  array(stats::rpois(n * p, exp(level + 0.7 * levels)), dim(levels), dimnames(levels))
+}
+
 # Reads of a random graph of `p` genes, with `factors` hidden causes.
 sampled_web <- function(p = 20L, n = 2000L, factors = 0L) {
   web <- simulate_qvf(random_dag(p, "er"), n, measurement = "sampled", offset = stats::rnorm(n, 0, 0.3))

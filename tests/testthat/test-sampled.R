@@ -143,3 +143,26 @@ test_that("a constant column gets no edge from an offset of its own", {
   expect_identical(fit$nodes$flag[3L], "constant")
   expect_false("fixed" %in% c(fit$edges$from, fit$edges$to))
 })
+
+test_that("an edge goes if its slope fades without the ridge, unless it is required", {
+  withr::local_seed(1)
+  x <- shallow_chain(12L, 3e5, slope = 0.75, level = -1.5)
+  edges <- function(...) {
+    found <- tldag(x, measurement = "sampled", hidden = 0L, ...)$edges
+    cbind(found, pair = paste(pmin(found$from, found$to), pmax(found$from, found$to)))
+  }
+  ridged <- with_mocked_bindings(edges(), faded_share = -Inf)
+  kept <- edges()
+  expect_contains(kept$pair, paste(colnames(x)[-12L], colnames(x)[-1L]))
+  expect_lte(nrow(kept) - 11L, (nrow(ridged) - 11L) / 2)
+  faded <- ridged[!ridged$pair %in% kept$pair, ][1L, ]
+  expect_contains(edges(required = faded[c("from", "to")])$pair, faded$pair)
+})
+
+test_that("no shallow gene gathers scores of chance parents, which would then look settled", {
+  withr::local_seed(1)
+  x <- shallow_chain(500L, 1e4, slope = 0.6, level = -2)
+  fit <- tldag(x, measurement = "sampled", hidden = 0L, control = tldag_control(ebic_gamma = 0))
+  expect_lt(max(table(fit$edges$to)), 40L)
+  expect_lt(sum(fit$edges$settled), 5L)
+})
