@@ -64,9 +64,11 @@ edge_margins <- function(fit) {
   replace(margins, is.na(margins), 0)
 }
 
-# Where causes are hidden or effects misread, the graph fills with edges that barely pay their charge.
+# Where causes are hidden or effects misread, the graph fills with edges that barely pay their charge, or that
+# lead into a node whose estimates have run off.
 faint_share <- function(fit) {
-  sum(edge_margins(fit) < edge_charge(fit)) / (nrow(fit$edges) + prior_clear_edges)
+  is_loose <- fit$edges$to %in% fit$nodes$node[grepl("not converged|undetermined effect", fit$nodes$flag)]
+  sum(edge_margins(fit) < edge_charge(fit) | is_loose) / (nrow(fit$edges) + prior_clear_edges)
 }
 
 # For each edge: its margins, the `basis` of its direction, and whether its parent `is_anchored`, as one is

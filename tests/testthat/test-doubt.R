@@ -129,3 +129,11 @@ test_that("refuting one direction settles the other only if the model holds or t
   expect_identical(settles(0), c(TRUE, TRUE))
   expect_identical(settles(0.7), c(FALSE, TRUE))
 })
+
+test_that("a graph is not trusted if most of its nodes' estimates have run off", {
+  withr::local_seed(1)
+  fit <- tldag(simulate_qvf(random_dag(12L, "er"), 1000L)$x)
+  expect_gt(fit$doubt$trust, 0.8)
+  fit$nodes$flag <- "undetermined effect"
+  expect_lt(with_doubt(fit)$doubt$trust, 0.5)
+})
