@@ -50,8 +50,12 @@ with_doubt_columns <- function(edges, probability, direction, basis) {
   edges
 }
 
+ebic_charge <- function(rows, nodes, gamma) {
+  log(rows) / 2 + gamma * log(nodes)
+}
+
 edge_charge <- function(fit) {
-  log(effective_rows(fit$data)) / 2 + (fit$control$ebic_gamma %||% 0) * log(length(unrolled_names(fit)))
+  ebic_charge(effective_rows(fit$data), length(unrolled_names(fit)), fit$control$ebic_gamma %||% 0)
 }
 
 # What dropping each edge costs. A fit of format 1 did not record it, and Wald's approximation stands in.

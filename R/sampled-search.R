@@ -64,7 +64,7 @@ search_levels <- function(levels, problem, threads, verbose) {
 without_ridge <- function(found, is_free, levels, search) {
   bare <- with_bare_slopes(found, levels, search)
   slopes <- bare$graph$edges$estimate
-  charge <- log(levels$size) / 2 + found$graph$ebic_gamma * log(length(levels$columns))
+  charge <- ebic_charge(levels$size, length(levels$columns), found$graph$ebic_gamma)
   is_weak <- (slopes / bare$graph$edges$std_error)^2 / 2 < charge
   faded <- which(is_free & is_weak & slopes / found$graph$edges$estimate < faded_share)
   if (length(faded) == 0L) {
