@@ -120,10 +120,9 @@ speed_disk <- function(genes = 5000L, cells = 1e5) {
 
 speed_workers <- function(genes = 5000L, cells = 1e6) {
   network <- gene_network(genes)
-  files <- block_files(network, max(cells))
-  runs <- expand.grid(workers = 1:2, blocks = ceiling(cells / block_rows))
-  fit <- function(workers, blocks) measured_fit(network, files[seq_len(blocks)], workers = workers)
-  cbind(runs["workers"], do.call(rbind, Map(fit, runs$workers, runs$blocks)))
+  files <- block_files(network, cells)
+  fit <- function(workers) cbind(workers, measured_fit(network, files, workers = workers))
+  rbind(fit(1L), fit(2L))
 }
 
 # TLDAG_GENOME=20000,1e6 runs the whole genome, whose files take 24 GB.
