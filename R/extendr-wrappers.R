@@ -8,6 +8,8 @@ rust_lasso <- function(x, spec) .Call(wrap__rust_lasso, x, spec)
 
 rust_learn <- function(x, spec) .Call(wrap__rust_learn, x, spec)
 
+rust_level_covariance <- function(sums, spec) .Call(wrap__rust_level_covariance, sums, spec)
+
 rust_lingam <- function(x, spec) .Call(wrap__rust_lingam, x, spec)
 
 rust_log_likelihood <- function(x, spec) .Call(wrap__rust_log_likelihood, x, spec)

@@ -44,7 +44,7 @@ sum_blocks <- function(data, rows, threads, verbose) {
   }
   samples <- run_blocks(unname(runs), work, blocks$sources, threads, keep, "Summing the blocks", verbose)
   kept <- unlist(places, use.names = FALSE)
-  sample <- do.call(rbind, unlist(samples, recursive = FALSE))
+  sample <- do.call(rbind, samples)
   list(values = values, sample = sample[order(kept[is_kept[kept]]), , drop = FALSE])
 }
 
@@ -68,7 +68,7 @@ sum_run <- function(run, threads, values = NULL) {
     block <- NULL
     release_memory(ncol(sample[[at]]))
   }
-  list(values = values, sample = sample)
+  list(values = values, sample = do.call(rbind, sample))
 }
 
 # Evenly spaced rows, and one of each group.

@@ -9,8 +9,9 @@ most_factors <- 8L
 # of a sparse graph does not. Such components count from this `share` of the typical column's variance.
 broad_states <- c(columns = 50, size = 6, share = 0.15)
 
-# With this many edges a node, a graph may have soaked up a hidden cause.
-filled_edges <- 2
+# Factors are sought if a rough guess of their gain is this share of the charge for one. Chance alone gives
+# about a quarter.
+promising_share <- 0.5
 
 # Rounds of a fresh search and new loadings that a number of factors gets to prove itself.
 factor_rounds <- 3L
@@ -63,20 +64,32 @@ fewer_factors <- function(trial, best, levels, search) {
   better(best, trial)
 }
 
-# A hidden cause either fills the graph with edges, or leaves the residuals a component that could pay for its
-# loadings.
+# A factor pays for its loadings with the edges that stood in for it, and with what the residuals still share.
 may_hide_factor <- function(levels, graph) {
-  if (length(graph$edges$to) >= filled_edges * levels$counts) {
-    return(TRUE)
-  }
+  charge <- levels$counts * log(levels$size) / 2
+  soaked_gain(levels, graph) + residual_gain(levels, graph) > promising_share * charge
+}
+
+# What the two leading components would explain of each edge, up to its charge. Those of a sparse graph are
+# local, and reach few of its edges.
+soaked_gain <- function(levels, graph) {
+  loadings <- first_loadings(levels, 2L) * sqrt(count_precisions(levels, levels$within + levels$noise))
+  correlations <- rowSums(index_rows(loadings, graph$edges$from) * index_rows(loadings, graph$edges$to))
+  sum(pmin(levels$size * correlations^2 / 2, ebic_charge(levels$size, length(levels$columns), 1)))
+}
+
+# The log-likelihood of the residuals' leading component. A parent's sampling noise is in the residuals of
+# all its children, and is no sign of a factor. So noise counts in their variances, but not in what they share.
+residual_gain <- function(levels, graph) {
   noise <- levels$noise - level_ridges(levels)
-  variances <- residual_variances(levels, graph) + noise + inherited_variances(noise, graph)
+  own <- residual_variances(levels, graph)
+  variances <- own + noise + inherited_variances(noise, graph)
   weights <- sqrt(count_precisions(levels, pmax(variances, level_floors(levels))))
   largest <- leading_axes(length(noise), 1L, function(values) {
-    values <- less_children(weights * values, graph)
-    weights * less_parents(within_times(levels, values) + noise * values, graph)
+    whole <- less_parents(within_times(levels, less_children(weights * values, graph)), graph)
+    values + weights * (whole - own * weights * values)
   })$values
-  largest > 1 && levels$size * (largest - 1 - log(largest)) > levels$counts * log(levels$size) / 2
+  levels$size * (max(largest, 1) - 1 - log(max(largest, 1))) / 2
 }
 
 without_weakest <- function(state, levels) {

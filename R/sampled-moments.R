@@ -19,13 +19,13 @@ bend_errors <- 50
 # A design column with less than this share of its variance left is fixed by those before it.
 aliased_share <- 1e-6
 
-read_moments <- function(sums, data) {
+read_moments <- function(sums, data, threads) {
   release_memory(sums$counts, full = TRUE)
-  levels <- level_covariance(sums, data)
+  levels <- level_covariance(sums, data, threads)
   if (has_broad_states(levels)) {
     rm(levels)
     release_memory(sums$counts, full = TRUE)
-    levels <- level_covariance(sums, data, has_states = TRUE)
+    levels <- level_covariance(sums, data, threads, has_states = TRUE)
   }
   levels
 }
@@ -38,7 +38,7 @@ read_moments <- function(sums, data) {
 # * `shifts`: a root of the part of `covariance` that the experiments make.
 # Levels that `has_states`, such as kinds of cell, are far from normal, and their curves are taken as
 # straight.
-level_covariance <- function(sums, data, has_states = FALSE) {
+level_covariance <- function(sums, data, threads = 1L, has_states = FALSE) {
   design <- sums$counts + seq_along(sums$design$role)
   size <- drop(read_products(sums, design[1L]))
   set <- which(sums$design$role == "experiment")
@@ -52,17 +52,12 @@ level_covariance <- function(sums, data, has_states = FALSE) {
   effects <- level_effects(model, sums$design, curves$slope, curves$power)
   effects <- cbind(effects, diag(length(design))[, marks])
   shifts <- crossprod(effects[set, , drop = FALSE], experiment_root(model, sums$design$role))
-  covariance <- matrix(0, ncol(effects), ncol(effects))
-  map_panels(length(read), function(panel) {
-    covariance[seq_along(read), panel] <<- level_panel(sums, read, panel, model, curves, size)
-    NULL
-  })
+  within <- c(unbend(curves$linear, curves$bend^2), numeric(length(marks)))
+  covariance <- unwrap(rust_level_covariance(sums$values, c(sums_layout(sums), list(
+    places = order(read), fitted = sqrt(size) * model$fitted, bends = curves$bend, within = within,
+    scales = curves$reach * sqrt(max(size - nrow(model$fitted), 1)), shifts = shifts, threads = threads
+  ))))
   curves$noise <- c(curves$noise, numeric(length(marks)))
-  within <- diag(covariance)
-  map_panels(if (length(set) > 0L) ncol(effects) else 0L, function(panel) {
-    covariance[, panel] <<- covariance[, panel] + tcrossprod(shifts, shifts[panel, , drop = FALSE])
-    NULL
-  })
   targets <- if (!is.null(data$targets)) which(Matrix::colSums(data$targets) > 0)
   label_of <- match(marks, labels, 0L)
   names <- colnames(data$x)
@@ -87,7 +82,7 @@ level_curves <- function(sums, read, model, size) {
   power <- pmin(pmax(moments[2L, ] / slope, 0.01), 1)
   slopes <- rbind(slope, model$fitted[-1L, , drop = FALSE] * rep(power, each = nrow(model$fitted) - 1L))
   reach <- sqrt(colSums(slopes^2))
-  squares <- unlist(map_panels(length(read), function(panel) diag(read_products(sums, read[panel]))))
+  squares <- read_sums(sums)$squares[read]
   left <- (squares - size * colSums(model$fitted^2)) / max(size - nrow(model$fitted), 1)
   linear <- pmax(left - moments[3L, ], 0) / reach^2
   noise <- pmax(moments[3L, ], 1e-6 * left, 1e-12) / reach^2
@@ -96,15 +91,6 @@ level_curves <- function(sums, read, model, size) {
     bend = pmin(power, sqrt(most_bend / (linear + bend_errors * noise / sqrt(size)))),
     spread = squares / size - model$fitted[1L, ]^2, mean = moments[4L, ]
   )
-}
-
-# The covariances of all counts' log levels with those of a `panel`, given the design.
-level_panel <- function(sums, read, panel, model, curves, size) {
-  explained <- crossprod(model$fitted, model$fitted[, panel, drop = FALSE])
-  scale <- tcrossprod(curves$reach, curves$reach[panel] * max(size - nrow(model$fitted), 1))
-  linear <- (read_products(sums, read, read[panel]) - size * explained) / scale
-  linear[cbind(panel, seq_along(panel))] <- curves$linear[panel]
-  unbend(linear, tcrossprod(curves$bend, curves$bend[panel]))
 }
 
 # A square root of the covariance of the experiments' indicators, given the covariates.
@@ -142,12 +128,12 @@ unbend <- function(x, power) {
 
 # The ranks of some variables by two sums that tell each from any other, wherever it stands in the table.
 content_ranks <- function(sums, variables, design) {
-  keys <- map_panels(length(variables), function(panel) {
-    products <- read_products(sums, c(seq_len(sums$counts), design), variables[panel])
-    cbind(products[cbind(variables[panel], seq_along(panel))], colSums(products))
+  squares <- read_sums(sums)$squares[variables]
+  tied <- which(squares %in% squares[duplicated(squares)])
+  totals <- map_panels(length(tied), function(panel) {
+    colSums(read_products(sums, c(seq_len(sums$counts), design), variables[tied[panel]]))
   })
-  keys <- do.call(rbind, c(list(matrix(0, 0L, 2L)), keys))
-  order(order(keys[, 1L], keys[, 2L]))
+  order(order(squares, replace(0 * squares, tied, unlist(totals))))
 }
 
 # Least squares of the transformed counts on the design. `fitted` holds the fitted values in an orthonormal

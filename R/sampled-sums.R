@@ -33,8 +33,12 @@ read_products <- function(sums, rows, columns = rows) {
 }
 
 read_sums <- function(sums, rows = integer(), columns = integer()) {
-  layout <- list(counts = sums$counts, variables = sums$counts + length(sums$design$role))
-  unwrap(rust_read_sums(sums$values, c(layout, list(rows = as.integer(rows), columns = as.integer(columns)))))
+  wanted <- list(rows = as.integer(rows), columns = as.integer(columns))
+  unwrap(rust_read_sums(sums$values, c(sums_layout(sums), wanted)))
+}
+
+sums_layout <- function(sums) {
+  list(counts = sums$counts, variables = sums$counts + length(sums$design$role))
 }
 
 # What every count is adjusted for, as a sparse matrix of `values` that vary by about 1. Each column has a

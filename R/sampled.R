@@ -7,7 +7,7 @@
 # The fit of a problem whose counts are sampled.
 solve_sampled <- function(problem, threads, verbose) {
   data <- problem$data
-  levels <- read_moments(sum_counts(data, threads, verbose), data)
+  levels <- read_moments(sum_counts(data, threads, verbose), data, threads)
   release_memory(levels$counts, full = TRUE)
   judged <- if (!is.null(data$targets)) judge_level_shifts(levels, data)
   problem$knowledge <- with_refuted(problem$knowledge, judged$refute)

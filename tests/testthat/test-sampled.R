@@ -80,6 +80,18 @@ test_that("hidden causes are found where there are some, and the order of the ta
   expect_null(tldag(plain$x, offset = plain$offset, measurement = "sampled")$hidden)
 })
 
+test_that("factors are sought for a cause of a few genes, and not for the noise that parents pass on", {
+  is_sought <- function(x) {
+    problem <- read_problem(x, measurement = "sampled")
+    levels <- read_moments(sum_counts(problem$data), problem$data, 1L)
+    may_hide_factor(levels, find_factors(levels, 0L, level_searcher(levels, problem, 1L, NULL))$graph)
+  }
+  withr::local_seed(6)
+  expect_false(is_sought(shallow_chain(500L, 20000L, 0.6, 0)))
+  cause <- outer(stats::rnorm(2000L), rep(c(0.6, 0), c(15L, 135L)))
+  expect_true(is_sought(matrix(stats::rpois(length(cause), exp(1 + cause + stats::rnorm(cause) / 2)), 2000L)))
+})
+
 test_that("the leading axes are found in a square as wide as a genome", {
   spectrum <- c(rep(1, 59998L), 50, 100)
   axes <- leading_axes(60000L, 2L, function(values) spectrum * values)

@@ -5,7 +5,7 @@ use crate::convert::{doubles, Matrix, Spec};
 use extendr_api::prelude::*;
 use tldag_core::error::{Error, Result};
 use tldag_core::select::Products;
-use tldag_core::sums::{Block, Layout};
+use tldag_core::sums::{Block, Layout, Levels};
 
 pub fn read_products(given: &Spec) -> Result<Products> {
     let variable = |position: f64| (!position.is_nan()).then(|| position as usize - 1);
@@ -44,7 +44,8 @@ fn rust_add_rows(x: Robj, spec: List) -> Robj {
     })
 }
 
-// The `products` of the variables `spec$rows` with `spec$columns`, and the `moments` of every count.
+// The `products` of the variables `spec$rows` with `spec$columns`, the `squares` of every variable, and the
+// `moments` of every count.
 #[extendr]
 fn rust_read_sums(sums: Robj, spec: List) -> Robj {
     guarded(|| {
@@ -54,7 +55,27 @@ fn rust_read_sums(sums: Robj, spec: List) -> Robj {
         for &column in &columns {
             products.extend(rows.iter().map(|&row| layout.product(sums, row, column)));
         }
-        Ok(list!(products = products, moments = layout.moments(sums)).into())
+        let squares: Vec<f64> = (0..layout.variables).map(|at| layout.product(sums, at, at)).collect();
+        Ok(list!(products = products, squares = squares, moments = layout.moments(sums)).into())
+    })
+}
+
+// The covariance matrix of the log levels. The entries of `spec` are those of `Levels`.
+#[extendr]
+fn rust_level_covariance(sums: Robj, spec: List) -> Robj {
+    guarded(|| {
+        let (spec, sums) = (Spec(spec), doubles(&sums)?);
+        let (layout, places) = (read_layout(&spec)?, spec.indices("places")?);
+        let parts = ["fitted", "scales", "bends", "within", "shifts"].map(|name| spec.numbers(name));
+        let [fitted, scales, bends, within, shifts] = parts;
+        let (fitted, scales, bends, within, shifts) = (&fitted?, &scales?, &bends?, &within?, &shifts?);
+        let levels = Levels { places: &places, fitted, scales, bends, within, shifts };
+        let mut square = RMatrix::<f64>::new_matrix(within.len(), within.len(), |_, _| 0.0);
+        let values = square.data_mut();
+        supervised(spec.count("threads")?, &().into(), |monitor| {
+            levels.write(layout, sums, values, monitor)
+        })?;
+        Ok(square.into())
     })
 }
 
@@ -75,5 +96,6 @@ extendr_module! {
     mod sampled;
     fn rust_add_rows;
     fn rust_read_sums;
+    fn rust_level_covariance;
     fn rust_trim_heap;
 }

@@ -3,8 +3,11 @@
 //! A count x enters as log(1 + x), so zeros cost nothing. Every term is rounded to a binary grid, and doubles
 //! add such numbers exactly. The sums are thus the same in any order of the rows and any split into blocks.
 
+mod levels;
 mod panels;
 mod terms;
+
+pub use levels::Levels;
 
 use crate::error::Result;
 use crate::input::Input;
