@@ -15,17 +15,13 @@ sum_blocks <- function(data, rows, threads, verbose) {
   before <- cumsum(c(0, blocks$rows))
   places <- split(seq_along(data$rows), findInterval(data$rows - 1, before))
   is_kept <- seq_along(data$rows) %in% sample_rows(data)
-  # Taking rows out of a compressed matrix costs as much as all of it, but columns do not.
-  by_row <- Matrix::t(rows$design)
+  design_rows <- row_reader(rows$design)
   parts <- Map(places, as.integer(names(places)), f = function(at, number) {
     list(
       source = blocks$sources[[number]], number = number, size = blocks$rows[number],
       key = blocks$keys[number], wanted = as.integer(data$rows[at] - before[number]),
       kept = which(is_kept[at]),
-      rows = list(
-        design = Matrix::t(by_row[, at, drop = FALSE]), scales = index_rows(rows$scales, at),
-        weights = rows$weights[at]
-      )
+      rows = list(design = design_rows(at), scales = index_rows(rows$scales, at), weights = rows$weights[at])
     )
   })
   values <- NULL
@@ -46,6 +42,20 @@ sum_blocks <- function(data, rows, threads, verbose) {
   kept <- unlist(places, use.names = FALSE)
   sample <- do.call(rbind, samples)
   list(values = values, sample = sample[order(kept[is_kept[kept]]), , drop = FALSE])
+}
+
+# A function that takes rows out of a dgCMatrix, in time that goes with those rows. Each use of `[` takes time
+# that goes with all of them.
+row_reader <- function(x) {
+  by_row <- Matrix::t(x)
+  sizes <- diff(by_row@p)
+  function(rows) {
+    entries <- sequence(sizes[rows], from = by_row@p[rows] + 1L)
+    Matrix::sparseMatrix(
+      rep(seq_along(rows), sizes[rows]), by_row@i[entries] + 1L, x = by_row@x[entries],
+      dims = c(length(rows), ncol(x))
+    )
+  }
 }
 
 sum_run <- function(run, threads, values = NULL) {
