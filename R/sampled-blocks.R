@@ -3,7 +3,7 @@
 # A worker sends back a whole square of sums, which costs as much as summing some 15,000 sparse rows. So it
 # adds up a run of blocks first: at least so many rows, in up to so many runs a worker. A run that is lost
 # with its worker is done again.
-run_limits <- list(rows = 150000, count = 8L)
+run_limits <- list(rows = 250000, count = 8L)
 
 # The fit keeps this many rows, for the methods that average over rows.
 kept_block_rows <- 2000L

@@ -126,14 +126,15 @@ unbend <- function(x, power) {
   log1p(pmax(power * x, -0.95)) / power
 }
 
-# The ranks of some variables by two sums that tell each from any other, wherever it stands in the table.
+# The ranks of some variables by two sums that tell each from any other, wherever it stands in the table. The
+# second is costly, and only breaks ties.
 content_ranks <- function(sums, variables, design) {
   squares <- read_sums(sums)$squares[variables]
   tied <- which(squares %in% squares[duplicated(squares)])
   totals <- map_panels(length(tied), function(panel) {
     colSums(read_products(sums, c(seq_len(sums$counts), design), variables[tied[panel]]))
   })
-  order(order(squares, replace(0 * squares, tied, unlist(totals))))
+  order(order(squares, replace(0 * squares, tied, as.double(unlist(totals)))))
 }
 
 # Least squares of the transformed counts on the design. `fitted` holds the fitted values in an orthonormal

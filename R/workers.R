@@ -95,8 +95,9 @@ run_batches <- function(batches, start, keep, advance) {
       restart_plan()
       needs_restart <- FALSE
     }
-    # Asking often would take a sixth of a core from the workers.
-    pause <- if (length(ended) == 0L) min(pause + 0.002, 0.05) else 0
+    # Asking takes about 2 ms from the workers, and not asking leaves one idle. A pause that grows with the
+    # root of the wait balances the two.
+    pause <- if (length(ended) == 0L) min(pause + 0.002, 0.5) else 0
     Sys.sleep(pause)
   }
   outcomes

@@ -118,11 +118,15 @@ speed_disk <- function(genes = 5000L, cells = 1e5) {
   rbind(measured_fit(network, files[seq_len(length(files) / 10)]), measured_fit(network, files))
 }
 
-speed_workers <- function(genes = 5000L, cells = 1e6) {
+# A core's pace drifts over minutes, so the two plans take turns and are compared by their median times.
+speed_workers <- function(genes = 5000L, cells = 1e6, repeats = 5L) {
   network <- gene_network(genes)
   files <- block_files(network, cells)
   fit <- function(workers) cbind(workers, measured_fit(network, files, workers = workers))
-  rbind(fit(1L), fit(2L))
+  runs <- do.call(rbind, lapply(rep(1:2, repeats), fit))
+  medians <- stats::aggregate(runs, runs["workers"], stats::median)[-1L]
+  runs <- cbind(run = rep(c(seq_len(repeats), "median"), each = 2L), rbind(runs, medians))
+  cbind(runs, speed_up = rep(runs$elapsed[runs$workers == 1L], each = 2L) / runs$elapsed)
 }
 
 # TLDAG_GENOME=20000,1e6 runs the whole genome, whose files take 24 GB.

@@ -55,6 +55,16 @@ test_that("the covariance of the levels is that of the levels that were drawn", 
   expect_lt(max(abs(levels$covariance - stats::cov(log(web$levels[, levels$columns])))), 0.03)
 })
 
+test_that("columns with the same counts in other rows keep their order, wherever they stand", {
+  withr::local_seed(3)
+  x <- vapply(letters[1:5], function(name) sample(rep(0:3, 50L)), integer(200L))
+  read <- function(x) {
+    data <- read_problem(x, measurement = "sampled")$data
+    colnames(x)[level_covariance(sum_counts(data), data)$columns]
+  }
+  expect_identical(read(x[, 5:1]), read(x))
+})
+
 test_that("a margin is on the scale of a likelihood ratio, however shallow the counts", {
   withr::local_seed(4)
   x <- matrix(stats::rpois(30L * 3000L, 0.5 * exp(stats::rnorm(30L * 3000L, 0, 0.7))), 3000L)

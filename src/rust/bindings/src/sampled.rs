@@ -70,8 +70,10 @@ fn rust_level_covariance(sums: Robj, spec: List) -> Robj {
         let [fitted, scales, bends, within, shifts] = parts;
         let (fitted, scales, bends, within, shifts) = (&fitted?, &scales?, &bends?, &within?, &shifts?);
         let levels = Levels { places: &places, fitted, scales, bends, within, shifts };
-        let mut square = RMatrix::<f64>::new_matrix(within.len(), within.len(), |_, _| 0.0);
+        // `new_matrix` would build the square twice.
+        let mut square = RMatrix::<f64>::new(within.len(), within.len());
         let values = square.data_mut();
+        values.fill(0.0);
         supervised(spec.count("threads")?, &().into(), |monitor| {
             levels.write(layout, sums, values, monitor)
         })?;

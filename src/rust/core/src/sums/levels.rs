@@ -1,4 +1,4 @@
-//! The covariance of the log levels, read off the sums. R/sampled-moments.R has the model, and finds the curves.
+//! The covariance of the log levels, read off the sums. R/sampled-moments.R has the model.
 
 use super::Layout;
 use crate::error::Result;
