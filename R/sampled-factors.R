@@ -79,7 +79,7 @@ soaked_gain <- function(levels, graph) {
 }
 
 # The log-likelihood of the residuals' leading component. A parent's sampling noise is in the residuals of
-# all its children, and is no sign of a factor. So noise counts in their variances, but not in what they share.
+# all its children, and is no sign of a factor. So noise counts in their variances, not in what they share.
 residual_gain <- function(levels, graph) {
   noise <- levels$noise - level_ridges(levels)
   own <- residual_variances(levels, graph)
