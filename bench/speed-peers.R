@@ -76,12 +76,16 @@ speed_cells <- function() {
     knockout299 = call_for("knockout299", "library_size", "batch"),
     scrna = call_for("scrna", "total_counts", "cell_line")
   )
-  sampled <- timed_fit(c(calls$knockout299, measurement = "sampled"))
+  # FLOP's search is random, and so is its time. The two take turns, and each gets its median.
+  turns <- replicate(7L, simplify = FALSE, list(
+    ours = timed_fit(c(calls$knockout299, measurement = "sampled")), flop = run_flop(calls$knockout299[[1L]])
+  ))
+  median_of <- function(name) stats::median(vapply(turns, function(turn) turn[[name]]$seconds, 0))
+  sampled <- replace(turns[[1L]]$ours, "seconds", median_of("ours"))
   automatic <- Map(calls, names(calls), f = function(call, name) {
     against(name, timed_fit(call), "released", timed_fit(call, released_library())$seconds)
   })
-  flop <- run_flop(calls$knockout299[[1L]])
-  do.call(rbind, c(list(against("knockout299, sampled", sampled, "FLOP", flop$seconds)), automatic))
+  do.call(rbind, c(list(against("knockout299, sampled", sampled, "FLOP", median_of("flop"))), automatic))
 }
 
 speed_flop <- function() {
