@@ -22,7 +22,7 @@ pub struct Levels<'a> {
     pub scales: &'a [f64],
     /// The power of each count's curve, as far as it is undone; positive.
     pub bends: &'a [f64],
-    /// The variance of each variable among rows of the same experiment.
+    /// The variance of each variable among rows of the same experiment; 0 for an indicator.
     pub within: &'a [f64],
     /// A row for each variable. Their cross-products are what the experiments add.
     pub shifts: &'a [f64],
@@ -78,7 +78,7 @@ mod tests {
         let sums: Vec<f64> = draw(1, layout.size()).iter().map(|sum| sum + 2.0).collect();
         let places: Vec<usize> = (0..counts).map(|count| (3 * count + 5) % counts).collect();
         let (fitted, scales, bends) = (&draw(2, 2 * counts), &draw(3, counts), &draw(4, counts));
-        let (within, shifts) = (&draw(5, side), &draw(6, 2 * side));
+        let (within, shifts) = (&[draw(5, counts), vec![0.0; 2]].concat(), &draw(6, 2 * side));
         let mut square = vec![0.0; side * side];
         let levels = Levels { places: &places, fitted, scales, bends, within, shifts };
         levels.write(layout, &sums, &mut square, &Monitor::default()).unwrap();
