@@ -215,7 +215,7 @@ factor_score <- function(levels, state) {
   graph <- state$graph
   inflation <- state$inflation
   edges <- sum(inflation[graph$edges$from] * inflation[graph$edges$to])
-  score <- sum(graph$nodes$log_likelihood) - edges * log(levels$size * length(levels$columns)^2) / 2
+  score <- sum(graph$nodes$log_likelihood) - edges * ebic_charge(levels$size, length(levels$columns), 1)
   if (ncol(state$loadings) == 0L) {
     return(score)
   }

@@ -77,12 +77,13 @@ level_covariance <- function(sums, data, threads = 1L, has_states = FALSE) {
 # `spread` of u; and the `mean` count. The slope differs by row, with what the design explains, and `reach` is
 # its root mean square.
 level_curves <- function(sums, read, model, size) {
-  moments <- matrix(read_sums(sums)$moments, 4L)[, read, drop = FALSE] / size
+  own <- read_sums(sums)
+  moments <- matrix(own$moments, 4L)[, read, drop = FALSE] / size
   slope <- pmax(moments[1L, ], 1e-12)
   power <- pmin(pmax(moments[2L, ] / slope, 0.01), 1)
   slopes <- rbind(slope, model$fitted[-1L, , drop = FALSE] * rep(power, each = nrow(model$fitted) - 1L))
   reach <- sqrt(colSums(slopes^2))
-  squares <- read_sums(sums)$squares[read]
+  squares <- own$squares[read]
   left <- (squares - size * colSums(model$fitted^2)) / max(size - nrow(model$fitted), 1)
   linear <- pmax(left - moments[3L, ], 0) / reach^2
   noise <- pmax(moments[3L, ], 1e-6 * left, 1e-12) / reach^2

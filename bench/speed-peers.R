@@ -76,7 +76,7 @@ speed_cells <- function() {
     knockout299 = call_for("knockout299", "library_size", "batch"),
     scrna = call_for("scrna", "total_counts", "cell_line")
   )
-  # FLOP's search is random, and so is its time. The two take turns, and each gets its median.
+  # FLOP's time varies widely between runs. The two take turns, and each gets its median.
   turns <- replicate(7L, simplify = FALSE, list(
     ours = timed_fit(c(calls$knockout299, measurement = "sampled")), flop = run_flop(calls$knockout299[[1L]])
   ))
