@@ -25,10 +25,12 @@ undetermined_nodes <- function(result, problem) {
   is_open <- function(estimate, std_error, span, link) {
     link %in% c("log", "logit") & std_error >= pmax(100 / span, abs(estimate))
   }
-  span <- vapply(seq_along(edges$from), FUN.VALUE = 0, function(edge) {
-    ends <- c(summary$minimum[edges$from[edge]], summary$maximum[edges$from[edge]])
-    diff(transform_values(ends, edges$transform[edge], edges$scale[edge]))
-  })
+  span <- numeric(length(edges$from))
+  for (transform in unique(edges$transform)) {
+    at <- which(edges$transform == transform)
+    end <- function(values) transform_values(values[edges$from[at]], transform, edges$scale[at])
+    span[at] <- end(summary$maximum) - end(summary$minimum)
+  }
   link <- result$nodes$link
   open <- edges$to[is_open(edges$estimate, edges$std_error, span, link[edges$to])]
   if (!is.null(problem$data$covariates)) {

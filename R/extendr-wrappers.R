@@ -2,6 +2,8 @@
 
 rust_add_rows <- function(x, spec) .Call(wrap__rust_add_rows, x, spec)
 
+rust_add_sums <- function(sums, more) .Call(wrap__rust_add_sums, sums, more)
+
 rust_find_redundancy <- function(x, height, threads) .Call(wrap__rust_find_redundancy, x, height, threads)
 
 rust_lasso <- function(x, spec) .Call(wrap__rust_lasso, x, spec)
@@ -21,6 +23,8 @@ rust_ods <- function(x, spec) .Call(wrap__rust_ods, x, spec)
 rust_read_sums <- function(sums, spec) .Call(wrap__rust_read_sums, sums, spec)
 
 rust_sample <- function(spec) .Call(wrap__rust_sample, spec)
+
+rust_square_times <- function(square, values) .Call(wrap__rust_square_times, square, values)
 
 rust_summarise_columns <- function(x, threads) .Call(wrap__rust_summarise_columns, x, threads)
 

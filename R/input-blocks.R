@@ -7,6 +7,9 @@
 # A DelayedMatrix is read about this many cells at a time.
 block_cells <- 2^22
 
+# Starting a future takes about as long as checking so many blocks.
+survey_cost <- 2
+
 is_in_blocks <- function(x, measurement = NULL) {
   is_file <- function(x) is.character(x) && is.null(dim(x)) && length(x) > 0L
   is_block <- function(x) is.function(x) || length(dim(x)) == 2L || is_file(x) && length(x) == 1L
@@ -25,29 +28,16 @@ open_blocks <- function(x, threads, verbose) {
   sources <- lapply(sources, function(source) {
     if (is.character(source) && is.null(dim(source))) normalizePath(source, mustWork = FALSE) else source
   })
-  tasks <- Map(function(source, number) list(source = source, number = number), sources, seq_along(sources))
-  blocks <- list(sources = sources, rows = integer(length(tasks)), keys = numeric(length(tasks)))
-  add_survey <- function(survey) {
-    blocks$columns <<- blocks$columns %||% survey$columns
-    blocks$first <<- blocks$first %||% survey$number
-    if (!identical(survey$columns, blocks$columns)) {
-      stop_tldag(
-        "Blocks {sort(c(blocks$first, survey$number))} of {.arg x} must have the same columns, in the same
-         order.",
-        "block"
-      )
-    }
-    blocks$rows[survey$number] <<- survey$rows
-    blocks$keys[survey$number] <<- survey$key
-    blocks$summary <<- join_summaries(blocks$summary, survey$summary)
-    survey$names
-  }
-  names <- run_blocks(tasks, survey_block, sources, threads, add_survey, "Checking the blocks", verbose)
+  parts <- Map(function(source, number) list(source = source, number = number), sources, seq_along(sources))
+  sizes <- rep(1, length(parts))
+  surveys <- run_blocks(parts, sizes, survey_cost, survey_run, threads, "Checking the blocks", verbose)
+  blocks <- c(list(sources = sources), Reduce(join_surveys, surveys))
   rows <- sum(as.double(blocks$rows))
   if (rows > .Machine$integer.max) {
     stop_tldag("{.arg x} has {rows} rows, and the limit is {(.Machine$integer.max)}.", "too_large")
   }
-  names <- unlist(names)
+  names <- unlist(blocks$names)
+  blocks$names <- NULL
   stand_in <- Matrix::sparseMatrix(
     integer(), integer(), x = numeric(), dims = c(rows, length(blocks$columns)),
     dimnames = list(if (length(names) == rows && !anyDuplicated(names)) names, blocks$columns)
@@ -70,29 +60,6 @@ summarise_delayed <- function(x) {
   parts <- cut_delayed(DelayedArray::t(x))
   summarise <- function(part, number) summarise_columns(Matrix::t(read_block(part, number)))
   do.call(Map, c(list(c), Map(summarise, parts, seq_along(parts))))
-}
-
-# `keep(work(task, threads))` for each task. Functions among the `sources` take along what they use.
-run_blocks <- function(tasks, work, sources, threads, keep, stage, verbose) {
-  progress <- progress_reporter(verbose)
-  done <- 0L
-  advance <- function(count) if (verbose) progress(stage, done <<- done + count, length(tasks))
-  advance(0L)
-  if (is_sequential()) {
-    return(lapply(tasks, function(task) {
-      on.exit(advance(1L))
-      keep(work(task, threads))
-    }))
-  }
-  needs <- needs_of(Filter(is.function, sources))
-  # A future can cost most of a second, which is far more than checking one block does.
-  batch_size <- max(ceiling(length(tasks) / (run_limits$count * future::nbrOfWorkers())), 1L)
-  results <- run_tasks(tasks, work, NULL, batch_size, advance, keep = keep, needs = needs)
-  failure <- Find(is_failure, results)
-  if (!is.null(failure)) {
-    stop_tldag(c("A worker failed on a block of {.arg x}.", x = "{conditionMessage(failure)}"), "block")
-  }
-  results
 }
 
 # A double matrix or a dgCMatrix.
@@ -124,14 +91,22 @@ read_block_file <- function(file) {
   )
 }
 
-survey_block <- function(task, threads) {
-  block <- read_block(task$source, task$number)
+survey_run <- function(run, threads) {
+  Reduce(x = run, init = NULL, function(survey, part) {
+    survey <- join_surveys(survey, survey_block(part, threads))
+    finish_block(part, length(survey$columns))
+    survey
+  })
+}
+
+survey_block <- function(part, threads) {
+  block <- read_block(part$source, part$number)
   summary <- summarise_columns(block, resolve_threads(threads))
   is_bad <- summary$missing > 0 | summary$minimum < 0 | summary$inexact > 0 | summary$maximum > 2^53
   if (any(is_bad)) {
     stop_tldag(
       c(
-        "Block {task$number} of {.arg x} has values that are missing or no counts, in
+        "Block {part$number} of {.arg x} has values that are missing or no counts, in
          {.val {some(colnames(block)[is_bad])}}.",
         i = "Give raw counts, with any normalisation as an {.arg offset}."
       ),
@@ -139,8 +114,8 @@ survey_block <- function(task, threads) {
     )
   }
   list(
-    number = task$number, rows = nrow(block), columns = colnames(block), names = rownames(block),
-    summary = summary, key = block_key(block)
+    first = part$number, rows = nrow(block), columns = colnames(block), names = list(rownames(block)),
+    summary = summary, keys = block_key(block)
   )
 }
 
@@ -149,10 +124,24 @@ block_key <- function(block) {
   sum(Matrix::colSums(block) * (seq_len(ncol(block)) %% 97L + 1))
 }
 
-join_summaries <- function(first, second) {
-  if (is.null(first)) {
-    return(second)
+# The survey of some blocks and of those that follow them. `earlier` may be NULL.
+join_surveys <- function(earlier, later) {
+  if (is.null(earlier)) {
+    return(later)
   }
+  if (!identical(earlier$columns, later$columns)) {
+    stop_tldag(
+      "Blocks {c(earlier$first, later$first)} of {.arg x} must have the same columns, in the same order.",
+      "block"
+    )
+  }
+  by_block <- c("rows", "keys", "names")
+  earlier[by_block] <- Map(c, earlier[by_block], later[by_block])
+  earlier$summary <- join_summaries(earlier$summary, later$summary)
+  earlier
+}
+
+join_summaries <- function(first, second) {
   ends <- list(pmin(first$minimum, second$minimum), pmax(first$maximum, second$maximum))
   replace(Map(`+`, first, second), c("minimum", "maximum"), ends)
 }

@@ -1,9 +1,7 @@
 # The sums of a table in blocks; see R/input-blocks.R.
 
-# A worker sends back a whole square of sums, which costs as much as summing some 15,000 sparse rows. So it
-# adds up a run of blocks first: at least so many rows, in up to so many runs a worker. A run that is lost
-# with its worker is done again.
-run_limits <- list(rows = 250000, count = 8L)
+# A worker sends back a whole square of sums after each run, which costs as much as summing so many sparse rows.
+square_cost <- 10000
 
 # The fit keeps this many rows, for the methods that average over rows.
 kept_block_rows <- 2000L
@@ -25,20 +23,14 @@ sum_blocks <- function(data, rows, threads, verbose) {
     )
   })
   values <- NULL
-  is_here <- is_sequential()
-  workers <- min(future::nbrOfWorkers(), length(parts))
-  each <- min(max(length(data$rows) %/% (workers * run_limits$rows), 1L), run_limits$count)
-  count <- if (is_here) length(parts) else workers * each
-  runs <- split(parts, ceiling(seq_along(parts) * as.double(count) / length(parts)))
-  # In this process every block is added to the same square.
-  work <- if (is_here) function(run, threads) sum_run(run, threads, values) else sum_run
   keep <- function(result) {
-    # The squares that were added before are garbage.
-    if (!is_here) release_memory(ncol(data$x), full = TRUE)
-    values <<- if (is_here || is.null(values)) result$values else values + result$values
+    values <<- if (is.null(values)) result$values else unwrap(rust_add_sums(values, result$values))
+    result$values <- NULL
+    release_memory(ncol(data$x))
     result$sample
   }
-  samples <- run_blocks(unname(runs), work, blocks$sources, threads, keep, "Summing the blocks", verbose)
+  stage <- "Summing the blocks"
+  samples <- run_blocks(unname(parts), lengths(places), square_cost, sum_run, threads, stage, verbose, keep)
   kept <- unlist(places, use.names = FALSE)
   sample <- do.call(rbind, samples)
   list(values = values, sample = sample[order(kept[is_kept[kept]]), , drop = FALSE])
@@ -58,7 +50,9 @@ row_reader <- function(x) {
   }
 }
 
-sum_run <- function(run, threads, values = NULL) {
+# The result is an environment, so that its `values` can be let go of while a future still holds it.
+sum_run <- function(run, threads) {
+  values <- NULL
   sample <- vector("list", length(run))
   for (at in seq_along(run)) {
     part <- run[[at]]
@@ -76,9 +70,9 @@ sum_run <- function(run, threads, values = NULL) {
     values <- add_rows(block, part$rows, values, resolve_threads(threads))
     sample[[at]] <- as_compressed_columns(block[part$kept, , drop = FALSE])
     block <- NULL
-    release_memory(ncol(sample[[at]]))
+    finish_block(part, ncol(sample[[at]]))
   }
-  list(values = values, sample = do.call(rbind, sample))
+  list2env(list(values = values, sample = do.call(rbind, sample)), parent = emptyenv())
 }
 
 # Evenly spaced rows, and one of each group.

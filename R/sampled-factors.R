@@ -123,11 +123,7 @@ refit_factors <- function(state, levels, search, start = NULL) {
 
 # The covariance among rows of the same experiment, with its ridge, times a matrix.
 within_times <- function(levels, values) {
-  # By default R first looks through the whole square for NaN, which takes as long as the product.
-  # The first use of rlang::local_options() here would take longer than a small fit.
-  previous <- options(matprod = "blas")
-  on.exit(options(previous))
-  levels$covariance %*% values - levels$shifts %*% crossprod(levels$shifts, values) +
+  unwrap(rust_square_times(levels$covariance, values)) - levels$shifts %*% crossprod(levels$shifts, values) +
     level_ridges(levels) * values
 }
 

@@ -20,8 +20,6 @@ solve_sampled <- function(problem, threads, verbose) {
   problem$families$declared[is_level] <- "lognormal"
   problem$predictors <- "log"
   result <- level_result(found, levels, data)
-  levels$covariance <- NULL
-  release_memory(levels$counts, full = TRUE)
   fit <- with_experiments(new_fit(result, problem), judged)
   fit[c("n", "levels")] <- list(nrow(data$x), result$levels)
   fit$nodes$flag <- ifelse(seq_along(is_level) %in% levels$columns[levels$varies], "", "constant")

@@ -5,7 +5,7 @@ use crate::convert::{doubles, Matrix, Spec};
 use extendr_api::prelude::*;
 use tldag_core::error::{Error, Result};
 use tldag_core::select::Products;
-use tldag_core::sums::{Block, Layout, Levels};
+use tldag_core::sums::{square_times, Block, Layout, Levels};
 
 pub fn read_products(given: &Spec) -> Result<Products> {
     let variable = |position: f64| (!position.is_nan()).then(|| position as usize - 1);
@@ -23,6 +23,11 @@ fn read_layout(spec: &Spec) -> Result<Layout> {
     Ok(Layout { counts: spec.count("counts")?, variables: spec.count("variables")? })
 }
 
+fn sums_of(sums: &mut Robj, size: usize) -> Result<&mut [f64]> {
+    let values = sums.as_real_slice_mut().filter(|values| values.len() == size);
+    values.ok_or_else(|| Error::Invalid("the blocks have different columns".into()))
+}
+
 // Gives `spec$sums` with the rows of `x` added, or their sums alone if that is NULL. The sums can take
 // gigabytes, so they are changed in place: they must come from an earlier call, and have no other user.
 #[extendr]
@@ -37,9 +42,18 @@ fn rust_add_rows(x: Robj, spec: List) -> Robj {
         if sums.is_null() {
             sums = std::iter::repeat_n(0.0, size).collect_robj();
         }
-        let values = sums.as_real_slice_mut().filter(|values| values.len() == size);
-        let values = values.ok_or_else(|| Error::Invalid("the blocks have different columns".into()))?;
+        let values = sums_of(&mut sums, size)?;
         supervised(spec.count("threads")?, &spec.get("progress"), |monitor| block.add_to(values, monitor))?;
+        Ok(sums)
+    })
+}
+
+// Adds `more` to `sums`, in place as above.
+#[extendr]
+fn rust_add_sums(mut sums: Robj, more: Robj) -> Robj {
+    guarded(|| {
+        let more = doubles(&more)?;
+        sums_of(&mut sums, more.len())?.iter_mut().zip(more).for_each(|(sum, more)| *sum += more);
         Ok(sums)
     })
 }
@@ -81,6 +95,11 @@ fn rust_level_covariance(sums: Robj, spec: List) -> Robj {
     })
 }
 
+#[extendr]
+fn rust_square_times(square: Robj, values: Robj) -> Robj {
+    guarded(|| Ok(square_times(doubles(&square)?, doubles(&values)?).into()))
+}
+
 // Gives freed memory back to the system. Left alone, glibc keeps most of what the blocks of a long table used.
 #[extendr]
 fn rust_trim_heap() {
@@ -97,6 +116,8 @@ fn rust_trim_heap() {
 extendr_module! {
     mod sampled;
     fn rust_add_rows;
+    fn rust_add_sums;
+    fn rust_square_times;
     fn rust_read_sums;
     fn rust_level_covariance;
     fn rust_trim_heap;

@@ -3,6 +3,7 @@
 use super::alternatives::{changes_at, Alternative, Change};
 use super::edit::{Edit, Move};
 use crate::select::{with, without, Fit, LEAST_GAIN};
+use std::cell::Cell;
 use std::sync::Arc;
 
 /// Reversals tried in the runs that start from one edge.
@@ -171,7 +172,8 @@ impl<'a> Explorer<'a> {
         passed.retain(|&other| (position[node]..latest).contains(&position[other]));
         passed.sort_unstable_by_key(|&other| position[other]);
         passed.dedup();
-        let mut peak = 0.0;
+        // Until it passes a candidate that it was refused, the node would choose as it last did.
+        let (mut peak, first_refused) = (0.0, Cell::new(0));
         for other in passed {
             let before = self.edit.gain;
             if states[other].fit.has_parent(node) {
@@ -179,11 +181,18 @@ impl<'a> Explorer<'a> {
                 let fit = self.select(other, &without(&states[other].fit.parents, node), None, &allowed);
                 self.edit.set(other, fit);
             }
-            let fit = self.select(node, &self.edit.fit(node).parents, None, &|third| {
-                position[third] <= position[other]
-            });
-            if self.edit.advantage(node, &fit) > 0.0 {
-                self.edit.set(node, fit);
+            if position[other] >= first_refused.get() {
+                first_refused.set(usize::MAX);
+                let fit = self.select(node, &self.edit.fit(node).parents, None, &|third| {
+                    if position[third] > position[other] {
+                        first_refused.set(first_refused.get().min(position[third]));
+                    }
+                    position[third] <= position[other]
+                });
+                if self.edit.advantage(node, &fit) > 0.0 {
+                    self.edit.set(node, fit);
+                    first_refused.set(0);
+                }
             }
             if self.edit.gain != before {
                 self.consider();

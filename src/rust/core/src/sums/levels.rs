@@ -63,6 +63,18 @@ impl Levels<'_> {
     }
 }
 
+/// A `square` times a few columns of `values`. It is read once, where a BLAS first copies it, or reads it again
+/// for every column.
+pub fn square_times(square: &[f64], values: &[f64]) -> Vec<f64> {
+    let side = square.len().isqrt();
+    let (count, mut product) = (values.len() / side.max(1), vec![0.0; values.len()]);
+    let square = MatRef::from_column_major_slice(square, side, side);
+    let values = MatRef::from_column_major_slice(values, side, count);
+    let out = MatMut::from_column_major_slice_mut(&mut product, side, count);
+    matmul(out, Accum::Replace, square, values, 1.0, Par::Seq);
+    product
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

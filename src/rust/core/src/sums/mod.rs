@@ -7,7 +7,7 @@ mod levels;
 mod panels;
 mod terms;
 
-pub use levels::Levels;
+pub use levels::{square_times, Levels};
 
 use crate::error::Result;
 use crate::input::Input;
