@@ -10,10 +10,10 @@ sum_counts <- function(data, threads = 1L, verbose = FALSE) {
   design <- sampled_design(data)
   counts <- ncol(data$x) - length(data$labels)
   check_memory(20 * (counts + ncol(design$values))^2, "A graph of sampled counts")
-  # Reading a whole table leaves garbage, and blocks have cleared theirs.
-  release_memory(counts, full = is.null(data$blocks))
   rows <- list(design = design$values, scales = design$scales, weights = data$weights)
   sums <- if (is.null(data$blocks)) {
+    release_memory(counts, full = TRUE)
+    on.exit(release_memory(counts, full = TRUE))
     list(values = add_rows(without_labels(data)$x, rows, NULL, threads, progress_reporter(verbose)))
   } else {
     sum_blocks(data, rows, threads, verbose)

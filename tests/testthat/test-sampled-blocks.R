@@ -46,6 +46,7 @@ test_that("workers give the same fit, with what a function needs, though one of 
   wanted <- estimates(case$fit(case$blocks))
   local_cluster()
   expect_identical(estimates(case$fit(case$blocks)), wanted)
+  expect_error(tldag(list(case$x, case$x[, 4:1])), "Blocks 1 and 2 .* same col", class = "tldag_error_block")
   skip_on_os("windows")
   folder <- withr::local_tempdir()
   rlang::local_bindings(last_block = case$blocks[[4L]], .env = globalenv())

@@ -17,6 +17,13 @@ pub enum Change {
     Added(usize, usize),
 }
 
+impl Change {
+    pub(super) fn ends(self) -> [usize; 2] {
+        let (Self::Reversed(from, to) | Self::Dropped(from, to) | Self::Added(from, to)) = self;
+        [from, to]
+    }
+}
+
 /// A change, and the gain in score of a graph that makes it.
 pub type Alternative = (Change, f64);
 

@@ -33,6 +33,10 @@ const ROUGH_SWEEPS: usize = 4;
 /// Times that the search may resume because the sweep that weighs the alternatives found a move.
 const MOST_RESUMPTIONS: usize = 4;
 
+/// If that sweep found less than one move in so many nodes, it is not worth repeating whole. Only the nodes whose
+/// alternatives have changed are explored again.
+const NODES_PER_MOVE: usize = 1000;
+
 /// A move, with the node that it was found from.
 type Proposal = (usize, Move);
 
@@ -146,18 +150,26 @@ impl<'a> Search<'a> {
 
     /// Explores from every node, for the alternatives. Should that find a move after all, the search resumes.
     pub fn conclude(&mut self) -> Result<Alternatives> {
-        let nodes: Vec<usize> = (0..self.states.len()).collect();
-        let mut resumptions = 0;
+        let mut nodes: Vec<usize> = (0..self.states.len()).collect();
+        let (mut met, mut resumptions) = (vec![Vec::new(); nodes.len()], 0);
         loop {
             self.scorer.monitor.begin("Weighing directions", nodes.len());
-            let (moves, met) = self.explore(&nodes, true)?;
+            let (moves, found) = self.explore(&nodes, true)?;
+            nodes.iter().zip(found).for_each(|(&node, found)| met[node] = found);
             self.is_cut_short &= !moves.is_empty();
             if moves.is_empty() || resumptions == MOST_RESUMPTIONS {
-                return self.alternatives([met, self.rival_changes()].concat());
+                return self.alternatives([met.concat(), self.rival_changes()].concat());
             }
             resumptions += 1;
+            let (before, is_rare) = (self.fits(), moves.len() * NODES_PER_MOVE < met.len());
             self.make(moves)?;
             self.climb()?;
+            let has_changed = |node: usize| !Arc::ptr_eq(&before[node], &self.states[node].fit);
+            let is_stale = |(change, gain): &Alternative| {
+                *gain > LEAST_GAIN || change.ends().into_iter().any(has_changed)
+            };
+            let is_due = |&node: &usize| !is_rare || has_changed(node) || met[node].iter().any(is_stale);
+            nodes = (0..met.len()).filter(is_due).collect();
         }
     }
 
@@ -201,8 +213,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The best move from each node.
-    fn explore(&mut self, nodes: &[usize], record: bool) -> Result<(Vec<Proposal>, Vec<Alternative>)> {
+    /// The best move from each node, and the graphs that each met.
+    fn explore(&mut self, nodes: &[usize], record: bool) -> Result<(Vec<Proposal>, Vec<Vec<Alternative>>)> {
         let explore = |&node: &usize| {
             self.scorer.monitor.check()?;
             self.scorer.monitor.advance(1);
@@ -213,7 +225,7 @@ impl<'a> Search<'a> {
             nodes.par_iter().with_max_len(1).map(explore).collect::<Result<_>>()?;
         self.scorer.monitor.check()?;
         nodes.iter().for_each(|&node| self.active[node] = false);
-        Ok((moves.into_iter().flatten().collect(), met.concat()))
+        Ok((moves.into_iter().flatten().collect(), met))
     }
 
     /// Makes the moves that do not clash, then lets the nodes they changed settle in the new order.

@@ -110,7 +110,7 @@ impl Search<'_> {
         Ok(lead)
     }
 
-    fn fits(&self) -> Vec<Arc<Fit>> {
+    pub(super) fn fits(&self) -> Vec<Arc<Fit>> {
         self.states.iter().map(|state| state.fit.clone()).collect()
     }
 

@@ -2,6 +2,8 @@
 
 use super::Layout;
 use crate::error::Result;
+use crate::kernels::math::{at_least, ln_1p};
+use crate::kernels::vectorised;
 use crate::monitor::Monitor;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
@@ -44,12 +46,15 @@ impl Levels<'_> {
             matmul(&mut explained, Accum::Replace, fitted.transpose(), &own, 1.0, Par::Seq);
             for (at, (column, &b)) in columns.iter_mut().zip(places).enumerate() {
                 for (count, &a) in self.places.iter().enumerate() {
-                    let left = layout.product(sums, count, panel * PANEL + at) - explained[(a, at)];
-                    let (linear, power) =
-                        (left / (self.scales[a] * self.scales[b]), self.bends[a] * self.bends[b]);
-                    // The inverse of (exp(power · x) − 1) / power, kept finite.
-                    column[a] = (power * linear).max(-0.95).ln_1p() / power;
+                    column[a] = layout.product(sums, count, panel * PANEL + at) - explained[(a, at)];
                 }
+                let (own_scale, own_bend) = (self.scales[b], self.bends[b]);
+                let entries = column.iter_mut().zip(self.scales).zip(self.bends);
+                vectorised!(|simd| for ((entry, scale), bend) in entries {
+                    let (linear, power) = (*entry / (scale * own_scale), bend * own_bend);
+                    // The inverse of (exp(power · x) − 1) / power, kept finite.
+                    *entry = ln_1p(simd, at_least(power * linear, -0.95)) / power;
+                });
                 column[b] = self.within[b];
             }
             monitor.check()
@@ -109,5 +114,12 @@ mod tests {
             };
             assert!(error.abs() < 1e-12);
         }
+    }
+
+    #[test]
+    fn a_square_times_columns_is_their_matrix_product() {
+        let (square, values) = ([1.0, 2.0, 3.0, 4.0], [1.0, 0.0, 0.5, -1.0, 0.0, 2.0]);
+        assert_eq!(square_times(&square, &values), [1.0, 2.0, -2.5, -3.0, 6.0, 8.0]);
+        assert_eq!(square_times(&square, &[]), []);
     }
 }

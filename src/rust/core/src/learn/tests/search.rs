@@ -67,6 +67,20 @@ fn scores_and_margins_agree_with_an_exhaustive_search() {
     assert!(edges > 30 && 10 * exact >= 6 * edges, "{exact} of {edges}");
 }
 
+/// So large a search weighs only a part of its graph again after a last few moves.
+#[test]
+fn every_edge_of_a_large_graph_has_its_margins_and_is_no_miss() {
+    for seed in 0..3 {
+        let table = draw(2100, 100, 1.5, &mut Pcg64::seed_from_u64(seed));
+        let learned = fit(&table, &Settings { ebic_gamma: 1.0, ..plain_settings(2100) });
+        let edges = edges_of(&learned);
+        assert!(learned.misses.iter().all(|&(a, b, _)| !edges.contains(&(a, b)) && !edges.contains(&(b, a))));
+        let margins = learned.nodes.iter().flat_map(|node| &node.edges);
+        let mut margins = margins.flat_map(|edge| [edge.direction_margin, edge.edge_margin]);
+        assert!(margins.all(f64::is_finite), "seed {seed}");
+    }
+}
+
 #[test]
 fn restarts_never_lose_and_sometimes_gain() {
     let gain = |seed: u64| {
