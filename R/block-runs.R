@@ -1,10 +1,10 @@
 # Spreads the blocks of a table over the workers of the future plan, in runs of neighbouring blocks.
 
-# Each wave of runs leaves over this share of a run for every worker but one. Whoever ends early takes those.
+# A wave of runs leaves enough over for every worker but one to go on for this share of a run.
 run_slack <- 2 / 3
 
 # A run that is lost with its worker is done again. So it is no longer than so many times its `cost`, unless a
-# worker would then have more than `count` of them.
+# worker's share would hold more than `count` such runs.
 longest_run <- c(cost = 50, count = 8)
 
 # A list of `keep(work(run, threads))` for each run of `parts`, in order. Each part has the `source` and
@@ -12,13 +12,14 @@ longest_run <- c(cost = 50, count = 8)
 # finish_block() after each part.
 run_blocks <- function(parts, sizes, cost, work, threads, stage, verbose, keep = identity) {
   progress <- progress_reporter(verbose)
-  # A block may be reported twice, or run twice.
   done <- integer()
   report <- function(condition) {
+    # A block that was lost with its worker is reported twice.
     done <<- union(done, condition$number)
-    if (verbose) progress(stage, length(done), length(parts))
+    progress(stage, length(done), length(parts))
+    rlang::cnd_muffle(condition)
   }
-  report(NULL)
+  if (verbose) progress(stage, 0L, length(parts))
   parts <- lapply(parts, c, list(verbose = verbose))
   withCallingHandlers(tldag_block_done = report, {
     if (is_sequential()) {

@@ -1,6 +1,6 @@
 # The sums of a table in blocks; see R/input-blocks.R.
 
-# A worker sends back a whole square of sums after each run, which costs as much as summing so many sparse rows.
+# After each run a worker sends back a square of sums, which costs as much as summing so many sparse rows.
 square_cost <- 10000
 
 # The fit keeps this many rows, for the methods that average over rows.

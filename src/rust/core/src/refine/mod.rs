@@ -33,8 +33,8 @@ const ROUGH_SWEEPS: usize = 4;
 /// Times that the search may resume because the sweep that weighs the alternatives found a move.
 const MOST_RESUMPTIONS: usize = 4;
 
-/// If that sweep found less than one move in so many nodes, it is not worth repeating whole. Only the nodes whose
-/// alternatives have changed are explored again.
+/// If that sweep found less than one move in so many nodes, it is not worth repeating whole. Only the nodes
+/// whose alternatives have changed are explored again.
 const NODES_PER_MOVE: usize = 1000;
 
 /// A move, with the node that it was found from.

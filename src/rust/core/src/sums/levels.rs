@@ -68,8 +68,8 @@ impl Levels<'_> {
     }
 }
 
-/// A `square` times a few columns of `values`. It is read once, where a BLAS first copies it, or reads it again
-/// for every column.
+/// A `square` times a few columns of `values`. It is read once, where a BLAS first copies it, or reads it
+/// again for every column.
 pub fn square_times(square: &[f64], values: &[f64]) -> Vec<f64> {
     let side = square.len().isqrt();
     let (count, mut product) = (values.len() / side.max(1), vec![0.0; values.len()]);
