@@ -11,14 +11,16 @@ kept_block_rows <- 2000L
 sum_blocks <- function(data, rows, threads, verbose) {
   blocks <- data$blocks
   before <- cumsum(c(0, blocks$rows))
-  places <- split(seq_along(data$rows), findInterval(data$rows - 1, before))
-  is_kept <- seq_along(data$rows) %in% sample_rows(data)
+  # Arithmetic on `data$rows` itself would make R store each of its numbers for good.
+  every <- seq_along(data$rows)
+  places <- split(every, findInterval(data$rows[every] - 1, before))
+  in_sample <- match(every, sample_rows(data), 0L)
   design_rows <- row_reader(rows$design)
   parts <- Map(places, as.integer(names(places)), f = function(at, number) {
     list(
       source = blocks$sources[[number]], number = number, size = blocks$rows[number],
       key = blocks$keys[number], wanted = as.integer(data$rows[at] - before[number]),
-      kept = which(is_kept[at]),
+      kept = which(in_sample[at] > 0L), sampled = setdiff(in_sample[at], 0L),
       rows = list(design = design_rows(at), scales = index_rows(rows$scales, at), weights = rows$weights[at])
     )
   })
@@ -31,9 +33,10 @@ sum_blocks <- function(data, rows, threads, verbose) {
   }
   stage <- "Summing the blocks"
   samples <- run_blocks(unname(parts), lengths(places), square_cost, sum_run, threads, stage, verbose, keep)
-  kept <- unlist(places, use.names = FALSE)
-  sample <- do.call(rbind, samples)
-  list(values = values, sample = sample[order(kept[is_kept[kept]]), , drop = FALSE])
+  entries <- do.call(rbind, samples)
+  size <- c(max(in_sample), length(blocks$columns))
+  sample <- Matrix::sparseMatrix(entries[, 1L], entries[, 2L], x = entries[, 3L], dims = size)
+  list(values = values, sample = sample)
 }
 
 # A function that takes rows out of a dgCMatrix, in time that goes with those rows. Each use of `[` takes time
@@ -50,7 +53,8 @@ row_reader <- function(x) {
   }
 }
 
-# The result is an environment, so that its `values` can be let go of while a future still holds it.
+# The `values` of a run's sums, and as `sample` the row, column and count of each entry that is kept. They are
+# in an environment, so that the `values` can be let go of while a future still holds them.
 sum_run <- function(run, threads) {
   values <- NULL
   sample <- vector("list", length(run))
@@ -68,9 +72,9 @@ sum_run <- function(run, threads) {
     }
     block <- if (identical(part$wanted, seq_len(part$size))) block else block[part$wanted, , drop = FALSE]
     values <- add_rows(block, part$rows, values, resolve_threads(threads))
-    sample[[at]] <- as_compressed_columns(block[part$kept, , drop = FALSE])
-    block <- NULL
-    finish_block(part, ncol(sample[[at]]))
+    block <- as_compressed_columns(block[part$kept, , drop = FALSE])
+    sample[[at]] <- cbind(part$sampled[block@i + 1L], rep(seq_len(ncol(block)), diff(block@p)), block@x)
+    finish_block(part, ncol(block))
   }
   list2env(list(values = values, sample = do.call(rbind, sample)), parent = emptyenv())
 }

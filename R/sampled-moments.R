@@ -20,6 +20,7 @@ bend_errors <- 50
 aliased_share <- 1e-6
 
 read_moments <- function(sums, data, threads) {
+  release_memory(sums$counts, full = TRUE)
   levels <- level_covariance(sums, data, threads)
   if (has_broad_states(levels)) {
     rm(levels)

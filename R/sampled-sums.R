@@ -13,7 +13,6 @@ sum_counts <- function(data, threads = 1L, verbose = FALSE) {
   rows <- list(design = design$values, scales = design$scales, weights = data$weights)
   sums <- if (is.null(data$blocks)) {
     release_memory(counts, full = TRUE)
-    on.exit(release_memory(counts, full = TRUE))
     list(values = add_rows(without_labels(data)$x, rows, NULL, threads, progress_reporter(verbose)))
   } else {
     sum_blocks(data, rows, threads, verbose)
