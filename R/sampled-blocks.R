@@ -39,15 +39,15 @@ sum_blocks <- function(data, rows, threads, verbose) {
   list(values = values, sample = sample)
 }
 
-# A function that takes rows out of a dgCMatrix, in time that goes with those rows. Each use of `[` takes time
-# that goes with all of them.
+# A function that takes rows out of a dgCMatrix, as the arguments of sparseMatrix(), in time that goes with
+# those rows. Each use of `[` takes time that goes with all of them.
 row_reader <- function(x) {
   by_row <- Matrix::t(x)
   sizes <- diff(by_row@p)
   function(rows) {
     entries <- sequence(sizes[rows], from = by_row@p[rows] + 1L)
-    Matrix::sparseMatrix(
-      rep(seq_along(rows), sizes[rows]), by_row@i[entries] + 1L, x = by_row@x[entries],
+    list(
+      i = rep(seq_along(rows), sizes[rows]), j = by_row@i[entries] + 1L, x = by_row@x[entries],
       dims = c(length(rows), ncol(x))
     )
   }
@@ -71,6 +71,7 @@ sum_run <- function(run, threads) {
       )
     }
     block <- if (identical(part$wanted, seq_len(part$size))) block else block[part$wanted, , drop = FALSE]
+    part$rows$design <- do.call(Matrix::sparseMatrix, part$rows$design)
     values <- add_rows(block, part$rows, values, resolve_threads(threads))
     block <- as_compressed_columns(block[part$kept, , drop = FALSE])
     sample[[at]] <- cbind(part$sampled[block@i + 1L], rep(seq_len(ncol(block)), diff(block@p)), block@x)
