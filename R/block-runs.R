@@ -25,15 +25,15 @@ run_blocks <- function(parts, sizes, cost, work, threads, stage, verbose, keep =
     if (is_sequential()) {
       list(keep(work(parts, threads)))
     } else {
-      run_on_workers(unname(split(parts, cut_runs(sizes, future::nbrOfWorkers(), cost))), work, threads, keep)
+      run_on_workers(parts, sizes, cost, work, threads, keep)
     }
   })
 }
 
 # Functions among the sources take along what they use.
-run_on_workers <- function(runs, work, threads, keep) {
-  sources <- lapply(unlist(runs, recursive = FALSE), `[[`, "source")
-  needs <- needs_of(Filter(is.function, sources))
+run_on_workers <- function(parts, sizes, cost, work, threads, keep) {
+  runs <- unname(split(parts, cut_runs(sizes, future::nbrOfWorkers(), cost)))
+  needs <- needs_of(Filter(is.function, lapply(parts, `[[`, "source")))
   results <- run_tasks(runs, work, threads, 1L, invisible, keep = keep, needs = needs)
   failure <- Find(is_failure, results)
   if (!is.null(failure)) {

@@ -74,7 +74,8 @@ sum_run <- function(run, threads) {
     part$rows$design <- do.call(Matrix::sparseMatrix, part$rows$design)
     values <- add_rows(block, part$rows, values, resolve_threads(threads))
     block <- as_compressed_columns(block[part$kept, , drop = FALSE])
-    sample[[at]] <- cbind(part$sampled[block@i + 1L], rep(seq_len(ncol(block)), diff(block@p)), block@x)
+    entries <- Matrix::summary(block)
+    sample[[at]] <- cbind(part$sampled[entries$i], entries$j, entries$x)
     finish_block(part, ncol(block))
   }
   list2env(list(values = values, sample = do.call(rbind, sample)), parent = emptyenv())
