@@ -16,6 +16,9 @@ promising_share <- 0.5
 # Rounds of a fresh search and new loadings that a number of factors gets to prove itself.
 factor_rounds <- 3L
 
+# The most rounds that a graph gets to make up for the loss of a factor.
+catch_up_rounds <- 4L
+
 # Times in a round that the loadings and the slopes are fitted in turn.
 factor_refits <- 4L
 
@@ -47,14 +50,12 @@ settle_factors <- function(state, levels, search, rival) {
   state
 }
 
-# The best among `best`, `trial` and what is left of that as its weakest factors go.
+# The best among `best`, `trial` and what is left of that as its weakest factors go. The last goes too: a
+# factor helps the search to a better graph, which may then do without it.
 fewer_factors <- function(trial, best, levels, search) {
   better <- function(first, second) if (second$score > first$score) second else first
-  while (ncol(trial$loadings) > 1L) {
-    fewer <- refit_factors(without_weakest(trial, levels), levels, search, start = trial$graph)
-    if (fewer$score <= trial$score) {
-      fewer <- refit_factors(fewer, levels, search, start = fewer$graph)
-    }
+  while (ncol(trial$loadings) > 0L) {
+    fewer <- catch_up(without_weakest(trial, levels), levels, search, trial$score)
     if (fewer$score <= trial$score && trial$score > best$score) {
       break
     }
@@ -62,6 +63,19 @@ fewer_factors <- function(trial, best, levels, search) {
     trial <- fewer
   }
   better(best, trial)
+}
+
+# Rounds that go on from the graph of `state`, until it beats the score of a `rival` or is too slow to.
+catch_up <- function(state, levels, search, rival) {
+  before <- -Inf
+  for (round in seq_len(catch_up_rounds)) {
+    state <- refit_factors(state, levels, search, start = state$graph)
+    if (state$score > rival || (state$score - before) * catch_up_rounds < rival - state$score) {
+      break
+    }
+    before <- state$score
+  }
+  state
 }
 
 # A factor pays for its loadings with the edges that stood in for it, and with what the residuals still share.

@@ -102,6 +102,18 @@ test_that("factors are sought for a cause of a few genes, and not for the noise 
   expect_true(is_sought(matrix(stats::rpois(length(cause), exp(1 + cause + stats::rnorm(cause) / 2)), 2000L)))
 })
 
+test_that("factors that the graph can do without all go, and a real one stays", {
+  left_of_two <- function(factors) {
+    web <- sampled_web(30L, factors = factors)
+    problem <- read_problem(web$x, offset = web$offset, measurement = "sampled")
+    levels <- read_moments(sum_counts(problem$data), problem$data, 1L)
+    search <- level_searcher(levels, problem, 1L, NULL)
+    ncol(fewer_factors(find_factors(levels, 2L, search), list(score = -Inf), levels, search)$loadings)
+  }
+  withr::local_seed(1)
+  expect_identical(vapply(c(0L, 0L, 1L, 1L), left_of_two, 0L) > 0L, c(FALSE, FALSE, TRUE, TRUE))
+})
+
 test_that("the leading axes are found in a square as wide as a genome", {
   spectrum <- c(rep(1, 59998L), 50, 100)
   axes <- leading_axes(60000L, 2L, function(values) spectrum * values)
