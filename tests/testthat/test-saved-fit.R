@@ -67,3 +67,19 @@ test_that("named families and the layer methods still find the graphs that were 
     expect_lt(max(abs(new$edges$direction_margin - old$edges$direction_margin)), 0.05)
   }
 })
+
+# Likewise for good, in format 2: a fit with each thing that format 1 lacks, and a bootstrap. The `tables` are
+# what as.data.frame() gave.
+test_that("every kind of fit saved in format 2 gives the answers that it gave", {
+  saved <- readRDS(testthat::test_path("fixtures", "fits-format-2.rds"))
+  withr::local_pdf(NULL)
+  for (kind in names(saved$fits)) {
+    fit <- saved$fits[[kind]]
+    expect_equal(answers_of(fit), saved$answers[[kind]], label = kind)
+    expect_equal(as.data.frame(fit)[names(saved$tables[[kind]])], saved$tables[[kind]], label = kind)
+    expect_output(print(summary(fit)), paste(nrow(fit$nodes), "nodes"))
+    expect_silent(print(plot(fit)))
+  }
+  expect_equal(as.data.frame(saved$boot)[names(saved$boot_table)], saved$boot_table)
+  expect_silent(print(plot(saved$boot)))
+})
