@@ -67,7 +67,7 @@ split_trials <- function(trials, x, nodes = colnames(x)) {
   }
   long <- if (is.list(trials)) lengths(trials) > 1L
   if (!any(long)) {
-    if (is.atomic(trials) && length(trials) == nrow(x) && !length(trials) %in% c(1L, length(nodes)) &&
+    if (is.atomic(trials) && length(trials) == nrow(x) && !length(trials) %in% c(0:1, length(nodes)) &&
           !any(names(trials) %in% nodes)) {
       stop_tldag(
         "Say which node these {.arg trials} are for, as in {.code trials = list(node = n)}.", "argument"

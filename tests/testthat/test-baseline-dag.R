@@ -28,7 +28,6 @@ test_that("DirectLiNGAM agrees with the Python package lingam 1.13.0 on mtcars",
 })
 
 test_that("a missing package is an error that says how to install it", {
-  skip_if_not_installed("testthat", "3.1.7")
   check <- check_installed
   local_mocked_bindings(check_installed = function(package, ...) check(paste0(package, ".absent"), ...))
   expect_error(baseline_dag(mtcars, "ges"), "BiocManager::install", class = "tldag_error_missing_package")

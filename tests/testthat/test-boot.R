@@ -91,7 +91,6 @@ test_that("failed replicates are reported, and the rest are kept", {
 })
 
 test_that("one seed gives one bootstrap and one later stream, wherever it runs", {
-  skip_if_not_installed("testthat", "3.1.7")
   run <- function(...) {
     withr::local_seed(7)
     list(tldag_boot(counts[1:40, ], "poisson", method = "paper", replicates = 8, ...), runif(1))
@@ -106,7 +105,6 @@ test_that("one seed gives one bootstrap and one later stream, wherever it runs",
 })
 
 test_that("workers get one thread each unless more are asked for", {
-  skip_if_not_installed("testthat", "3.1.7")
   withr::local_options(tldag.threads = 2)
   job_threads <- function(...) {
     local_mocked_bindings(run_tasks = function(tasks, work, job, ...) rlang::abort(threads = job$threads, ""))

@@ -11,6 +11,7 @@ as_xml <- function(x) {
 }
 
 texts <- function(xml, name) {
+  skip_if_not_installed("xml2")
   xml2::xml_text(xml2::xml_find_all(xml, sprintf("//data[@key = //key[@attr.name = '%s']/@id]", name)))
 }
 

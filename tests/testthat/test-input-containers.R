@@ -34,7 +34,6 @@ test_that("a table is no container", {
 })
 
 test_that("a container whose package is absent says which to install", {
-  skip_if_not_installed("testthat", "3.1.7")
   check <- check_installed
   local_mocked_bindings(check_installed = function(package, ...) check(paste0(package, ".absent"), ...))
   saved <- asS4(structure(list(), class = structure("phyloseq", package = "phyloseq")))

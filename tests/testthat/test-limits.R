@@ -57,7 +57,7 @@ test_that("under a cap on address space, a large job is refused and a small one 
   classes <- under_cap(2000000, {
     x <- matrix(0, 1e4, 1e4)
     writeLines(class(tryCatch(tldag::tldag(x), error = identity))[1L])
-    writeLines(class(tldag::tldag(Seatbelts[, 1:3], threads = 2)))
+    writeLines(class(suppressWarnings(tldag::tldag(Seatbelts[, 1:3], threads = 2))))
   })
   expect_identical(classes, c("tldag_error_too_large", "tldag"))
 })

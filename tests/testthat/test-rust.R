@@ -26,7 +26,6 @@ test_that("a time limit stops a bootstrap or a benchmark, and not only one of it
 
 test_that("an error in the progress callback reaches the caller with its class", {
   fail <- function(stage, done, total) rlang::abort("No {bar} for 100%s", "broken_bar")
-  skip_if_not_installed("testthat", "3.1.7")
   local_mocked_bindings(progress_reporter = function(verbose) fail)
   expect_error(solve_problem(long_problem()), "No {bar} for 100%s", fixed = TRUE, class = "broken_bar")
 })
