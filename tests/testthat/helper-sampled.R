@@ -43,3 +43,10 @@ block_case <- function(n = 3000L) {
   })
   list(x = data$x, offset = data$offset, blocks = unname(blocks), fit = fit)
 }
+
+# The `levels` of a table of reads, and the function to `search` among them.
+level_search <- function(x, ...) {
+  problem <- read_problem(x, ..., measurement = "sampled")
+  levels <- read_moments(sum_counts(problem$data), problem$data, 1L)
+  list(levels = levels, search = level_searcher(levels, problem, 1L, NULL))
+}

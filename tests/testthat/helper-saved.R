@@ -18,3 +18,12 @@ answers_of <- function(fit) {
     )
   )
 }
+
+# The fit of one `kind` in a fixture gives its saved answers, prints this `heading`, and plots.
+expect_as_saved <- function(saved, kind, heading) {
+  fit <- saved$fits[[kind]]
+  withr::local_pdf(NULL)
+  testthat::expect_equal(answers_of(fit), saved$answers[[kind]], label = kind)
+  testthat::expect_output(print(summary(fit)), heading)
+  testthat::expect_silent(print(plot(fit)))
+}

@@ -92,9 +92,7 @@ test_that("hidden causes are found where there are some, and the order of the ta
 
 test_that("factors are sought for a cause of a few genes, and not for the noise that parents pass on", {
   is_sought <- function(x) {
-    problem <- read_problem(x, measurement = "sampled")
-    levels <- read_moments(sum_counts(problem$data), problem$data, 1L)
-    may_hide_factor(levels, find_factors(levels, 0L, level_searcher(levels, problem, 1L, NULL))$graph)
+    with(level_search(x), may_hide_factor(levels, find_factors(levels, 0L, search)$graph))
   }
   withr::local_seed(6)
   expect_false(is_sought(shallow_chain(500L, 20000L, 0.6, 0)))
@@ -105,10 +103,9 @@ test_that("factors are sought for a cause of a few genes, and not for the noise 
 test_that("factors that the graph can do without all go, and a real one stays", {
   left_of_two <- function(factors) {
     web <- sampled_web(30L, factors = factors)
-    problem <- read_problem(web$x, offset = web$offset, measurement = "sampled")
-    levels <- read_moments(sum_counts(problem$data), problem$data, 1L)
-    search <- level_searcher(levels, problem, 1L, NULL)
-    ncol(fewer_factors(find_factors(levels, 2L, search), list(score = -Inf), levels, search)$loadings)
+    with(level_search(web$x, offset = web$offset), {
+      ncol(fewer_factors(find_factors(levels, 2L, search), list(score = -Inf), levels, search)$loadings)
+    })
   }
   withr::local_seed(1)
   expect_identical(vapply(c(0L, 0L, 1L, 1L), left_of_two, 0L) > 0L, c(FALSE, FALSE, TRUE, TRUE))

@@ -38,12 +38,8 @@ released <- function() {
 
 test_that("every kind of fit saved in format 1 gives the answers that it gave", {
   saved <- released()
-  withr::local_pdf(NULL)
   for (kind in names(saved$fits)) {
-    fit <- saved$fits[[kind]]
-    expect_equal(answers_of(fit), saved$answers[[kind]], label = kind)
-    expect_output(print(summary(fit)), "5 nodes")
-    expect_silent(print(plot(fit)))
+    expect_as_saved(saved, kind, "5 nodes")
   }
 })
 
@@ -75,10 +71,8 @@ test_that("every kind of fit saved in format 2 gives the answers that it gave", 
   withr::local_pdf(NULL)
   for (kind in names(saved$fits)) {
     fit <- saved$fits[[kind]]
-    expect_equal(answers_of(fit), saved$answers[[kind]], label = kind)
+    expect_as_saved(saved, kind, paste(nrow(fit$nodes), "nodes"))
     expect_equal(as.data.frame(fit)[names(saved$tables[[kind]])], saved$tables[[kind]], label = kind)
-    expect_output(print(summary(fit)), paste(nrow(fit$nodes), "nodes"))
-    expect_silent(print(plot(fit)))
   }
   expect_equal(as.data.frame(saved$boot)[names(saved$boot_table)], saved$boot_table)
   expect_silent(print(plot(saved$boot)))
