@@ -3,13 +3,11 @@
 
 read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, shape = NULL,
                          method = c("refined", "layers", "paper"),
-                         predictors = c("auto", "log1p", "identity", "log", "saturating"),
-                         effects = c("auto", "multiplicative", "additive"),
+                         predictors = NULL, effects = NULL,
                          offset = NULL, covariates = NULL, weights = NULL,
                          tiers = NULL, forbidden = NULL, required = NULL,
-                         na_action = c("fail", "omit", "model"), outliers = c("auto", "keep"), hidden = NULL,
-                         measurement = c("auto", "exact", "dropout", "sampled"),
-                         targets = NULL, regulators = NULL, features = NULL,
+                         na_action = c("fail", "omit", "model"), outliers = NULL, hidden = NULL,
+                         measurement = NULL, targets = NULL, regulators = NULL, features = NULL,
                          time = NULL, series = NULL, lags = NULL, groups = NULL,
                          control = tldag_control(), threads = NULL, dag = NULL, verbose = FALSE) {
   check_no_dots(...)
@@ -23,7 +21,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   )
   if (is_container(x)) {
     by_sample <- mget(c("covariates", "targets", "weights", "time", "series", "groups"))
-    measurement <- measurement %||% if (problem$method == "refined" && identical(family, "auto")) "sampled"
+    measurement <- measurement %||% if (problem$method == "refined" && all(family %in% "auto")) "sampled"
     on_disk <- identical(measurement, "sampled") && is.null(time) && problem$method == "refined"
     opened <- open_container(x, features, by_sample, on_disk)
     list2env(c(opened$labels, list(x = opened$x, offset = offset %||% opened$offset)), environment())
@@ -75,9 +73,10 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   hidden <- hidden %||% if (!is.null(regulators)) 0L
   outliers <- given_choice(outliers)
   # Regulators already keep a noisy parent's children from being linked, which is the harm of exact counts.
-  is_open <- is.null(c(unlist(asked), regulators)) && !identical(outliers, "auto")
+  is_open <- all(unlist(asked) == "auto") && is.null(regulators)
   problem$is_chosen <- is_open && (measurement %||% "auto") == "auto" && looks_sampled(problem, threads)
   measurement <- if (problem$is_chosen) "sampled" else measurement
+  outliers <- if (!identical(measurement, "sampled")) outliers
   problem <- c(problem, read_unseen(outliers, hidden, measurement, problem))
   problem$knowledge$may_be_parent <- read_regulators(regulators, problem$data, problem$knowledge$required)
   if (problem$measurement == "sampled") {
@@ -105,12 +104,18 @@ read_own_problem <- function(frame = parent.frame()) {
   eval(as.call(c(read_problem, sapply(shared, as.name))), frame)
 }
 
-# The choice that the caller made, or NULL if the argument still holds a list of choices. That may be the
-# shorter list of a function that wraps this one.
+model_choices <- list(
+  predictors = c("auto", "log1p", "identity", "log", "saturating"),
+  effects = c("auto", "multiplicative", "additive"), na_action = c("fail", "omit", "model"),
+  outliers = c("auto", "keep"), measurement = c("auto", "exact", "dropout", "sampled")
+)
+
+# The choice that the caller made, or NULL for none. A function that wraps this one may pass on its own list
+# of choices, which is no choice either.
 given_choice <- function(x, arg = deparse1(substitute(x))) {
-  choices <- eval(formals(read_problem)[[arg]])
+  choices <- model_choices[[arg]]
   is_list <- length(x) > 1L && all(x %in% choices) && x[1L] %in% c("auto", "multiplicative", "fail")
-  if (!is_list) check_choice(x, choices, arg)
+  if (!is.null(x) && !is_list) check_choice(x, choices, arg)
 }
 
 # How parents enter and combine. Where every family is named or the method is by layers, the default is the

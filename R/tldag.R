@@ -86,9 +86,12 @@
 #' @param predictors How a parent enters its child's linear predictor. `"auto"` chooses by node among
 #'   `"identity"`, `"log"` (for a count, `log1p(x)`) and `"saturating"`, which is \eqn{x^2 / (x^2 + m^2)} with
 #'   \eqn{m} the parent's mean. `"log1p"` is `log1p(x)` in the column's own unit. A 0/1 parent, or one of
-#'   either sign, enters as it is.
-#' @param effects Whether parents multiply a node's mean or add to it. `"auto"` chooses by node. With
-#'   `"additive"`, a count's variance is a multiple of its mean, which suits events that set off other events.
+#'   either sign, enters as it is. The default is `"auto"`, but one transform for the whole table if every
+#'   family is named or the method is by layers.
+#' @param effects Whether parents multiply a node's mean (`"multiplicative"`) or add to it. `"auto"` chooses
+#'   by node. With `"additive"`, a count's variance is a multiple of its mean, which suits events that set
+#'   off other events. The default is `"auto"`, but `"multiplicative"` if every family is named or the method
+#'   is by layers.
 #' @param offset The log of an exposure, as in [glm()]: a value per row, or a matrix in the shape of `x`. Only
 #'   nodes with a log or additive link take it. Like all that goes with the rows, it is matched by name if
 #'   both have names.
@@ -103,13 +106,17 @@
 #' @param na_action Whether missing values are an error, their rows are dropped with a message, or missing
 #'   cells of `x` are modelled, which assumes that they are missing at random. Rows and columns that are
 #'   wholly missing are dropped in every case.
-#' @param outliers Whether cells and rows that no model explains are treated as missing and listed, or kept.
+#' @param outliers Whether cells and rows that no model explains are treated as missing and listed
+#'   (`"auto"`), or kept (`"keep"`). The default is `"auto"`, but `"keep"` if every family is named, the
+#'   method is by layers, or in [tldag_fit()]. Sampled counts are always kept.
 #' @param hidden The number of hidden common causes, or `"auto"` for as many, up to 8, as clearly beat a graph
-#'   without them. The default is `"auto"`, but 0 with `regulators` and in [tldag_fit()].
+#'   without them. The default is `"auto"`, but 0 with `regulators` and wherever outliers are kept by
+#'   default.
 #' @param measurement With `"dropout"`, each column loses values to 0 at a rate of its own. With `"sampled"`,
-#'   counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; that is
-#'   the default for a Seurat, Bioconductor or phyloseq object. `"auto"` chooses `"sampled"` where a graph
-#'   among levels explains the counts clearly better, and else `"exact"`.
+#'   counts only sample unseen levels, as sequencing reads do, and the graph is among those levels. `"auto"`
+#'   chooses `"sampled"` where a graph among levels explains the counts clearly better, and else `"exact"`.
+#'   The default is `"auto"`, but `"sampled"` for a Seurat, Bioconductor or phyloseq object whose families are
+#'   not named.
 #' @param targets For each row, the node that an experiment set from outside, or `NA`. Several a row go in a
 #'   list or a logical matrix. A label that is no column becomes a root of its own.
 #' @param regulators The names of the only nodes that may be parents.
@@ -184,13 +191,11 @@
 tldag <- function(x, family = "auto", ...,
                   trials = NULL, size = NULL, shape = NULL,
                   method = c("refined", "layers", "paper"),
-                  predictors = c("auto", "log1p", "identity", "log", "saturating"),
-                  effects = c("auto", "multiplicative", "additive"),
+                  predictors = NULL, effects = NULL,
                   offset = NULL, covariates = NULL, weights = NULL,
                   tiers = NULL, forbidden = NULL, required = NULL,
-                  na_action = c("fail", "omit", "model"), outliers = c("auto", "keep"), hidden = NULL,
-                  measurement = c("auto", "exact", "dropout", "sampled"),
-                  targets = NULL, regulators = NULL, features = NULL,
+                  na_action = c("fail", "omit", "model"), outliers = NULL, hidden = NULL,
+                  measurement = NULL, targets = NULL, regulators = NULL, features = NULL,
                   time = NULL, series = NULL, lags = NULL, groups = NULL,
                   control = tldag_control(), threads = NULL, verbose = interactive()) {
   check_no_dots(...)
@@ -221,12 +226,10 @@ tldag <- function(x, family = "auto", ...,
 #' coef(fit)
 tldag_fit <- function(x, dag, family = "auto", ...,
                       trials = NULL, size = NULL, shape = NULL,
-                      predictors = c("auto", "log1p", "identity", "log", "saturating"),
-                      effects = c("auto", "multiplicative", "additive"),
+                      predictors = NULL, effects = NULL,
                       offset = NULL, covariates = NULL, weights = NULL,
-                      na_action = c("fail", "omit", "model"), outliers = c("auto", "keep"), hidden = NULL,
-                      measurement = c("auto", "exact", "dropout", "sampled"),
-                      targets = NULL, regulators = NULL, features = NULL,
+                      na_action = c("fail", "omit", "model"), outliers = NULL, hidden = NULL,
+                      measurement = NULL, targets = NULL, regulators = NULL, features = NULL,
                       time = NULL, series = NULL, lags = NULL, groups = NULL,
                       control = tldag_control(), threads = NULL, verbose = interactive()) {
   check_no_dots(...)
