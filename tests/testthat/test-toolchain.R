@@ -37,6 +37,17 @@ test_that("a missing or old cargo is met with what to install, unless rustup's f
   expect_identical(run(), "cargo 1.85.0")
 })
 
+test_that("configure reports cargo and rustc, or stops without them", {
+  withr::local_dir(dirname(source_file("configure")))
+  folder <- withr::local_tempdir()
+  file.symlink(Sys.which(c("cat", "sed")), folder)
+  expect_identical(attr(run_shell("./configure", folder), "status"), 1L)
+  pretend_rust(folder, "1.90.0")
+  for (script in c("./configure", "./configure.win")) {
+    expect_identical(run_shell(script, folder), "Using cargo 1.90.0 and rustc 1.90.0.")
+  }
+})
+
 test_that("the bundled crates are unpacked without xz", {
   tools <- source_file("tools")
   withr::local_dir(withr::local_tempdir())
