@@ -34,7 +34,7 @@ run_blocks <- function(parts, sizes, cost, work, threads, stage, verbose, keep =
 run_on_workers <- function(parts, sizes, cost, work, threads, keep) {
   runs <- unname(split(parts, cut_runs(sizes, future::nbrOfWorkers(), cost)))
   needs <- needs_of(Filter(is.function, lapply(parts, `[[`, "source")))
-  results <- run_tasks(runs, work, threads, 1L, invisible, keep = keep, needs = needs)
+  results <- run_tasks(runs, work, worker_threads(threads), 1L, invisible, keep = keep, needs = needs)
   failure <- Find(is_failure, results)
   if (!is.null(failure)) {
     stop_tldag(c("A worker failed on a block of {.arg x}.", x = "{conditionMessage(failure)}"), "block")

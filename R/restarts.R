@@ -23,7 +23,7 @@ learn_with_restarts <- function(x, spec) {
   advance <- function(tasks) {
     if (!is.null(spec$progress)) spec$progress("Restarting", done <<- done + tasks, count)
   }
-  sent <- list(x = x, spec = replace(spec, "progress", list(NULL)), is_here = is_sequential())
+  sent <- list(x = x, spec = replace(spec, "progress", list(NULL)), threads = worker_threads(spec$threads))
   rivals <- run_tasks(as.list(seq_len(count)), run_restart, sent, 1L, advance)
   failure <- Find(is_failure, rivals)
   if (!is.null(failure)) {
@@ -37,7 +37,7 @@ learn_with_restarts <- function(x, spec) {
 run_restart <- function(attempt, shared) {
   spec <- shared$spec
   spec$start[c("attempt", "draft")] <- list(attempt, TRUE)
-  spec$threads <- if (shared$is_here) spec$threads else resolve_threads()
+  spec$threads <- resolve_threads(shared$threads)
   edge_ends(learn_once(shared$x, spec)$edges)
 }
 

@@ -40,6 +40,14 @@ is_sequential <- function() {
   inherits(future::plan(), "sequential")
 }
 
+# The threads of each worker. Those on this machine share the `threads` of this process. Any other gets NULL,
+# and takes the cores that it is allowed.
+worker_threads <- function(threads) {
+  if (inherits(future::plan(), c("sequential", "multisession", "multicore"))) {
+    max(threads %/% future::nbrOfWorkers(), 1L)
+  }
+}
+
 # Sets a plan of `workers` processes on this machine until `frame` ends. They are not forks, which are unsafe
 # in a GUI and clash with processx over the signal of a child's exit.
 # If they cannot start, the plan stays as it was and the result is FALSE.
@@ -115,12 +123,33 @@ restart_plan <- function() {
 # The global variables and the packages that the user's `functions` call on. Finding them is slow, so of those
 # that use the same names, as functions made in a loop do, only one is looked into.
 needs_of <- function(functions) {
-  functions <- functions[!duplicated(lapply(functions, function(fun) all.names(as.call(list(body(fun))))))]
+  functions <- functions[!duplicated(lapply(functions, outer_names))]
   found <- lapply(functions, function(fun) {
     future::getGlobalsAndPackages(quote(.fun), list2env(list(.fun = fun)), maxSize = Inf)
   })
   names <- intersect(unlist(lapply(found, function(part) names(part$globals))), names(globalenv()))
   list(globals = mget(as.character(names), globalenv()), packages = unlist(lapply(found, `[[`, "packages")))
+}
+
+# The names that `fun` does not find among those that it was made with, in its defaults and its body, and in
+# those of the functions that it was made with.
+outer_names <- function(fun) {
+  seen <- list()
+  visit <- function(fun) {
+    if (typeof(fun) != "closure" || any(vapply(seen, identical, NA, fun))) {
+      return(NULL)
+    }
+    seen <<- c(seen, fun)
+    frames <- c(list(environment(fun)), rlang::env_parents(environment(fun)))
+    top <- topenv(environment(fun), NULL)
+    frames <- frames[cumsum(vapply(frames, identical, NA, top)) == 0L]
+    names <- unique(unlist(lapply(c(formals(fun), list(body(fun))), all.names)))
+    own <- intersect(names, unlist(lapply(frames, ls)))
+    # An argument that was left missing has no value to look into.
+    values <- lapply(own, function(name) on_error(get(name, environment(fun)), function(error) NULL))
+    list(top, names(formals(fun)), setdiff(names, own), lapply(values, visit))
+  }
+  visit(fun)
 }
 
 start_batch <- function(tasks, work, shared, needs = NULL) {
@@ -142,8 +171,18 @@ has_ended <- function(future) {
   is_failure(future) || !isFALSE(attempt_future(future::resolved(future)))
 }
 
+# The warnings of a batch that arrives are those of its work, and are passed on.
 collect_batch <- function(future) {
-  if (is_failure(future)) future else attempt_future(future::value(future))
+  if (is_failure(future)) {
+    return(future)
+  }
+  warnings <- list()
+  note <- function(warning) warnings <<- c(warnings, list(warning))
+  outcome <- attempt_future(withCallingHandlers(future::value(future), warning = note))
+  for (condition in if (!is_failure(outcome)) warnings) {
+    if (!inherits(condition, "FutureCondition")) warning(condition)
+  }
+  outcome
 }
 
 # A dead worker makes future warn as well as fail. The failure is handled here, so the warning is noise.

@@ -50,3 +50,28 @@ test_that("progress shows each block while its run goes on", {
   local_cluster()
   expect_shown()
 })
+
+test_that("workers find what each function uses, pass on its warnings, and share the threads", {
+  x <- withr::with_seed(1, shallow_chain(4L, 400L, 0.7, 2))
+  parts <- lapply(stats::setNames(0:3, paste0("part_", 1:4)), function(part) x[100L * part + 1:100, ])
+  rlang::local_bindings(!!!parts, .env = globalenv())
+  blocks <- evalq(envir = globalenv(), local({
+    wrap <- function(read) function() read()
+    list(
+      function(part = part_1) part, function(part = part_2) part,
+      wrap(function() part_3), wrap(function() part_4)
+    )
+  }))
+  wanted <- tldag(blocks)$edges
+  local_cluster()
+  expect_identical(tldag(blocks)$edges, wanted)
+  worn <- function() {
+    rlang::warn("The tape is worn.", "worn")
+    x
+  }
+  expect_identical(testthat::capture_warnings(tldag(list(worn, x))), rep("The tape is worn.", 2L))
+  shares <- function(threads) {
+    unlist(run_blocks(list(list(), list()), c(1, 1), 1, function(run, threads) threads, threads, "", FALSE))
+  }
+  expect_equal(c(shares(8L), shares(1L)), c(4, 4, 1, 1))
+})
