@@ -28,8 +28,8 @@
 #'   with that of least error, and keeps the graph with fewer edges. The code of Zhou et al. builds the first
 #'   alone, and keeps only parents with a positive coefficient; here either sign counts.
 #'
-#' @param x A table with a row per observation, in any form that [tldag()] takes. All but ODS and MRS
-#'   accept negative values too.
+#' @param x A table with a row per observation, in any form that [tldag()] takes but blocks. All but ODS and
+#'   MRS accept negative values too. No method takes an offset, so a container's library size plays no part.
 #' @param method One of the six above.
 #' @param ... Must be empty.
 #' @param predictors `"log1p"` lets parents act through `log1p()` of their values in ODS and MRS, and gives
@@ -43,9 +43,11 @@
 #' @param min_cell_share For ODS: cells with less than this share of the rows are left out.
 #' @param targets For GIES: in each row, the name of the node that was set from outside, or `NA`. Several a
 #'   row go in a list, or in a logical matrix with a named column for each. A name that is no column of `x` is
-#'   ignored, with a message, so that its rows count as observed.
+#'   ignored, with a message, so that its rows count as observed. It may also name a column of `x`, or of a
+#'   container's sample table.
 #' @param penalty For GES and GIES: the charge for an edge, as a multiple of BIC's.
-#' @param na_action,threads,verbose As in [tldag()]. GES, GIES and MMHC use one thread and show no progress.
+#' @param features,na_action,threads,verbose As in [tldag()]. GES, GIES and MMHC use one thread and show no
+#'   progress.
 #' @return A list of class `tldag_baseline`, with the `method`, `predictors`, `n`, the names of the `nodes`,
 #'   their estimated causal `order`, and a data frame of `edges`. `as.matrix()`, `as.data.frame()`, `plot()`,
 #'   [dag_metrics()] and [tldag_export()] all take it.
@@ -64,7 +66,7 @@
 baseline_dag <- function(x, method, ..., predictors = c("identity", "log1p"), family = "poisson",
                          trials = NULL, size = NULL, shape = NULL, folds = 5, relax = TRUE,
                          min_cell_share = 0.005, na_action = c("fail", "omit"), threads = NULL,
-                         verbose = interactive(), targets = NULL, penalty = 1) {
+                         verbose = interactive(), targets = NULL, penalty = 1, features = NULL) {
   check_no_dots(...)
   method <- check_choice(if (!missing(method)) method, names(baseline_names), "method")
   for (arg in intersect(c("family", "trials", "size", "shape", "min_cell_share"), names(match.call()))) {
@@ -84,7 +86,9 @@ baseline_dag <- function(x, method, ..., predictors = c("identity", "log1p"), fa
     progress = progress_reporter(check_flag(verbose)), penalty = check_number(penalty, 0, open = TRUE)
   )
 
-  data <- read_data(x, na_action = na_action, threads = spec$threads)
+  opened <- open_table(x, features, list(targets = targets))
+  taken <- take_argument_columns(opened$x, opened$labels)
+  data <- read_data(with_binary_text(taken$x), na_action = na_action, threads = spec$threads, factors = TRUE)
   varying <- which(!constant_columns(data))
   if (by_glm) {
     families <- known_families(data, family, trials, size, shape)
@@ -95,7 +99,8 @@ baseline_dag <- function(x, method, ..., predictors = c("identity", "log1p"), fa
     check_linear_data(data, method, predictors, length(varying))
   }
   if (method == "gies") {
-    spec$set <- gies_targets(read_targets(targets, read_table(x)), data, varying)
+    table <- read_table(code_levels(taken$x, data$levels))
+    spec$set <- gies_targets(read_targets(taken$labels$targets, table), data, varying)
   }
   warn_about_data(data, spec$threads)
   found <- if (length(varying) > 1L) run_baseline(method, data$x[, varying], spec)

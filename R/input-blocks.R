@@ -4,31 +4,35 @@
 # The blocks are read twice, on the workers of the future plan: here to check and count them, and in
 # R/sampled-blocks.R to sum them. In between, an empty sparse table stands in for `x`.
 
-# A DelayedMatrix is read about this many cells at a time.
+# A DelayedMatrix is read at most about this many cells at a time.
 block_cells <- 2^22
 
 # Starting a future takes about as long as checking so many blocks.
 survey_cost <- 2
 
 is_in_blocks <- function(x, measurement = NULL) {
-  is_file <- function(x) is.character(x) && is.null(dim(x)) && length(x) > 0L
-  is_block <- function(x) is.function(x) || length(dim(x)) == 2L || is_file(x) && length(x) == 1L
-  is_delayed(x) || is_file(x) && identical(measurement, "sampled") ||
-    is.list(x) && is.null(dim(x)) && length(x) > 0L && all(vapply(x, is_block, NA))
+  is_block <- function(x) is.function(x) || length(dim(x)) == 2L || is_path(x)
+  is_list <- is.list(x) || is.character(x) && identical(measurement, "sampled")
+  is_delayed(x) || is_list && is.null(dim(x)) && length(x) > 0L && all(vapply(x, is_block, NA))
 }
 
 is_delayed <- function(x) {
   isS4(x) && inherits(x, "DelayedMatrix")
 }
 
-# Gives the stand-in `x`, and the `blocks`: their `sources`, and what survey_block() found in each.
-open_blocks <- function(x, threads, verbose) {
-  sources <- unname(as.list(if (is_delayed(x)) cut_delayed(x) else x))
+# Gives the stand-in `x`, and the `blocks`: their `sources`, and what survey_block() found in each. If `x` is
+# part of a container's `whole` (see open_container()), the same reading gives the `offset`.
+open_blocks <- function(x, threads, verbose, whole = NULL) {
+  runs <- if (is_delayed(x)) delayed_runs(x)
+  sources <- if (is_delayed(x)) lapply(runs, function(rows) x[rows, , drop = FALSE]) else unname(as.list(x))
   # Workers may start in another folder.
   sources <- lapply(sources, function(source) {
-    if (is.character(source) && is.null(dim(source))) normalizePath(source, mustWork = FALSE) else source
+    if (is_path(source)) normalizePath(source, mustWork = FALSE) else source
   })
   parts <- Map(function(source, number) list(source = source, number = number), sources, seq_along(sources))
+  for (number in if (!is.null(whole)) seq_along(parts)) {
+    parts[[number]]$whole <- replace(whole, "counts", list(whole$counts[, runs[[number]], drop = FALSE]))
+  }
   sizes <- rep(1, length(parts))
   surveys <- run_blocks(parts, sizes, survey_cost, survey_run, threads, "Checking the blocks", verbose)
   blocks <- c(list(sources = sources), Reduce(join_surveys, surveys))
@@ -37,41 +41,42 @@ open_blocks <- function(x, threads, verbose) {
     stop_tldag("{.arg x} has {rows} rows, and the limit is {(.Machine$integer.max)}.", "too_large")
   }
   names <- unlist(blocks$names)
-  blocks$names <- NULL
+  offset <- if (!is.null(whole)) log(library_sizes(do.call(rbind, blocks$reads), names))
+  blocks[c("names", "reads")] <- NULL
   stand_in <- Matrix::sparseMatrix(
     integer(), integer(), x = numeric(), dims = c(rows, length(blocks$columns)),
     dimnames = list(if (length(names) == rows && !anyDuplicated(names)) names, blocks$columns)
   )
-  list(x = stand_in, blocks = c(blocks, list(stand_in = stand_in)))
+  list(x = stand_in, blocks = c(blocks, list(stand_in = stand_in)), offset = offset)
 }
 
-# Blocks that hold whole chunks of the file, where that leaves them small.
-cut_delayed <- function(x, cells = block_cells) {
-  height <- max(cells %/% max(ncol(x), 1L), 1)
-  chunk <- DelayedArray::chunkdim(x)[1L] %||% 1L
-  height <- if (chunk <= 8 * height) chunk * max(height %/% chunk, 1) else height
-  lapply(seq(0, max(nrow(x) - 1L, 0L), by = height), function(before) {
-    x[before + seq_len(min(height, nrow(x) - before)), , drop = FALSE]
-  })
+# The rows of each block: whole chunks of the file, as far as DelayedArray's limit on a block's size allows.
+delayed_runs <- function(x, cells = block_cells) {
+  if (any(dim(x) == 0L)) {
+    return(list(seq_len(nrow(x))))
+  }
+  height <- min(nrow(chunk_grid(x, cells)[[1L]]), nrow(DelayedArray::rowAutoGrid(x)[[1L]]))
+  grid <- DelayedArray::rowAutoGrid(x, nrow = height)
+  lapply(seq_along(grid), function(number) grid_positions(grid, number)[[1L]])
 }
 
-# summarise_columns() of a DelayedMatrix, a few columns at a time.
-summarise_delayed <- function(x) {
-  parts <- cut_delayed(DelayedArray::t(x))
-  summarise <- function(part, number) summarise_columns(Matrix::t(read_block(part, number)))
-  do.call(Map, c(list(c), Map(summarise, parts, seq_along(parts))))
+# Rectangles of whole chunks, as wide as they can be.
+chunk_grid <- function(x, cells = block_cells) {
+  cells <- min(cells, DelayedArray::getAutoBlockLength(DelayedArray::type(x)))
+  DelayedArray::defaultAutoGrid(x, cells, block.shape = "last-dim-grows-first")
+}
+
+# The rows and the columns of one block of a grid.
+grid_positions <- function(grid, number) {
+  Map(seq.int, DelayedArray::start(grid[[number]]), length.out = dim(grid[[number]]))
 }
 
 # A double matrix or a dgCMatrix.
 read_block <- function(source, number) {
   on_error(
     {
-      block <- if (is.function(source)) source() else source
-      block <- if (is.character(block) && is.null(dim(block))) read_block_file(block) else block
-      if (is_delayed(block)) {
-        block <- if (DelayedArray::is_sparse(block)) methods::as(block, "dgCMatrix") else as.matrix(block)
-      }
-      read_table(block)
+      block <- open_file(if (is.function(source)) source() else source)
+      read_table(if (is_delayed(block)) realise_delayed(block) else block)
     },
     function(error) {
       stop_tldag(c("Cannot read block {number} of {.arg x}.", x = "{conditionMessage(error)}"), "block")
@@ -79,16 +84,8 @@ read_block <- function(source, number) {
   )
 }
 
-read_block_file <- function(file) {
-  if (!utils::file_test("-f", file)) {
-    stop_tldag("There is no file {.file {file}}.", "block")
-  }
-  switch(tolower(sub(".*[.]", "", sub("[.](gz|bz2|xz)$", "", file))),
-    rds = readRDS(file),
-    csv = utils::read.csv(file, check.names = FALSE),
-    tsv = utils::read.delim(file, check.names = FALSE),
-    stop_tldag("{.file {file}} is no .rds, .csv or .tsv file. Pass a function that reads it.", "block")
-  )
+realise_delayed <- function(x) {
+  if (DelayedArray::is_sparse(x)) methods::as(x, "dgCMatrix") else as.matrix(x)
 }
 
 survey_run <- function(run, threads) {
@@ -100,10 +97,13 @@ survey_run <- function(run, threads) {
 }
 
 survey_block <- function(part, threads) {
-  block <- read_block(part$source, part$number)
+  read <- if (!is.null(part$whole)) read_counts(part$whole$counts, part$whole$chosen)
+  source <- if (is.null(read)) part$source else `dimnames<-`(Matrix::t(read$counts), dimnames(part$source))
+  block <- read_block(source, part$number)
   summary <- summarise_columns(block, resolve_threads(threads))
   is_bad <- summary$missing > 0 | summary$minimum < 0 | summary$inexact > 0 | summary$maximum > 2^53
-  if (any(is_bad)) {
+  # A container's values are judged by sample, once all blocks are in.
+  if (any(is_bad) && is.null(read)) {
     stop_tldag(
       c(
         "Block {part$number} of {.arg x} has values that are missing or no counts, in
@@ -115,7 +115,7 @@ survey_block <- function(part, threads) {
   }
   list(
     first = part$number, rows = nrow(block), columns = colnames(block), names = list(rownames(block)),
-    summary = summary, keys = block_key(block)
+    summary = summary, keys = block_key(block), reads = list(read$reads)
   )
 }
 
@@ -135,7 +135,7 @@ join_surveys <- function(earlier, later) {
       "block"
     )
   }
-  by_block <- c("rows", "keys", "names")
+  by_block <- c("rows", "keys", "names", "reads")
   earlier[by_block] <- Map(c, earlier[by_block], later[by_block])
   earlier$summary <- join_summaries(earlier$summary, later$summary)
   earlier
@@ -157,11 +157,13 @@ with_blocks <- function(data, blocks) {
   data
 }
 
-check_blocks_apply <- function(problem, measurement, time, groups) {
-  if (is.character(groups) && length(groups) == 1L) {
-    stop_argument("groups", "a label for each row, if the table is in blocks", groups)
+check_blocks_apply <- function(problem, measurement, by_row) {
+  for (arg in names(by_row)[names(by_row) != "time"]) {
+    if (is_path(by_row[[arg]])) {
+      stop_argument(arg, "given for each row, if the table is in blocks", by_row[[arg]])
+    }
   }
-  if (!measurement %in% c("auto", "sampled") || problem$method != "refined" || !is.null(time)) {
+  if (!measurement %in% c("auto", "sampled") || problem$method != "refined" || !is.null(by_row$time)) {
     stop_tldag(
       c(
         "A table on disk or in blocks is fitted only as sampled counts, by the default method and with no

@@ -22,9 +22,37 @@ container_package <- function(x) {
   if (!is.null(kind)) container_packages[[kind]]
 }
 
+# A table in any form, as open_container() gives it. `labels` are the arguments that go with its rows.
+open_table <- function(x, features = NULL, labels = list(), on_disk = FALSE) {
+  x <- open_file(x)
+  check_applies(
+    !is.null(features), "features", is_container(x), "x as a Seurat, Bioconductor or phyloseq object"
+  )
+  labels[] <- lapply(labels, plain_frame)
+  if (is_container(x)) open_container(x, features, labels, on_disk) else list(x = x, labels = labels)
+}
+
+# `value` itself, unless it is Bioconductor's kind of data frame, as colData() gives.
+plain_frame <- function(value) {
+  if (!isS4(value) || !inherits(value, "DataFrame")) {
+    return(value)
+  }
+  columns <- lapply(as.list(value), plain_column)
+  structure(columns, row.names = rownames(value) %||% c(NA, -nrow(value)), class = "data.frame")
+}
+
+# Bioconductor has vectors and lists of its own.
+plain_column <- function(column) {
+  if (!isS4(column) || !is.null(dim(column))) {
+    return(column)
+  }
+  if (inherits(column, "Rle")) S4Vectors::decode(column) else as.vector(column)
+}
+
 # Gives `x` (the raw counts of `features`, with a row per sample), `offset` (the log of each sample's reads of
 # all features) and `labels`, a named list of arguments in which names of columns of the sample table are
-# replaced by those columns. Counts that are `on_disk` may stay there.
+# replaced by those columns. Counts that are `on_disk` may stay there unread. In place of the offset there is
+# then the `whole` from which open_blocks() gets it: the `counts` of all features, and which are `chosen`.
 open_container <- function(x, features = NULL, labels = list(), on_disk = FALSE) {
   package <- container_package(x)
   installer <- if (package == "SeuratObject") "install.packages" else "BiocManager::install"
@@ -34,25 +62,34 @@ open_container <- function(x, features = NULL, labels = list(), on_disk = FALSE)
     phyloseq = phyloseq_parts(x),
     experiment_parts(x)
   )
-  on_disk <- on_disk && is_delayed(parts$counts) && all(dim(parts$counts) > 0L)
-  counts <- if (on_disk) parts$counts else count_matrix(parts$counts)
-  names <- rownames(counts) %||% sprintf("V%d", seq_len(nrow(counts)))
-  chosen <- choose_features(features, names)
-  offset <- log(library_sizes(counts))
-  table <- (if (on_disk) DelayedArray::t else Matrix::t)(counts[chosen, , drop = FALSE])
-  dimnames(table) <- list(colnames(counts), names[chosen])
+  counts <- parts$counts
+  size <- parts$size %||% dim(counts)
+  if (any(size == 0L)) {
+    stop_tldag("{.arg x} has no {if (size[1L] == 0L) 'features' else 'samples'}.", "empty")
+  }
+  names <- parts$names %||% list(rownames(counts) %||% sprintf("V%d", seq_len(size[1L])), colnames(counts))
+  chosen <- choose_features(features, names[[1L]])
   labels[] <- Map(
-    function(value, arg) look_up_samples(value, arg, parts$samples, nrow(table)), labels, names(labels)
+    function(value, arg) look_up_samples(value, arg, parts$samples, size[2L]), labels, names(labels)
   )
-  list(x = table, offset = offset, labels = labels)
+  named <- function(table) `dimnames<-`(table, list(names[[2L]], names[[1L]][chosen]))
+  if (on_disk && is_delayed(counts)) {
+    table <- named(DelayedArray::t(counts[chosen, , drop = FALSE]))
+    return(list(x = table, labels = labels, whole = list(counts = counts, chosen = chosen)))
+  }
+  read <- if (is.null(counts)) read_layers(parts$layers, chosen, names) else read_counts(counts, chosen)
+  offset <- log(library_sizes(read$reads, names[[2L]]))
+  list(x = named(Matrix::t(read$counts)), offset = offset, labels = labels)
 }
 
-# Each kind of container gives its `counts`, with a column per sample, and its table of those `samples`.
+# Each kind of container gives its `counts`, with a column per sample, and its table of those `samples`. In
+# place of the counts there may be several `layers` of them, with the `size` and `names` of their whole.
 
 seurat_parts <- function(x) {
   name <- SeuratObject::DefaultAssay(x)
-  counts <- seurat_counts(x[[name]])
-  if (any(dim(counts) == 0L)) {
+  assay <- x[[name]]
+  layers <- if (!is_corrected(x, name)) Filter(function(layer) all(dim(layer) > 0L), seurat_layers(assay))
+  if (length(layers) == 0L) {
     others <- setdiff(names(x@assays), name)
     stop_tldag(
       c(
@@ -63,24 +100,29 @@ seurat_parts <- function(x) {
       "container"
     )
   }
-  list(counts = counts, samples = x[[]][colnames(counts), , drop = FALSE])
+  if (length(layers) == 1L) {
+    return(list(counts = layers[[1L]], samples = x[[]][colnames(layers[[1L]]), , drop = FALSE]))
+  }
+  held <- function(side) intersect(side(assay), unlist(lapply(layers, side)))
+  names <- list(held(rownames), held(colnames))
+  list(layers = layers, size = lengths(names), names = names, samples = x[[]][names[[2L]], , drop = FALSE])
 }
 
-seurat_counts <- function(assay) {
-  none <- matrix(0, 0L, 0L)
+# What SCTransform() stores as counts is corrected to a common depth. split() takes away the class that says
+# so, and leaves the assay's name and key, and the record of the command.
+is_corrected <- function(x, name) {
+  commands <- x@commands[startsWith(as.character(names(x@commands)), "SCTransform.")]
+  made <- unlist(lapply(commands, function(command) command@params$new.assay.name))
+  inherits(x[[name]], "SCTAssay") || name %in% c("SCT", made) || "sct_" %in% tolower(x[[name]]@key)
+}
+
+seurat_layers <- function(assay) {
   if (inherits(assay, "Assay")) {
-    # What SCTransform() stores as counts is corrected to a common depth.
-    return(if (inherits(assay, "SCTAssay")) none else assay@counts)
+    return(list(assay@counts))
   }
-  layers <- SeuratObject::Layers(assay)
-  if (!"counts" %in% layers) {
-    layers <- layers[startsWith(layers, "counts.")]
-    if (length(layers) < 2L) {
-      return(if (length(layers) == 0L) none else SeuratObject::LayerData(assay, layers))
-    }
-    assay <- SeuratObject::JoinLayers(assay, layers = "counts", new = "counts")
-  }
-  SeuratObject::LayerData(assay, "counts")
+  names <- SeuratObject::Layers(assay)
+  names <- if ("counts" %in% names) "counts" else names[startsWith(names, "counts.")]
+  lapply(stats::setNames(nm = names), function(name) SeuratObject::LayerData(assay, name))
 }
 
 experiment_parts <- function(x) {
@@ -110,43 +152,6 @@ phyloseq_parts <- function(x) {
     samples <- data.frame(samples, check.names = FALSE)[colnames(counts), , drop = FALSE]
   }
   list(counts = counts, samples = samples)
-}
-
-# A double matrix or a dgCMatrix. Counts that are kept on disk are read into a sparse matrix.
-count_matrix <- function(counts) {
-  if (any(dim(counts) == 0L)) {
-    stop_tldag("{.arg x} has no {if (nrow(counts) == 0L) 'features' else 'samples'}.", "empty")
-  }
-  if (inherits(counts, "Matrix")) {
-    return(as_compressed_columns(counts))
-  }
-  counts <- if (is.data.frame(counts)) as.matrix(counts) else counts
-  if (is.matrix(counts) && is.numeric(counts)) {
-    return(`storage.mode<-`(counts, "double"))
-  }
-  unreadable <- function(...) stop_tldag("The counts of {.arg x} are not a matrix of numbers.", "container")
-  if (isS4(counts)) on_error(methods::as(counts, "dgCMatrix"), unreadable) else unreadable()
-}
-
-library_sizes <- function(counts) {
-  summary <- if (is_delayed(counts)) summarise_delayed(counts) else summarise_columns(counts)
-  refuse <- function(bad, what, remedy) {
-    if (any(bad)) {
-      samples <- (colnames(counts) %||% seq_along(bad))[bad]
-      stop_tldag(
-        c("{length(samples)} sample{?s} {?has/have} {what}: {.val {some(samples)}}.", i = remedy),
-        "container",
-        samples = samples
-      )
-    }
-  }
-  refuse(summary$missing > 0, "missing counts", "Fill them in, or remove those samples.")
-  refuse(
-    summary$minimum < 0 | summary$fractional > 0 | summary$maximum == Inf, "values that are not counts",
-    "Raw counts are needed, not normalised values or proportions. Round counts that are estimates."
-  )
-  refuse(summary$sum == 0, "no reads", "Remove the empty samples.")
-  summary$sum
 }
 
 # The positions of `features` among `names`.
@@ -213,11 +218,8 @@ look_up_samples <- function(value, arg, samples, count) {
   if (length(known) == 0L) {
     stop_tldag("{.arg {arg}} names {.val {some(value)}}, but {.arg x} has no sample table.", "unknown_name")
   }
-  columns <- lapply(match_known(value, known, arg, "the columns of the sample table"), function(position) {
-    column <- samples[[position]]
-    # Bioconductor has vectors and lists of its own.
-    if (isS4(column) && is.null(dim(column))) as.vector(column) else column
-  })
+  positions <- match_known(value, known, arg, "the columns of the sample table")
+  columns <- lapply(positions, function(position) plain_column(samples[[position]]))
   if (arg == "covariates") {
     return(structure(columns, names = value, row.names = c(NA, -count), class = "data.frame"))
   }

@@ -34,7 +34,10 @@ check_table_shape <- function(x, arg) {
     stop_tldag(
       c(
         "{.arg {arg}} must be a matrix or data frame with a row per observation, not {describe_value(x)}.",
-        i = if (is.character(x) && length(x) == 1L) "Read the file first, as with {.fn read.csv}."
+        i = if (is_path(x)) "Read the file first, as with {.fn data.table::fread}.",
+        i = if (is.character(x) && length(x) > 1L && arg == "x") {
+          "Several files are blocks of sampled counts, and need {.code measurement = \"sampled\"}."
+        }
       ),
       "argument"
     )
@@ -100,16 +103,7 @@ is_blank <- function(column) {
 }
 
 as_numbers <- function(column) {
-  if (inherits(column, "integer64")) decode_integer64(column) else as.double(unclass(column))
-}
-
-# data.table reads counts above 2^31 as 64-bit integers stored in doubles, whether or not bit64 is there.
-decode_integer64 <- function(column) {
-  bytes <- writeBin(as.double(unclass(column)), raw(), endian = "little")
-  words <- matrix(readBin(bytes, "integer", 4 * length(column), 2L, signed = FALSE, endian = "little"), 4L)
-  high <- words[3L, ] + 2^16 * (words[4L, ] - 2^16 * (words[4L, ] >= 2^15))
-  values <- high * 2^32 + (words[2L, ] * 2^16 + words[1L, ])
-  replace(values, values == -2^63, NA)
+  if (inherits(column, "integer64")) bit64::as.double.integer64(column) else as.double(unclass(column))
 }
 
 check_column_names <- function(names, positions = seq_along(names), arg = "x") {
@@ -128,7 +122,7 @@ check_column_names <- function(names, positions = seq_along(names), arg = "x") {
     stop_tldag(
       c(
         "In {.arg {arg}}, the name of column {garbled[1L]} is not valid text in this encoding.",
-        i = "Read the file in its own encoding, as with {.code fileEncoding = \"latin1\"}."
+        i = "Save the file in UTF-8, or give {.fn read.csv} its {.arg fileEncoding}, such as {.val latin1}."
       ),
       "names"
     )

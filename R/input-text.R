@@ -4,9 +4,6 @@ stop_not_numbers <- function(columns, names, arg) {
   names <- printable(names)
   textual <- vapply(columns, function(column) is.character(column) || is.factor(column), logical(1))
   texts <- lapply(columns[textual], function(column) trimws(printable(as.character(column))))
-  for (position in seq_along(texts)) {
-    stop_if_unsplit(texts[[position]], names[textual][position], arg)
-  }
   numeric <- vapply(texts, function(text) mean(looks_like_number(text[!is_blank(text)])) >= 0.5, logical(1))
   if (any(numeric, na.rm = TRUE)) {
     stop_numbers_as_text(texts[which(numeric)], names[textual][which(numeric)], arg)
@@ -18,7 +15,8 @@ stop_not_numbers <- function(columns, names, arg) {
       x = "{.val {names[1L]}} is of class {.cls {class(columns[[1L]])}}.",
       i = "Take such columns out of {.arg {arg}}. To adjust for them, pass them as {.arg covariates}.",
       i = if (arg == "x") column_uses(columns, texts),
-      i = if (labels) "If it holds row labels, read the file with {.code row.names = 1}."
+      i = if (labels) "If it holds row labels, make them the row names. In a file, leave its name empty.",
+      i = if (length(texts) == 1L && all(grepl("[;\t|]", texts[[1L]]))) separator_remedy
     ),
     "column_type",
     columns = names
@@ -29,7 +27,7 @@ stop_not_numbers <- function(columns, names, arg) {
 column_uses <- function(columns, texts) {
   values <- vapply(texts, function(text) length(unique(text[!is_blank(text)])), 0L)
   if (any(values == 2L)) {
-    "A column of two values can be a node: make it logical or, for {.fn tldag}, a {.fn factor}."
+    "A column of two values can be a node: make it logical."
   } else if (any(vapply(columns, is_time, NA))) {
     "In {.fn tldag}, {.arg time} may name the column of dates or times."
   } else if (any(values > 2L & values < lengths(texts))) {
@@ -63,8 +61,8 @@ looks_like_number <- function(text) {
   )
 }
 
-separator_remedy <- "The file was not split into its columns. Use {.fn read.csv2} for semicolons,
-  {.arg sep} for another separator, or {.arg skip} for lines above the header."
+separator_remedy <- "The file was not split into its columns. {.fn tldag} takes a file's name and finds its
+  separator, as does {.fn data.table::fread}; {.fn read.csv2} reads semicolons."
 
 # Given another separator, read.csv() takes for a row name all that precedes a decimal comma or, under
 # `row.names = 1`, the whole line.
@@ -78,22 +76,6 @@ stop_if_unsplit_labels <- function(table, arg) {
     stop_tldag(
       c("The row names of {.arg {arg}} hold part of the data: {.val {labels[1L]}}.", i = separator_remedy),
       "separator"
-    )
-  }
-}
-
-stop_if_unsplit <- function(text, name, arg) {
-  # Commas and spaces also group digits, but then in threes.
-  grouped <- grepl("^[0-9]{1,3}([, ][0-9]{3})*([.,][0-9]+)?$", text)
-  unsplit <- grepl("[0-9]\"?[;\t|, ] *\"?[0-9]", text) & !grepl("[-/:]", text) & !grouped
-  if (any(unsplit) && mean(unsplit[!is_blank(text)]) >= 0.5) {
-    stop_tldag(
-      c(
-        "In {.arg {arg}}, column {.val {name}} holds several numbers in a cell: {.val {text[unsplit][1L]}}.",
-        i = separator_remedy
-      ),
-      "separator",
-      columns = name
     )
   }
 }
@@ -173,10 +155,10 @@ text_remedy <- function(value, header) {
   if (!is.na(suppressWarnings(as.numeric(value)))) {
     "Convert them with {.code as.numeric(as.character(column))}."
   } else if (looks_like_number(value)) {
-    "For a decimal comma, read the file with {.code dec = \",\"}. Remove thousands separators and units."
+    "Remove thousands separators and units. For a decimal comma, give {.fn read.csv} {.code dec = \",\"}."
   } else if (header) {
-    "That row looks like a header or a note. Use {.arg skip} to pass over title rows, or remove the row."
+    "That row looks like a header or a note. Remove any lines above the header, and any notes."
   } else {
-    "Correct that cell or remove its row. If it marks a missing value, name it in {.arg na.strings}."
+    "Correct that cell or remove its row. If it marks a missing value, leave it empty or make it {.code NA}."
   }
 }

@@ -16,27 +16,30 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   problem$na_action <- na_action <- given_choice(na_action) %||% "fail"
   threads <- resolve_threads(threads)
   measurement <- given_choice(measurement)
-  check_applies(
-    !is.null(features), "features", is_container(x), "x as a Seurat, Bioconductor or phyloseq object"
-  )
-  if (is_container(x)) {
-    by_sample <- mget(c("covariates", "targets", "weights", "time", "series", "groups"))
-    measurement <- measurement %||% if (problem$method == "refined" && all(family %in% "auto")) "sampled"
-    on_disk <- identical(measurement, "sampled") && is.null(time) && problem$method == "refined"
-    opened <- open_container(x, features, by_sample, on_disk)
-    list2env(c(opened$labels, list(x = opened$x, offset = offset %||% opened$offset)), environment())
+  x <- open_file(x)
+  if (is_container(x) && problem$method == "refined" && all(family %in% "auto")) {
+    measurement <- measurement %||% "sampled"
   }
+  by_row <- mget(c("offset", "covariates", "targets", "weights", "time", "series", "groups"))
+  on_disk <- identical(measurement, "sampled") && is.null(time) && problem$method == "refined"
+  opened <- open_table(x, features, by_row, on_disk)
+  x <- opened$x
+  by_row <- opened$labels
   blocks <- NULL
   if (is_in_blocks(x, measurement)) {
-    check_blocks_apply(problem, measurement %||% "auto", time, groups)
-    list2env(c(open_blocks(x, threads, check_flag(verbose)), measurement = "sampled"), environment())
+    check_blocks_apply(problem, measurement %||% "auto", by_row)
+    opened <- open_blocks(x, threads, check_flag(verbose), opened$whole)
+    list2env(c(opened[c("x", "blocks")], measurement = "sampled"), environment())
   }
-  time <- time %||% if (stats::is.ts(x) && !is.null(lags)) stats::time(x)
-  taken <- take_named_columns(x, list(time = time, series = series, groups = groups))
+  by_row["offset"] <- list(by_row$offset %||% opened$offset)
+  by_row["time"] <- list(by_row$time %||% if (stats::is.ts(x) && !is.null(lags)) stats::time(x))
+  taken <- take_argument_columns(x, by_row)
+  by_row <- taken$labels
   by_layers <- problem$method != "refined"
   data <- read_data(
-    taken$x, offset, covariates, na_action, threads, weights = weights, trials = trials, factors = TRUE,
-    targets = targets, labels = c(taken$labels, list(lags = read_lags(lags, time, series))),
+    with_binary_text(taken$x), by_row$offset, by_row$covariates, na_action, threads,
+    weights = by_row$weights, trials = trials, factors = TRUE, targets = by_row$targets,
+    labels = c(by_row[c("time", "series", "groups")], list(lags = read_lags(lags, by_row$time, series))),
     absorb = !by_layers && !identical(asked$effects, "additive") && !"thinned" %in% unlist(family)
   )
   data <- with_blocks(data, blocks)

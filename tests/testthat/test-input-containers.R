@@ -47,7 +47,7 @@ test_that("a Seurat object is opened, with either kind of assay", {
   expect_opens(seurat(assay), sparse = TRUE)
 })
 
-test_that("split layers are joined in the order of the cells, whichever features they have", {
+test_that("split layers are joined in the order of the cells, and no count is made up", {
   skip_if_not_installed("SeuratObject", "5.0.0")
   object <- seurat()
   object[["RNA"]] <- split(object[["RNA"]], object$batch)
@@ -57,8 +57,12 @@ test_that("split layers are joined in the order of the cells, whichever features
 
   parts <- list(sparse[1:5, 1:4], sparse[6:2, 5:8])
   merged <- do.call(merge, lapply(parts, SeuratObject::CreateSeuratObject))
+  expect_error(open_container(merged), '"g1" and "g6".*JoinLayers', class = "tldag_error_container")
+  opened <- open_container(merged, c("g5", "g2"))
+  expect_equal(as.matrix(opened$x), t(counts[c(5, 2), ]))
   counts[6, 1:4] <- counts[1, 5:8] <- 0
-  expect_equal(as.matrix(open_container(merged, rownames(counts))$x), t(counts))
+  expect_equal(opened$offset, unname(log(colSums(counts))))
+  expect_equal(as.matrix(open_container(SeuratObject::JoinLayers(merged), rownames(counts))$x), t(counts))
 })
 
 test_that("a Seurat assay without raw counts is refused, and the others are named", {
@@ -156,4 +160,89 @@ test_that("counts that are not raw, and samples with no reads, are refused", {
   refused(experiment(list(counts = replace(counts, 12, -1))), "not counts: \"s2\"")
   refused(experiment(list(counts = array("a", dim(counts)))), "not a matrix of numbers")
   refused(experiment()[, 0], "no samples")
+})
+
+test_that("layers of genes and of antibodies keep their counts, and layers that overlap are refused", {
+  skip_if_not_installed("SeuratObject", "5.0.0")
+  object <- seurat(list("Gene Expression" = sparse[1:4, ], "Antibody Capture" = sparse[5:6, ]))
+  expect_opens(object, sparse = TRUE)
+  twice <- seurat(list(raw = sparse, cleaned = sparse))
+  expect_error(open_container(twice), "more than one count.*counts.raw", class = "tldag_error_container")
+})
+
+test_that("corrected counts are refused after split() has taken their class", {
+  skip_if_not_installed("SeuratObject", "5.0.0")
+  object <- seurat()
+  object[["SCT"]] <- suppressWarnings(split(SeuratObject::CreateAssayObject(sparse), object$batch))
+  expect_opens(object, sparse = TRUE)
+  SeuratObject::DefaultAssay(object) <- "SCT"
+  renamed <- object
+  renamed[["corrected"]] <- suppressWarnings(split(SeuratObject::CreateAssayObject(sparse), object$batch))
+  SeuratObject::DefaultAssay(renamed) <- "corrected"
+  command <- methods::getClass("SeuratCommand", where = asNamespace("SeuratObject"))
+  renamed@commands$SCTransform.RNA <- methods::new(command, params = list(new.assay.name = "corrected"))
+  for (x in list(object, renamed)) {
+    expect_error(open_container(x), "no raw counts.*RNA", class = "tldag_error_container")
+  }
+})
+
+test_that("only the chosen features of a BPCells matrix are loaded", {
+  # A stand-in for the class that the package BPCells defines.
+  where <- list2env(list(.packageName = ".GlobalEnv"))
+  on_disk <- methods::setClass("IterableMatrix", list(values = "ANY"), where = where)
+  loaded <- integer()
+  subset <- function(x, i, j, ..., drop) on_disk(values = x@values[i, , drop = FALSE])
+  methods::setMethod("[", "IterableMatrix", subset, where = where)
+  totals <- function(x, ...) Matrix::colSums(x@values)
+  methods::setMethod(Matrix::colSums, "IterableMatrix", totals, where = where)
+  methods::setAs("IterableMatrix", "dgCMatrix", where = where, function(from) {
+    loaded <<- c(loaded, nrow(from@values))
+    from@values
+  })
+  expect_identical(read_counts(on_disk(values = sparse), c(5L, 2L)), read_counts(sparse, c(5L, 2L)))
+  expect_identical(loaded, 2L)
+  expect_error(library_sizes(read_counts(on_disk(values = log1p(sparse)), 1L)$reads, NULL), "not counts")
+})
+
+test_that("a baseline takes a container, and a fit takes columns of its sample table", {
+  x <- chain_counts(100) + 1
+  depth <- rep(c(0, 0.1), 50)
+  skip_if_not_installed("SeuratObject")
+  object <- SeuratObject::CreateSeuratObject(`colnames<-`(as_sparse(t(x)), paste0("cell", 1:100)))
+  object$depth <- depth
+  expect_identical(baseline_dag(object, "lingam", features = 1:3), baseline_dag(x[1:3], "lingam"))
+  expect_identical(quietly(read_problem(object, offset = "depth"))$data$offset, depth)
+})
+
+test_that("colData() serves as covariates, matched by name", {
+  object <- experiment(colData = samples)
+  object$batch <- S4Vectors::Rle(factor(samples$batch, c("y", "x")))
+  coded <- function(covariates) quietly(read_problem(object, covariates = covariates))$data$covariates
+  wanted <- cbind(batchx = rep(1:0, 4), age = samples$age)
+  expect_identical(coded(SummarizedExperiment::colData(object)[8:1, c("batch", "age")]), wanted)
+  expect_identical(coded(c("batch", "age")), wanted)
+})
+
+test_that("a container on disk is read once for its library sizes and checks, and once for its sums", {
+  skip_if_not_installed("HDF5Array")
+  values <- t(withr::with_seed(1, shallow_chain(12L, 300L, 0.7, 2)))
+  stored <- function(values) {
+    experiment(list(counts = HDF5Array::writeHDF5Array(values, chunkdim = c(5L, 40L), with.dimnames = TRUE)))
+  }
+  object <- stored(values)
+  size <- DelayedArray::getAutoBlockSize()
+  withr::defer(suppressMessages(DelayedArray::setAutoBlockSize(size)))
+  suppressMessages(DelayedArray::setAutoBlockSize(1600))
+  cells <- 0
+  count <- function(x) cells <<- cells + length(x)
+  suppressMessages(trace("realise_delayed", bquote(.(count)(x)), print = FALSE, where = asNamespace("tldag")))
+  withr::defer(suppressMessages(untrace("realise_delayed", where = asNamespace("tldag"))))
+  fit <- function(x, ...) tldag(x, features = c(11L, 2L, 3L), ...)[c("nodes", "edges")]
+  expect_equal(fit(object), fit(experiment(list(counts = values))))
+  expect_identical(cells, (12 + 3) * 300)
+  cells <- 0
+  expect_equal(fit(object, family = "negbin"), fit(experiment(list(counts = values)), family = "negbin"))
+  expect_identical(cells, 12 * 300)
+  expect_error(fit(stored(replace(values, 1201:1212, 0L))), "no reads: 101", class = "tldag_error_container")
+  expect_error(fit(stored(replace(values, 2L, NA))), "missing counts: 1", class = "tldag_error_container")
 })

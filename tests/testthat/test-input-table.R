@@ -12,7 +12,6 @@ test_that("every kind of table reads as the same numbers", {
   }
   skip_if_not_installed("tibble")
   expect_identical(read_table(tibble::as_tibble(counts)), expected)
-  skip_if_not_installed("data.table")
   expect_identical(read_table(data.table::as.data.table(counts)), expected)
 })
 
@@ -25,7 +24,6 @@ test_that("logical, pattern and symmetric matrices count as 0 and 1", {
 })
 
 test_that("64-bit integers are read as their values", {
-  skip_if_not_installed("data.table")
   table <- suppressWarnings(data.table::fread(text = "a,b\n1000000000000000,1\n2147483648,2\n,3\n-5,4"))
   expect_identical(read_table(table)[, "a"], c(1e15, 2^31, NA, -5))
 })
@@ -41,7 +39,7 @@ test_that("checking a double matrix does not copy it, named or not", {
 })
 
 test_that("what is not a table is refused", {
-  expect_error(tldag("counts.csv"), "read.csv", class = "tldag_error_argument")
+  expect_error(tldag("counts.csv"), "no file", class = "tldag_error_argument")
   expect_error(tldag(1:10), class = "tldag_error_argument")
   expect_error(tldag(data.frame()), class = "tldag_error_empty")
   expect_error(tldag(matrix(1i, 9, 2)), "complex", class = "tldag_error_column_type")
@@ -52,12 +50,9 @@ test_that("files as people save them give the clean table or a message that name
   counts <- chain_counts(40)
   file <- withr::local_tempfile(fileext = ".csv")
   lines <- c("a,b,c,d", do.call(paste, c(counts, sep = ",")))
-  readers <- list(base = utils::read.csv)
+  readers <- list(base = utils::read.csv, data.table = data.table::fread)
   if (requireNamespace("readr", quietly = TRUE)) {
     readers$readr <- function(file) suppressWarnings(suppressMessages(readr::read_csv(file)))
-  }
-  if (requireNamespace("data.table", quietly = TRUE)) {
-    readers$data.table <- data.table::fread
   }
   check <- function(lines, read) {
     writeLines(lines, file)
@@ -69,20 +64,20 @@ test_that("files as people save them give the clean table or a message that name
     expect_identical(quietly(check(c(paste0(lines, ",,"), ",,,,,", ",,,,,"), read)), clean)
     expect_warning(check(paste0(c('""', 1:40), ",", lines), read), class = "tldag_warning_index_column")
     expect_warning(check(c(lines, toString(colSums(counts))), read), "41", class = "tldag_warning_total_row")
-    expect_error(check(c("Survey,,,", lines), read), "skip", class = "tldag_error_numbers_as_text")
+    expect_error(check(c("Survey,,,", lines), read), "header", class = "tldag_error_numbers_as_text")
     expect_error(check(c(lines, "1,n/a,2,3"), read), 'Row 41 of "b"', class = "tldag_error_numbers_as_text")
   }
   for (read in readers[names(readers) != "data.table"]) {
-    expect_error(check(gsub(",", ";", lines), read), "read.csv2", class = "tldag_error_separator")
-    expect_error(check(gsub(",", "\t", lines), read), class = "tldag_error_separator")
+    expect_error(check(gsub(",", ";", lines), read), "read.csv2", class = "tldag_error_column_type")
+    expect_error(check(gsub(",", "\t", lines), read), "not split", class = "tldag_error_column_type")
     decimals <- c("id;a;b;c;d", paste0(1:40, ";", gsub(",", ";", lines[-1]), ",5"))
-    expect_error(check(decimals, read), "read.csv2", class = "tldag_error_separator")
+    expect_error(check(decimals, read), "read.csv2", class = "tldag_error")
   }
 })
 
 test_that("a refusal advises only what would help", {
   x <- chain_counts(60)
-  expect_error(tldag(cbind(x, sex = c("f", "m"))), "two values can be a node")
+  expect_error(qvf_lasso(cbind(x[-1], sex = c("f", "m")), x$a), "two values can be a node")
   expect_error(tldag(cbind(x, site = c("k", "l", "m"))), "`groups` or `series`")
   expect_error(tldag(cbind(x, day = as.Date("2024-01-01") + 1:60)), "`time` may name")
   expect_error(tldag(x[1:2], hidden = 1), "needs at least 3 columns")

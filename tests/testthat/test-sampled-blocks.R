@@ -67,7 +67,7 @@ test_that("an HDF5 file is read in blocks, alone or in a container", {
   withr::local_seed(4)
   case <- block_case()
   on_disk <- function(x, ...) HDF5Array::writeHDF5Array(x, with.dimnames = TRUE, ...)
-  expect_length(cut_delayed(on_disk(case$x, chunkdim = c(500L, 4L)), cells = 4400), 3L)
+  expect_length(delayed_runs(on_disk(case$x, chunkdim = c(500L, 4L)), cells = 4400), 3L)
   for (sparse in c(FALSE, TRUE)) {
     expect_equal(estimates(case$fit(on_disk(case$x, as.sparse = sparse))), estimates(case$fit(case$x)))
   }
