@@ -180,7 +180,9 @@ test_that("corrected counts are refused after split() has taken their class", {
   renamed[["corrected"]] <- suppressWarnings(split(SeuratObject::CreateAssayObject(sparse), object$batch))
   SeuratObject::DefaultAssay(renamed) <- "corrected"
   command <- methods::getClass("SeuratCommand", where = asNamespace("SeuratObject"))
-  renamed@commands$SCTransform.RNA <- methods::new(command, params = list(new.assay.name = "corrected"))
+  renamed@commands$SCTransform.RNA <- methods::new(
+    command, time.stamp = Sys.time(), params = list(new.assay.name = "corrected")
+  )
   for (x in list(object, renamed)) {
     expect_error(open_container(x), "no raw counts.*RNA", class = "tldag_error_container")
   }
