@@ -55,6 +55,7 @@ NULL
 #' @export
 as.matrix.tldag <- function(x, ..., weighted = FALSE, sparse = FALSE, undirected = FALSE, lag = 0) {
   x <- check_fit(x)
+  check_no_dots(...)
   edges <- edges_at_lag(x$edges, lag, x)
   edges <- if (check_flag(undirected)) both_ways(edges) else edges
   nodes <- x$nodes$node
@@ -72,6 +73,7 @@ as.matrix.tldag <- function(x, ..., weighted = FALSE, sparse = FALSE, undirected
 #' @rdname tldag-methods
 #' @export
 as.data.frame.tldag <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint: object_name_linter.
+  check_method_dots(..., .generic = "as.data.frame")
   as.data.frame(check_fit(x)$edges, row.names = row.names, optional = optional)
 }
 

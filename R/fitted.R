@@ -35,7 +35,9 @@
 #' @param groups,time,series Those of the new rows, as in [tldag()]; by default the columns of `newdata` that
 #'   the fit took them from. A known group has its level. That of a new or unnamed one is averaged over.
 #' @param steps How many steps to forecast beyond each series of the fit, or of `newdata`. The offset,
-#'   covariates and trials are then those of the steps to come, series by series.
+#'   covariates and trials are then those of the steps to come: series by series, in the order in which those
+#'   appear in the table. They may come in any order if `covariates` has the columns of the series and the
+#'   time or, without `newdata`, if `series` and `time` give them.
 #' @param quantile A probability, to forecast that quantile and not the mean.
 #' @param nsim The number of paths simulated for a forecast.
 #' @param ... Not used.
@@ -104,7 +106,7 @@ predict.tldag <- function(object, newdata = NULL, ..., type = c("response", "lin
   check_applies(!missing(nsim), "nsim", !is.null(steps), "steps")
   check_applies(!is.null(steps), "steps", type == "response", "type = \"response\"")
   if (is.null(newdata)) {
-    own_data(object, groups, time, series)
+    own_data(object, groups, if (is.null(steps)) c(time, series))
   }
   labels <- new_labels(object, newdata, time = time, series = series, groups = groups)
   if (!is.null(steps)) {

@@ -64,13 +64,16 @@ draw_forwards <- function(fit, nsim, given, held, extrapolate) {
   end <- sort(rep_len(seq_along(ends$place), nsim))
   wanted <- list(end = end, step = sequence(tabulate(end)))
   place <- ends$place[end]
+  shown <- shown_order(history, place)
+  given <- settings_by_step(fit, given, history, place)
   fit$data$past <- NULL
   setting <- simulation_setting(fit, nsim, given, rows_in_series(fit, history$series[place], wanted$step))
   paths <- draw_paths(fit, ends, wanted, setting, held, extrapolate = extrapolate)
   list(
-    x = paths$drawn[paths$rows, fit$nodes$node, drop = FALSE], setting = setting,
-    time = later_times(history$clock, history$time[place], wanted$step),
-    series = history$labels[history$series[place]]
+    x = paths$drawn[paths$rows[shown], fit$nodes$node, drop = FALSE],
+    setting = lapply(setting, index_rows, shown),
+    time = later_times(history$clock, history$time[place], wanted$step)[shown],
+    series = history$labels[history$series[place[shown]]]
   )
 }
 
@@ -99,6 +102,7 @@ forecast_nodes <- function(fit, newdata, labels, given, nodes, steps, quantile, 
   withr::local_seed(
     1L, .rng_kind = "Mersenne-Twister", .rng_normal_kind = "Inversion", .rng_sample_kind = "Rejection"
   )
+  given <- settings_by_step(fit, given, history, place, if (is.null(newdata)) labels)
   fit$data$past <- NULL
   setting <- simulation_setting(fit, length(place), given, rep(1L, length(place)))
   if (has_random_levels(fit)) {
@@ -116,7 +120,8 @@ forecast_nodes <- function(fit, newdata, labels, given, nodes, steps, quantile, 
     rowMeans(`dim<-`(values[paths$rows], dim(paths$rows)))
   })
   times <- later_times(history$clock, history$time[place], wanted$step)
-  `rownames<-`(forecasts, row_titles(history, history$series[place], times))
+  rownames(forecasts) <- row_titles(history, history$series[place], times)
+  forecasts[shown_order(history, place), , drop = FALSE]
 }
 
 # The group of the row at each `place` of a history. A series of the fit stays in that of its last fitted row.

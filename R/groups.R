@@ -95,7 +95,7 @@ with_doubt_in_groups <- function(fit) {
 # The numbers of the groups that `labels` name. New ones are numbered on from the fit's, and a row without a
 # label is in a new group of its own.
 number_new_groups <- function(fit, labels, table) {
-  labels <- read_labels(labels, table, "groups") %||% rep(NA_character_, nrow(table))
+  labels <- read_new_labels(labels, fit$data$grouping$labels, table, "groups") %||% rep(NA, nrow(table))
   known <- union(fit$data$grouping$labels, labels[!is.na(labels)])
   replace(match(labels, known), is.na(labels), length(known) + seq_len(sum(is.na(labels))))
 }

@@ -1,95 +1,68 @@
-# The rows' times, and how long a step is.
+# How long a step is, and which times lie a number of steps on.
 
-# Two times this close, in steps, are the same. That allows for summer time and for clocks that drift.
-step_slack <- 0.125
+# Two times this close, in steps, are the same. That allows for summer time. Where the steps themselves vary,
+# as between visits, a time need only be twice as near to its own step as to the next.
+step_slack <- c(steady = 1 / 8, drifting = 1 / 3)
 
 days_in_month <- 365.25 / 12
 
-# A number, date or time for each row of `table`. Missing values pass here.
-read_time <- function(time, table, has_series = FALSE) {
-  # A univariate `ts` may also hold the times themselves, as those from time() and cycle() do.
-  if (stats::is.ts(time) && (NCOL(time) > 1L || !has_series && !isFALSE(is.unsorted(time, FALSE, TRUE)))) {
-    time <- stats::time(time)
-  }
-  time <- read_row_vector(if (inherits(time, "POSIXlt")) as.POSIXct(time) else time, table, "time")
-  if (is.character(time) || is.factor(time)) {
-    time <- parse_times(time)
-  }
-  if (!is.numeric(time) && !is_time(time)) {
-    stop_argument("time", "a number, date or time for each row", time)
-  }
-  row <- which(abs(as_numbers(time)) > size_limits$value)[1L]
-  if (!is.na(row)) {
-    stop_tldag("{.arg time} must be finite, but row {row} is {as_numbers(time)[row]}.", "value", row = row)
-  }
-  if (is_time(time)) time else known_numbers(time)
-}
-
-# Text as read.csv() leaves it. Only the year-first form is read, since any other could be either way round.
-parse_times <- function(labels) {
-  text <- trimws(printable(as.character(labels)))
-  text[is_blank(text)] <- NA
-  if (all(is.na(text) | !is.na(suppressWarnings(as.numeric(text))))) {
-    return(as.numeric(text))
-  }
-  if (is.ordered(labels)) {
-    return(as.integer(labels))
-  }
-  is_plain <- grepl("^[0-9]{4}-[0-9]{2}(-[0-9]{2}([T ][0-9]{2}:[0-9]{2}(:[0-9.]+)?Z?)?)?$", text)
-  plain <- sub("Z$", "", sub("T", " ", ifelse(is_plain, text, NA), fixed = TRUE))
-  filled <- paste0(plain, substring("0000-01-01 00:00:00", nchar(plain) + 1L))
-  times <- as.POSIXct(filled, "UTC", format = "%Y-%m-%d %H:%M:%OS")
-  row <- which(is.na(times) & !is.na(text))[1L]
-  if (!is.na(row)) {
-    stop_tldag(
-      c(
-        "Row {row} of {.arg time} is {.val {text[row]}}, which is no number and no date like 2024-01-31.",
-        i = "Convert the times with {.fn as.Date} or {.fn as.POSIXct}, or make them an {.fn ordered} factor."
-      ),
-      "value",
-      row = row
-    )
-  }
-  if (all(nchar(plain) <= 10L, na.rm = TRUE)) as.Date(times) else times
-}
-
 # How the times are counted: on their own `scale` (see time_scale()) or `by_month`, and the `step` in that
-# unit. The step is the commonest distance between neighbours in a series.
+# unit, with its `slack`. The times come in order within each series.
 new_clock <- function(time, series) {
   clock <- list(scale = time_scale(time), by_month = FALSE)
-  clock$step <- usual_distance(clock_times(clock, time), series)
-  if (!is.null(clock$scale$zone)) {
-    months <- clock$step * seconds_in[[clock$scale$unit]] / seconds_in[["days"]] / days_in_month
-    monthly <- list(scale = clock$scale, by_month = TRUE, step = round(months))
-    is_near <- isTRUE(abs(months - monthly$step) < 0.04 * sqrt(months)) && monthly$step >= 1
-    if (is_near && !anyDuplicated(cbind(series, clock_times(monthly, time)))) {
-      return(monthly)
-    }
+  follows <- diff(series) == 0L
+  distances <- diff(clock_times(clock, time))[follows]
+  clock <- c(clock, usual_step(distances))
+  months <- if (!is.null(clock$scale$zone)) step_days(clock) / days_in_month else NA
+  if (!isTRUE(abs(months / round(months) - 1) < step_slack[["steady"]])) {
+    return(clock)
   }
-  clock
+  monthly <- list(scale = clock$scale, by_month = TRUE, step = round(months))
+  months_apart <- diff(clock_times(monthly, time))[follows]
+  is_step <- abs(distances / clock$step - 1) <= clock$slack
+  gain <- sum(months_apart == monthly$step) - sum(is_step)
+  # Where both clocks keep as many rows, the one that misses their dates by fewer days is the better.
+  day <- ifelse(is_month_end(time), 31L, as.POSIXlt(time)$mday)
+  misses <- abs(diff(day)[follows]) - abs(distances / clock$step - 1) * step_days(clock)
+  if (all(months_apart > 0) && (gain > 0L || gain == 0L && sum(misses[is_step]) <= 0)) monthly else clock
 }
 
-usual_distance <- function(times, series) {
-  ranked <- order(series, times)
-  distances <- sort(diff(times[ranked])[diff(series[ranked]) == 0L])
-  distances <- distances[distances > 0]
-  last_alike <- findInterval(distances * (1 + 1e-9), distances)
-  # Where no distance recurs often, the clock drifts, and those that are nearly the same count together.
-  if (max(last_alike - seq_along(distances), 0) < length(distances) / 10) {
-    last_alike <- findInterval(distances * (1 + 2 * step_slack), distances)
+# The `step` is the commonest distance between neighbours. If those near it mostly differ from it, the clock
+# drifts, and the step is their median.
+usual_step <- function(distances) {
+  distances <- sort(distances[distances > 0])
+  commonest <- function(width) {
+    last_alike <- findInterval(distances * (1 + width), distances)
+    first <- which.max(last_alike - seq_along(distances))
+    distances[seq_along(distances) >= first & seq_along(distances) <= last_alike[first]]
   }
-  first <- which.max(last_alike - seq_along(distances))
-  c(distances[(first + last_alike[first]) %/% 2L], NA)[1L]
+  same <- commonest(1e-9)
+  near <- commonest(2 * step_slack[["steady"]])
+  step <- stats::quantile(if (length(same) > length(distances) / 10) same else near, 0.5, FALSE, FALSE, 1L)
+  near <- distances[abs(distances / step - 1) < step_slack[["drifting"]]]
+  if (length(same) >= length(near) / 2) {
+    return(list(step = step, slack = step_slack[["steady"]]))
+  }
+  list(step = stats::quantile(near, 0.5, names = FALSE, type = 1L), slack = step_slack[["drifting"]])
+}
+
+step_days <- function(clock) {
+  clock$step * if (clock$by_month) days_in_month else seconds_in[[clock$scale$unit]] / seconds_in[["days"]]
+}
+
+is_month_end <- function(time) {
+  calendar <- as.POSIXlt(time)
+  calendar$mday > 28L | calendar$mon == 1L & calendar$mday == 28L
+}
+
+# Whether instants step by whole days of the calendar, of which some have 23 or 25 hours.
+is_by_day <- function(clock) {
+  days <- if (is.character(clock$scale$zone)) step_days(clock) else NA
+  isTRUE(round(days) >= 1 && (clock$by_month || abs(days - round(days)) <= 1.001 / 24))
 }
 
 # Times as numbers in the clock's unit.
 clock_times <- function(clock, time) {
-  kind <- function(scale) {
-    if (is.null(scale)) "numbers" else if (is.null(scale$zone)) "durations" else "dates or times"
-  }
-  if (kind(time_scale(time)) != kind(clock$scale)) {
-    stop_tldag("{.arg time} must hold {kind(clock$scale)}, as it did in the fit.", "argument")
-  }
   if (!clock$by_month) {
     return(on_time_scale(time, clock$scale, "time"))
   }
@@ -99,13 +72,17 @@ clock_times <- function(clock, time) {
 
 # The times so many `steps` after these. The end of a month leads to the end of another.
 later_times <- function(clock, time, steps) {
-  if (!clock$by_month) {
+  if (!clock$by_month && !is_by_day(clock)) {
     return(time + steps * clock$step)
   }
   calendar <- as.POSIXlt(time)
-  is_end <- calendar$mday > 28L | calendar$mon == 1L & calendar$mday == 28L
-  calendar$mon <- as.integer(calendar$mon + steps * clock$step + is_end)
-  calendar$mday <- ifelse(is_end, 0L, calendar$mday)
+  if (clock$by_month) {
+    is_end <- is_month_end(time)
+    calendar$mon <- as.integer(calendar$mon + steps * clock$step + is_end)
+    calendar$mday <- ifelse(is_end, 0L, calendar$mday)
+  } else {
+    calendar$mday <- as.integer(calendar$mday + steps * round(step_days(clock)))
+  }
   calendar$isdst[] <- -1L
   calendar$gmtoff <- NULL
   if (inherits(time, "Date")) as.Date(calendar) else as.POSIXct(calendar)
@@ -123,6 +100,10 @@ describe_step <- function(clock) {
   quantity(signif(seconds / seconds_in[[unit]], 3L), c("second", "minute", "hour", "day", "week")[unit])
 }
 
+# The hour that comes twice when the clocks go back is told apart by its zone.
 format_times <- function(time) {
-  if (is_time(time)) format(time) else format(time, digits = 7L, trim = TRUE)
+  if (!is_time(time)) {
+    return(format(time, digits = 7L, trim = TRUE))
+  }
+  format(time, usetz = inherits(time, "POSIXct") && anyDuplicated(format(unique(time))) > 0L)
 }

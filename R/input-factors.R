@@ -15,25 +15,54 @@ binary_levels <- function(x) {
   if (length(levels) > 0L) levels
 }
 
-# `x` with the columns that `levels` names as 0 and 1. Those that are numbers already stay.
+# `x` with the columns that `levels` names as 0 and 1.
 code_levels <- function(x, levels, arg = "x") {
-  for (name in if (is.data.frame(x)) intersect(names(levels), names(x))) {
-    x[[name]] <- level_codes(x[[name]], levels[[name]], name, arg)
+  for (name in intersect(names(levels), colnames(x))) {
+    codes <- level_codes(column_named(x, name), levels[[name]], name, arg)
+    if (is.data.frame(x)) x[[name]] <- codes else x[, name] <- codes
   }
   x
 }
 
+# Where the levels are words, numbers are the codes themselves, or a share between them.
 level_codes <- function(values, levels, name, arg) {
-  if (is.null(levels) || !(is.factor(values) || is.character(values))) {
+  if (is.null(levels) || !is_flat(values)) {
     return(values)
   }
-  values <- as.character(values)
-  unknown <- setdiff(values[!is.na(values) & !is_blank(values)], levels)
+  if (holds_numbers(values) && identical(level_values(levels), c(0, 1))) {
+    codes <- known_numbers(values)
+    unknown <- which(codes < 0 | codes > 1)
+  } else {
+    codes <- match_labels(values, levels, name) - 1
+    unknown <- which(is.na(codes) & !is.na(label_text(values)))
+  }
   if (length(unknown) > 0L) {
     stop_tldag(
-      "In {.arg {arg}}, {.val {name}} is {.val {unknown[1L]}}, but its levels are {.val {levels}}.", "value",
+      "In {.arg {arg}}, {.val {name}} is {.val {label_text(values[unknown[1L]])}}, but its levels are
+       {.val {levels}}.",
+      "value",
       columns = name
     )
   }
-  match(values, levels) - 1
+  codes
+}
+
+# The numbers that stand for two levels, in arguments and in results: their own if they have any, or 0 and 1.
+level_values <- function(levels) {
+  numbers <- label_numbers(levels)
+  if (length(numbers) == 2L && !anyNA(numbers)) numbers else c(0, 1)
+}
+
+# Codes as those numbers. A node that is no factor has no `levels`, and keeps its values.
+as_level_values <- function(codes, levels) {
+  values <- level_values(levels)
+  if (identical(values, c(0, 1))) codes else values[1L] * (1 - codes) + values[2L] * codes
+}
+
+# The same for a table, so that it can be passed as new rows.
+with_level_values <- function(x, levels) {
+  for (name in intersect(names(levels), colnames(x))) {
+    x[, name] <- as_level_values(x[, name], levels[[name]])
+  }
+  x
 }

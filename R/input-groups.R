@@ -52,26 +52,6 @@ read_row_vector <- function(values, table, arg) {
   unname(`dim<-`(values, NULL))
 }
 
-# NULL, or a label for each row, as text. An empty one is missing.
-read_labels <- function(labels, table, arg) {
-  if (is.null(labels)) {
-    return(NULL)
-  }
-  labels <- read_row_vector(labels, table, arg)
-  # as.character() would spell 100000 in two ways, and round long identifiers.
-  text <- if (is.numeric(labels)) sprintf("%.16g", known_numbers(labels)) else as.character(labels)
-  text <- as_utf8(printable(text))
-  replace(text, is_blank(text) | is.numeric(labels) & text %in% c("NA", "NaN") | is.na(text), NA)
-}
-
-# The distinct labels: numbers by size, and the rest alike in every locale.
-sorted_labels <- function(labels) {
-  if (!is.null(labels)) {
-    labels <- unique(labels[!is.na(labels)])
-    labels[order(suppressWarnings(as.numeric(labels)), labels, method = "radix")]
-  }
-}
-
 # `data` with its groups numbered.
 number_groups <- function(data) {
   if (is.null(data$groups)) {

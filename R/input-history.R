@@ -29,10 +29,12 @@ add_history <- function(data, lags) {
   }
   labels <- sorted_labels(data$series)
   series <- if (is.null(labels)) rep(1L, nrow(data$x)) else match(data$series, labels)
-  history <- list(x = data$x, offset = data$offset, rows = data$rows, time = data$time, series = series)
-  ranked <- order(series, as_numbers(data$time))
+  time <- if (is.ordered(data$time)) as.double(data$time) else data$time
+  history <- list(x = data$x, offset = data$offset, rows = data$rows, time = time, series = series)
+  ranked <- order(series, as_numbers(time))
   history <- lapply(history, index_rows, ranked)
-  history <- c(history, list(labels = labels, clock = new_clock(data$time, series)))
+  history <- c(history, list(labels = labels, clock = new_clock(history$time, history$series)))
+  history$clock$stages <- levels(data$time)
   refuse_repeated_times(history)
   data[c("time", "series")] <- NULL
   data$history <- history
@@ -73,7 +75,7 @@ earlier_rows <- function(history, lags) {
   apart <- diff(clock_times(history$clock, history$time)) / history$clock$step
   # All series on one line, on which a long gap and the start of a series are just out of reach.
   line <- cumsum(c(0, ifelse(diff(history$series) == 0L & !is.na(apart), pmin(apart, lags + 1), lags + 1)))
-  slack <- if (history$clock$by_month) 1e-6 else step_slack
+  slack <- if (history$clock$by_month) 1e-6 else history$clock$slack %||% step_slack[["steady"]]
   earlier <- lapply(seq_len(lags), function(lag) {
     below <- pmax(findInterval(line - lag, line), 1L)
     miss <- function(at) abs(line[at] - line + lag)
@@ -155,11 +157,12 @@ new_history <- function(fit, newdata, time, series, offset) {
   if (!is.null(known$labels)) {
     check_given_as_in_fit(series, TRUE, "series")
   }
-  series <- read_labels(series, newdata, "series")
+  series <- read_new_labels(series, known$labels, newdata, "series")
   labels <- if (!is.null(series)) union(known$labels, sorted_labels(series))
+  time <- if (!is.null(time)) as_known_times(read_time(time, newdata, !is.null(series), known$clock), known)
   history <- list(
     x = new_values(fit, newdata, offset), rows = seq_len(nrow(newdata)),
-    time = if (is.null(time)) seq_len(nrow(newdata)) else read_time(time, newdata, !is.null(series)),
+    time = time %||% seq_len(nrow(newdata)),
     series = if (is.null(series)) rep(1L, nrow(newdata)) else match(series, labels)
   )
   unplaced <- which(is.na(history$time) | is.na(history$series))
@@ -183,7 +186,7 @@ new_values <- function(fit, newdata, offset) {
   nodes <- fit$nodes$node
   x <- matrix(NA_real_, nrow(newdata), length(nodes), dimnames = list(NULL, nodes))
   if (is.null(colnames(newdata)) || any(colnames(newdata) %in% nodes)) {
-    x[] <- as.matrix(align_columns(code_levels(newdata, fit$data$levels, "newdata"), nodes, NULL, NA_real_))
+    x[] <- as.matrix(align_columns(newdata, fit, NULL, NA_real_))
   }
   x[, setdiff(fit$data$labels, colnames(newdata))] <- 0
   data <- list(x = x, rows = seq_len(nrow(x)), summary = summarise_columns(x))

@@ -6,14 +6,13 @@
 read_new_data <- function(fit, newdata, offset = NULL, covariates = NULL, needed = fit$nodes$node,
                           as_parents = FALSE, trials = NULL, weights = NULL) {
   check_table_shape(newdata, "newdata")
-  newdata <- code_levels(newdata, fit$data$levels, "newdata")
   wanted <- names(fit$data$coding$levels)
   if (is.null(covariates) && length(wanted) > 0L && all(wanted %in% colnames(newdata))) {
     covariates <- take_columns(newdata, match(wanted, colnames(newdata)))
   }
   # A row that does not name an experiment is taken to be a control.
   x <- align_columns(
-    newdata, fit$nodes$node, setdiff(needed, fit$data$labels), if (fit$na_action == "model") NA_real_ else 0
+    newdata, fit, setdiff(needed, fit$data$labels), if (fit$na_action == "model") NA_real_ else 0
   )
   offset <- match_rows(offset, newdata, "offset")
   covariates <- match_rows(covariates, newdata, "covariates")
@@ -74,7 +73,8 @@ take_columns <- function(x, columns) {
   if (is.data.frame(x)) as.data.frame(x)[columns] else x[, columns, drop = FALSE]
 }
 
-align_columns <- function(newdata, nodes, needed, filler = 0) {
+align_columns <- function(newdata, fit, needed, filler = 0) {
+  nodes <- fit$nodes$node
   if (is.null(colnames(newdata))) {
     if (ncol(newdata) != length(nodes)) {
       stop_tldag("{.arg newdata} needs column names, or all {length(nodes)} column{?s} in order.", "names")
@@ -87,6 +87,7 @@ align_columns <- function(newdata, nodes, needed, filler = 0) {
   if (length(absent) > 0L) {
     stop_tldag("{.arg newdata} lacks the column{?s} {.val {some(absent)}}.", "unknown_name", columns = absent)
   }
+  newdata <- code_levels(newdata, fit$data$levels, "newdata")
   if (identical(colnames(newdata), nodes)) {
     return(read_table(newdata, "newdata"))
   }
@@ -136,6 +137,9 @@ finish_adjustments <- function(fit, data) {
   check_finite(data, "newdata")
   if (!is.null(data$covariates)) {
     coding <- fit$data$coding
+    for (name in intersect(names(coding$times), names(Filter(is.factor, data$covariates)))) {
+      data$covariates[[name]] <- parse_dates(data$covariates[[name]], coding$times[[name]]$zone, name)
+    }
     for (name in coding$absorbed) {
       data$groups <- level_numbers(data$covariates[[name]], name, coding$levels[[name]])
     }

@@ -18,10 +18,15 @@ read_targets <- function(targets, x) {
     return(NULL)
   }
   label <- as_utf8(printable(hits$label[kept]))
+  given <- unique(label)
+  meant <- meant_targets(given, as_utf8(printable(colnames(x))))[match(label, given)]
+  label <- unlist(meant)
+  if (length(label) == 0L) {
+    return(NULL)
+  }
   labels <- sort(unique(label), method = "radix")
-  warn_about_labels(labels, as_utf8(printable(colnames(x))))
   Matrix::sparseMatrix(
-    hits$row[kept], match(label, labels),
+    rep(hits$row[kept], lengths(meant)), match(label, labels),
     x = TRUE, dims = c(nrow(x), length(labels)), dimnames = list(NULL, labels), use.last.ij = TRUE
   )
 }
@@ -86,41 +91,64 @@ indicated_targets <- function(targets, x) {
   list(row = cells[, 1L], label = labels[cells[, 2L]])
 }
 
-# Labels that are no column, but were hardly meant as something of their own. Names that differ by a letter do
-# not count, since those of related genes do.
-warn_about_labels <- function(labels, nodes) {
-  strays <- setdiff(labels, nodes)
-  plain <- function(names) gsub("[[:punct:][:space:]]", ".", tolower(trimws(names)))
-  plain_nodes <- plain(nodes)
-  meant <- vapply(strays, function(label) {
-    found <- match(plain(c(label, strsplit(label, "[+,;|_[:space:]]+")[[1L]])), plain_nodes)
-    nodes[found[!is.na(found)][1L]]
-  }, "", USE.NAMES = FALSE)
+# For each label, the targets that it stands for. A control stands for none, and one like "A+B" or "A+ctrl"
+# for its parts. A column's own name always means that column.
+meant_targets <- function(labels, nodes) {
+  is_control <- function(names) grepl(control_pattern, plain_names(names)) & !names %in% nodes
+  meant <- lapply(labels, function(label) {
+    parts <- trimws(strsplit(label, "[+,;|]")[[1L]])
+    is_list <- length(parts) > 1L && !label %in% nodes && any(parts %in% nodes | is_control(parts))
+    if (is_list && all(parts %in% nodes | grepl("^[[:alnum:]][^[:space:]]*$", parts))) parts else label
+  })
+  named <- unique(unlist(meant))
+  controls <- named[is_control(named)]
+  refuse_near_columns(setdiff(named, c(nodes, controls)), nodes)
+  if (length(controls) > 0L) {
+    inform_tldag(
+      "In {.arg targets}, {.val {some(controls)}} {cli::qty(length(controls))}mark{?s/} controls, in which
+       nothing was set.",
+      "target_control",
+      labels = controls
+    )
+  }
+  lapply(meant, setdiff, controls)
+}
+
+plain_names <- function(names) {
+  gsub("[[:punct:][:space:]]+", ".", tolower(trimws(names)))
+}
+
+# A control may have the number of its guide. Short words need a mark before it, since WT1 is a gene.
+control_pattern <- paste0(
+  "^(sg.?)?((na|none|nt|wt|neg|pbs)([.][0-9]+|[.]?s?g[0-9]+)?|",
+  "(ntc|(neg(ative)?.?|nt.?)?(ctrl|ctl|controls?)|non?.?target(ing)?(.?(ctrl|control))?|scrambled?|",
+  "safe.?(harbou?r|targeting)|un(treated|perturbed|stimulated)|wild.?type|mock|vehicle|dmso|observational)",
+  "([.]?(s?g|guide)?[.]?[0-9]+)*)$"
+)
+
+# A label that is no column becomes a root of its own, and the column that it was meant for would then pass
+# for untouched. Names that differ by a letter or a digit do not count, since those of related genes do.
+refuse_near_columns <- function(strays, nodes) {
+  plain_nodes <- plain_names(nodes)
+  meant <- vapply(strays, FUN.VALUE = "", USE.NAMES = FALSE, function(label) {
+    ending <- "([-._ ]?(s?g|gRNA|sgRNA|guide|sh|si)[-._]?[0-9]+|[-._ ]([0-9]+|KO|KD|OE|ko|kd)|KO|KD)$"
+    genes <- sub(ending, "", label)
+    genes <- c(genes, sub("^(s[ghi][-._]?(?=[A-Z])|(sg|KO|KD)[-._])", "", c(label, genes), perl = TRUE))
+    words <- strsplit(label, "[+,;|_:/&[:space:]]+")[[1L]]
+    nodes[stats::na.omit(match(plain_names(c(label, make.names(label), genes, words)), plain_nodes))[1L]]
+  })
   near <- strays[!is.na(meant)]
   if (length(near) > 0L) {
-    warn_tldag(
+    stop_tldag(
       c(
         "In {.arg targets}, {.val {some(near)}} {cli::qty(length(near))}{?is/are} no column of the table, but
          close to one.",
         i = "If {.val {near[1L]}} means {.val {meant[!is.na(meant)][1L]}}, spell it so. Several targets of a
-             row go in a list, as from {.fn strsplit}."
+             row go in a list.",
+        i = "If it is something else, give it a label that does not hold a column's name."
       ),
       "target_name",
       labels = near
     )
   }
-  controls <- strays[grepl(control_pattern, plain(strays))]
-  if (length(controls) > 0L) {
-    warn_tldag(
-      c(
-        "In {.arg targets}, {.val {some(controls)}} {cli::qty(length(controls))}{?is/are} taken for
-         {?an intervention/interventions}.",
-        i = "Mark the rows of controls with {.code NA}."
-      ),
-      "target_control",
-      labels = controls
-    )
-  }
 }
-
-control_pattern <- "^(na|none|nt|ntc|wt|ctrl|controls?|non.?targeting|scrambled?|untreated|unperturbed)$"

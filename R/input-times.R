@@ -1,9 +1,37 @@
-# Dates, times and durations as covariates. A fit counts them in their own unit, and new rows must follow.
+# Dates, times and durations. A fit counts them in their own unit, and new rows must follow.
 
 seconds_in <- c(secs = 1, mins = 60, hours = 3600, days = 86400, weeks = 604800)
 
 is_time <- function(column) {
   inherits(column, c("Date", "POSIXt", "difftime"))
+}
+
+# Only the year-first form is read, since any other could be either way round. lubridate alone would also take
+# the week "2024-W05" for May, and pass over a "PM".
+iso_pattern <- "^\\d{4}-\\d\\d?(-\\d\\d?([T ]\\d\\d?:\\d\\d(:[0-9.]+)? ?(Z|[+-]\\d\\d(:?\\d\\d)?)?)?)?$"
+
+# Text as dates or times. Those with no offset from UTC are on the clock of the fit's `zone`, if it has one.
+parse_dates <- function(text, zone, name) {
+  text <- trimws(label_text(text))
+  # Without its seconds, "16:00+01" would be taken for 16:00:01.
+  whole <- sub("([T ]\\d+:\\d\\d)(?!:)", "\\1:00", replace(text, !grepl(iso_pattern, text), NA), perl = TRUE)
+  times <- lubridate::parse_date_time(
+    whole, c("Ym", "Ymd", "YmdHMS", "YmdHMSz"),
+    tz = if (is.character(zone)) zone else "UTC", quiet = TRUE
+  )
+  row <- which(is.na(times) & !is.na(text))[1L]
+  if (!is.na(row)) {
+    stop_tldag(
+      c(
+        "Row {row} of {.field {name}} is {.val {text[row]}}, which is no number and no date like 2024-01-31.",
+        i = "Convert dates with {.fn as.Date} or {.fn as.POSIXct}.",
+        i = if (name == "time") "Give labels their order, as in {.code ordered(visit, c(\"pre\", \"post\"))}."
+      ),
+      "value",
+      row = row
+    )
+  }
+  if (any(grepl(":", text, fixed = TRUE))) times else as.Date(as.POSIXlt(times))
 }
 
 # NULL for anything else, or the `unit` and, for an instant, the time `zone`. A date has none, so NA.

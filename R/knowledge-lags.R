@@ -6,10 +6,16 @@
 split_lagged <- function(edges, data, arg) {
   nodes <- colnames(data$x)
   table <- if (inherits(edges, c("tldag", "tldag_boot"))) graph_tables(edges)$edges else edges
-  ends <- if (is_edge_table(table)) edge_table_ends(table)
+  # Knowledge has no other form than a table, which may be a plain list.
+  is_table <- is_edge_table(table) || arg != "dag" && (is.list(table) || is.character(table))
+  if (is_table && identical(table, edges)) {
+    refuse_unread_columns(table, arg)
+  }
+  ends <- if (is_table) edge_table_ends(table)
   lag <- if (!is.null(ends)) read_edge_lags(table, ends$from, nodes, arg)
   if (!any(lag > 0L)) {
-    return(list(present = edges, lagged = matrix(integer(), 0L, 2L), is_dated = "lag" %in% colnames(table)))
+    is_dated <- is_table && !is.null(edge_table_lags(table))
+    return(list(present = edges, lagged = matrix(integer(), 0L, 2L), is_dated = is_dated))
   }
   if (max(lag) > max(ncol(data$before), 0L)) {
     stop_tldag(
@@ -29,8 +35,7 @@ split_lagged <- function(edges, data, arg) {
 lag_pattern <- "\\[t-([1-9][0-9]{0,5})\\]$"
 
 read_edge_lags <- function(table, from, nodes, arg) {
-  lag <- if ("lag" %in% colnames(table)) column_named(table, "lag") else integer(length(from))
-  lag <- suppressWarnings(as.numeric(as.character(lag)))
+  lag <- rep_len(suppressWarnings(as.numeric(as.character(edge_table_lags(table) %||% 0))), length(from))
   if (anyNA(lag) || any(lag < 0 | lag != round(lag) | lag > size_limits$lags)) {
     stop_tldag("The column {.field lag} of {.arg {arg}} must hold whole numbers from 0.", "argument")
   }
@@ -91,6 +96,7 @@ unrolled_knowledge <- function(knowledge, history, lags) {
 
 # A lagged edge that must be there needs a past that varies, and a parent that may be one.
 check_lagged_parents <- function(problem) {
+  refuse_short_groups(problem)
   required <- problem$knowledge$lagged$required
   if (NROW(required) == 0L) {
     return(invisible())

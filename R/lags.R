@@ -78,6 +78,10 @@ solve_in_time <- function(problem, solve) {
     return(solve(problem))
   }
   fit <- solve_unrolled(problem, solve)
+  while (nrow(pulled <- pulled_edges(fit, problem)) > 0L) {
+    problem$knowledge$lagged$forbidden <- rbind(problem$knowledge$lagged$forbidden, pulled)
+    fit <- solve_unrolled(problem, solve)
+  }
   persistence <- if (problem$method == "given") 1 else measure_persistence(fit)
   if (persistence == 1) {
     return(fit)

@@ -72,7 +72,7 @@ logLik.tldag <- function(object, newdata = NULL, ..., offset = NULL, covariates 
 #' @rdname logLik.tldag
 #' @exportS3Method stats::nobs
 nobs.tldag <- function(object, ...) {
-  # Not check_no_dots(): stats passes `use.fallback` to every method.
+  check_method_dots(..., .generic = "nobs")
   if (is.null(object$data$weights)) object$n else sum(object$data$weights)
 }
 

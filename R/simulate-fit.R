@@ -8,9 +8,9 @@
 #' `covariates` to set them yourself; the same goes for trials that differ by row. Hidden causes are drawn
 #' afresh, values are lost at the fit's rates of dropout, and a fit of sampled counts gives counts.
 #'
-#' A fit with `time` runs forwards from the end of each series, which share the `nsim` steps evenly. With
-#' `groups`, rows are borrowed as above, and each group's levels are drawn once from what the fit knows of
-#' them.
+#' A fit with `time` runs forwards from the end of each series, which share the `nsim` steps evenly and
+#' follow each other as in [predict.tldag()]. With `groups`, rows are borrowed as above, and each group's
+#' levels are drawn once from what the fit knows of them.
 #'
 #' In a deep graph one large draw can raise its descendants far beyond anything observed. So the result is
 #' compared with the data, and a warning names each node whose mean is clearly off by over a quarter of its
@@ -20,7 +20,8 @@
 #' @param object A fit from [tldag()] or [tldag_fit()].
 #' @param nsim The number of rows to draw.
 #' @param seed `NULL` draws from R's random stream. A whole number seeds this call alone.
-#' @param do A named list or vector, with the one value at which each of these nodes is held.
+#' @param do A named list or vector, with the one value at which each of these nodes is held. A factor
+#'   takes one of its levels.
 #' @param offset,covariates,trials Those of the simulated rows, as in [tldag()], with one row or `nsim` rows.
 #' @param groups The groups of the simulated rows, likewise. A new label gets new levels.
 #' @param extrapolate With `FALSE`, a parent that is drawn beyond the range of its data acts on its children
@@ -28,7 +29,8 @@
 #' @param ... Not used.
 #' @return A data frame with `nsim` rows and a column per node. The attribute `"seed"` is as in
 #'   [stats::simulate()], and `"rows"`, if any were borrowed, says which rows of the data they were. Steps
-#'   through time have their `"time"` and `"series"`.
+#'   through time have their `"time"` and `"series"`. A factor is drawn as 0 and 1, or as its levels if those
+#'   are numbers.
 #' @seealso [tldag_effect()] for the mean of one node as another is varied.
 #' @examples
 #' set.seed(1)
@@ -64,8 +66,9 @@ simulate.tldag <- function(object, nsim = object$n, seed = NULL, do = NULL, ...,
   }
   borrowed <- simulated$setting$rows
   structure(
-    as.data.frame(drawn), seed = state, rows = if (!is.null(borrowed)) object$data$rows[borrowed],
-    time = simulated$time, series = simulated$series
+    as.data.frame(with_level_values(drawn, object$data$levels)), seed = state,
+    rows = if (!is.null(borrowed)) object$data$rows[borrowed], time = simulated$time,
+    series = simulated$series
   )
 }
 

@@ -35,16 +35,29 @@ test_that("rows are matched by name", {
   expect_identical(dense(Matrix::Matrix(`rownames<-`(single, rownames(x))[5:1, ], sparse = TRUE)), single)
 })
 
-test_that("a label that is no column is kept, with a warning only if it looks like a slip", {
-  with_label <- function(label) dense(c(label, NA, NA, NA, "JAK2"))
-  expect_identical(colnames(expect_silent(with_label("STAT2"))), c("JAK2", "STAT2"))
-  for (label in c("Stat1", "STAT1 ", "STAT1+JAK2", "STAT1_g2")) {
-    expect_warning(with_label(label), "means \"STAT1\"", class = "tldag_warning_target_name")
+with_label <- function(label) dense(c(label, NA, NA, NA, "JAK2"))
+
+test_that("a label that is no column is kept, unless it was probably meant for one", {
+  for (label in c("STAT2", "STAT11", "WT1", "NT5E", "STAT1-AS1", "drug+heat")) {
+    expect_setequal(colnames(expect_silent(with_label(label))), c("JAK2", label))
   }
-  expect_warning(with_label("HLA.A"), "HLA-A", class = "tldag_warning_target_name")
-  for (label in c("NT", "non-targeting", "Control", "NA")) {
-    expect_warning(with_label(label), label, class = "tldag_warning_target_control")
+  for (label in c("Stat1", "STAT1 ", "STAT1_g2", "STAT1g1", "STAT1-2", "sgSTAT1", "STAT1_JAK2", "STAT1-KO")) {
+    expect_error(with_label(label), "means \"STAT1\"", class = "tldag_error_target_name")
   }
+  for (label in c("HLA.A", "HLA_A", "HLA-Ag3")) {
+    expect_error(with_label(label), "means \"HLA-A\"", class = "tldag_error_target_name")
+  }
+})
+
+test_that("controls are no targets, and a label may list several", {
+  for (label in c("NT", "non-targeting", "Control", "NA", "NTg5", "NegCtrl0", "non-targeting_0012", "DMSO")) {
+    expect_message(found <- with_label(label), label, class = "tldag_message_target_control")
+    expect_identical(found, with_label(NA))
+  }
+  expect_identical(suppressMessages(dense(c("STAT1+ctrl", "ctrl", "ctrl+JAK2", "ctrl", "STAT1"))), single)
+  expect_identical(dense(c("STAT1+JAK2", NA, "JAK2", NA, "STAT1")), several)
+  expect_null(suppressMessages(read_targets(rep("ctrl", 5), x)))
+  expect_identical(colnames(read_targets(c("WT", NA, NA, NA, NA), cbind(x, WT = 1))), "WT")
 })
 
 test_that("bad targets are refused with their cause", {

@@ -1,0 +1,54 @@
+# A node's own past beside a level for each group.
+#
+# The level is estimated from rows that are also each other's pasts. That pulls the effect of the node's own
+# past down by about one over the steps in a group (Nickell, 1981), however many the groups.
+
+# The pull in groups of ten steps is just below this.
+largest_pull <- 0.095
+
+# By how much the correlation of a value with its own last one comes out too low.
+own_past_pull <- function(data) {
+  if (is.null(data$history) || is.null(data$groups)) {
+    return(0)
+  }
+  earlier <- match(data$history$rows[data$before[, 1L]], data$rows)
+  sum((data$groups == data$groups[earlier]) / tabulate(data$groups)[data$groups], na.rm = TRUE) / nrow(data$x)
+}
+
+refuse_short_groups <- function(problem) {
+  data <- problem$data
+  if (own_past_pull(data) <= largest_pull) {
+    return(invisible())
+  }
+  own <- function(edges) edges[(edges[, 1L] - edges[, 2L]) %% ncol(data$x) == 0L, 1L]
+  known <- problem$knowledge$lagged
+  changing <- which(!steady_columns(data$history$x, data$history$series))
+  pasts <- outer(changing, ncol(data$x) * seq_len(ncol(data$before)), `+`)
+  if (length(if (problem$method == "given") own(known$required) else setdiff(pasts, own(known$forbidden)))) {
+    stop_tldag(
+      c(
+        "With {signif(nrow(data$x) / length(unique(data$groups)), 2)} steps for each level of
+         {.field {data$coding$absorbed %||% 'groups'}}, that level cannot be told from a node's own past.",
+        i = "Leave out {.field {data$coding$absorbed %||% 'groups'}} to learn how values follow their past, or
+             {.arg time}, {.arg series} and {.arg lags} to learn how they go together within a group.",
+        i = "If none follows its own past, pass {.code forbidden = data.frame(from = nodes, to = nodes)}."
+      ),
+      "short_groups"
+    )
+  }
+}
+
+# The edges from a node's own past that the pull alone would explain, as positions in the unrolled table. It
+# counts only if it exceeds their standard error, and an edge must stand out from it as BIC asks.
+pulled_edges <- function(fit, problem) {
+  rows <- nrow(problem$data$x)
+  pull <- own_past_pull(problem$data) * sqrt(rows)
+  z <- fit$edges$estimate / fit$edges$std_error
+  is_pulled <- pull > 1 & fit$edges$from == fit$edges$to & z < 2 & z + pull > -sqrt(log(rows))
+  edges <- fit$edges[which(is_pulled), ]
+  to <- match(edges$to, fit$nodes$node)
+  from <- to + edges$lag * nrow(fit$nodes)
+  required <- problem$knowledge$lagged$required
+  is_free <- !paste(from, to) %in% paste(required[, 1L], required[, 2L])
+  cbind(from[is_free], to[is_free])
+}
