@@ -26,7 +26,9 @@
 #'
 #' @param object A fit from [tldag()] or [tldag_fit()].
 #' @param newdata A table of new rows, of any type that [tldag()] takes. Columns are matched by name, and
-#'   other columns are ignored. `NULL` stands for the data of the fit.
+#'   other columns are ignored. `NULL` stands for the data of the fit. A factor is matched by its labels,
+#'   even if they come as numbers. A container also gives the covariates, and its library sizes if those were
+#'   the fit's offset.
 #' @param type For `residuals()`, see Details. For `predict()`, `"response"` gives the mean and `"link"` the
 #'   linear predictor, which for an additive or thinned count is the mean itself.
 #' @param nodes Names of the nodes wanted; by default all. `predict()` needs only their parents in `newdata`.
@@ -108,6 +110,12 @@ predict.tldag <- function(object, newdata = NULL, ..., type = c("response", "lin
   if (is.null(newdata)) {
     own_data(object, groups, if (is.null(steps)) c(time, series))
   }
+  edges <- object$edges[object$edges$to %in% object$nodes$node[nodes], ]
+  # The offset and covariates of a forecast are not those of `newdata`.
+  given <- mget(c("newdata", "time", "series", "groups", if (is.null(steps)) c("offset", "covariates")))
+  reads_all <- !is.null(steps) || object$na_action == "model"
+  needed <- if (reads_all) object$nodes$node else unique(edges$from)
+  list2env(open_new_table(object, given, needed), environment())
   labels <- new_labels(object, newdata, time = time, series = series, groups = groups)
   if (!is.null(steps)) {
     given <- list(offset = offset, covariates = covariates, trials = trials)
@@ -116,7 +124,6 @@ predict.tldag <- function(object, newdata = NULL, ..., type = c("response", "lin
   if (is.null(newdata)) {
     return(predict_nodes(object, own_data(object, offset, covariates, trials), nodes))
   }
-  edges <- object$edges[object$edges$to %in% object$nodes$node[nodes], ]
   data <- read_parents(object, newdata, offset, covariates, unique(present_edges(edges)$from))
   data <- add_new_history(data, object, newdata, labels$time, labels$series, offset, edges)
   data <- add_new_groups(data, object, newdata, labels$groups)

@@ -126,37 +126,6 @@ over_new_groups <- function(predict_nodes, points = 15L) {
   }
 }
 
-# Each node's share of the log-likelihood of new rows, with each group's level integrated over what the fit
-# knows of it. A grid of levels closes in on where the group's new rows put it.
-grouped_likelihood <- function(fit, data, grid = seq(-4.5, 4.5, by = 0.5), passes = 3L) {
-  group <- match(data$groups, unique(data$groups))
-  rows <- group_rows(fit, unique(data$groups))
-  map_nodes(fit, data, seq_len(nrow(fit$nodes)), height = 1L, function(node, edges) {
-    weights <- own_weights(fit, node, data)
-    given <- function(levels) {
-      data$shifts[, node] <- levels[group]
-      densities <- fitted_distribution(fit, node, data, edges)$log_density(node_values(data, node))
-      rowsum(ifelse(weights > 0, weights * densities, 0), group)[, 1L]
-    }
-    centre <- mean <- ifelse(is.na(rows), 0, fit$groups$effects[rows, node])
-    width <- sd <- ifelse(is.na(rows), fit$groups$sd[[node]], fit$groups$errors[rows, node])
-    if (!all(sd > 0)) {
-      return(sum(given(mean)))
-    }
-    for (pass in seq_len(passes)) {
-      levels <- centre + outer(width, grid)
-      terms <- matrix(apply(levels, 2L, given), nrow(levels)) + stats::dnorm(levels, mean, sd, log = TRUE)
-      top <- pmax(apply(terms, 1L, max), -.Machine$double.xmax)
-      masses <- exp(terms - top)
-      total <- sum(top + log(rowSums(masses) * width * diff(grid[1:2])))
-      masses <- masses / pmax(rowSums(masses), 1)
-      centre <- rowSums(masses * levels)
-      width <- pmax(sqrt(rowSums(masses * (levels - centre)^2)), width / 6)
-    }
-    total
-  })
-}
-
 # What a node's levels leave of the `information` of its parameters. `shared` is the information that those
 # share with a level, in each row. The first is the intercept, so that column is the level's own.
 without_levels <- function(information, fit, node, shared) {

@@ -126,13 +126,17 @@ whole_table <- function(data) {
 }
 
 # `data` with the `past` and the `before` of the rows of `newdata`, of which it has some. Only the columns of
-# the past that the `edges` start from must be known; a row that lacks one of them is left out.
-add_new_history <- function(data, fit, newdata, time, series, offset, edges = fit$edges) {
+# the past that the `edges` start from must be known; a row that lacks one of them is left out. To
+# `guess` unseen cells of the past as the fit did, `data` must have every node.
+add_new_history <- function(data, fit, newdata, time, series, offset, edges = fit$edges, guess = FALSE) {
   if (is.null(fit$data$history)) {
     return(data)
   }
   history <- new_history(fit, newdata, time, series, offset)
   before <- earlier_rows(history, fit_lags(fit))[match(data$rows, history$rows), , drop = FALSE]
+  if (guess && (anyNA(data$x) || !is.null(fit$dropout))) {
+    history <- with_guessed_past(history, before, data, fit)
+  }
   data$past <- as.matrix(past_values(history, before))
   needed <- unique(parent_names(edges[edges$lag > 0L, ]))
   has_past <- missing_by_row(data$past[, needed, drop = FALSE]) == 0L
@@ -147,6 +151,18 @@ add_new_history <- function(data, fit, newdata, time, series, offset, edges = fi
   }
   data$past[is.na(data$past)] <- 0
   take_rows(data, has_past, summarise = FALSE)
+}
+
+# Each pass guesses from the past that the one before it guessed.
+with_guessed_past <- function(history, before, data, fit) {
+  places <- match(data$rows, history$rows)
+  history$x[places, ] <- as.matrix(carried_forward(history)$x)[places, ]
+  for (pass in seq_len(most_refills)) {
+    data$past <- past_values(history, before)
+    guessed <- guess_unseen(fit, data)$x
+    history$x[places, ] <- ifelse(is.na(guessed), history$x[places, ], guessed)
+  }
+  history
 }
 
 # The history of new rows. Rows with a `time` join the fit's own rows of the same series, which then have no
@@ -186,7 +202,7 @@ new_values <- function(fit, newdata, offset) {
   nodes <- fit$nodes$node
   x <- matrix(NA_real_, nrow(newdata), length(nodes), dimnames = list(NULL, nodes))
   if (is.null(colnames(newdata)) || any(colnames(newdata) %in% nodes)) {
-    x[] <- as.matrix(align_columns(newdata, fit, NULL, NA_real_))
+    x[] <- as.matrix(align_columns(newdata, nodes, NULL, NA_real_, fit$data$levels))
   }
   x[, setdiff(fit$data$labels, colnames(newdata))] <- 0
   data <- list(x = x, rows = seq_len(nrow(x)), summary = summarise_columns(x))

@@ -12,7 +12,8 @@ read_new_data <- function(fit, newdata, offset = NULL, covariates = NULL, needed
   }
   # A row that does not name an experiment is taken to be a control.
   x <- align_columns(
-    newdata, fit, setdiff(needed, fit$data$labels), if (fit$na_action == "model") NA_real_ else 0
+    newdata, fit$nodes$node, setdiff(needed, fit$data$labels), if (fit$na_action == "model") NA_real_ else 0,
+    fit$data$levels
   )
   offset <- match_rows(offset, newdata, "offset")
   covariates <- match_rows(covariates, newdata, "covariates")
@@ -29,13 +30,12 @@ read_new_data <- function(fit, newdata, offset = NULL, covariates = NULL, needed
     return(if (is.null(fit$levels)) data else read_levels(fit, data))
   }
   # An estimated number of trials is no bound on new rows.
-  bound <- replace(fit$nodes$trials, fit$nodes$estimated, NA)
+  bound <- replace(fit$nodes$trials, fit$nodes$estimated | seeming_binaries(fit), NA)
   families <- list(
     declared = fit$nodes$family, family = fit$nodes$family, parameter = bound, support = support
   )
   families$support[fit$nodes$node %in% fit$levels$nodes] <- "count"
-  data <- check_support(data, families, "newdata")
-  if (is.null(fit$levels)) data else read_levels(fit, data)
+  check_support(data, families, "newdata")
 }
 
 # The trials in each row of `table`, of those of `nodes` whose rows had their own in the fit.
@@ -73,8 +73,8 @@ take_columns <- function(x, columns) {
   if (is.data.frame(x)) as.data.frame(x)[columns] else x[, columns, drop = FALSE]
 }
 
-align_columns <- function(newdata, fit, needed, filler = 0) {
-  nodes <- fit$nodes$node
+# The columns of `nodes`, with factors coded by their `levels`.
+align_columns <- function(newdata, nodes, needed, filler = 0, levels = NULL) {
   if (is.null(colnames(newdata))) {
     if (ncol(newdata) != length(nodes)) {
       stop_tldag("{.arg newdata} needs column names, or all {length(nodes)} column{?s} in order.", "names")
@@ -87,7 +87,7 @@ align_columns <- function(newdata, fit, needed, filler = 0) {
   if (length(absent) > 0L) {
     stop_tldag("{.arg newdata} lacks the column{?s} {.val {some(absent)}}.", "unknown_name", columns = absent)
   }
-  newdata <- code_levels(newdata, fit$data$levels, "newdata")
+  newdata <- code_levels(newdata, levels, "newdata")
   if (identical(colnames(newdata), nodes)) {
     return(read_table(newdata, "newdata"))
   }

@@ -8,12 +8,17 @@
 #' fixed beforehand. The log-likelihood of rows that neither fit has seen is a fair comparison, provided
 #' that no column is a count in one fit and continuous in the other.
 #'
-#' Missing cells, lost values and hidden causes are integrated out by importance sampling, so the result then
-#' has a small Monte Carlo error. Values that an experiment set are left out. The levels of `groups` are
-#' integrated out too. With `time`, a row without its past is left out.
+#' Missing cells, lost values, hidden causes and the levels behind sampled counts are integrated out by
+#' importance sampling, so the result then has a small Monte Carlo error. It is the likelihood of the counts
+#' under every `measurement`; for `"sampled"` it takes up to 300 nodes, and no `groups`. Values that an
+#' experiment set are left out. With `time`, so is a row without its past.
+#'
+#' The levels of `groups` are integrated out too. For further rows of a known group that is over what the fit
+#' learned of it, while the fit's own groups, passed again whole, count as they did in the fit.
 #'
 #' A new count above a binomial node's *estimated* number of trials is impossible under the fit. It gives
-#' `-Inf`, with a warning that names the node.
+#' `-Inf`, with a warning that names the node. A rare count may have shown only 0 and 1. If new rows hold
+#' more, the fit gives the chance that it is not 0, and a Poisson distribution its size.
 #'
 #' @inheritParams fitted.tldag
 #' @param weights How many times each new row counts.
@@ -36,37 +41,93 @@ logLik.tldag <- function(object, newdata = NULL, ..., offset = NULL, covariates 
   object <- check_fit(object)
   check_no_dots(...)
   check_flag(by_node)
-  data <- if (is.null(newdata)) {
-    own_data(object, offset, covariates, trials, weights, groups, time, series)
-  } else {
-    check_table_shape(newdata, "newdata")
-    labels <- new_labels(object, newdata, time = time, series = series, groups = groups)
-    data <- read_new_data(
-      object, newdata, offset, covariates,
-      trials = read_new_trials(object, trials, newdata), weights = read_weights(weights, newdata)
-    )
-    data <- add_new_history(data, object, newdata, labels$time, labels$series, offset)
-    add_new_groups(data, object, newdata, labels$groups)
-  }
+  given <- mget(c("newdata", "offset", "covariates", "trials", "weights", "groups", "time", "series"))
+  data <- if (is.null(newdata)) own_data(object, unlist(given)) else read_scored_rows(object, given)
   weights <- data$weights %||% 1
   total <- function(distribution, x, is_set) {
     sum((weights * distribution$log_density(x))[weights > 0 & !is_set])
   }
-  shares <- if (is.null(newdata) && (object$integrated || !is.null(object$groups))) {
+  is_stored <- is.null(newdata) && has_stored_likelihood(object)
+  data <- if (is.null(newdata) && !is_stored) recorded_data(object) else data
+  shares <- if (is_stored) {
     object$nodes$log_likelihood
-  } else if (anyNA(data$x) || !is.null(object$hidden) || !is.null(object$dropout)) {
-    integrated_likelihood(object, data)
+  } else if (!is.null(object$levels)) {
+    sampled_likelihood(object, data)
   } else if (has_random_levels(object)) {
     grouped_likelihood(object, data)
+  } else if (has_unseen(object, data)) {
+    integrated_likelihood(object, data)
   } else {
     map_distributions(object, data, seq_len(nrow(object$nodes)), total, height = 1L)
   }
-  shares <- stats::setNames(c(shares), object$nodes$node)
+  shares <- stats::setNames(c(shares) + data$size_shares %||% 0, object$nodes$node)
   warn_impossible(object$nodes$node[shares == -Inf])
   if (by_node) {
     return(shares)
   }
   structure(sum(shares), df = count_parameters(object), nobs = effective_rows(data), class = "logLik")
+}
+
+# Whether the core's own figure serves, as it must where it set cells aside. It is too rough where it drew the
+# levels of groups beside other unseen values, and it charges part of a hidden cause to the past.
+has_stored_likelihood <- function(fit) {
+  is_rough <- has_random_levels(fit) && has_unseen(fit, recorded_data(fit)) ||
+    !is.null(fit$hidden) && fit_lags(fit) > 0L
+  is.null(fit$levels) && (fit$integrated || !is.null(fit$groups)) && (!is_rough || !is.null(fit$data$targets))
+}
+
+# The fit's rows as they were recorded, with nothing drawn.
+recorded_data <- function(fit) {
+  replace(completed_data(fit, "value"), "factors", list(NULL))
+}
+
+# The new rows that are `given` to logLik(), in the shape of `fit$data`.
+read_scored_rows <- function(fit, given) {
+  given <- open_new_table(fit, given)
+  newdata <- given$newdata
+  check_table_shape(newdata, "newdata")
+  labels <- new_labels(fit, newdata, time = given$time, series = given$series, groups = given$groups)
+  data <- read_new_data(
+    fit, newdata, given$offset, given$covariates,
+    trials = read_new_trials(fit, given$trials, newdata), weights = read_weights(given$weights, newdata)
+  )
+  data <- add_new_groups(data, fit, newdata, labels$groups)
+  data <- add_new_history(data, fit, newdata, labels$time, labels$series, given$offset, guess = TRUE)
+  with_rare_counts(fit, data)
+}
+
+# Nodes that are binomial only because their columns held nothing but 0 and 1.
+seeming_binaries <- function(fit) {
+  fit$automatic$family %||% FALSE & fit$nodes$family == "binomial" & fit$nodes$trials %in% 1 &
+    !fit$nodes$node %in% c(names(fit$data$levels), fit$data$labels)
+}
+
+# `data` with such nodes cut off at 1. `size_shares` has what their sizes add to the log-likelihood.
+with_rare_counts <- function(fit, data) {
+  data$size_shares <- numeric(nrow(fit$nodes))
+  for (node in which(seeming_binaries(fit))) {
+    counts <- as.numeric(data$x[, node])
+    if (!any(counts > 1, na.rm = TRUE)) {
+      next
+    }
+    own <- as.numeric(fit$data$x[, node])
+    rate <- max(stats::weighted.mean(own, fit$data$weights %||% rep(1, length(own))), 0.5 / length(own))
+    if (length(own) * stats::ppois(1, rate, log.p = TRUE) < log(1e-6)) {
+      stop_tldag(
+        c(
+          "In {.arg newdata}, {.val {fit$nodes$node[node]}} reaches {max(counts, na.rm = TRUE)}, but it held
+           only 0 and 1 in the fit.",
+          i = "Code it as it was there. If it is a count, name its {.arg family} in the fit."
+        ),
+        "value",
+        columns = fit$nodes$node[node]
+      )
+    }
+    sizes <- stats::dpois(counts, rate, log = TRUE) - log(-expm1(-rate))
+    data$size_shares[node] <- sum((sizes * data$weights %||% 1)[which(counts > 0)])
+    data$x[, node] <- pmin(counts, 1)
+  }
+  data
 }
 
 #' @rdname logLik.tldag

@@ -51,6 +51,29 @@ draw_factors <- function(fit, rows) {
   if (!is.null(fit$hidden)) matrix(stats::rnorm(rows * ncol(fit$hidden$scores)), rows)
 }
 
+has_unseen <- function(fit, data) {
+  anyNA(data$x) || !is.null(fit$hidden) || !is.null(fit$dropout)
+}
+
+# A first guess of the table `x`: each missing cell, and each zero that was probably lost, at its mean given
+# its parents. `sd` is how far off that may be, and 0 for a cell that was seen.
+guess_unseen <- function(fit, data) {
+  data$x <- as.matrix(data$x)
+  sd <- array(0, dim(data$x), dimnames(data$x))
+  lost <- unname(fit$dropout) %||% numeric(ncol(data$x))
+  is_count <- node_supports(fit) == "count"
+  incoming <- incoming_edges(fit)
+  doubted <- which(is.na(colSums(data$x)) | lost > 0)
+  for (node in doubted[order(fit$nodes$layer[doubted])]) {
+    own <- fitted_distribution(fit, node, data, incoming[[node]])
+    zero <- if (own$discrete || isTRUE(own$has_atom)) exp(own$log_density(numeric(nrow(sd)))) else 0
+    rows <- which(is.na(data$x[, node]) | data$x[, node] == 0 & lost[node] > (1 - lost[node]) * zero)
+    data$x[rows, node] <- (if (is_count[node]) round(own$mean) else own$mean)[rows]
+    sd[rows, node] <- pmax(sqrt(rep_len(own$variance, nrow(sd))[rows]), 1e-300)
+  }
+  list(x = data$x, sd = sd)
+}
+
 # Each node's share of the log-likelihood of new rows, by the core's importance sampling.
 integrated_likelihood <- function(fit, data) {
   nodes <- seq_len(nrow(fit$nodes))

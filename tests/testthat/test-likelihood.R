@@ -40,3 +40,12 @@ test_that("a count above the trials is refused if they were given, and impossibl
   )
   expect_identical(as.numeric(value), -Inf)
 })
+
+test_that("a rare count that showed only 0 and 1 may be larger in new rows, but a common one may not", {
+  x <- cbind(rare = rep(1:0, c(10, 190)), common = 0:1)
+  fit <- quietly(tldag_fit(x, diag(0, 2)))
+  new <- cbind(rare = rep(0:2, c(950, 48, 2)), common = 0:1)
+  poisson <- sum(stats::dpois(new[, "rare"], 0.05, log = TRUE))
+  expect_equal(logLik(fit, new, by_node = TRUE)[["rare"]], poisson, tolerance = 0.002)
+  expect_error(logLik(fit, new + 1), "\"common\" reaches 2", class = "tldag_error_value")
+})

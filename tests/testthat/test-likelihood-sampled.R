@@ -1,0 +1,48 @@
+# The chance of a count whose log level is normal, times `rest(log level)`.
+count_chance <- function(count, exposure, mean, sd, rest = function(level) 1) {
+  density <- function(levels) {
+    stats::dpois(count, exposure * exp(levels)) * stats::dnorm(levels, mean, sd) * vapply(levels, rest, 0)
+  }
+  stats::integrate(density, mean - 7 * sd, mean + 7 * sd)$value
+}
+
+test_that("the likelihood of sampled counts is their integral over the levels", {
+  withr::local_seed(1)
+  data <- sampled_chain(rep(NA, 400L), level = 0)
+  fit <- quietly(tldag_fit(data$x[, 1:2], cbind("a", "b"), offset = data$offset, measurement = "sampled"))
+  nodes <- fit$nodes
+  exact <- vapply(1:60, FUN.VALUE = numeric(2L), function(row) {
+    exposure <- exp(data$offset[row] - fit$levels$centre[1L])
+    child <- function(level) {
+      count_chance(data$x[row, 2L], exposure, nodes$intercept[2L] + fit$edges$estimate * level, nodes$sd[2L])
+    }
+    root <- function(...) log(count_chance(data$x[row, 1L], exposure, nodes$intercept[1L], nodes$sd[1L], ...))
+    c(a = root(), b = root(child) - root())
+  })
+  shares <- logLik(fit, data$x[1:60, ], offset = data$offset[1:60], by_node = TRUE)
+  expect_equal(shares, rowSums(exact), tolerance = 0.005)
+  expect_equal(logLik(fit, data$x, offset = data$offset), logLik(fit))
+})
+
+test_that("a hidden cause of levels is integrated out with them", {
+  withr::local_seed(1)
+  x <- matrix(stats::rpois(2000, exp(stats::rnorm(500, 0, 0.6) + stats::rnorm(2000, 0, 0.4))), 500)
+  fit <- quietly(tldag_fit(x, diag(0, 4), measurement = "sampled", hidden = 1))
+  logs <- fit$nodes$intercept + fit$hidden$loadings %*% stats::rnorm(2e4) + fit$nodes$sd * stats::rnorm(8e4)
+  exact <- apply(x[1:40, ], 1L, function(row) log(mean(exp(colSums(stats::dpois(row, exp(logs), TRUE))))))
+  expect_equal(c(logLik(fit, x[1:40, ])), sum(exact), tolerance = 0.005)
+})
+
+test_that("AIC compares a sampled fit with an exact one, with experiments and with time too", {
+  withr::local_seed(1)
+  data <- sampled_chain(sample(c(NA, NA, "a", "drug"), 600L, TRUE), level = -1)
+  for (more in list(list(), list(targets = data$target), list(time = 1:600))) {
+    aic <- vapply(c("sampled", "exact"), FUN.VALUE = 0, function(measurement) {
+      arguments <- list(data$x, offset = data$offset, measurement = measurement, hidden = 0)
+      stats::AIC(quietly(do.call(tldag, c(arguments, more))))
+    })
+    expect_equal(aic[["sampled"]], aic[["exact"]], tolerance = 0.02)
+  }
+  grouped <- quietly(tldag(data$x, measurement = "sampled", groups = gl(20, 30)))
+  expect_error(logLik(grouped), "`groups`", class = "tldag_error_no_likelihood")
+})
