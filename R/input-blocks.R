@@ -157,13 +157,15 @@ with_blocks <- function(data, blocks) {
   data
 }
 
-check_blocks_apply <- function(problem, measurement, by_row) {
-  for (arg in names(by_row)[names(by_row) != "time"]) {
-    if (is_path(by_row[[arg]])) {
-      stop_argument(arg, "given for each row, if the table is in blocks", by_row[[arg]])
-    }
+# The columns of the stand-in `x` are empty, so none of the arguments `by_row` can be taken from them.
+refuse_block_columns <- function(x, by_row) {
+  for (arg in names(Filter(function(value) names_columns(value, x), by_row))) {
+    stop_argument(arg, "given for each row, if the table is in blocks", by_row[[arg]])
   }
-  if (!measurement %in% c("auto", "sampled") || problem$method != "refined" || !is.null(by_row$time)) {
+}
+
+check_blocks_apply <- function(problem, measurement, time) {
+  if (!measurement %in% c("auto", "sampled") || problem$method != "refined" || !is.null(time)) {
     stop_tldag(
       c(
         "A table on disk or in blocks is fitted only as sampled counts, by the default method and with no

@@ -28,8 +28,10 @@ open_table <- function(x, features = NULL, labels = list(), on_disk = FALSE) {
   check_applies(
     !is.null(features), "features", is_container(x), "x as a Seurat, Bioconductor or phyloseq object"
   )
-  labels[] <- lapply(labels, plain_frame)
-  if (is_container(x)) open_container(x, features, labels, on_disk) else list(x = x, labels = labels)
+  if (is_container(x)) {
+    return(open_container(x, features, labels, on_disk))
+  }
+  list(x = x, labels = lapply(labels, plain_frame))
 }
 
 # `value` itself, unless it is Bioconductor's kind of data frame, as colData() gives.
@@ -70,7 +72,8 @@ open_container <- function(x, features = NULL, labels = list(), on_disk = FALSE)
   names <- parts$names %||% list(rownames(counts) %||% sprintf("V%d", seq_len(size[1L])), colnames(counts))
   chosen <- choose_features(features, names[[1L]])
   labels[] <- Map(
-    function(value, arg) look_up_samples(value, arg, parts$samples, size[2L]), labels, names(labels)
+    function(value, arg) look_up_samples(plain_frame(value), arg, parts$samples, size[2L]),
+    labels, names(labels)
   )
   named <- function(table) `dimnames<-`(table, list(names[[2L]], names[[1L]][chosen]))
   if (on_disk && is_delayed(counts)) {

@@ -27,9 +27,10 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   by_row <- opened$labels
   blocks <- NULL
   if (is_in_blocks(x, measurement)) {
-    check_blocks_apply(problem, measurement %||% "auto", by_row)
+    check_blocks_apply(problem, measurement %||% "auto", time)
     opened <- open_blocks(x, threads, check_flag(verbose), opened$whole)
     list2env(c(opened[c("x", "blocks")], measurement = "sampled"), environment())
+    refuse_block_columns(x, by_row)
   }
   by_row["offset"] <- list(by_row$offset %||% opened$offset)
   by_row["time"] <- list(by_row$time %||% if (stats::is.ts(x) && !is.null(lags)) stats::time(x))

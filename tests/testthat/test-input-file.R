@@ -92,7 +92,7 @@ test_that("a file is fitted as its table is, whole or in blocks", {
   files <- c(saved(1:50), saved(51:120))
   expect_equal(tldag(files, measurement = "sampled")$edges, sampled$edges)
   expect_error(tldag(files), "sampled", class = "tldag_error_argument")
-  expect_error(tldag(as.list(files), covariates = "a"), "for each row", class = "tldag_error_argument")
+  expect_error(tldag(as.list(files), covariates = c("a", "b")), "for each row", class = "tldag_error")
 })
 
 test_that("text of two values is the node that its factor is", {
