@@ -178,7 +178,9 @@ collect_batch <- function(future) {
   }
   warnings <- list()
   note <- function(warning) warnings <<- c(warnings, list(warning))
-  outcome <- attempt_future(withCallingHandlers(future::value(future), warning = note))
+  outcome <- attempt_future(
+    withCallingHandlers(suppressPackageStartupMessages(future::value(future)), warning = note)
+  )
   for (condition in if (!is_failure(outcome)) warnings) {
     if (!inherits(condition, "FutureCondition")) warning(condition)
   }

@@ -37,7 +37,7 @@ test_that("a bad argument is an error that names it", {
   refused("max_parent", control = list(max_parent = 1))
   refused("offset", offset = 1:3)
   refused("offset", offset = matrix(0, 400, 2))
-  refused("covariates", covariates = "d")
+  refused("covariates", covariates = c("u", "v"))
   refused("tiers", tiers = c("a", "b"))
   refused("forbidden", forbidden = c("a", "b", "c"))
   refused('"b"', effects = "additive", family = c(b = "binomial"))
