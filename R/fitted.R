@@ -33,7 +33,7 @@
 #'   linear predictor, which for an additive or thinned count is the mean itself.
 #' @param nodes Names of the nodes wanted; by default all. `predict()` needs only their parents in `newdata`.
 #' @param offset,covariates,trials Those of the new rows, as in [tldag()]. Needed exactly if the fit had them.
-#'   Covariates may also stand in `newdata`.
+#'   Covariates may also stand in `newdata`, and an offset may name a column of it.
 #' @param groups,time,series Those of the new rows, as in [tldag()]; by default the columns of `newdata` that
 #'   the fit took them from. A known group has its level. That of a new or unnamed one is averaged over.
 #' @param steps How many steps to forecast beyond each series of the fit, or of `newdata`. The offset,
@@ -108,7 +108,7 @@ predict.tldag <- function(object, newdata = NULL, ..., type = c("response", "lin
   check_applies(!missing(nsim), "nsim", !is.null(steps), "steps")
   check_applies(!is.null(steps), "steps", type == "response", "type = \"response\"")
   if (is.null(newdata)) {
-    own_data(object, groups, if (is.null(steps)) c(time, series))
+    own_data(object, groups, if (is.null(steps)) time %||% series)
   }
   edges <- object$edges[object$edges$to %in% object$nodes$node[nodes], ]
   # The offset and covariates of a forecast are not those of `newdata`.

@@ -38,7 +38,7 @@ settings_by_step <- function(fit, given, history, place, labels = NULL) {
     if (!are_row_numbers(names) && all(names %in% history$labels)) {
       labels$series <- names
     }
-    index_rows(values, step_rows(fit, labels, history, place, NROW(unique(values)) > 1L))
+    index_rows(values, step_rows(fit, labels, history, place, NROW(unique(as.matrix(values))) > 1L))
   }
   lapply(given, ordered_part)
 }
@@ -49,7 +49,7 @@ step_rows <- function(fit, labels, history, place, differ) {
   wanted <- history$series[place]
   if (!is.null(labels$series) && !is.null(history$labels)) {
     series <- match(read_new_labels(labels$series, history$labels, table, "series"), history$labels)
-  } else if (differ && any(wanted != wanted[1L]) && !is_in_order(history)) {
+  } else if (any(wanted != wanted[1L]) && !is_in_order(history) && differ) {
     stop_tldag(
       c(
         "The rows of the table are in no order, so the steps to come must say which series they belong to.",

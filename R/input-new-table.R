@@ -1,13 +1,14 @@
-# New rows that come as a file or a container.
+# New rows in any form: a table, a file or a container.
 
 # `given`, a list of `newdata` and what goes with its rows, with `newdata` as a table. A container gives the
 # counts of the `needed` nodes, and whatever else the fit took from one.
 open_new_table <- function(fit, given, needed = fit$nodes$node) {
+  given[] <- lapply(given, plain_frame)
   given["newdata"] <- list(open_file(given$newdata))
   if (!is_container(given$newdata)) {
-    return(given)
+    return(with_named_columns(given))
   }
-  by_sample <- given[intersect(names(given), c("covariates", "weights", "time", "series", "groups"))]
+  by_sample <- given[setdiff(names(given), c("newdata", "trials"))]
   for (arg in intersect(names(fit$data$named), names(by_sample))) {
     by_sample[[arg]] <- by_sample[[arg]] %||% fit$data$named[[arg]]
   }
@@ -19,6 +20,19 @@ open_new_table <- function(fit, given, needed = fit$nodes$node) {
   given[c("newdata", names(by_sample))] <- c(list(opened$x), opened$labels)
   if ("offset" %in% names(given) && has_library_sizes(fit)) {
     given$offset <- given$offset %||% opened$offset
+  }
+  given
+}
+
+# As in a fit, an offset, covariates and weights may name columns of the table.
+with_named_columns <- function(given) {
+  newdata <- given$newdata
+  for (arg in intersect(names(given), c("offset", "covariates", "weights"))) {
+    names <- given[[arg]]
+    if (is.vector(names, "character") && length(names) > 0L && all(names %in% colnames(newdata))) {
+      is_one <- arg != "covariates" && length(names) == 1L
+      given[[arg]] <- if (is_one) column_named(newdata, names) else take_columns(newdata, names)
+    }
   }
   given
 }

@@ -42,7 +42,7 @@ logLik.tldag <- function(object, newdata = NULL, ..., offset = NULL, covariates 
   check_no_dots(...)
   check_flag(by_node)
   given <- mget(c("newdata", "offset", "covariates", "trials", "weights", "groups", "time", "series"))
-  data <- if (is.null(newdata)) own_data(object, unlist(given)) else read_scored_rows(object, given)
+  data <- if (is.null(newdata)) do.call(own_data, c(list(object), given)) else read_scored_rows(object, given)
   weights <- data$weights %||% 1
   total <- function(distribution, x, is_set) {
     sum((weights * distribution$log_density(x))[weights > 0 & !is_set])

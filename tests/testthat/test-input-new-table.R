@@ -7,6 +7,15 @@ test_that("new rows may be a file", {
   expect_equal(logLik(fit, path), logLik(fit, x))
 })
 
+test_that("an offset, covariates and weights may name columns of new rows", {
+  x <- transform(loop_counts(60), depth = sin(1:60) / 5, batch = gl(2, 30), copies = 1:2)
+  fit <- quietly(tldag(x[1:3], offset = x$depth, covariates = x["batch"]))
+  expect_equal(predict(fit, x, offset = "depth", covariates = "batch"), fitted(fit), ignore_attr = TRUE)
+  expect_equal(
+    logLik(fit, x, offset = "depth", weights = "copies"), logLik(fit, x, offset = x$depth, weights = x$copies)
+  )
+})
+
 test_that("a container gives its counts, library sizes and covariates", {
   skip_if_not_installed("SeuratObject")
   withr::local_seed(1)
