@@ -21,8 +21,10 @@ edge_table_ends <- function(x) {
   }
 }
 
+# Other packages' graphs are lists too, but not of columns.
 edge_columns <- function(x) {
-  as.list(if (is.matrix(x)) as.data.frame(x) else x)
+  x <- if (is.matrix(x)) as.data.frame(x) else x
+  if (is.data.frame(x) || is.atomic(x) || inherits(x, "list")) as.list(x) else list()
 }
 
 # NULL, or the column `lag`, in any case.
