@@ -49,9 +49,11 @@ level_model <- function(fit, data) {
     cbind(matrix(0, nrow(data$x), ncol(loadings)), map_nodes(fit, data, ranked, compute))
   }
   is_count <- fit$nodes$node[node] %in% fit$levels$nodes
+  # A column of zeros tells nothing of its level's scatter, for which the fit may hold any number.
+  sd <- ifelse(fit$nodes$flag == "constant", pmin(fit$nodes$sd, sqrt(fit$levels$variance)), fit$nodes$sd)
   list(
     node = node, slopes = slopes, is_count = is_count, is_normal = is_count | is.na(node),
-    sd = ifelse(is_count, pmax(fit$nodes$sd[node], 1e-4), 1),
+    sd = ifelse(is_count, pmax(sd[node], 1e-4), 1),
     mean = fit$levels$mean[node], variance = fit$levels$variance[node],
     own = by_variable(function(node, edges) {
       past <- edges[fit$edges$lag[edges] > 0L]

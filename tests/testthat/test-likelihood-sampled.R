@@ -43,6 +43,8 @@ test_that("AIC compares a sampled fit with an exact one, with experiments and wi
     })
     expect_equal(aic[["sampled"]], aic[["exact"]], tolerance = 0.02)
   }
+  unread <- quietly(tldag(cbind(data$x, never = 0), measurement = "sampled"))
+  expect_gt(logLik(unread, by_node = TRUE)[["never"]], -1)
   grouped <- quietly(tldag(data$x, measurement = "sampled", groups = gl(20, 30)))
   expect_error(logLik(grouped), "`groups`", class = "tldag_error_no_likelihood")
 })
