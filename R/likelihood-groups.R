@@ -131,6 +131,9 @@ level_posteriors <- function(fit, data, prior, most_steps = 20L) {
 
 # One group's step, with each row's hidden causes eliminated from the equations.
 group_step <- function(evidence, sd, scores, factors, loadings, weights) {
+  # Beyond this, rounding would swamp the prior when the hidden causes' share is taken away.
+  excess <- evidence$information * outer(pmax(weights, 1), sd^2 + rowSums(loadings^2)) / 1e11
+  evidence <- lapply(evidence, `/`, pmax(excess, 1))
   precision <- diag(1 + sd^2 * colSums(weights * evidence$information), length(sd))
   gradient <- sd * colSums(weights * evidence$score) - scores
   solved <- vector("list", length(weights))
