@@ -2,7 +2,7 @@
 
 # Gives its `name`, its position as a `node` or else NA, the `values` as they are reported, and for a
 # covariate their `codes`: a row per value, in the columns of the fit's covariates that stand for it. An
-# absorbed factor has `groups` instead.
+# absorbed factor has `groups` instead. A cause that is 0 or 1 has the `levels` that those stand for.
 read_cause <- function(fit, from, values) {
   if (!(is.character(from) || is.factor(from)) || length(from) != 1L) {
     stop_argument("from", "the name of one node or covariate", from)
@@ -13,8 +13,10 @@ read_cause <- function(fit, from, values) {
   if (at > length(nodes)) {
     return(covariate_cause(fit, covariates[at - length(nodes)], values))
   }
-  values <- check_held_values(values %||% typical_values(fit, at), fit, at, "values", whole = FALSE)
-  list(name = nodes[at], node = at, values = values)
+  # Among sampled counts, whose levels take any value, only a 0/1 node is whole.
+  values <- check_held_values(values %||% typical_values(fit, at), fit, at, "values", !is.null(fit$levels))
+  levels <- if (fit$nodes$trials[at] %in% 1 && all(values %in% 0:1)) fit$data$levels[[nodes[at]]] %||% 0:1
+  list(name = nodes[at], node = at, values = values, levels = levels)
 }
 
 covariate_cause <- function(fit, name, values) {
@@ -45,7 +47,12 @@ covariate_cause <- function(fit, name, values) {
   }
   column <- if (is_time(values)) on_time_scale(values, coding$times[[name]], name) else values
   codes <- code_covariate(if (is.null(levels)) as.double(column) else column, name, levels)
-  list(name = name, node = NA_integer_, values = values, codes = `colnames<-`(codes, columns))
+  is_binary <- is.null(levels) && is.numeric(values) &&
+    all(c(values, fit$data$covariates[, columns]) %in% 0:1)
+  list(
+    name = name, node = NA_integer_, values = values, codes = `colnames<-`(codes, columns),
+    levels = if (is_binary) 0:1
+  )
 }
 
 # `setting` with the covariate `cause` at its i-th value in some `rows`.

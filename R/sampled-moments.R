@@ -47,9 +47,11 @@ level_covariance <- function(sums, data, threads = 1L, has_states = FALSE) {
   read <- order(content_ranks(sums, seq_len(sums$counts), design))
   marks <- set[order(set %in% aimed, content_ranks(sums, design[set], design))]
   model <- design_regression(sums, read, design, size)
-  curves <- level_curves(sums, read, model, size)
+  names <- colnames(data$x)
+  is_binary <- setdiff(names, data$labels)[read] %in% data$binary
+  curves <- level_curves(sums, read, model, size, is_binary)
   curves$bend <- if (has_states) pmin(curves$bend, 0.01) else curves$bend
-  effects <- level_effects(model, sums$design, curves$slope, curves$power)
+  effects <- level_effects(model, sums$design, curves$slope, curves$power, is_binary)
   effects <- cbind(effects, diag(length(design))[, marks])
   shifts <- crossprod(effects[set, , drop = FALSE], experiment_root(model, sums$design$role))
   within <- c(unbend(curves$linear, curves$bend^2), numeric(length(marks)))
@@ -60,12 +62,12 @@ level_covariance <- function(sums, data, threads = 1L, has_states = FALSE) {
   curves$noise <- c(curves$noise, numeric(length(marks)))
   targets <- if (!is.null(data$targets)) which(Matrix::colSums(data$targets) > 0)
   label_of <- match(marks, labels, 0L)
-  names <- colnames(data$x)
   columns <- c(which(!names %in% data$labels)[read], match(data$labels[label_of], names))
   # An offset of its own gives even a constant column a spread.
   spread <- c(curves$spread, rowSums(shifts^2)[length(read) + seq_along(labels)])
   c(curves, list(
     size = size, columns = columns, counts = length(read), has_states = has_states,
+    is_level = c(!is_binary, logical(length(marks))),
     aimed = targets[match(marks, aimed, 0L)], marks = marks, covariance = covariance, within = within,
     varies = spread > 1e-12 & !unname(constant_columns(data))[columns],
     effects = effects, shifts = shifts, model = model, design = sums$design, sample = sums$sample
@@ -75,10 +77,11 @@ level_covariance <- function(sums, data, threads = 1L, has_states = FALSE) {
 # For each count: the `slope` a and `power` b of its curve, and the `bend`, which is b as far as it is undone;
 # the `linear` variance of its log level, with nothing undone, and the `noise` on that scale; the whole
 # `spread` of u; and the `mean` count. The slope differs by row, with what the design explains, and `reach` is
-# its root mean square.
-level_curves <- function(sums, read, model, size) {
+# its root mean square. In a column that `is_binary`, u is just the value times log(2).
+level_curves <- function(sums, read, model, size, is_binary) {
   own <- read_sums(sums)
   moments <- matrix(own$moments, 4L)[, read, drop = FALSE] / size
+  moments[1:3, is_binary] <- c(log(2), 0, 0)
   slope <- pmax(moments[1L, ], 1e-12)
   power <- pmin(pmax(moments[2L, ] / slope, 0.01), 1)
   slopes <- rbind(slope, model$fitted[-1L, , drop = FALSE] * rep(power, each = nrow(model$fitted) - 1L))
@@ -173,7 +176,7 @@ design_regression <- function(sums, read, design, size) {
 
 # The coefficients on the scale of the log levels. A covariate's is to first order. An experiment's shift can
 # be large, and is read off the curve. Where the offset goes with either, it keeps its own share.
-level_effects <- function(model, design, slope, power) {
+level_effects <- function(model, design, slope, power, is_binary) {
   effects <- sweep(model$coefficients, 2L, slope, "/")
   set <- design$role == "experiment"
   if (any(set)) {
@@ -181,5 +184,5 @@ level_effects <- function(model, design, slope, power) {
     in_controls <- pmax(slope - power * colSums(model$means[set] * shifts), slope / 20)
     effects[set, ] <- unbend(sweep(shifts, 2L, in_controls, "/"), rep(power, each = sum(set)))
   }
-  effects - (model$offset %||% 0)
+  effects - outer(model$offset %||% numeric(nrow(effects)), !is_binary)
 }

@@ -1,9 +1,10 @@
 # What the search among levels found, as the core would report it of a table: in the table's columns, with
-# log-normal nodes. It also holds the fit's `levels`.
+# log-normal and 0/1 nodes. It also holds the fit's `levels`.
 level_result <- function(found, levels, data) {
   result <- found$graph
   variable <- order(levels$columns)
-  is_level <- variable <= levels$counts
+  is_level <- levels$is_level[variable]
+  is_label <- variable > levels$counts
   scales <- level_scales(levels)
   means <- level_means(found, levels, scales)
   if (!is.null(data$groups)) {
@@ -15,23 +16,22 @@ level_result <- function(found, levels, data) {
   result$misses <- with_columns(result$misses, "loss", found$inflation, levels)
   nodes <- lapply(result$nodes, `[`, variable)
   share <- pmin(pmax(scales$mean[variable], 1e-10), 1 - 1e-10)
-  either <- function(level, label) ifelse(is_level, level, label)
+  either <- function(level, binary) ifelse(is_level, level, binary)
   nodes[c("family", "link", "predictors", "parameter", "intercept", "log_likelihood")] <- list(
     either("lognormal", "binomial"), either("log", "logit"), rep("log", length(variable)),
-    either(nodes$parameter, 1), either(means$intercept[variable], stats::qlogis(share)),
-    either(
-      nodes$log_likelihood - levels$size * scales$mean[variable],
-      levels$size * (share * log(share) + (1 - share) * log1p(-share))
-    )
+    replace(nodes$parameter, is_label, 1), ifelse(is_label, share, means$intercept[variable]),
+    nodes$log_likelihood - levels$size * scales$mean[variable]
   )
-  change <- sum(nodes$log_likelihood) - sum(result$nodes$log_likelihood)
-  result[c("score", "start_score")] <- list(result$score + change, result$start_score + change)
+  searched <- sum(result$nodes$log_likelihood)
   result$nodes <- nodes
   result$covariates <- lapply(means[c("effects", "errors")], function(values) c(values[, variable]))
   result$covariates$zero_effects <- 0 * result$covariates$effects
+  result <- with_logits(result, which(!is_level), share[!is_level], levels$size)
+  change <- sum(result$nodes$log_likelihood) - searched
+  result[c("score", "start_score")] <- list(result$score + change, result$start_score + change)
   result$unseen <- list(scores = factor_scores(found$loadings, levels, data))
   result$levels <- list(
-    nodes = colnames(data$x)[is_level], centre = replace(0 * variable, is_level, levels$design$offsets),
+    nodes = colnames(data$x)[is_level], centre = replace(0 * variable, !is_label, levels$design$offsets),
     mean = scales$mean[variable], variance = scales$variance[variable],
     reliability = (1 - levels$noise / (levels$noise + diag(levels$covariance) + 1e-300))[variable],
     noise = sqrt(found$inflation[variable])
@@ -49,7 +49,7 @@ level_scales <- function(levels) {
   # A count seen once or never says nothing of its spread.
   variance <- pmin(variance, 9)
   mean <- log(pmax(levels$mean, 0.01 / levels$size)) - levels$design$excess - variance[counts] / 2
-  mean <- c(mean, levels$model$means[levels$marks])
+  mean <- c(ifelse(levels$is_level[counts], mean, levels$mean), levels$model$means[levels$marks])
   drop <- apply(effects * (role == "experiment"), 2L, min)
   list(mean = mean, variance = variance, lowest = mean + drop - 4 * sqrt(variance))
 }
@@ -91,7 +91,7 @@ level_groups <- function(graph, levels, random) {
 }
 
 level_edges <- function(edges, inflation, levels, scales) {
-  is_level <- edges$from <= levels$counts
+  is_level <- levels$is_level[edges$from]
   edges$transform <- c("identity", "log")[1L + is_level]
   edges$scale <- replace(exp(scales$lowest[edges$from]), !is_level, NA)
   with_columns(edges, c("direction_margin", "shape_margin", "edge_margin"), inflation, levels)

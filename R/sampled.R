@@ -6,7 +6,8 @@
 
 # The fit of a problem whose counts are sampled.
 solve_sampled <- function(problem, threads, verbose) {
-  data <- problem$data
+  is_binary <- binary_columns(problem)
+  data <- with_binary(problem$data, is_binary)
   levels <- read_moments(sum_counts(data, threads, verbose), data, threads)
   release_memory(levels$counts, full = TRUE)
   judged <- if (!is.null(data$targets)) judge_level_shifts(levels, data)
@@ -16,8 +17,9 @@ solve_sampled <- function(problem, threads, verbose) {
   if (!is.null(data$blocks)) {
     problem$data <- with_sample(data, levels$sample)
   }
-  is_level <- !colnames(data$x) %in% data$labels
-  problem$families$declared[is_level] <- "lognormal"
+  is_level <- !colnames(data$x) %in% c(data$labels, data$binary)
+  problem$families$declared <- ifelse(is_level, "lognormal", "binomial")
+  problem$families$parameter[is_binary] <- 1
   problem$predictors <- "log"
   result <- level_result(found, levels, data)
   fit <- with_experiments(new_fit(result, problem), judged)
@@ -81,7 +83,7 @@ read_levels <- function(fit, data) {
 
 # Levels as the counts that sample them.
 draw_reads <- function(fit, levels, setting) {
-  for (node in fit$levels$nodes) {
+  for (node in intersect(fit$levels$nodes, colnames(levels))) {
     exposure <- level_exposure(fit$levels, setting, match(node, fit$nodes$node))
     levels[, node] <- stats::rpois(nrow(levels), levels[, node] * exposure)
   }
@@ -91,13 +93,14 @@ draw_reads <- function(fit, levels, setting) {
 check_sampled <- function(problem) {
   families <- problem$families
   is_label <- colnames(problem$data$x) %in% problem$data$labels
-  suits <- families$support == "count" & families$declared %in% c("auto", "poisson")
+  suits <- families$support == "count" & families$declared %in% c("auto", "poisson") |
+    binary_columns(problem) & families$parameter %in% c(1, NA)
   other <- colnames(problem$data$x)[!is_label & !suits]
   if (length(other) > 0L) {
     stop_tldag(
       c(
-        "{.code measurement = \"sampled\"} takes raw counts with no other family, unlike
-         {.val {some(other)}}.",
+        "{.code measurement = \"sampled\"} takes raw counts with no other family, and columns of 0 and 1,
+         unlike {.val {some(other)}}.",
         i = "Give any normalisation as an {.arg offset}, and other measurements as {.arg covariates}."
       ),
       "argument",
