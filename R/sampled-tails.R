@@ -1,0 +1,197 @@
+# Sampled counts whose levels are far from log-normal.
+#
+# The search reads only the covariance of the log levels. A level that is absent or else plentiful has a huge
+# variance there, and the mean of a log-normal with that variance lies in a tail that no row comes near. So
+# such a node gets a `ceiling`, its largest count, above which its level does not rise. It and any other node
+# whose mean would stray then get the intercept that gives the observed mean. No slope changes.
+
+# A node keeps its tail, and its intercept, if that changes its mean by less than this factor.
+level_slack <- 1.1
+
+# A count that is seen in a row or two can get any spread. With more than this, its median would underflow.
+largest_level_sd <- 50
+
+# The rows that are drawn to find the nodes' means: as many as make up so many `cells`, within bounds.
+matched_rows <- c(least = 2000, most = 5000, cells = 1e7)
+
+# `fit` with its nodes matched to the observed means, from the roots down. `data` has all the table's rows,
+# and `levels` is from level_covariance(). Of the counts only sums and maxima are read, which blocks have too.
+with_observed_means <- function(fit, data, levels) {
+  names <- fit$nodes$node
+  rows <- min(max(matched_rows[["cells"]] %/% length(names), matched_rows[["least"]]), matched_rows[["most"]])
+  withr::local_seed(1L, .rng_kind = "default", .rng_normal_kind = "default", .rng_sample_kind = "default")
+  setting <- typical_setting(fit, data, rows)
+  variable <- order(levels$columns)
+  incoming <- incoming_edges(fit)
+  from <- match(fit$edges$from, names)
+  aimed <- match(names, fit$experiments$target)
+  # The sums' own means are weighted, but are of counts that a column's own offset has scaled.
+  observed <- if (is.null(data$weights)) data$summary$sum / nrow(data$x) else levels$mean[variable]
+  fit$nodes$sd <- pmin(fit$nodes$sd, largest_level_sd)
+  drawn <- matrix(0, rows, length(names))
+  drawn[, match(data$labels, names)] <- setting$x
+  shifts <- numeric(length(names))
+  ceilings <- rep(NA_real_, length(names))
+  is_drawn <- levels$varies[variable] & !names %in% data$labels
+  for (node in intersect(order(fit$nodes$layer, variable), which(is_drawn))) {
+    edges <- incoming[[node]]
+    linear <- node_parts(fit, node, drawn[, from[edges], drop = FALSE], edges, setting)$linear
+    if (!is.na(aimed[node])) {
+      linear <- linear + finite_or_zero(fit$experiments$shift[aimed[node]]) * setting$targets[, node]
+    }
+    if (fit$nodes$link[node] == "logit") {
+      shifts[node] <- matching_shift(function(by) mean(stats::plogis(linear + by)), observed[node])
+      drawn[, node] <- stats::runif(rows) < stats::plogis(linear + shifts[node])
+      next
+    }
+    sd <- fit$nodes$sd[node]
+    exposure <- rep_len(level_exposure(fit$levels, setting, node), rows)
+    matched <- match_level(
+      linear, sd, proportions(exposure), observed[node] / mean(exposure), data$summary$maximum[node]
+    )
+    shifts[node] <- matched$shift
+    ceilings[node] <- matched$ceiling
+    logs <- linear + matched$shift + sd * stats::rnorm(rows)
+    # A count of 0 must be read as the level that this model would give it, or its children's means stray.
+    if (!is.na(matched$ceiling) && stats::var(logs) > fit$levels$variance[node]) {
+      fit$levels$mean[node] <- mean(logs)
+      fit$levels$variance[node] <- stats::var(logs)
+    }
+    drawn[, node] <- pmin(exp(logs), matched$ceiling, size_limits$value, na.rm = TRUE)
+  }
+  intercepts <- fit$nodes$intercept + shifts
+  fit$nodes[c("intercept", "link_intercept", "ceiling")] <- list(intercepts, intercepts, ceilings)
+  with_lifts(fit)
+}
+
+# A prediction rests on parents that are read from counts, which vary less than drawn ones and may come in
+# clumps. Where its mean would stray for that, its log gets a `lift`. New rows have a `new_lift`, since their
+# hidden causes are averaged over.
+with_lifts <- function(fit) {
+  data <- completed_data(fit)
+  total <- nrow(data$x)
+  spaced <- round(seq(1, total, length.out = min(total, matched_rows[["least"]])))
+  ranked <- order(Matrix::rowSums(data$x), as.numeric(data$x %*% fit$levels$mean))
+  data <- take_rows(data, ranked[spaced], summarise = FALSE)
+  from <- match(fit$edges$from, fit$nodes$node)
+  parents <- unique(from)
+  values <- read_columns(data, parents)
+  incoming <- incoming_edges(fit)
+  lifts <- matrix(0, 2L, length(incoming))
+  for (node in which(fit$nodes$node %in% fit$levels$nodes & fit$nodes$flag != "constant")) {
+    edges <- incoming[[node]]
+    weights <- own_weights(fit, node, data)
+    lift <- function(linear, sd) {
+      level_lift(
+        linear, sd, fit$nodes$ceiling[node], weights * level_exposure(fit$levels, data, node),
+        weights * as.numeric(data$x[, node]), 1 - length(spaced) / fit$n
+      )
+    }
+    linear <- node_parts(fit, node, values[, match(from[edges], parents), drop = FALSE], edges, data)$linear
+    lifts[, node] <- lift(linear, fit$nodes$sd[node])
+    if (!is.null(fit$hidden)) {
+      loadings <- fit$hidden$loadings[node, ]
+      linear <- linear - drop(data$factors %*% loadings)
+      lifts[2L, node] <- lift(linear, sqrt(fit$nodes$sd[node]^2 + sum(loadings^2)))
+    }
+  }
+  fit$levels[c("lift", "new_lift")] <- list(lifts[1L, ], lifts[2L, ])
+  fit
+}
+
+# What `linear` lacks to give the total of the `counts`, or 0 if that is little, or may be owed to the share
+# of the table's rows that is `unread`.
+level_lift <- function(linear, sd, top, exposure, counts, unread) {
+  expected <- function(by) exposure * capped_moment(linear + by, sd, top)
+  first <- expected(0)
+  gap <- log(sum(counts) / sum(first))
+  error <- sqrt(unread * sum((proportions(counts) - proportions(first))^2))
+  if (!isTRUE(abs(gap) > max(log(level_slack), 3 * error)) || isTRUE(sum(counts) >= top * sum(exposure))) {
+    return(0)
+  }
+  if (is.na(top)) finite_or_zero(gap) else matching_shift(function(by) sum(expected(by)), sum(counts))
+}
+
+# `fit` as it predicts a node from the counts in `data`. Only the fit's own rows still have a `reading`.
+as_lifted <- function(fit, node, data) {
+  lift <- fit$levels[[if (is.null(data$reading)) "new_lift" else "lift"]][node]
+  if (isTRUE(lift != 0)) {
+    fit$nodes$link_intercept[node] <- fit$nodes$link_intercept[node] + lift
+  }
+  fit
+}
+
+# What goes with so many rows, which are spread evenly over the table whatever its order. Their `x` holds the
+# labels of experiments.
+typical_setting <- function(fit, data, count) {
+  setting <- data[intersect(c("offset", "covariates", "groups", "targets"), row_parts(data))]
+  setting$x <- as.matrix(data$x[, match(data$labels, colnames(data$x)), drop = FALSE])
+  keys <- lapply(unname(setting), function(part) {
+    if (is.null(dim(part))) part else as.numeric(part %*% sqrt(seq_len(ncol(part)) + 1))
+  })
+  ranked <- do.call(order, keys)
+  reached <- cumsum(proportions(data$weights[ranked] %||% rep(1, length(ranked))))
+  setting <- lapply(setting, index_rows, ranked[findInterval((seq_len(count) - 0.5) / count, reached) + 1L])
+  c(setting, list(factors = draw_factors(fit, count), shifts = group_shifts(fit, setting$groups)))
+}
+
+# The `shift` of a node's `linear` predictor, and its `ceiling` or NA. Each row has its `share` of the reads.
+match_level <- function(linear, sd, share, observed, largest) {
+  top <- max(largest, 2 * observed)
+  means <- function(by, top) share * capped_moment(linear + by, sd, top)
+  free <- means(0, NA)
+  shift <- log(observed / sum(free))
+  if (!is.finite(shift) || sum(means(max(shift, 0), top)) * level_slack < max(observed, sum(free))) {
+    return(list(shift = matching_shift(function(by) sum(means(by, top)), observed), ceiling = top))
+  }
+  # The drawn rows have an error of their own, which is no reason to move an intercept.
+  error <- stats::sd(free) / mean(free) / sqrt(length(free))
+  list(shift = if (abs(shift) > max(log(level_slack), 3 * error)) shift else 0, ceiling = NA_real_)
+}
+
+# The shift at which the rising function `expected` is as `observed`.
+matching_shift <- function(expected, observed) {
+  gap <- function(by) log(max(expected(by) / observed, 1e-300))
+  stats::uniroot(gap, c(-2, 2), extendInt = "upX", tol = 1e-3)$root
+}
+
+# The mean of the k-th power of a log-normal level that does not rise above `top`, which may be NA.
+capped_moment <- function(linear, sd, top, k = 1) {
+  if (is.na(top)) {
+    return(exp(k * linear + (k * sd)^2 / 2))
+  }
+  room <- (log(top) - linear) / sd
+  below <- k * linear + (k * sd)^2 / 2 + stats::pnorm(room - k * sd, log.p = TRUE)
+  exp(below) + top^k * stats::pnorm(-room)
+}
+
+# A log-normal distribution, with all that lies above `top` gathered there. Only sampled counts have one.
+capped_lognormal <- function(median, sd, top) {
+  free <- lognormal_distribution(median, sd)
+  if (!isTRUE(top > 0)) {
+    return(free)
+  }
+  linear <- log(pmin(median, .Machine$double.xmax))
+  mean <- capped_moment(linear, sd, top)
+  utils::modifyList(free, list(
+    mean = mean, variance = pmax(capped_moment(linear, sd, top, 2) - mean^2, 1e-6 * mean^2, 1e-300),
+    log_density = function(x) {
+      ifelse(rep_len(x == top, max(length(x), length(mean))), free$cdf(top, FALSE, TRUE), free$log_density(x))
+    }
+  ))
+}
+
+# The range within which each of `nodes` acts on its children when it is drawn, or NULL if none has a ceiling.
+ceiling_ranges <- function(fit, nodes) {
+  tops <- fit$nodes[["ceiling"]][nodes]
+  if (!all(is.na(tops))) rbind(0, replace(tops, is.na(tops), .Machine$double.xmax))
+}
+
+# Draws of `nodes` under their ceilings. A node may be `held` above its own.
+under_ceilings <- function(drawn, fit, nodes, held) {
+  for (at in which(!is.na(fit$nodes[["ceiling"]][nodes]))) {
+    top <- max(fit$nodes$ceiling[nodes[at]], held[[fit$nodes$node[nodes[at]]]], na.rm = TRUE)
+    drawn[, at] <- pmin(drawn[, at], top)
+  }
+  drawn
+}
