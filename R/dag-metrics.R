@@ -8,7 +8,8 @@
 #' * A table with a row per edge, in columns `from` and `to`. It need not mention isolated nodes. The columns
 #'   may be in any order and case, or be called `source` and `target`, `parent` and `child`, or `cause` and
 #'   `effect`. A table of bootstrap strengths is refused until its edges are chosen.
-#' * A `bn` or `bn.fit` of bnlearn, an igraph, a dagitty, or a `graphNEL`.
+#' * A `bn` or `bn.fit` of bnlearn, an igraph, a dagitty, or a `graphNEL`; and the DOT or GraphML text of
+#'   [tldag_export()].
 #' * From pcalg: a result of `pc()`, `lingam()` or `ges()`, or a CPDAG's matrix from `as(fit, "amat")` or
 #'   `as(fit, "matrix")`. Do not transpose these: their attribute `type` tells the orientation, and [t()]
 #'   keeps it. For `ges()` this reads the DAG `$repr`; pass `$essgraph` for the whole equivalence class.
@@ -22,6 +23,10 @@
 #' and a miss. An edge given in both directions is one undirected edge, and is right only where the truth is
 #' undirected too, as in `bnlearn::compare()`. A share of no edges, such as the precision of an empty
 #' estimate, is 0, unless both graphs are empty; then it is 1.
+#'
+#' Roots that a graph marks as covariates or as latent, as [tldag_export()] does, are left out unless the
+#' other graph has them as plain nodes. Lagged edges count if both graphs are in time, each lag as an edge of
+#' its own. Beside a graph of one time, such as a plain matrix, they are left out.
 #'
 #' @param estimate,truth Two graphs on the same nodes.
 #' @return A data frame with one row:
@@ -39,12 +44,9 @@
 #' estimate <- data.frame(from = c("a", "c", "a"), to = c("b", "b", "c"))
 #' dag_metrics(estimate, truth)
 dag_metrics <- function(estimate, truth) {
-  estimate <- read_graph(estimate)
-  truth <- read_graph(truth)
-  estimate$nodes <- as_utf8(estimate$nodes)
-  truth$nodes <- as_utf8(truth$nodes)
-  estimate <- borrow_names(estimate, truth)
-  truth <- borrow_names(truth, estimate)
+  graphs <- comparable_graphs(estimate, truth)
+  estimate <- borrow_names(graphs[[1L]], graphs[[2L]])
+  truth <- borrow_names(graphs[[2L]], estimate)
   check_nodes_within(estimate, truth, "estimate", "truth")
   check_nodes_within(truth, estimate, "truth", "estimate")
   nodes <- union(truth$nodes, estimate$nodes)

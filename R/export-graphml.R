@@ -8,7 +8,12 @@ write_graphml <- function(graph, tables) {
   refuse_names(names[grepl("[\001-\010\013\014\016-\037]", names)], "GraphML")
   # Cytoscape shows the `name`, and Gephi the `label`.
   columns <- tables$nodes[intersect(graphml_node_columns, names(tables$nodes))]
-  nodes <- graphml_data(c(list(name = names, label = names), columns), "node")
+  columns <- c(list(name = names, label = names), columns, list(role = unname(marked_roles(graph))))
+  nodes <- graphml_data(columns, "node")
+  # networkx refuses a graph that mixes directed and undirected edges, and igraph takes all for directed.
+  arcs <- directed_arcs(graph)
+  graph[c("from", "to", "directed")] <-
+    list(arcs[, 1L], arcs[, 2L], c(graph$directed, logical(sum(!graph$directed))))
   edges <- graphml_data(graphml_edge_columns(graph, tables$edges), "edge")
   lines <- c(
     "<?xml version=\"1.0\" encoding=\"UTF-8\"?>",
@@ -16,10 +21,7 @@ write_graphml <- function(graph, tables) {
     nodes$keys, edges$keys,
     "  <graph id=\"tldag\" edgedefault=\"directed\">",
     sprintf("    <node id=\"n%d\">%s</node>", seq_along(names), nodes$data),
-    sprintf(
-      "    <edge source=\"n%d\" target=\"n%d\"%s>%s</edge>", graph$from, graph$to,
-      ifelse(graph$directed, "", " directed=\"false\""), edges$data
-    ),
+    sprintf("    <edge source=\"n%d\" target=\"n%d\">%s</edge>", graph$from, graph$to, edges$data),
     "  </graph>",
     "</graphml>"
   )
@@ -32,7 +34,6 @@ graphml_edge_columns <- function(graph, edges) {
   if (!is.null(columns[["estimate"]])) {
     columns$sign <- edge_signs(columns[["estimate"]])
   }
-  # Not every reader heeds the direction of a single edge.
   c(columns, if (!all(graph$directed)) list(directed = graph$directed))
 }
 

@@ -13,23 +13,41 @@
 #' | `format = "graphNEL"` | A `graphNEL` of the Bioconductor package graph. |
 #' | `format = "pcalg"` | The 0/1 matrix as pcalg codes it: the edge i -> j stands at `[j, i]`. |
 #'
-#' An undirected edge is written in each format's own way, or else as two opposite edges. A baseline may have
-#' such edges, and with `undirected = TRUE` every unsettled direction becomes one.
+#' @section Covariates and hidden causes:
+#' What a fit adjusted for is a cause of its nodes, so the graph holds it, and an adjustment set that is read
+#' from the graph is right. Each covariate, the `offset`, the `groups` and any `trials` by row become a root
+#' with the `role` `"covariate"`, and each hidden cause one with the role `"latent"`. They follow the nodes,
+#' and their edges have the `basis` `"adjustment"`.
+#'
+#' In dagitty they are marked `adjusted` and `latent`. In igraph, GraphML, DOT and a `graphNEL`, `role` is an
+#' attribute of the nodes. A `bn` and pcalg's matrix have the roles in `attr(, "role")`, which those packages
+#' do not read: give `adjustments = FALSE` for a graph of the table's columns alone.
+#'
+#' @section Directions and lags:
+#' An undirected edge is written in the format's own way in dagitty and DOT, and elsewhere as two opposite
+#' edges, which in GraphML have `directed` false. A baseline may have such edges, and with `undirected = TRUE`
+#' every unsettled direction becomes one.
 #'
 #' Otherwise the graph is the fitted DAG. In igraph and GraphML its edges carry their `probability`,
 #' `direction_probability`, `settled` and `basis`, and DOT text draws them as [plot.tldag()] does. The other
 #' formats cannot mark an unsettled direction, so a message counts those unless you give `undirected`.
 #'
 #' In an igraph a lagged edge has its `lag`, and a node's own past is a loop. The other formats get a DAG with
-#' a further node, named like `sales[t-1]`, for each past value that is a parent.
+#' a further node, named like `sales[t-1]`, for each past value that is a parent. In dagitty those share the
+#' latent cause `earlier`, so that the adjustment sets of a cause at the present time are right.
 #'
+#' [tldag_fit()] and [dag_metrics()] read every format back, with its lags and roles.
+#'
+#' @section Attributes and names:
 #' In GraphML an edge has the columns of `x`'s table of edges and, in a fit, its `sign`. A node has its `name`
 #' and `label`, its `layer` in a fit or a bootstrap, and in a fit its `family`, `predictors`, `effects`,
 #' `dispersion` and `flag`. Missing values are left out.
 #'
-#' Names with spaces, quotes or accents are kept. The few that a format cannot hold are an error that lists
-#' them: dagitty reserves `node` and `graph`, for example, and a `graphNEL` cannot hold `|`. In DOT text such
-#' a node gets a stand-in identifier, and its name as its label.
+#' Names with spaces, quotes or accents are kept. bnlearn's model strings cannot hold square brackets, `|` or
+#' `:`, so a `bn` has round brackets and `_` in their place, as in `sales(t-1)`. In DOT text a node that
+#' Graphviz cannot name gets a stand-in identifier, and its name as its label. The few other names that a
+#' format cannot hold are an error that lists them: dagitty reserves `node` and `graph`, for example, and a
+#' `graphNEL` cannot hold `|`.
 #'
 #' @param x A result of [tldag()], [tldag_fit()], [tldag_boot()] or [baseline_dag()]. `tldag_export()` also
 #'   takes any other graph that [dag_metrics()] reads.
@@ -37,6 +55,7 @@
 #' @param ... Not used.
 #' @param threshold For a bootstrap, the least strength of an edge; by default the bootstrap's own.
 #' @param undirected Whether an edge whose `direction_probability` is below 0.9 loses its direction.
+#' @param adjustments Whether the graph holds the covariates and the hidden causes.
 #' @return See Details.
 #' @examples
 #' set.seed(1)
@@ -49,12 +68,13 @@
 #' if (requireNamespace("igraph", quietly = TRUE)) igraph::as.igraph(fit)
 #' @export
 tldag_export <- function(x, format = c("dagitty", "dot", "graphNEL", "pcalg", "graphml"), ...,
-                         threshold = NULL, undirected = FALSE) {
+                         threshold = NULL, undirected = FALSE, adjustments = TRUE) {
   check_no_dots(...)
   # A function that wraps this one may pass on a shorter list of choices.
   is_default <- identical(format, c("dagitty", "dot", "graphNEL", "pcalg"))
   format <- if (is_default) "dagitty" else check_choice(format)
-  x <- unrolled_graph(exportable(x, threshold, undirected))
+  x <- unrolled_graph(exportable(x, threshold, undirected, adjustments))
+  x <- if (format == "dagitty" && adjustments) with_earlier_causes(x) else x
   graph <- exported_graph(x)
   if (missing(undirected) && !format %in% c("dot", "graphml")) {
     inform_if_unsettled(x)
@@ -70,10 +90,11 @@ tldag_export <- function(x, format = c("dagitty", "dot", "graphNEL", "pcalg", "g
 
 #' @rdname tldag_export
 #' @exportS3Method igraph::as.igraph
-as.igraph.tldag <- function(x, ..., threshold = NULL, undirected = FALSE) { # nolint: object_name_linter.
+as.igraph.tldag <- function(x, ..., threshold = NULL, undirected = FALSE, # nolint: object_name_linter.
+                            adjustments = TRUE) {
   check_no_dots(...)
   check_installed("igraph", "to make an igraph")
-  tables <- graph_tables(exportable(x, threshold, undirected))
+  tables <- exportable(x, threshold, undirected, adjustments)
   edges <- tables$edges
   nodes <- tables$nodes
   ends <- rbind(match(edges$from, nodes$node), match(edges$to, nodes$node))
@@ -96,19 +117,25 @@ NULL
 
 #' @rdname tldag_export
 #' @exportS3Method bnlearn::as.bn
-as.bn.tldag <- function(x, ..., threshold = NULL, undirected = FALSE) { # nolint: object_name_linter.
+as.bn.tldag <- function(x, ..., threshold = NULL, undirected = FALSE, # nolint: object_name_linter.
+                        adjustments = TRUE) {
   check_no_dots(...)
-  x <- unrolled_graph(exportable(x, threshold, undirected))
+  x <- unrolled_graph(exportable(x, threshold, undirected, adjustments))
   graph <- exported_graph(x)
   if (missing(undirected)) {
     inform_if_unsettled(x)
   }
+  names <- bnlearn_names(graph$nodes)
+  is_renamed <- names != as_utf8(graph$nodes)
+  refuse_names(graph$nodes[is_renamed & names %in% names[duplicated(names)]], "bnlearn")
+  inform_if_renamed(graph$nodes[is_renamed & !is_past_node(graph)])
+  graph$nodes[is_renamed] <- names[is_renamed]
   arcs <- directed_arcs(graph)
   network <- bnlearn::empty.graph(graph$nodes)
   if (nrow(arcs) > 0L) {
     bnlearn::arcs(network) <- cbind(from = graph$nodes[arcs[, 1L]], to = graph$nodes[arcs[, 2L]])
   }
-  network
+  structure(network, role = marked_roles(graph))
 }
 
 #' @exportS3Method bnlearn::as.bn
@@ -117,45 +144,17 @@ as.bn.tldag_boot <- as.bn.tldag # nolint: object_name_linter.
 #' @exportS3Method bnlearn::as.bn
 as.bn.tldag_baseline <- as.bn.tldag # nolint: object_name_linter.
 
-# Under `undirected`, the table of edges has each unsettled direction both ways. Other graphs have none.
-exportable <- function(x, threshold, undirected) {
-  entered <- if (check_flag(undirected)) both_ways else identity
-  if (inherits(x, "tldag_boot")) {
-    x <- with_threshold(x, threshold)
-    x$consensus <- entered(x$consensus)
-  } else if (!is.null(threshold)) {
-    stop_tldag("{.arg threshold} applies only to the result of {.fn tldag_boot}.", "argument")
-  } else if (inherits(x, "tldag")) {
-    x <- check_fit(x)
-    x$edges <- entered(x$edges)
+inform_if_renamed <- function(names) {
+  if (length(names) > 0L) {
+    inform_tldag(
+      c(
+        "bnlearn's model strings cannot hold {.val {some(names)}}, written as
+         {.val {some(bnlearn_names(names))}}.",
+        i = 'To name a table alike, use {.code chartr("[]|:", "()__", names(x))}.'
+      ),
+      "export_name"
+    )
   }
-  x
-}
-
-# A graph with lagged edges as a DAG: each past value that is a parent becomes a node, in layer 0.
-unrolled_graph <- function(x) {
-  tables <- graph_tables(x)
-  if (!any(edge_lags(tables$edges) > 0L)) {
-    return(x)
-  }
-  edges <- unrolled_edges(tables$edges)
-  past <- tables$nodes[rep(NA_integer_, length(setdiff(edges$from, tables$nodes$node))), ]
-  past[c("node", "layer")] <- list(setdiff(edges$from, tables$nodes$node), 0L)
-  structure(list(nodes = rbind(tables$nodes, past), edges = edges), class = "tldag_unrolled")
-}
-
-# An undirected edge stands once. It keeps the ends that the fit gave it, to which its estimate belongs.
-exported_graph <- function(x) {
-  graph <- read_graph(x, "x")
-  edges <- graph_tables(x)$edges
-  if (!is.null(edges[["settled"]])) {
-    keys <- named_edge_keys(edges$from, edges$to, graph$nodes)
-    reverse <- match(named_edge_keys(edges$to, edges$from, graph$nodes), keys)
-    first <- is.na(reverse) | reverse > seq_along(keys)
-    graph[c("from", "to")] <- lapply(edges[first, c("from", "to")], match, graph$nodes)
-    graph$directed <- is.na(reverse[first])
-  }
-  graph
 }
 
 inform_if_unsettled <- function(x) {
@@ -171,24 +170,6 @@ inform_if_unsettled <- function(x) {
   }
 }
 
-# The rows of the table `edges` in the order of the graph's edges, or NULL if there is no table.
-edge_rows <- function(graph, edges) {
-  keys <- edge_key(graph$from, graph$to, length(graph$nodes))
-  edges[match(keys, named_edge_keys(edges$from, edges$to, graph$nodes)), ]
-}
-
-# The data frames of `nodes` and `edges`, or NULL for a graph that is not this package's.
-graph_tables <- function(x) {
-  if (inherits(x, c("tldag", "tldag_unrolled"))) {
-    list(nodes = x$nodes, edges = x$edges)
-  } else if (inherits(x, "tldag_boot")) {
-    layer <- rep(seq_along(x$layers), lengths(x$layers))[match(x$nodes, unlist(x$layers))]
-    list(nodes = data.frame(node = x$nodes, layer = layer), edges = x$consensus)
-  } else if (inherits(x, "tldag_baseline")) {
-    list(nodes = data.frame(node = x$nodes), edges = x$edges)
-  }
-}
-
 # A two-column matrix of positions, in which an undirected edge is two arcs.
 directed_arcs <- function(graph) {
   both <- !graph$directed
@@ -198,7 +179,8 @@ directed_arcs <- function(graph) {
 write_pcalg <- function(graph) {
   arcs <- directed_arcs(graph)
   # The class tells pcalg, and dag_metrics(), which way round the matrix is.
-  structure(edges_as_matrix(graph$nodes, arcs[, 2L], arcs[, 1L]), class = "amat", type = "cpdag")
+  adjacency <- edges_as_matrix(graph$nodes, arcs[, 2L], arcs[, 1L])
+  structure(adjacency, class = "amat", type = "cpdag", role = marked_roles(graph))
 }
 
 write_graph_nel <- function(graph) {
@@ -206,7 +188,12 @@ write_graph_nel <- function(graph) {
   refuse_names(graph$nodes[grepl("|", graph$nodes, fixed = TRUE)], "graphNEL")
   arcs <- directed_arcs(graph)
   children <- split(graph$nodes[arcs[, 2L]], factor(arcs[, 1L], seq_along(graph$nodes)))
-  graph::graphNEL(graph$nodes, stats::setNames(children, graph$nodes), edgemode = "directed")
+  written <- graph::graphNEL(graph$nodes, stats::setNames(children, graph$nodes), edgemode = "directed")
+  if (!is.null(marked_roles(graph))) {
+    graph::nodeDataDefaults(written, "role") <- "node"
+    graph::nodeData(written, graph$nodes, "role") <- graph$role
+  }
+  written
 }
 
 write_dagitty <- function(graph) {
@@ -215,7 +202,7 @@ write_dagitty <- function(graph) {
   quoted <- quote_name(names)
   lines <- c(
     if (all(graph$directed)) "dag {" else "pdag {",
-    quoted,
+    paste0(quoted, c(node = "", covariate = " [adjusted]", latent = " [latent]")[graph$role]),
     paste(quoted[graph$from], ifelse(graph$directed, "->", "--"), quoted[graph$to]),
     "}"
   )
@@ -234,9 +221,12 @@ write_dot <- function(graph, edges) {
   identifiers <- quote_name(dot_identifiers(names))
   # Graphviz reads backslashes and "&" in a label as escapes, and a node's default label is its identifier.
   labels <- quote_name(gsub("&", "&amp;", gsub("\\", "\\\\", names, fixed = TRUE), fixed = TRUE))
+  labels <- ifelse(labels == identifiers, "", paste0("label=", labels))
+  roles <- c(node = "", covariate = "shape=box, role=covariate", latent = "style=dashed, role=latent")
+  looks <- paste0(labels, ifelse(labels != "" & graph$role != "node", ", ", ""), roles[graph$role])
   lines <- c(
     "digraph tldag {",
-    sprintf("  %s%s;", identifiers, ifelse(labels == identifiers, "", sprintf(" [label=%s]", labels))),
+    sprintf("  %s%s;", identifiers, ifelse(looks == "", "", sprintf(" [%s]", looks))),
     sprintf("  %s -> %s%s;", identifiers[graph$from], identifiers[graph$to], dot_styles(graph, edges)),
     "}"
   )
@@ -246,17 +236,19 @@ write_dot <- function(graph, edges) {
 }
 
 # An unsettled edge is dashed, or dotted if it may not exist, and has no head if its direction is open.
+# One from a covariate or a hidden cause is grey.
 dot_styles <- function(graph, edges) {
   if (is.null(edges[["settled"]])) {
     return(ifelse(graph$directed, "", " [dir=none]"))
   }
   styles <- sprintf(
-    " [%sstyle=%s, probability=%.3f, direction_probability=%.3f, basis=%s]",
+    " [%sstyle=%s, probability=%.3f, direction_probability=%.3f, basis=%s%s]",
     ifelse(open_directions(edges) | !graph$directed, "dir=none, ", ""),
     ifelse(edges$probability < settled_probability, "dotted", "dashed"),
-    edges$probability, edges$direction_probability, edges$basis
+    edges$probability, edges$direction_probability, edges$basis,
+    ifelse(graph$directed, "", ", directed=false")
   )
-  ifelse(edges$settled, "", styles)
+  ifelse(edges$basis == "adjustment", " [color=grey]", ifelse(edges$settled, "", styles))
 }
 
 # Graphviz takes a leading "%" for an anonymous node, and has no way to write a backslash before a quote,

@@ -1,19 +1,38 @@
 # The one reader of a user's graph. Gives `nodes` (names), and for each edge `from`, `to` (positions in
 # `nodes`) and `directed`; an undirected edge stands once. `named` is FALSE if the names are made up, and
 # `complete` is FALSE if isolated nodes may be missing, as from an edge table. For `numbered`, see
-# settle_numbers().
-read_graph <- function(x, arg = deparse1(substitute(x))) {
+# settle_numbers(). A node's `role` is "node", or "covariate" or "latent" if the graph marks it so. Edges with
+# a `lag` are left out unless `lagged`, and then start from nodes that are named like "sales[t-1]".
+read_graph <- function(x, arg = deparse1(substitute(x)), lagged = FALSE) {
   force(arg)
-  arcs <- graph_arcs(x, arg)
+  arcs <- dated_arcs(graph_arcs(x, arg), lagged)
   nodes <- arcs$nodes %||% sprintf("V%d", seq_len(arcs$size))
   check_arcs(nodes, arcs$from, arcs$to, arg)
   key <- edge_key(arcs$from, arcs$to, length(nodes))
   directed <- !edge_key(arcs$to, arcs$from, length(nodes)) %in% key
   keep <- !duplicated(key) & (directed | arcs$from < arcs$to)
+  role <- as.character(arcs$role %||% attr(x, "role")[nodes])[seq_along(nodes)]
   list(
     nodes = nodes, from = arcs$from[keep], to = arcs$to[keep], directed = directed[keep],
-    named = !is.null(arcs$nodes), complete = arcs$complete, numbered = isTRUE(arcs$numbered)
+    named = !is.null(arcs$nodes), complete = arcs$complete, numbered = isTRUE(arcs$numbered),
+    role = replace(role, !role %in% c("covariate", "latent"), "node"), is_bn = inherits(x, c("bn", "bn.fit"))
   )
+}
+
+# `arcs` without those that have a `lag`, or with a node for each past value from which they start. A parent
+# that is already named as a past value stays as it is.
+dated_arcs <- function(arcs, lagged) {
+  is_dated <- !arcs$lag %in% c(0, NA) & !arcs$from %in% grep(lag_pattern, arcs$nodes)
+  if (!any(is_dated)) {
+    return(arcs)
+  }
+  if (!lagged || is.null(arcs$nodes)) {
+    return(replace(arcs, c("from", "to"), list(arcs$from[!is_dated], arcs$to[!is_dated])))
+  }
+  past <- paste0(arcs$nodes[arcs$from[is_dated]], "[t-", arcs$lag[is_dated], "]")
+  arcs$nodes <- c(arcs$nodes, setdiff(past, arcs$nodes))
+  arcs$from[is_dated] <- match(past, arcs$nodes)
+  arcs
 }
 
 # pcalg numbers the nodes that it has no names for. Such numbers are names only beside `others` like them.
@@ -40,13 +59,10 @@ graph_arcs <- function(x, arg) {
   }
   kinds <- c(
     "tldag", "tldag_boot", "tldag_baseline", "tldag_simulation", "bn", "bn.fit", "igraph", "dagitty",
-    "LINGAM", "amat", "tldag_unrolled"
+    "LINGAM", "amat", "tldag_tables"
   )
   switch(c(intersect(class(x), kinds), "other")[[1]],
-    tldag = present_arcs(x$nodes$node, x$edges),
-    tldag_boot = present_arcs(x$nodes, x$consensus),
-    tldag_unrolled = named_arcs(x$nodes$node, x$edges$from, x$edges$to),
-    tldag_baseline = named_arcs(x$nodes, x$edges$from, x$edges$to),
+    tldag = , tldag_boot = , tldag_baseline = , tldag_tables = own_arcs(graph_tables(x)),
     tldag_simulation = matrix_arcs(x$dag, arg),
     bn = named_arcs(names(x$nodes), x$arcs[, "from"], x$arcs[, "to"]),
     bn.fit = parent_list_arcs(names(x), lapply(unclass(x), function(node) match(node$parents, names(x)))),
@@ -61,6 +77,8 @@ graph_arcs <- function(x, arg) {
 plain_arcs <- function(x, arg) {
   if (is_edge_table(x)) {
     table_arcs(x, arg)
+  } else if (is_graph_text(x)) {
+    text_arcs(x, arg)
   } else if (is.matrix(x) && any(attr(x, "type") %in% c("cpdag", "pag", "amat.cpdag", "amat.pag"))) {
     pcalg_matrix_arcs(x, arg)
   } else if (is.matrix(x) || is.data.frame(x) || inherits(x, "Matrix")) {
@@ -79,7 +97,9 @@ formal_arcs <- function(x, arg) {
     formal_arcs(x@graph, arg)
   } else if (inherits(x, "graph")) {
     children <- graph::edges(x)
-    from_pcalg(named_arcs(graph::nodes(x), rep(names(children), lengths(children)), unlist(children)))
+    arcs <- named_arcs(graph::nodes(x), rep(names(children), lengths(children)), unlist(children))
+    arcs$role <- if ("role" %in% names(graph::nodeDataDefaults(x))) unlist(graph::nodeData(x, attr = "role"))
+    from_pcalg(arcs)
   } else if (inherits(x, c("EssGraph", "ParDAG"))) {
     from_pcalg(parent_list_arcs(x$.nodes, x$.in.edges))
   } else {
@@ -99,10 +119,9 @@ named_arcs <- function(nodes, from, to, complete = TRUE) {
   new_arcs(nodes, match(from, nodes), match(to, nodes), complete = complete)
 }
 
-# Lagged edges are no part of the DAG among the values of one time.
-present_arcs <- function(nodes, edges) {
-  edges <- present_edges(edges)
-  named_arcs(nodes, edges$from, edges$to)
+own_arcs <- function(tables) {
+  arcs <- named_arcs(tables$nodes$node, tables$edges$from, tables$edges$to)
+  c(arcs, list(lag = tables$edges[["lag"]], role = tables$nodes[["role"]]))
 }
 
 parent_list_arcs <- function(nodes, parents) {
@@ -115,7 +134,9 @@ igraph_arcs <- function(x) {
     ends <- rbind(ends, ends[, 2:1])
   }
   nodes <- igraph::vertex_attr(x, "name")
-  new_arcs(if (!is.null(nodes)) as.character(nodes), ends[, 1], ends[, 2], igraph::vcount(x))
+  arcs <- new_arcs(if (!is.null(nodes)) as.character(nodes), ends[, 1], ends[, 2], igraph::vcount(x))
+  lag <- if (igraph::is_directed(x)) igraph::edge_attr(x, "lag")
+  c(arcs, list(lag = lag, role = igraph::vertex_attr(x, "role")))
 }
 
 dagitty_arcs <- function(x, arg) {
@@ -127,7 +148,10 @@ dagitty_arcs <- function(x, arg) {
     stop_tldag("{.arg {arg}} has edges of the kind {.val {other}}, which a DAG cannot hold.", "graph")
   }
   both <- edges[["e"]] == "--"
-  named_arcs(as_names(names(x)), c(edges[["v"]], edges[["w"]][both]), c(edges[["w"]], edges[["v"]][both]))
+  nodes <- as_names(names(x))
+  arcs <- named_arcs(nodes, c(edges[["v"]], edges[["w"]][both]), c(edges[["w"]], edges[["v"]][both]))
+  role <- ifelse(nodes %in% as_names(dagitty::adjustedNodes(x)), "covariate", "node")
+  c(arcs, list(role = replace(role, nodes %in% as_names(dagitty::latents(x)), "latent")))
 }
 
 # pcalg's adjacency matrices hold the edge i -> j at [j, i].
@@ -181,8 +205,15 @@ is_edge_table <- function(x) {
 table_arcs <- function(x, arg) {
   ends <- edge_table_ends(x)
   refuse_strength_table(x, ends, arg)
-  now <- if (is.data.frame(x) && "lag" %in% names(x)) x[["lag"]] %in% 0 else seq_along(ends$from)
-  named_arcs(unique(c(rbind(ends$from, ends$to))), ends$from[now], ends$to[now], complete = FALSE)
+  arcs <- named_arcs(unique(c(rbind(ends$from, ends$to))), ends$from, ends$to, complete = FALSE)
+  is_outside <- arcs$nodes %in% ends$from[edge_column(x, "basis") %in% "adjustment"]
+  c(arcs, list(lag = edge_column(x, "lag"), role = ifelse(is_outside, "covariate", "node")))
+}
+
+# The column of a table of edges that has this name in any case, or NULL.
+edge_column <- function(x, name) {
+  at <- match(name, tolower(printable(as.character(colnames(x)))))
+  if (!is.na(at)) as.data.frame(x)[[at]]
 }
 
 check_arcs <- function(nodes, from, to, arg) {
@@ -204,7 +235,7 @@ stop_not_graph <- function(x, arg) {
     c(
       "{.arg {arg}} is not a graph that can be read: its class is {.cls {class(x)}}.",
       i = "Give a fit, an adjacency matrix, a table with columns {.field from} and {.field to}, or a DAG
-           or CPDAG from bnlearn, igraph, dagitty or pcalg."
+           or CPDAG from {.fn tldag_export}, bnlearn, igraph, dagitty or pcalg."
     ),
     "graph"
   )

@@ -55,8 +55,10 @@ test_that("a missing value is left out, and a graph may have no edges", {
   expect_identical(vapply(read_back(fit), nrow, 0L), c(vertices = 3L, edges = 0L))
 })
 
-test_that("an undirected edge of any graph stands once, and says so", {
-  xml <- as_xml(data.frame(from = c("a", "b", "b"), to = c("b", "a", "c")))
-  expect_identical(xml2::xml_attr(xml2::xml_find_all(xml, "//edge"), "directed"), c("false", NA))
-  expect_identical(texts(xml, "directed"), c("false", "true"))
+test_that("an undirected edge stands both ways and says so, as networkx reads no mixed graph", {
+  graph <- data.frame(from = c("a", "b", "b"), to = c("b", "a", "c"))
+  xml <- as_xml(graph)
+  expect_length(xml2::xml_find_all(xml, "//edge[@directed]"), 0L)
+  expect_identical(texts(xml, "directed"), c("false", "true", "false"))
+  expect_identical(dag_metrics(read_back(graph)$edges, graph)$shd, 0L)
 })
