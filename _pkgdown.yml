@@ -24,6 +24,7 @@ reference:
       - simulate.tldag
       - tldag_pairs
       - tldag_effect
+      - plot.tldag_effect
       - tldag_complete
       - tldag_knockout
       - tldag_regulators

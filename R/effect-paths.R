@@ -1,64 +1,93 @@
 # What the graph says of an effect before any number is computed.
 
 # For each node, whether a directed path leads to it from `cause` (`path`), and whether that answer and the
-# paths would stand however the unsettled directions turned out (`settled`). `edges` may be a consensus.
-effect_paths <- function(edges, nodes, cause) {
+# paths would stand however the unsettled edges turned out (`settled`). `edges` are from possible_edges(), and
+# an experiment speaks against what they predict for the `contradicted` nodes.
+effect_paths <- function(edges, nodes, cause, contradicted = NULL) {
+  misses <- edges[!edges$is_edge, ]
+  edges <- edges[edges$is_edge, ]
   from <- match(edges$from, nodes)
   to <- match(edges$to, nodes)
   open <- open_directions(edges)
+  is_sure <- !open & edges$probability >= settled_probability
   reach <- function(start, tails, heads) {
     seq_along(nodes) %in% reachable(start, split(heads, factor(tails, seq_along(nodes))))
   }
   below <- reach(cause, from, to)
+  # A near miss that leaves a descendant would add a path. Within one time it could as well point out of one.
+  tails <- match(misses$from, nodes)
+  heads <- match(misses$to, nodes)
+  missed <- setdiff(c(heads[below[tails]], tails[below[heads] & !below[tails] & misses$lag == 0L]), cause)
   # Doubt starts at an unsettled edge that leaves a descendant, or that would if it were turned round. It
   # spreads down the arrows, and up the unsettled ones, but not through the node that is held.
   turned <- open & !below[from]
   kept <- !to %in% cause
   doubtful <- reach(
-    c(to[open & below[from] & kept], from[turned & below[to]]),
+    c(to[!is_sure & below[from] & kept], from[turned & below[to]], missed),
     c(from[kept], to[turned]), c(to[kept], from[turned])
   )
   # A sure ancestor cannot also be a descendant, whatever edges were missed.
-  is_ancestor <- reach(cause, to[!open], from[!open])
+  above <- function(cause) reach(cause, to[is_sure], from[is_sure])
+  is_refuted <- reach(contradicted, from[kept], to[kept])
   list(
-    path = ifelse(below, "found", ifelse(is_ancestor, "ruled out", "not selected")),
-    settled = !doubtful | is_ancestor
+    path = ifelse(below, "found", ifelse(above(cause) & !is_refuted, "ruled out", "not selected")),
+    settled = (!doubtful | Reduce(`&`, lapply(cause, above))) & !is_refuted | seq_along(nodes) %in% cause
   )
 }
 
-# The same for each node at each step from 0 to `steps`, as matrices with a row per step. The `cause` is set
-# at step 0, or else held throughout.
-paths_in_time <- function(edges, nodes, cause, steps, hold = TRUE) {
+# The `edges` of a fit or a consensus, and the fit's near misses whose absence is not settled.
+possible_edges <- function(fit, edges = fit$edges) {
+  misses <- near_misses(fit)
+  misses <- misses[misses$probability > 1 - settled_probability, ]
+  data.frame(
+    from = c(edges$from, misses$from), to = c(edges$to, misses$to), lag = c(edge_lags(edges), misses$lag),
+    probability = c(edges$probability, misses$probability),
+    direction_probability = c(edges$direction_probability, misses$direction_probability),
+    is_edge = rep(c(TRUE, FALSE), c(nrow(edges), NROW(misses)))
+  )
+}
+
+# effect_paths() for each node at each step from 0 to `steps`, as matrices with a row per step. The `cause` is
+# set at step 0, or else held throughout.
+paths_in_time <- function(edges, nodes, cause, steps, hold = TRUE, contradicted = NULL) {
   at <- function(node, step) (node - 1L) * (steps + 1L) + step + 1L
-  edge <- rep(seq_len(nrow(edges)), each = steps + 1L)
-  step <- rep_len(0:steps, length(edge))
-  start <- step - edge_lags(edges)[edge]
-  unrolled <- data.frame(
-    from = at(match(edges$from, nodes)[edge], start), to = at(match(edges$to, nodes)[edge], step),
-    direction_probability = edges$direction_probability[edge]
+  unrolled <- edges[rep(seq_len(nrow(edges)), each = steps + 1L), ]
+  step <- rep_len(0:steps, nrow(unrolled))
+  start <- step - unrolled$lag
+  unrolled[c("from", "to")] <-
+    list(at(match(unrolled$from, nodes), start), at(match(unrolled$to, nodes), step))
+  paths <- effect_paths(
+    unrolled[start >= 0L, ], seq_len(at(length(nodes), steps)),
+    c(outer(cause, if (hold) 0:steps else 0L, at)), c(outer(as.integer(contradicted), 0:steps, at))
   )
-  set <- c(outer(cause, if (hold) 0:steps else 0L, at))
-  lapply(effect_paths(unrolled[start >= 0L, ], seq_len(at(length(nodes), steps)), set), matrix, steps + 1L)
+  lapply(paths, matrix, steps + 1L)
 }
 
-# The columns `path` and `settled` for the `outcomes` of an effect. A covariate
-# enters every node, and whose total effect is much the same in any order of them.
-effect_standing <- function(fit, edges, cause, outcomes, steps) {
+# The columns `path` and `settled` for the `outcomes` of an effect, which must also be settled in the
+# `consensus` of a bootstrap. A covariate enters every node, and its total effect is much the same in any
+# order of them.
+effect_standing <- function(fit, cause, outcomes, steps, consensus = NULL) {
   if (is.na(cause$node)) {
     return(data.frame(path = rep("found", length(outcomes) * (steps + 1L)), settled = TRUE))
   }
-  paths <- paths_in_time(edges, fit$nodes$node, cause$node, steps, cause$hold)
-  standing <- list2DF(lapply(paths, function(values) c(values[, outcomes])))
-  standing$path[standing$path == "not selected" & fit$method == "given"] <- "ruled out"
+  contradicted <- contradicted_nodes(fit, cause$node, outcomes)
+  standing_in <- function(edges) {
+    paths <- paths_in_time(
+      possible_edges(fit, edges), fit$nodes$node, cause$node, steps, cause$hold, contradicted
+    )
+    list2DF(lapply(paths, function(values) c(values[, outcomes])))
+  }
+  standing <- standing_in(fit$edges)
+  standing$path[standing$path == "not selected" & standing$settled & fit$method == "given"] <- "ruled out"
+  if (!is.null(consensus)) {
+    standing$settled <- standing$settled & standing_in(consensus)$settled
+  }
   standing
 }
 
 # The sentences that qualify an effect: `flat` and `unsettled`, where they apply.
 effect_cautions <- function(effect, from) {
-  nodes <- function(rows) {
-    names <- encodeString(unique(effect$to[rows]))
-    word_list(if (length(names) > 5L) c(names[1:4], sprintf("%d more", length(names) - 4L)) else names)
-  }
+  nodes <- function(rows) few_names(effect$to[rows])
   flat <- effect$path == "not selected" & !effect$to %in% effect$to[effect$path == "found"]
   from <- encodeString(from)
   c(
@@ -70,7 +99,7 @@ effect_cautions <- function(effect, from) {
     },
     unsettled = if (!all(effect$settled)) {
       sprintf(
-        "The effect of %s on %s rests on an unsettled direction, and the other way round it would differ.",
+        "The effect of %s on %s rests on an unsettled direction or edge, or an experiment speaks against it.",
         from, nodes(!effect$settled)
       )
     }

@@ -33,6 +33,7 @@ print.tldag_effect <- function(x, ..., max_rows = 40) {
     shown$ratio <- NULL
   }
   notes <- c(
+    effect_scale_sentence(about$units %||% c(any = "own")),
     if (is.null(about$replicates)) {
       "The intervals cover the coefficients' error, and take the graph as given."
     } else {

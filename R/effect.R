@@ -20,8 +20,8 @@
 #' the intervals of the fit to all rows are widened to hold the central `level` of those. This takes about as
 #' long as one effect for each replicate, so lower `nsim` if it is slow.
 #'
-#' Neither covers a direction that is wrong throughout. So an effect that rests on an unsettled direction
-#' gives a warning, and one that is flat only because no path was selected gives a message.
+#' Neither covers a direction that is wrong throughout. So an effect that is not `settled` gives a warning,
+#' and one that is flat only because no path was selected gives a message.
 #'
 #' **`std_error` is the Monte Carlo error of `mean` alone.** It is 0 where nothing is left to chance, as when
 #' `from` is the only parent of `to`, and says nothing of how well the data fix the effect.
@@ -30,8 +30,8 @@
 #' @param from The name of the node or covariate that is set.
 #' @param to The names of the nodes that respond; by default all.
 #' @param values The values given to `from`; by default some quantiles of its data, or a covariate's levels.
-#'   They need not be whole, so that a curve can be drawn. The first is the one that the others are compared
-#'   with.
+#'   They need not be whole, so that a curve can be drawn, except for a 0/1 node beside sampled counts. The
+#'   first is the one that the others are compared with.
 #' @param level The confidence level of the intervals.
 #' @param nsim The number of rows, or of paths through time, simulated for each value.
 #' @param steps For a fit with `time`, how many further steps to follow; by default 5.
@@ -46,7 +46,10 @@
 #' * `to`: the node that responds. For a fit with `time`, `step` says how many steps after `from` was set.
 #' * `path`: whether a directed path leads to it: `"found"`, `"not selected"`, or `"ruled out"` because the
 #'   graph was given or settled directions lead the other way.
-#' * `settled`: `FALSE` if turning unsettled edges round could change the paths.
+#' * `settled`: `FALSE` if the paths would change with an edge or a direction that is not settled, or with a
+#'   near miss whose probability is above 0.1. It is also `FALSE` where an experiment on `from`, among the
+#'   fit's `targets`, measured a shift that is clearly not the predicted one, and in all that lies below.
+#' @seealso [plot.tldag_effect()]
 #' @examples
 #' set.seed(1)
 #' visits <- rpois(500, 6)
@@ -81,18 +84,19 @@ tldag_effect <- function(fit, from, to = NULL, values = NULL, ..., level = 0.95,
   seed <- draw_seed()
 
   estimates <- effect_estimates(fit, cause, outcomes, setting, seed, level)
-  standing <- effect_standing(fit, fit$edges, cause, outcomes, steps)
+  standing <- effect_standing(fit, cause, outcomes, steps, boot$consensus)
   if (!is.null(boot)) {
     estimates <- with_graph_bounds(estimates, boot, fit, cause, outcomes, setting, seed, level)
-    standing$settled <- standing$settled &
-      effect_standing(fit, boot$consensus, cause, outcomes, steps)$settled
   }
   if (!is.null(fit$data$history)) {
     standing$step <- rep(0:steps, length(outcomes))
   }
   effect <- effect_table(estimates, cause$values, fit$nodes$node[rep(outcomes, each = steps + 1L)], standing)
   warn_about_effect(effect, cause$name)
-  about <- list(from = cause$name, level = level, replicates = boot$replicates, hold = cause$hold)
+  about <- list(
+    from = cause$name, level = level, replicates = boot$replicates, hold = cause$hold,
+    levels = cause$levels, units = node_units(fit, outcomes)
+  )
   structure(effect, class = c("tldag_effect", "data.frame"), about = about)
 }
 

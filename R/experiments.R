@@ -64,9 +64,9 @@ known_design <- function(data) {
 }
 
 # What each experiment on a column did to every column, by least squares on the log scale. Gives the table of
-# `experiments`, and the edges that they `refute`: from a target to a node that stayed put, though the
-# target's own shift and their usual slope would have moved it clearly, or though the target fell strongly and
-# nothing followed.
+# `experiments`, the clear `moves` of each `target` and `node`, and the edges that they `refute`: from a
+# target to a node that stayed put, though the target's own shift and their usual slope would have moved it
+# clearly, or though the target fell strongly and nothing followed.
 judge_experiments <- function(data) {
   aimed <- which(Matrix::colSums(data$targets) > 0)
   if (length(aimed) == 0L) {
@@ -138,6 +138,9 @@ judge_shifts <- function(data, aimed, shifts, z, slopes, columns = seq_len(ncol(
       shift = unname(shifts[own]), effective = abs(z[own]) > clear_shift, moved = moved,
       row.names = NULL
     ),
+    moves = data.frame(
+      target = colnames(data$x)[aimed[row(z)[moves]]], node = colnames(data$x)[columns[col(z)[moves]]]
+    ),
     refute = unname(cbind(aimed[refuted[, 1L]], columns[refuted[, 2L]]))
   )
 }
@@ -169,7 +172,7 @@ has_edges <- function(among, edges) {
   paste(edges[, 1L], edges[, 2L]) %in% paste(among[, 1L], among[, 2L])
 }
 
-# The fit with its table of `experiments`, and those `refuted` edges that are the reverse of one of its own.
+# The fit with its `experiments` and their `moves`, and those `refuted` edges that reverse one of its own.
 with_experiments <- function(fit, judged) {
   names <- fit$nodes$node
   refuted <- if (!is.null(judged$refute)) {
@@ -177,6 +180,7 @@ with_experiments <- function(fit, judged) {
     `rownames<-`(pairs[paste(pairs$to, pairs$from) %in% paste(fit$edges$from, fit$edges$to), ], NULL)
   }
   fit[c("experiments", "refuted")] <- list(judged$experiments, refuted)
+  fit$moves <- judged$moves
   fit
 }
 

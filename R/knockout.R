@@ -5,8 +5,8 @@
 #'
 #' Rows are simulated from the fit with and without the intervention, from the same random numbers. A
 #' knock-out holds `node` at 0. A knock-down leaves each row the share `remaining` of the value that it would
-#' have had, taking similar values together. An offset and covariates are averaged over the rows of the data,
-#' unless they are given.
+#' have had, taking similar values together; a 0/1 node keeps that share of its ones. An offset and
+#' covariates are averaged over the rows of the data, unless they are given.
 #'
 #' The prediction is causal only if the graph is right and no common cause is unmeasured. It takes no account
 #' of the uncertainty of the graph or its coefficients, and if `node` is never near 0 in the data, a knock-out
@@ -25,7 +25,8 @@
 #' * `distance`: the fewest edges that lead to it from a node that is knocked out, or `NA` if none do.
 #' * `mean_before`, `mean_after`: its mean without and with the intervention.
 #' * `log2_fold_change`: `log2(mean_after / mean_before)`, or `NA` for a node that can be negative.
-#' * `settled`: `FALSE` if the change, or the lack of one, rests on an unsettled direction.
+#' * `settled`: `FALSE` if the change, or the lack of one, rests on an unsettled edge or direction, or if an
+#'   experiment in the fit speaks against it; see [tldag_effect()].
 #' @seealso [tldag_regulators()] for what acts on a node, [tldag_effect()] for one pair in detail, and
 #'   [plot.tldag()], whose `nodes` draws a node's surroundings.
 #' @examples
@@ -68,17 +69,23 @@ tldag_knockout <- function(fit, node, remaining = 0, ..., nsim = 5000, seed = NU
     simulate_means <- mean_simulator(fit, moved, targets, setting, seed)
     untouched <- simulate_means()
     before[moved] <- untouched$means
-    levels <- remaining * pool_values(untouched$drawn[, fit$nodes$node[targets[1L]]])
+    values <- untouched$drawn[, fit$nodes$node[targets[1L]]]
+    levels <- if (fit$nodes$trials[targets[1L]] %in% 1) {
+      diff(floor(remaining * cumsum(c(0, values))))
+    } else {
+      remaining * pool_values(values)
+    }
     for (level in unique(levels)) {
       held <- stats::setNames(rep(level, length(targets)), fit$nodes$node[targets])
       after[moved] <- after[moved] + mean(levels == level) * simulate_means(held, levels == level)$means
     }
   }
   change <- replace(log2_ratio(fit, seq_along(before), after, before), is.na(distance), 0)
+  contradicted <- contradicted_nodes(fit, targets, seq_along(distance))
+  paths <- paths_in_time(possible_edges(fit), fit$nodes$node, targets, steps, contradicted = contradicted)
   result <- data.frame(
     node = fit$nodes$node, distance = distance, mean_before = before, mean_after = after,
-    log2_fold_change = change,
-    settled = paths_in_time(fit$edges, fit$nodes$node, targets, steps)$settled[steps + 1L, ]
+    log2_fold_change = change, settled = paths$settled[steps + 1L, ]
   )
   sort_rows(result, !distance %in% 0L, is.na(distance), -abs(change), -abs(after - before))
 }

@@ -23,7 +23,8 @@
 #' * `difference`: the mean of `node` at `high`, less that at `low`. It is negative for a repressor.
 #' * `log2_fold_change`: the log of their ratio, by whose size the rows are ranked. If `node` can be negative
 #'   it is `NA`, and the rows are ranked by `difference`.
-#' * `settled`: `FALSE` if the effect rests on an unsettled direction.
+#' * `settled`: `FALSE` if the effect rests on an unsettled edge or direction, or if an experiment in the fit
+#'   speaks against it; see [tldag_effect()].
 #' @seealso [tldag_knockout()] for what a node acts on, and [plot.tldag()], whose `nodes` draws a node's
 #'   surroundings.
 #' @examples
@@ -55,8 +56,11 @@ tldag_regulators <- function(fit, node, ..., distance = Inf, nsim = 2000, seed =
     world <- intervention(fit, list(node = cause, values = values, hold = TRUE), outcome, setting, seed)
     c(values, mean(world$at(1L)$means[, steps + 1L]), mean(world$at(2L)$means[, steps + 1L]))
   }, numeric(4L))
+  edges <- possible_edges(fit)
   is_settled <- function(cause) {
-    paths_in_time(fit$edges, fit$nodes$node, cause, steps)$settled[steps + 1L, outcome]
+    contradicted <- contradicted_nodes(fit, cause, outcome)
+    paths <- paths_in_time(edges, fit$nodes$node, cause, steps, contradicted = contradicted)
+    paths$settled[steps + 1L, outcome]
   }
   result <- data.frame(
     regulator = fit$nodes$node[causes], distance = distances[causes], low = found[1L, ], high = found[2L, ],

@@ -95,7 +95,10 @@ test_that("a bootstrap's interval reaches no effect if some of its graphs lack t
   boot <- tldag_boot(x, "poisson", predictors = "log1p", tiers = list("a", "b"), replicates = 20, threads = 1)
   boot$fit <- tldag_fit(x, chain[1, ], "poisson", predictors = "log1p")
   boot$models[[1]]$edges <- boot$models[[1]]$edges[0, ]
-  effect <- function(from) tldag_effect(from, "a", "b", c(2, 8), nsim = 100, seed = 1)
+  effect <- function(from) {
+    tldag_effect(from, "a", "b", c(2, 8), nsim = 100, seed = 1) |>
+      suppressWarnings(classes = "tldag_warning_unsettled_direction")
+  }
   given <- bounds_of(effect(boot$fit), "difference")
   wide <- bounds_of(effect(boot), "difference")
   expect_gt(given[2], 0)

@@ -1,0 +1,73 @@
+# The scales of the numbers that are printed. A new link or transform needs a row in one of the first tables.
+
+# What an estimate is a change in, by the link of the child: in `short` for a table, and in `words`.
+link_scales <- utils::read.table(header = TRUE, row.names = 1L, text = "
+link     short words
+log      log   'the log of the mean'
+logit    logit 'the log odds'
+identity mean  'the mean'
+additive mean  'the mean'
+thinning mean  'the mean'
+baseline base  'the log of the baseline to which parents add'
+probit   score 'a latent standard normal score'
+")
+
+# What it is a change per, by the transform of the parent.
+transform_scales <- utils::read.table(header = TRUE, row.names = 1L, text = "
+transform  short words
+identity   x     'unit of the parent x'
+log        log   'unit of log(x)'
+log1p      log1p 'unit of log(1 + x)'
+saturating sat   'whole rise of the saturating curve of x'
+rank       rank  'unit of the normal score of the rank of x'
+")
+
+# The `scale` of each estimate, and the `legend` that spells those out. Covariates have no `transforms`.
+estimate_scales <- function(links, transforms = NULL) {
+  spelt <- function(table, keys) {
+    word_list(unique(sprintf("%s (%s)", table[keys, "words"], table[keys, "short"])))
+  }
+  per <- if (is.null(transforms)) {
+    "unit of the covariate, or against its first level"
+  } else {
+    spelt(transform_scales, unique(transforms))
+  }
+  scale <- link_scales[links, "short"]
+  legend <- sprintf("scale: an estimate is the change in %s, per %s.", spelt(link_scales, unique(links)), per)
+  list(
+    scale = if (is.null(transforms)) scale else paste0(scale, "/", transform_scales[transforms, "short"]),
+    legend = strwrap(gsub(" and ", " or ", legend, fixed = TRUE), getOption("width", 80L), exdent = 2L)
+  )
+}
+
+# What the mean of an effect is: as a `noun`, and in `words`.
+effect_units <- utils::read.table(header = TRUE, row.names = 1L, text = "
+unit   noun             words
+own    mean             'in the unit of the data'
+chance probability      'the probability of a 1'
+level  'expected count' 'an expected count at the mean offset'
+")
+
+# The row of `effect_units` for each of a fit's `nodes`, by name.
+node_units <- function(fit, nodes) {
+  names <- fit$nodes$node[nodes]
+  units <- ifelse(names %in% fit$levels$nodes, "level", "own")
+  stats::setNames(replace(units, fit$nodes$trials[nodes] %in% 1, "chance"), names)
+}
+
+effect_scale_sentence <- function(units) {
+  outcomes <- split(names(units), units)
+  words <- effect_units[names(outcomes), "words"]
+  if (length(outcomes) > 1L) {
+    words <- paste(words, "for", vapply(outcomes, few_names, ""))
+  }
+  sprintf(
+    "Scale: a mean is %s. A difference is on that scale, and a ratio is one of means.",
+    paste(words, collapse = "; ")
+  )
+}
+
+few_names <- function(names) {
+  names <- encodeString(unique(names))
+  word_list(if (length(names) > 5L) c(names[1:4], sprintf("%d more", length(names) - 4L)) else names)
+}
