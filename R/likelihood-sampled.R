@@ -34,7 +34,8 @@ check_sampled_likelihood <- function(fit) {
 
 # The fit as linear equations among its variables: the hidden causes, which are no `node`, and then the nodes
 # from the roots down. A variable's predictor is its `own` part in that row, plus `slopes` times the others.
-# It `is_normal` about that with some `sd`, or else is a 0/1 node, which is seen.
+# It `is_normal` about that with some `sd`, or else is a 0/1 node, which is seen. A level acts as no more
+# than its `top`, if it has one.
 level_model <- function(fit, data) {
   edges <- present_edges(fit$edges)
   ends <- cbind(match(edges$from, fit$nodes$node), match(edges$to, fit$nodes$node))
@@ -54,6 +55,7 @@ level_model <- function(fit, data) {
   list(
     node = node, slopes = slopes, is_count = is_count, is_normal = is_count | is.na(node),
     sd = ifelse(is_count, pmax(sd[node], 1e-4), 1),
+    top = log(fit$nodes[["ceiling"]][node] %||% NA),
     mean = fit$levels$mean[node], variance = fit$levels$variance[node],
     own = by_variable(function(node, edges) {
       past <- edges[fit$edges$lag[edges] > 0L]
@@ -87,11 +89,12 @@ sampled_row_shares <- function(model, row, noise) {
 
   values <- matrix(seen, length(own), ncol(noise))
   values[free, ] <- posterior$mode + forwardsolve(posterior$root, noise[free, , drop = FALSE])
-  linear <- own + slopes %*% values
+  acting <- pmin(values, model$top, na.rm = TRUE)
+  linear <- own + slopes %*% acting
   terms <- (noise^2 - ((values - linear) / sd)^2) / 2 - log(sd)
   terms[free, ] <- terms[free, ] - log(diag(posterior$root))
   terms[counted, ] <- terms[counted, ] +
-    stats::dpois(seen[counted], exposure[counted] * exp(values[counted, ]), log = TRUE)
+    stats::dpois(seen[counted], exposure[counted] * exp(acting[counted, ]), log = TRUE)
   terms[!free, ] <- stats::plogis((2 * seen[!free] - 1) * linear[!free, ], log.p = TRUE) * !is_set[!free]
   so_far <- matrix(apply(terms, 2L, cumsum), nrow(terms))
   top <- so_far[cbind(seq_along(own), max.col(so_far, "first"))]

@@ -24,6 +24,16 @@ test_that("the likelihood of sampled counts is their integral over the levels", 
   expect_equal(logLik(fit, data$x, offset = data$offset), logLik(fit))
 })
 
+test_that("a level under a ceiling is counted at that ceiling", {
+  withr::local_seed(1)
+  x <- cbind(a = stats::rpois(300, pmin(exp(stats::rnorm(300)), 5)))
+  fit <- quietly(tldag(x, measurement = "sampled"))
+  fit$nodes$ceiling <- 5
+  levels <- pmin(stats::qlnorm(stats::ppoints(2000), fit$nodes$intercept, fit$nodes$sd), 5)
+  exact <- sum(log(rowMeans(outer(x[, 1L], levels, stats::dpois))))
+  expect_equal(c(logLik(fit)), exact, tolerance = 0.01)
+})
+
 test_that("a hidden cause of levels is integrated out with them", {
   withr::local_seed(1)
   x <- matrix(stats::rpois(2000, exp(stats::rnorm(500, 0, 0.6) + stats::rnorm(2000, 0, 0.4))), 500)
