@@ -59,7 +59,7 @@
 #' * `replicates`: how many finished. `models` holds their coefficients, for [tldag_effect()].
 #' * `failures`: a data frame with the `replicate` and `message` of each of the rest.
 #' * `fraction`, as rounded to whole rows or clusters, and `clusters`: their number, or `NULL`.
-#'   `unit` says whether they were groups, series or blocks, if no `cluster` was given.
+#'   `unit` says whether they were groups, series, blocks or distinct rows, if no `cluster` was given.
 #' * `knowledge`: the tiers and required edges, by position, that a consensus at any threshold obeys.
 #' @seealso [summary.tldag_boot()], [plot.tldag_boot()], [tldag_effect()] and [tldag_export()].
 #' @examples
@@ -116,8 +116,9 @@ tldag_boot <- function(x, ..., replicates = 200, cluster = NULL, fraction = 0.63
   with_threshold(structure(c(tally_replicates(outcomes, fit), design), class = "tldag_boot"), threshold)
 }
 
-# What is drawn whole if no `cluster` is given: groups, series, or else blocks of consecutive steps. Gives the
-# `unit`'s name, and `labels` for the rows of the user's table. Few groups are strata more than a sample.
+# What is drawn whole if no `cluster` is given: groups, series, blocks of consecutive steps, or a row with its
+# copies. Gives the `unit`'s name, and `labels` for the rows of the user's table. Few groups are strata more
+# than a sample.
 natural_clusters <- function(data, table_rows, enough = 10L) {
   labelled <- function(unit, labels) {
     list(unit = unit, labels = replace(integer(table_rows), data$rows, labels))
@@ -126,7 +127,7 @@ natural_clusters <- function(data, table_rows, enough = 10L) {
     return(labelled("group", data$groups))
   }
   if (is.null(data$history)) {
-    return(NULL)
+    return(if (!is.null(data$originals)) labelled("distinct row", data$originals))
   }
   place <- match(data$rows, data$history$rows)
   series <- data$history$series[place]
@@ -202,6 +203,7 @@ fit_replicate <- function(seed, job) {
     if (job$splits_rows) problem$data$weights > 0 else job$unit %in% sample.int(job$units, job$drawn)
   )
   problem <- resample_problem(problem, rows)
+  problem$data <- with_effective_weights(problem$data)
   check_enough_rows(floor(effective_rows(problem$data)), coded_columns(problem$data), "subset")
   fit <- solve_problem(problem, job$threads)
   ends <- lapply(unrolled_edges(fit$edges)[c("from", "to")], match, unrolled_names(fit))

@@ -68,9 +68,49 @@ read_covariates <- function(covariates, rows, new_fit = FALSE) {
   check_column_names(names(columns), arg = "covariates")
   if (new_fit) {
     refuse_amounts_as_text(columns)
-    warn_about_spellings(columns)
+    refuse_spellings(columns)
   }
   if (length(columns) > 0L) list2DF(Map(read_covariate, columns, names(columns)))
+}
+
+# Each spelling of a label would be a level of its own, and a blank would be one level for all that are not
+# known. Short labels may differ by case on purpose, as genotypes do. A factor's levels are taken as meant.
+refuse_spellings <- function(columns, blank = "") {
+  for (name in names(Filter(is.character, columns))) {
+    labels <- as_utf8(printable(unique(as.character(columns[[name]][!is.na(columns[[name]])]))))
+    plain <- trimws(gsub("[\\s\\p{Z}]+", " ", labels, perl = TRUE))
+    plain <- ifelse(nchar(plain) > 2L, tolower(plain), plain)
+    odd <- labels[plain %in% c(blank, setdiff(plain[duplicated(plain)], ""))]
+    if (length(odd) > 0L && length(labels) > 1L) {
+      stop_tldag(
+        c(
+          "{.val {name}} has labels that are blank, or differ only in spaces or case: {.val {some(odd)}}.",
+          i = "Correct them, with {.code NA} for any that is not known.",
+          i = "If each is a level of its own, make the labels a {.fn factor}."
+        ),
+        "spelling",
+        columns = name
+      )
+    }
+  }
+}
+
+# A node that is adjusted for itself has nothing left to explain.
+refuse_covariate_nodes <- function(data) {
+  is_twice <- function(name) {
+    column <- data$covariates[[name]]
+    values <- as.numeric(data$x[, name])
+    is_same <- if (is.factor(column)) as.integer(column) - 1L == values else as_numbers(column) == values
+    all(is_same, na.rm = TRUE)
+  }
+  twice <- Filter(is_twice, intersect(names(data$covariates), colnames(data$x)))
+  if (length(twice) > 0L) {
+    stop_tldag(
+      c("Column{?s} {.val {some(twice)}} {?is/are} among the covariates too.", i = "Keep each in one place."),
+      "redundant",
+      columns = twice
+    )
+  }
 }
 
 read_covariate <- function(column, name) {
@@ -108,7 +148,7 @@ check_covariate_values <- function(covariates, rows) {
 }
 
 # `levels` has an entry per covariate, NULL for a numeric one, and `times` the scale of each that is a time.
-# drop_aliased_covariates() adds `kept`.
+# drop_aliased_covariates() adds `kept`, and code_and_bend() may add `bends`.
 covariate_coding <- function(covariates) {
   list(
     levels = lapply(covariates, function(column) if (is.factor(column)) levels(droplevels(column))),
@@ -156,6 +196,7 @@ code_covariates <- function(covariates, coding) {
   }
   coded <- do.call(cbind, unname(Map(code_covariate, covariates[names(levels)], names(levels), levels)))
   colnames(coded) <- make.unique(colnames(coded))
+  coded <- with_bends(coded, coding)
   if (is.null(coding$kept)) coded else coded[, coding$kept, drop = FALSE]
 }
 
@@ -168,8 +209,10 @@ code_covariate <- function(column, name, levels) {
   }
   # A lone level keeps its column, which is then dropped by name like any other constant.
   shown <- if (length(levels) == 1L) 1L else seq_along(levels)[-1L]
-  dummies <- outer(level_numbers(column, name, levels), shown, `==`) + 0
-  structure(dummies, dimnames = list(NULL, paste0(name, levels[shown])))
+  place <- match(level_numbers(column, name, levels), shown)
+  dummies <- matrix(0, length(place), length(shown), dimnames = list(NULL, paste0(name, levels[shown])))
+  dummies[cbind(seq_along(place), place)[!is.na(place), , drop = FALSE]] <- 1
+  dummies
 }
 
 level_numbers <- function(column, name, levels) {
@@ -191,11 +234,8 @@ drop_aliased_covariates <- function(data, warn = FALSE) {
   if (is.null(data$covariates)) {
     return(data)
   }
-  # Subtracting a row makes a constant exactly zero, and keeps a large mean from hiding a small spread.
   groups <- if (is.null(data$coding$absorbed)) integer(nrow(data$covariates)) else data$groups
-  first <- match(groups, groups)
-  decomposition <- qr(cbind(1, data$covariates - data$covariates[first, , drop = FALSE]))
-  kept <- sort(decomposition$pivot[seq_len(decomposition$rank)])[-1L] - 1L
+  kept <- independent_columns(data$covariates, match(groups, groups))
   aliased <- setdiff(colnames(data$covariates), colnames(data$covariates)[kept])
   if (warn && length(aliased) > 0L) {
     warn_tldag(
@@ -207,4 +247,25 @@ drop_aliased_covariates <- function(data, warn = FALSE) {
   data$coding$kept <- colnames(data$covariates)[kept]
   data["covariates"] <- list(if (length(kept) > 0L) data$covariates[, kept, drop = FALSE])
   data
+}
+
+# The columns that earlier ones do not fix, once the row `first` of each row's group is taken off. That makes
+# a constant exactly zero, and keeps a large mean from hiding a small spread. One qr() of thousands of dummies
+# could not be interrupted, so this takes a few columns at a time.
+independent_columns <- function(x, first, width = 64L) {
+  bases <- list()
+  kept <- integer()
+  for (columns in split(seq_len(ncol(x)), (seq_len(ncol(x)) - 1L) %/% width)) {
+    block <- x[, columns, drop = FALSE] - x[first, columns, drop = FALSE]
+    sizes <- colSums(block^2)
+    for (basis in bases) {
+      block <- block - basis %*% crossprod(basis, block)
+    }
+    block[, colSums(block^2) < 1e-14 * sizes] <- 0
+    decomposition <- qr(block)
+    rank <- seq_len(decomposition$rank)
+    kept <- c(kept, sort(columns[decomposition$pivot[rank]]))
+    if (max(columns) < ncol(x)) bases <- c(bases, list(qr.Q(decomposition)[, rank, drop = FALSE]))
+  }
+  kept
 }

@@ -3,44 +3,67 @@
 # for the nodes whose rows have their own), the `levels` of binary `factors`, and `rows` (which of the user's
 # were kept). It also holds `columns` (likewise), `column_trials` (the other trials) and `summary` (see
 # summarise_columns()). `labels` may hold the rows' `time`, `series` and `groups`, and the number of `lags`;
-# see R/input-history.R and R/input-groups.R for what becomes of those.
+# see R/input-history.R and R/input-groups.R for what becomes of those. `weighs` says whether the method takes
+# weights, and a table in blocks brings its `glimpse`.
 read_data <- function(x, offset = NULL, covariates = NULL, na_action = "fail", threads = 1L, arg = "x",
                       weights = NULL, trials = NULL, factors = FALSE, targets = NULL, labels = list(),
-                      absorb = FALSE) {
+                      absorb = FALSE, weighs = TRUE, glimpse = NULL) {
   levels <- if (factors) binary_levels(x)
   x <- read_table(code_levels(x, levels), arg)
   trials <- split_trials(trials, x)
   targets <- read_targets(targets, x)
+  weighting <- read_weighting(weights, x)
   data <- list(
     x = x, offset = read_offset(match_rows(offset, x, "offset"), x),
     covariates = read_covariates(match_rows(covariates, x, "covariates"), nrow(x), TRUE), coding = NULL,
-    weights = read_weights(weights, x), trials = trials$by_row, column_trials = trials$by_column,
+    weights = weighting$weights, trials = trials$by_row, column_trials = trials$by_column,
     levels = levels, rows = seq_len(nrow(x)), columns = rep(TRUE, ncol(x)),
-    summary = summarise_columns(x, threads)
+    summary = summarise_columns(x, threads), glimpse = whole_glimpse(glimpse)
   )
+  # Among these labels a blank is missing.
+  refuse_spellings(labels[c("series", "groups")], blank = NULL)
   data$time <- if (!is.null(labels$time)) read_time(labels$time, x, !is.null(labels$series))
   data$series <- read_labels(labels$series, x, "series")
   data$groups <- read_labels(labels$groups, x, "groups")
   data <- drop_padding_columns(data, arg)
   check_column_names(colnames(data$x), which(data$columns), arg)
+  refuse_transposed(data$x)
+  check_memory(8 * nrow(x) * (2 * min(ncol(x), 16) + 8), "Checking this table")
+  data <- drop_index_columns(drop_total_rows(data), arg)
+  refuse_pairwise(data, arg)
+  layout <- if (weighting$kind == "whole") data
   data <- drop_incomplete_rows(drop_weightless_rows(data), na_action, arg)
   check_finite(data, arg)
+  if (nrow(data$x) > 0L) {
+    data <- weigh_rows(vet_columns(data, threads, arg), weighting$kind, layout, weighs)
+  }
   data <- number_groups(add_history(data, labels$lags))
   if (!is.null(data$covariates)) {
     check_enough_rows(nrow(data$x), 1L, arg)
     data$coding <- covariate_coding(data$covariates)
     check_level_counts(data$coding, nrow(data$x))
     data <- if (absorb) absorb_factor(data) else data
-    data["covariates"] <- list(code_covariates(data$covariates, data$coding))
-    data <- drop_aliased_covariates(data, warn = TRUE)
+    data <- code_and_bend(data)
   }
-  check_enough_rows(floor(effective_rows(data)), coded_columns(data), arg, weighted = !is.null(weights))
+  data$glimpse <- NULL
+  check_enough_rows(floor(effective_rows(data)), coded_columns(data), arg, weighted = !is.null(data$weights))
   data <- add_targets(data, targets[data$rows, , drop = FALSE], threads)
   if (!is.null(data$history) && length(data$labels) > 0L) {
     added <- 1 * as.matrix(targets[data$history$rows, data$labels, drop = FALSE])
     data$history$x <- cbind(data$history$x, added)
     if (is.matrix(data$offset)) data$history$offset <- cbind(data$history$offset, 0 * added)
   }
+  data
+}
+
+# `data` with its `tied` columns, unless it has some that cannot be fitted.
+vet_columns <- function(data, threads, arg) {
+  refuse_covariate_nodes(data)
+  probe <- probe_rows(data)
+  shares <- refuse_shares(probe, arg)
+  tied <- find_ties(data, probe, threads)
+  is_new <- length(shares) > 0L && !any(vapply(tied, setequal, NA, shares))
+  data$tied <- c(tied, if (is_new) list(shares))
   data
 }
 
@@ -59,7 +82,7 @@ take_rows <- function(data, rows, summarise = TRUE) {
 row_parts <- function(data) {
   parts <- c(
     "offset", "covariates", "weights", "trials", "targets", "factors", "time", "series", "groups", "shifts",
-    "before", "past"
+    "before", "past", "originals"
   )
   Filter(function(part) !is.null(data[[part]]), parts)
 }
@@ -82,12 +105,20 @@ drop_padding_columns <- function(data, arg) {
   }
   names <- printable(colnames(data$x)[empty])
   inform_tldag("Dropped {length(names)} empty column{?s}: {.val {some(names)}}.", "padding", columns = names)
-  data$x <- data$x[, !empty, drop = FALSE]
+  drop_columns(data, empty)
+}
+
+# `data$columns` keeps the names of those that are `dropped`, so that an argument may still speak of them.
+drop_columns <- function(data, dropped) {
+  at <- which(data$columns)[dropped]
+  names <- names(data$columns) %||% character(length(data$columns))
+  names[at] <- printable(colnames(data$x)[dropped])
+  data$columns <- stats::setNames(replace(data$columns, at, FALSE), names)
+  data$x <- data$x[, !dropped, drop = FALSE]
   if (is.matrix(data$offset)) {
-    data$offset <- data$offset[, !empty, drop = FALSE]
+    data$offset <- data$offset[, !dropped, drop = FALSE]
   }
-  data$columns <- stats::setNames(!empty, replace(character(length(empty)), empty, names))
-  data$summary <- lapply(data$summary, `[`, !empty)
+  data$summary <- lapply(data$summary, `[`, !dropped)
   data
 }
 
@@ -192,7 +223,10 @@ check_enough_rows <- function(rows, covariates, arg = "x", needed = rows_needed(
       c(
         "{.arg {arg}} has {rows} usable row{?s}, and at least {needed} are needed.",
         i = if (covariates > 0L) "That allows for {covariates} column{?s} of coded covariates.",
-        i = if (weighted) "Each row counts as often as its weight says, so weights should not sum to 1."
+        i = if (weighted) {
+          "Sampling weights count as their effective number of rows. Frequencies with fractions need {.fn I},
+           and count as their sum."
+        }
       ),
       "too_few_rows",
       needed = needed

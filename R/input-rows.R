@@ -1,7 +1,7 @@
 # Inputs that hold something for each row of a table: an offset, covariates, a response, weights, clusters.
 
 # `values` (NULL, a vector or a table) in the order of the rows of `table`. They are matched by name if both
-# sides name their rows, and may then hold other rows too. Otherwise they are left as they are.
+# sides name their rows, and may then hold other rows too. Without names they are left as they are.
 match_rows <- function(values, table, arg) {
   stop_if_unsplit_labels(values, arg)
   given <- as_utf8(as.character(if (length(dim(values)) == 2L) row_labels(values) else names(values)))
@@ -14,8 +14,8 @@ match_rows <- function(values, table, arg) {
   if (NROW(values) == ncol(table) && ncol(table) > 1L) {
     check_row_count(values, nrow(table), arg, turned = TRUE)
   }
-  if (named && length(given) == length(wanted)) {
-    warn_other_names(given, wanted, arg, turned = all(given %in% colnames(table)))
+  if (named) {
+    check_other_names(given, wanted, arg, turned = all(given %in% colnames(table)))
   }
   values
 }
@@ -27,7 +27,9 @@ name_samples <- function(given, wanted) {
   }
   if (are_row_numbers(given) || are_row_numbers(wanted)) {
     # Sorting and subsetting leave such numbers behind, but hardly the same large ones in two tables.
-    return(setequal(given, wanted) && max(as.numeric(sub("[.].*", "", given))) > 2 * length(given))
+    shared <- intersect(given, wanted)
+    largest <- max(as.numeric(sub("[.].*", "", shared)), 0)
+    return(length(shared) > length(wanted) / 2 && largest > 2 * length(given))
   }
   # Repeated names of another kind are left over from a look-up, as in `size[site]`.
   !anyDuplicated(given) || any(given %in% wanted)
@@ -38,18 +40,45 @@ are_row_numbers <- function(labels) {
   all(grepl("^[1-9][0-9]*(\\.[0-9]+)*$", labels, useBytes = TRUE))
 }
 
-warn_other_names <- function(given, wanted, arg, turned) {
-  row <- which(!mapply(identical, given, wanted))[1L]
-  warn_tldag(
+# Names that cannot be matched are an error, unless they show that the order is right: nearly all stand in
+# their places, but for what make.names() and make.unique() do to a name, and none stands in another's.
+check_other_names <- function(given, wanted, arg, turned) {
+  plain <- function(names) {
+    names <- make.unique(printable(replace(names, is.na(names), "")))
+    sub("^x(?=[0-9])", "", gsub("[[:punct:][:space:]]+", ".", tolower(names)), perl = TRUE)
+  }
+  if (length(given) == length(wanted)) {
+    rows <- which(plain(given) != plain(wanted))
+    if (length(rows) == 0L) {
+      return(invisible())
+    }
+    if (length(rows) <= length(wanted) / 10 && !any(plain(given)[rows] %in% plain(wanted))) {
+      return(warn_tldag(
+        c(
+          "{.arg {arg}} has other names than the table in {length(rows)} row{?s}. The rest are in the same
+           order, so it is taken by position.",
+          x = "Its row {rows[1L]} is {.val {printable(given[rows[1L]])}}, and the table's is
+               {.val {printable(wanted[rows[1L]])}}."
+        ),
+        "row_names",
+        row = rows[1L]
+      ))
+    }
+  }
+  lacking <- printable(setdiff(wanted, given))
+  others <- printable(setdiff(given, wanted))
+  twice <- printable(unique(given[duplicated(given)]))
+  stop_tldag(
     c(
-      "{.arg {arg}} does not name the same rows as the table, so it is taken by position.",
-      x = "Its row {row} is {.val {printable(given[row])}}, and the table's is
-           {.val {printable(wanted[row])}}.",
+      "{.arg {arg}} cannot be matched to the table's rows by name.",
+      x = if (length(lacking) > 0L) "It lacks {.val {some(lacking)}}.",
+      x = if (length(others) > 0L) "It has {.val {some(others)}}, which the table lacks.",
+      x = if (length(twice) > 0L) "It has {.val {some(twice)}} more than once.",
       i = if (turned) paste("Its names are those of the table's columns.", transpose_advice),
       i = "Give both the same names or, if the order is right, remove the names of one."
     ),
-    "row_names",
-    row = row
+    c("row_names", "argument"),
+    rows = lacking
   )
 }
 

@@ -1,10 +1,19 @@
 # What a row holds beside its values: how many times it counts, and its own numbers of trials.
 
-# NULL, or a number for each row. Missing values pass here; they are judged with those of the table.
+# NULL, or how many times each new row counts.
 read_weights <- function(weights, x) {
+  weighting <- read_weighting(weights, x)
+  if (weighting$kind == "sampling") effective_weights(weighting$weights) else weighting$weights
+}
+
+# The `weights`, NULL or a number for each row, and their `kind`: "none"; "stated" as frequencies by I();
+# "whole", which may be frequencies; or "sampling". Missing values pass here; they are judged with those of
+# the table.
+read_weighting <- function(weights, x) {
   if (is.null(weights)) {
-    return(NULL)
+    return(list(kind = "none"))
   }
+  is_stated <- inherits(weights, "AsIs") || is.list(weights) && any(vapply(weights, inherits, NA, "AsIs"))
   weights <- match_rows(weights, x, "weights")
   if (is.data.frame(weights) && ncol(weights) == 1L) {
     weights <- weights[[1L]]
@@ -21,7 +30,43 @@ read_weights <- function(weights, x) {
       row = row, value = weights[row]
     )
   }
-  weights
+  # A share times its total is whole only up to rounding error.
+  is_whole <- all(abs(weights - round(weights)) <= 1e-9 * weights, na.rm = TRUE)
+  list(
+    weights = if (is_whole) round(weights) else weights,
+    kind = if (is_stated) "stated" else if (is_whole) "whole" else "sampling"
+  )
+}
+
+# `data` with weights whose sum is the number of independent rows that it is worth. `layout` is the table
+# before any row was dropped, since empty cells are part of a table of frequencies.
+weigh_rows <- function(data, kind, layout, weighs) {
+  if (kind == "stated") {
+    return(data)
+  }
+  if (kind == "whole" && any(data$weights > 1)) {
+    refuse_unless_frequencies(data, layout)
+    return(data)
+  }
+  data <- drop_zero_rows(data)
+  data$has_sampling_weights <- kind == "sampling"
+  with_effective_weights(discount_copies(data, weighs))
+}
+
+with_effective_weights <- function(data) {
+  if (isTRUE(data$has_sampling_weights) || !is.null(data$originals)) {
+    data$weights <- effective_weights(data$weights, data$originals)
+  }
+  data
+}
+
+# Sampling weights say which rows matter more, and not how many there are. They are scaled to sum to Kish's
+# effective sample size, so that a weighted mean has the variance that their sum implies. Rows of one
+# `original` are one draw.
+effective_weights <- function(weights, original = NULL) {
+  weights <- weights / max(weights, .Machine$double.xmin, na.rm = TRUE)
+  draws <- if (is.null(original)) weights else rowsum(weights, original)
+  weights * sum(draws, na.rm = TRUE) / max(sum(draws^2, na.rm = TRUE), 1)
 }
 
 drop_weightless_rows <- function(data) {

@@ -1,5 +1,6 @@
-# Dependence that the lags leave unexplained. Where residuals drift slowly or come in bursts, any other slow
-# series seems to predict them, and the likelihood overstates the evidence for every edge by a common factor.
+# Rows that tell less than their number. Where residuals drift slowly or come in bursts, any other slow series
+# seems to predict them, and the likelihood overstates the evidence for every edge by a common factor. A few
+# very heavy rows do the same.
 
 # The rows are cut into so many stretches of time, and no more nodes than these are read.
 persistence_limits <- c(stretches = 10L, nodes = 40L)
@@ -32,13 +33,92 @@ measure_persistence <- function(fit) {
   if (factor > least) max(min(factor, most), 1) else 1
 }
 
+# The same factor for rows with no times, for each pair of the nodes that follow the row order, by name. It
+# comes from the correlations of their residuals with those so many rows on (Bartlett, 1935). One such node
+# alone misleads no edge, and gives NULL.
+measure_row_order <- function(fit) {
+  fit$data <- completed_data(fit)
+  names <- names(following_nodes(fit, order_limits[["columns"]]))
+  if (length(names) < 2L) {
+    return(NULL)
+  }
+  data <- take_rows(fit$data, utils::head(original_rows(fit$data), 5L * order_limits[["rows"]]), FALSE)
+  ranks <- apply(pearson_residuals(fit, data, match(names, fit$nodes$node)), 2L, centred_ranks)
+  correlations <- apply(ranks, 2L, function(values) {
+    found <- stats::acf(values, length(values) %/% 4L, plot = FALSE)$acf[-1L]
+    # A season comes round again, so the sum ends only where they have died away for good.
+    found * (seq_along(found) <= max(which(abs(found) > 4 / sqrt(length(values))), 1L))
+  })
+  `dimnames<-`(pmax(1 + 2 * crossprod(finite_or_zero(rbind(correlations))), 1), list(names, names))
+}
+
+# `solve(problem)` with the evidence for an edge divided by its pair's factor. A pair that does not then pay
+# its charge is forbidden, and the rest of the graph is found again without it. Other pairs lose nothing.
+solve_in_order <- function(problem, solve, rounds = 3L) {
+  fit <- solve(problem)
+  factors <- measure_row_order(fit)
+  if (is.null(factors)) {
+    return(fit)
+  }
+  nodes <- match(rownames(factors), colnames(problem$data$x))
+  ends_of <- function(from, to, among) cbind(match(from, among), match(to, among))
+  required <- ends_of(problem$knowledge$required[, 1L], problem$knowledge$required[, 2L], nodes)
+  for (round in 0:rounds) {
+    ends <- ends_of(fit$edges$from, fit$edges$to, rownames(factors))
+    factor <- replace(factors[ends], is.na(factors[ends]), 1)
+    margins <- (edge_margins(fit) + edge_charge(fit)) / factor - edge_charge(fit)
+    if (all(margins >= 0 | factor == 1) || round == rounds) break
+    spared <- stats::na.omit(rbind(ends[margins >= 0, , drop = FALSE], required))
+    is_ruled_out <- replace(factors > 1, rbind(spared, spared[, 2:1]), FALSE) & !diag(length(nodes))
+    ruled_out <- matrix(nodes[which(is_ruled_out, arr.ind = TRUE)], ncol = 2L)
+    problem$knowledge$forbidden <- unique(rbind(problem$knowledge$forbidden, ruled_out))
+    fit <- solve(problem)
+  }
+  fit$edges$edge_margin[factor > 1] <- margins[factor > 1]
+  for (margin in intersect(c("direction_margin", "shape_margin"), names(fit$edges))) {
+    fit$edges[[margin]] <- fit$edges[[margin]] / factor
+  }
+  fit
+}
+
+# The effective number of rows gives a weighted sum its variance, but not its tails: where a few rows carry
+# much of it, they agree by chance too often. This is the Cornish-Fisher factor for the product of two normal
+# residuals, whose excess kurtosis is 6, at the size that an edge must reach.
+measure_heavy_rows <- function(data) {
+  if (!isTRUE(data$has_sampling_weights)) {
+    return(1)
+  }
+  heaviness <- sum(data$weights^4) / sum(data$weights^2)^2 - 1 / length(data$weights)
+  needed <- 2 * ebic_charge(effective_rows(data), ncol(data$x), 1)
+  most <- effective_rows(data) / rows_needed(coded_columns(data))
+  factor <- min(1 + 6 * heaviness * (needed - 3) / 12, most)
+  if (factor > 1.05) factor else 1
+}
+
+# `solve(problem)` for rows with no times, discounted if they follow each other or a few outweigh the rest. A
+# given graph has no edges to lose, and the layer methods are kept as they were published.
+solve_untimed <- function(problem, solve) {
+  if (problem$method != "refined" || !is.null(problem$data$history)) {
+    return(solve(problem))
+  }
+  heavy <- measure_heavy_rows(problem$data)
+  solve_weighted <- function(problem) {
+    fit <- if (heavy == 1) solve(problem) else solve_discounted(problem, solve, heavy)
+    fit$data$originals <- problem$data$originals[match(fit$data$rows, problem$data$rows)]
+    fit
+  }
+  # The rows that a fit keeps of a table in blocks are no neighbours.
+  if (is.null(problem$data$blocks)) solve_in_order(problem, solve_weighted) else solve_weighted(problem)
+}
+
 # `solve(problem)` with each row counting for less by the factor `persistence`. Its likelihoods and scores are
 # those of the rows at their full weight.
 solve_discounted <- function(problem, solve, persistence) {
   weights <- problem$data$weights
   problem$data$weights <- (weights %||% rep(1, nrow(problem$data$x))) / persistence
   fit <- solve(problem)
-  fit$data["weights"] <- list(weights)
+  # Of a table in blocks the fit keeps some rows, with weights of their own.
+  fit$data["weights"] <- list(if (is.null(problem$data$blocks)) weights else fit$data$weights * persistence)
   fit$nodes$log_likelihood <- fit$nodes$log_likelihood * persistence
   fit[c("score", "start_score")] <- lapply(fit[c("score", "start_score")], `*`, persistence)
   fit$persistence <- persistence
@@ -56,7 +136,11 @@ persistence_lines <- function(fit) {
   c(
     persistent = if (!is.null(fit$persistence)) {
       sprintf(
-        "The lags leave the rows dependent, so %s rows count as one. Try more `lags`, or longer steps.",
+        if (is.null(fit$data$history)) {
+          "A few rows carry much of the weight, so an edge needs %s times the evidence."
+        } else {
+          "The lags leave the rows dependent, so %s rows count as one. Try more `lags`, or longer steps."
+        },
         short_number(fit$persistence, 2L)
       )
     },

@@ -8,7 +8,7 @@ order_limits <- c(rows = 2000L, columns = 200L, nodes = 8L)
 
 # By name, the nodes whose residuals are clearly like those of the row before, each with that correlation.
 # With times, the row before is that of one step earlier.
-following_nodes <- function(fit) {
+following_nodes <- function(fit, most = order_limits[["nodes"]]) {
   data <- fit$data
   pairs <- neighbouring_rows(data)
   least <- max(least_autocorrelation[["size"]], least_autocorrelation[["errors"]] / sqrt(nrow(pairs)))
@@ -21,9 +21,10 @@ following_nodes <- function(fit) {
   values <- as.matrix(data$x[rows, nodes, drop = FALSE])
   own <- neighbour_correlations(values, pairs)
   if (is.null(data$history)) {
-    own[nodes %in% sorted_nodes(fit, nodes, values[order(rows), , drop = FALSE])] <- 0
+    totals <- sum_rows(data$x[sort(rows), , drop = FALSE])
+    own[nodes %in% sorted_nodes(fit, nodes, values[order(rows), , drop = FALSE], totals)] <- 0
   }
-  nodes <- nodes[utils::head(order(-own), min(sum(own > least / 2), order_limits[["nodes"]]))]
+  nodes <- nodes[utils::head(order(-own), min(sum(own > least / 2), most))]
   if (length(nodes) == 0L) {
     return(numeric())
   }
@@ -47,28 +48,48 @@ pearson_residuals <- function(fit, data, nodes) {
   }))
 }
 
-# The nodes whose residuals would follow each other merely because the table was sorted by one of `nodes`,
-# which have these `values`: that node and its ancestors. Two columns of many values that both only rise are
-# no sorting, but trends.
-sorted_nodes <- function(fit, nodes, values, slack = 0.05) {
+# The nodes whose residuals would follow each other merely because the table was sorted by some of `nodes`,
+# which have these `values`: those nodes and their ancestors. A second key is in order where the first stays
+# the same. Two columns of many values that both only rise are no sorting, but trends. If the table was sorted
+# by its rows' `totals`, or written out from a table of frequencies, its order says nothing of any node.
+sorted_nodes <- function(fit, nodes, values, totals, slack = 0.05) {
+  is_ordered <- function(steps) {
+    rises <- colSums(steps > 0)
+    falls <- colSums(steps < 0)
+    pmin(rises, falls) <= slack * (rises + falls) & rises + falls > 0L
+  }
   steps <- diff(values)
-  rises <- colSums(steps > 0)
-  falls <- colSums(steps < 0)
-  is_key <- pmin(rises, falls) <= slack * (rises + falls) & rises + falls > 0L
+  is_key <- is_ordered(steps)
+  if (sum(is_key & colSums(steps != 0) > nrow(steps) / 4) >= 2L) {
+    return(NULL)
+  }
+  if (mean(rowSums(steps != 0) == 0) > 0.5 || !any(is_key) && is_ordered(cbind(diff(totals)))) {
+    return(nodes)
+  }
+  is_new <- is_key
+  while (any(is_new)) {
+    steps <- steps[rowSums(steps[, is_new, drop = FALSE] != 0) == 0, , drop = FALSE]
+    is_new <- is_ordered(steps) & nrow(steps) >= nrow(values) / 4
+    is_key <- is_key | is_new
+  }
   from <- match(fit$edges$from, fit$nodes$node)
-  parents <- lapply(incoming_edges(fit), function(edges) from[edges])
-  if (sum(is_key & rises + falls > nrow(steps) / 4) < 2L) reachable(nodes[is_key], parents)
+  reachable(nodes[is_key], lapply(incoming_edges(fit), function(edges) from[edges]))
 }
 
 # Pairs of positions in `data`: a row, and the one before it.
 neighbouring_rows <- function(data) {
-  later <- seq_len(nrow(data$x))
-  earlier <- later - 1L
+  later <- if (is.null(data$history)) original_rows(data) else seq_len(nrow(data$x))
+  earlier <- c(0L, later)[seq_along(later)]
   if (!is.null(data$history)) {
     earlier <- match(data$history$rows[data$before[, 1L]], data$rows, 0L)
   }
-  ranked <- if (is.null(data$history)) later else order(data$before[, 1L])
+  ranked <- if (is.null(data$history)) seq_along(later) else order(data$before[, 1L])
   utils::head(cbind(later, earlier)[ranked[earlier[ranked] > 0L], , drop = FALSE], order_limits[["rows"]])
+}
+
+# The rows that are no copies of earlier ones.
+original_rows <- function(data) {
+  if (is.null(data$originals)) seq_len(nrow(data$x)) else which(!duplicated(data$originals))
 }
 
 # Of the ranks in each column, so that a few extremes decide nothing.
@@ -109,11 +130,12 @@ warn_if_rows_follow <- function(fit) {
       "The residuals of {.val {some(names(found))}} {if (has_time) 'persist' else 'follow the row order'}:
        neighbours have a correlation of up to {round(found[[1L]], 2)}.",
       x = "Rows that are not independent make unrelated columns look linked.",
+      x = if (!has_time && fit$method == "refined") "An edge between two such nodes needed more evidence.",
       i = if (has_time) {
         "Try more {.arg lags}, or a trend or season among the {.arg covariates}."
       } else {
         "If the rows are in order of time, pass {.arg time}. If they come by subject or site, pass
-         {.arg groups}."
+         {.arg groups}. If they were only sorted, shuffle them."
       }
     ),
     "row_order",

@@ -18,15 +18,47 @@ test_that("amounts read as text are refused, and numbered labels are not", {
   }
 })
 
-test_that("numbers that may be labels get a question", {
-  x <- chain_counts()
-  coded <- data.frame(wave = rep(1:4, 100), plate_id = rep(c(17, 230, 41, 8, 99), each = 80))
-  message <- expect_message(read_problem(x, covariates = coded), "factor", "tldag_message_coded_covariate")
-  expect_identical(message$columns, names(coded))
-  plain <- withr::with_seed(1, data.frame(
-    sex = rep(1:2, 200), age = sample(20:70, 400, TRUE), visits = rpois(400, 2), wave = gl(4, 100)
-  ))
-  expect_silent(read_problem(x, covariates = plain))
+test_that("numbered batches are fitted as the factor is", {
+  withr::local_seed(1)
+  batch <- sample.int(4L, 400L, TRUE)
+  x <- large_counts(400L, exp(c(0, 0.4, -0.3, 0.2)[batch]))
+  expected <- tldag(x, covariates = factor(batch))
+  for (codes in list(batch, c(17, 230, 41, 8)[batch], as.Date("2024-01-01") + 30 * batch)) {
+    expect_message(fit <- tldag(x, covariates = codes), "4 values", class = "tldag_message_coded_covariate")
+    expect_identical(nrow(fit$edges), 0L)
+    expect_equal(fitted(fit), fitted(expected), tolerance = 1e-6)
+    expect_equal(predict(fit, x, covariates = codes), fitted(fit))
+  }
+  for (table in list(as_sparse(x), with_value(x, 3L, 2L, NA), x > 50, scale(x))) {
+    expect_length(quietly(read_data(table, covariates = batch, na_action = "model"))$coding$kept, 3L)
+  }
+  donor <- rep(1:150, 4L)
+  x <- large_counts(600L, exp(stats::rnorm(150L, 0, 0.3))[donor])
+  expect_error(tldag(x, covariates = data.frame(donor)), "factor", class = "tldag_error_coded_covariate")
+})
+
+test_that("a dose keeps its one slope, and a bent one is predicted between and beyond its values", {
+  dose <- rep(c(0, 1, 2, 4), 100L)
+  fit <- expect_silent(tldag(large_counts(400L, exp(0.5 * dose) / 100), covariates = dose))
+  expect_identical(rownames(fit$covariate_effects), "covariate")
+  x <- large_counts(400L, 1 + dose)
+  fit <- quietly(tldag(x, covariates = dose))
+  means <- log(predict(fit, x[1:4, ], covariates = 2:5)[, "a"])
+  observed <- log(c(tapply(x[, "a"], dose, mean)))
+  expect_equal(means[c(1L, 3L)], observed[3:4], ignore_attr = TRUE, tolerance = 1e-6)
+  expect_equal(means[[2L]], mean(means[c(1L, 3L)]))
+  expect_equal(means[[4L]] - means[[3L]], fit$covariate_effects[["covariate", "a"]])
+})
+
+test_that("covariates that others fix are found as one qr() finds them", {
+  withr::local_seed(1)
+  level <- sample.int(90L, 600L, TRUE)
+  design <- stats::model.matrix(~ factor(level) + factor(level %/% 2L) + stats::rnorm(600L))
+  decomposition <- qr(design)
+  expect_identical(
+    independent_columns(design[, -1L], rep(1L, 600L)),
+    sort(decomposition$pivot[seq_len(decomposition$rank)])[-1L] - 1L
+  )
 })
 
 test_that("dates, times and durations are converted to those of the fit", {
@@ -63,12 +95,13 @@ test_that("a file that was not split into its columns is refused, as a table or 
   }
 })
 
-test_that("labels that are blank or spelt in two ways get a warning, unless they are a factor", {
+test_that("labels that are blank or spelt in two ways are refused, unless they are a factor", {
   x <- chain_counts(60L)
   for (slip in c("north ", "North", "")) {
     site <- c(rep(c("north", "south"), 28L), rep(slip, 4L))
-    expect_warning(tldag(x, covariates = site), sprintf('"%s"', slip), class = "tldag_warning_spelling")
+    expect_error(tldag(x, covariates = site), sprintf('"%s"', slip), class = "tldag_error_spelling")
     expect_no_warning(tldag(x, covariates = factor(site)))
   }
+  expect_error(tldag(x, groups = rep(c("Ann", "ann", "Bob"), 20L)), '"ann"', class = "tldag_error_spelling")
   expect_no_warning(tldag(x, covariates = rep(c("AA", "Aa", "aa"), 20L)))
 })

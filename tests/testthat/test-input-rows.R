@@ -50,11 +50,32 @@ test_that("a lasso's response, offset and weights are matched by name", {
   )
 })
 
-test_that("other names get a warning and go by position, and row numbers are no names", {
-  offset <- stats::setNames(samples$depth, paste0("id", 1:200))
-  expect_warning(data <- read_data(counts, offset), '"id1".*"s001"', class = "tldag_warning_row_names")
-  expect_identical(data$offset, samples$depth)
+test_that("names that do not all match are an error, unless they show that the order is right", {
+  misspelt <- function(table) `rownames<-`(table, sub("s007", "s07", rownames(table)))
+  odd <- misspelt(shuffled)
+  for (arg in c("offset", "covariates", "weights", "groups", "time")) {
+    given <- stats::setNames(list(by_name(odd, "weight")), arg)
+    expect_error(do.call(tldag, c(list(counts), given)), '"s007".*"s07"', class = "tldag_error_row_names")
+  }
+  expect_error(tldag_boot(counts, cluster = odd["batch"]), '"s07"', class = "tldag_error_row_names")
+  expect_error(read_data(counts[1:50, ], odd["depth"]), '"s007"', class = "tldag_error_row_names")
+  other <- stats::setNames(samples$depth, paste0("id", 1:200))
+  expect_error(read_data(counts, other), '"s001".*"id1"', class = "tldag_error_row_names")
+  with_ids <- `rownames<-`(counts, 7200:7001)
+  names(other) <- 7002:7201
+  expect_error(read_data(with_ids, other), '"7001"', class = "tldag_error_row_names")
 
+  in_order <- misspelt(samples)["depth"]
+  expect_warning(data <- read_data(counts, in_order), '"s07".*"s007"', class = "tldag_warning_row_names")
+  expect_identical(data$offset, samples$depth)
+  mangled <- `rownames<-`(counts, make.names(paste0(1:200, "-A")))
+  expect_silent(match_rows(stats::setNames(other, paste0(1:200, "-A")), mangled, "offset"))
+  drawn <- c(1:100, 1:100)
+  expect_silent(match_rows(by_name(samples, "depth")[drawn], as.data.frame(counts)[drawn, ], "offset"))
+})
+
+test_that("row numbers are no names", {
+  offset <- stats::setNames(samples$depth, paste0("id", 1:200))
   numbered <- as.data.frame(unname(counts))[200:1, ]
   unmatched <- list(offset, stats::setNames(offset, 1:200), stats::setNames(offset, 301:500))
   for (values in unmatched) {
@@ -70,7 +91,7 @@ test_that("an input with an entry for each column brings the advice to transpose
   expect_error(tldag(t(counts), offset = samples$depth), "transpose", class = "tldag_error_argument")
   expect_error(tldag(t(counts), covariates = samples["batch"]), "transpose", class = "tldag_error_argument")
   expect_error(qvf_lasso(t(counts), counts[, 1]), "transpose", class = "tldag_error_argument")
-  expect_warning(match_rows(counts[1:4, 1], t(counts[1:4, ]), "offset"), "transpose")
+  expect_error(match_rows(counts[1:4, 1], t(counts[1:4, ]), "offset"), "transpose")
 })
 
 test_that("a value that its class calls missing is missing", {

@@ -11,6 +11,10 @@ test_that("residuals that follow the rows are reported, with the arguments that 
 test_that("a table that was only sorted is not reported", {
   x <- chain_counts()
   expect_no_warning(tldag(x[order(x$b), ]))
+  expect_no_warning(tldag(x[order(x$d, x$a, x$b), ]))
+  expect_no_warning(tldag(x[order(rowSums(x)), ]))
+  people <- as.data.frame(Titanic)[rep(1:32, c(Titanic)), 2:4]
+  expect_no_warning(suppressMessages(tldag(people)))
   x$case <- x$c > 10
   expect_no_warning(quiet_fit <- suppressMessages(tldag(x[order(x$case), c("a", "d", "case")])))
   expect_identical(nrow(quiet_fit$edges), 1L)

@@ -1,10 +1,10 @@
-test_that("whole weights are repeated rows", {
+test_that("weights that are stated as frequencies are repeated rows", {
   withr::local_seed(1)
   families <- c("poisson", "negbin", "binomial", "gamma", "normal", "zinb", "lognormal", "zigamma")
   x <- cbind(simulate_qvf(random_dag(8L), 300L, families)$x, even = sample(0:50, 300L, TRUE))
   weights <- sample(0:4, 300L, TRUE)
-  expect_message(weighted <- tldag(x, weights = weights), "weight 0", class = "tldag_message_weightless")
-  repeated <- quietly(tldag(x[rep(1:300, weights), ]))
+  expect_message(weighted <- tldag(x, weights = I(weights)), "weight 0", class = "tldag_message_weightless")
+  repeated <- quietly(tldag(x[sample(rep(1:300, weights)), ], weights = I(rep(1, sum(weights)))))
   expect_gt(nrow(repeated$edges), 5L)
   expect_equal(weighted$edges, repeated$edges, tolerance = 1e-5)
   expect_equal(weighted$nodes, repeated$nodes, tolerance = 1e-5)
@@ -25,13 +25,60 @@ test_that("a table of frequencies is fitted as glm() fits it, and its bootstrap 
   expect_identical(c(boot$replicates, boot$edges$strength[1L]), c(10, 1))
 })
 
+test_that("fractional weights are sampling weights, whatever their scale", {
+  withr::local_seed(1)
+  x <- chain_counts()
+  weights <- stats::runif(400L, 50, 150)
+  size <- sum(weights)^2 / sum(weights^2)
+  fit <- tldag(x, weights = weights)
+  expect_equal(nobs(fit), size)
+  expect_identical(edge_names(fit), edge_names(tldag(x)))
+  expect_equal(tldag(x, weights = weights / sum(weights))$edges, fit$edges, tolerance = 1e-6)
+  expect_equal(update(fit, weights = weights * 1e-200)$edges, fit$edges, tolerance = 1e-6)
+  expect_equal(logLik(fit, x, weights = weights), logLik(fit))
+
+  given <- tldag_fit(x[1:2], cbind("a", "b"), "poisson", predictors = "log1p", weights = weights)
+  model <- stats::glm(b ~ log1p(a), stats::poisson(), x, weights = size * proportions(weights))
+  expect_equal(coef(given, "b"), stats::coef(model), tolerance = 1e-6, ignore_attr = TRUE)
+  expect_equal(given$edges$std_error, sqrt(stats::vcov(model)[2L, 2L]), tolerance = 1e-4)
+
+  kept <- weights[-(1:100)]
+  omitted <- quietly(read_data(with_value(x, 1:100, "a", NA), weights = weights, na_action = "omit"))
+  expect_equal(sum(omitted$weights), sum(kept)^2 / sum(kept^2))
+  expect_identical(read_data(x, weights = I(weights))$weights, weights)
+
+  boot <- tldag_boot(large_counts(), weights = weights[1:200], replicates = 5L, threads = 1L)
+  expect_identical(nrow(boot$consensus), 0L)
+})
+
+test_that("whole weights are frequencies only on the cells of a table of frequencies", {
+  withr::local_seed(1)
+  answers <- matrix(stats::rbinom(1500L, 1L, 0.4), 500L)
+  for (x in list(large_counts(500L), as_sparse(large_counts(500L)), chain_counts(500L), answers)) {
+    for (weights in list(sample(20:60, 500L, TRUE), rep(1:2, 250L), rep(3, 500L))) {
+      expect_error(tldag(x, weights = weights), "w / sum.*I[(]w[)]", class = "tldag_error_weights")
+      expect_equal(sum(read_data(x, weights = I(weights))$weights), sum(weights))
+      shares <- weights / sum(weights)
+      expect_equal(sum(read_data(x, weights = shares)$weights), 1 / sum(shares^2))
+    }
+  }
+  people <- as.data.frame(Titanic)
+  for (covariates in list(NULL, people["Class"])) {
+    expect_identical(nobs(quietly(tldag(people[2:4], weights = people$Freq, covariates = covariates))), 2201)
+  }
+  for (columns in list("a", c("a", "b"), c("a", "b", "c", "d"))) {
+    cells <- stats::aggregate(list(n = rep(1, 3000L)), chain_counts(3000L)[columns], sum)
+    expect_identical(read_data(cells[columns], weights = cells$n)$weights, cells$n)
+  }
+})
+
 test_that("bad weights are named", {
   x <- chain_counts(50L)
   expect_error(tldag(x, weights = replace(x$a, 3L, -1)), "row 3 is -1", class = "tldag_error_value")
   expect_error(tldag(x, weights = replace(x$a + 1, 3L, NA)), "weights", class = "tldag_error_missing")
   expect_error(tldag(x, weights = 1:7), "50 rows", class = "tldag_error_argument")
-  expect_error(tldag(x, weights = "a"), "weights", class = "tldag_error_argument")
-  expect_error(tldag(x, weights = rep(0.02, 50L)), "sum to 1", class = "tldag_error_too_few_rows")
+  expect_error(tldag(x, weights = rep("a", 50L)), "weights", class = "tldag_error_argument")
+  expect_error(tldag(x, weights = I(rep(0.02, 50L))), "sum", class = "tldag_error_too_few_rows")
 })
 
 test_that("trials by row give the binomial regression of glm(), and every method takes them", {

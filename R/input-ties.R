@@ -1,0 +1,155 @@
+# Columns that are functions of each other. An edge among them is arithmetic and no cause, so `data$tied`
+# lists each set of them by name, and no arrow within a set is settled.
+
+# The full searches are quadratic or cubic in the columns.
+most_searched_columns <- 500L
+
+# NULL, or the sets. The last column of each is fixed by the others. A pair that only rises or falls together
+# is named "in step". `probe` holds some rows of the table.
+find_ties <- function(data, probe, threads) {
+  x <- data$glimpse$head %||% data$x
+  if (any(data$summary$missing > 0)) {
+    x <- x[missing_by_row(x) == 0L, , drop = FALSE]
+  }
+  summary <- if (identical(dim(x), dim(data$x)) && is.null(data$glimpse)) data$summary
+  # In a part of the rows, rare columns agree by chance.
+  least <- if (is.null(summary)) 10L else 0L
+  summary <- summary %||% summarise_columns(x)
+  varies <- summary$minimum < summary$maximum & nrow(x) - summary$zeros >= least
+  sets <- linear_ties(x, varies, threads)
+  if (ncol(x) <= most_searched_columns) {
+    is_positive <- varies & summary$minimum > 0
+    logs <- log(probe[stats::complete.cases(probe), is_positive, drop = FALSE])
+    # Products and ratios are linear in the logarithms.
+    products <- linear_ties(logs, apply(logs, 2L, function(values) any(values != values[1L])), threads)
+    sets <- c(sets, lapply(products, function(set) which(is_positive)[set]))
+    sets <- c(sets, exclusive_ties(data$glimpse$head %||% data$x, probe))
+    pairs <- monotone_ties(data$glimpse$head %||% data$x, probe)
+    is_known <- function(pair) any(vapply(sets, function(set) all(pair %in% set), NA))
+    pairs <- Filter(Negate(is_known), pairs)
+    sets <- c(sets, stats::setNames(pairs, rep("in step", length(pairs))))
+  }
+  sets <- sets[!duplicated(lapply(sets, function(set) sort(unname(set))))]
+  if (length(sets) > 0L) lapply(sets, function(set) colnames(x)[set])
+}
+
+# The sets of those columns of `x` that `vary` which are proportional, or obey a linear identity.
+linear_ties <- function(x, vary, threads) {
+  n <- nrow(x)
+  p <- ncol(x)
+  if (n < rows_needed(0L) || sum(vary) < 2L) {
+    return(list())
+  }
+  # Among more columns than rows an identity is no news.
+  exhaustive <- p <= most_searched_columns && n > p + 1L
+  found <- unwrap(rust_find_redundancy(x, min(n, if (exhaustive) p + 17L else 16L), threads))
+  copies <- unname(split(which(vary), found$leader[vary]))
+  sketch <- matrix(found$sketch, ncol = p + 1L)
+  candidates <- if (exhaustive) {
+    sketched_identities(sketch, which(vary & found$leader == seq_len(p)))
+  } else {
+    sketched_totals(sketch, !vary)
+  }
+  confirmed <- Filter(function(weights) identity_holds(x, weights), candidates)
+  c(copies[lengths(copies) > 1L], lapply(confirmed, function(weights) which(weights[seq_len(p)] != 0)))
+}
+
+# Candidate identities, each as weights on the columns and, last, on a column of ones.
+sketched_identities <- function(sketch, columns) {
+  columns <- c(ncol(sketch), columns)
+  decomposition <- qr(sketch[, columns, drop = FALSE], tol = 1e-10)
+  dependent <- columns[decomposition$pivot[-seq_len(decomposition$rank)]]
+  lapply(dependent, function(column) {
+    weights <- numeric(ncol(sketch))
+    weights[columns] <- qr.coef(decomposition, sketch[, column])
+    weights[column] <- -1
+    share <- abs(weights) * colSums(abs(sketch))
+    replace(weights, is.na(share) | share < 1e-11 * share[column], 0)
+  })
+}
+
+# The two identities that are common in wide tables: rows of equal sum, and a column of row totals.
+sketched_totals <- function(sketch, constant) {
+  ones <- ncol(sketch)
+  weights <- c(!constant, 0)
+  sums <- drop(sketch %*% weights)
+  totals <- which(weights > 0 & colSums(abs(sums - 2 * sketch)) <= 1e-10 * sum(abs(sums)))
+  level <- sums[1L] / sketch[1L, ones]
+  even <- sum(weights) > 1 && all(abs(sums - level * sketch[, ones]) <= 1e-10 * abs(sums))
+  c(
+    if (sum(weights) > 2) lapply(totals, function(total) replace(weights, total, -1)),
+    if (even) list(replace(weights, ones, -level))
+  )
+}
+
+identity_holds <- function(x, weights) {
+  used <- which(weights[seq_len(ncol(x))] != 0)
+  constant <- weights[length(weights)]
+  x <- x[, used, drop = FALSE]
+  size <- as.numeric(abs(x) %*% abs(weights[used])) + abs(constant)
+  length(used) > 1L && all(abs(as.numeric(x %*% weights[used]) + constant) <= 1e-11 * size)
+}
+
+# Pairs of which the second column is a rising or falling function of the first, as its logarithm, its rank or
+# its class is. A few rows rule out nearly all pairs, and the rest are tried on every row.
+monotone_ties <- function(x, probe) {
+  few <- probe[spaced_positions(nrow(probe), 64L), , drop = FALSE]
+  pairs <- lapply(seq_len(ncol(x)), function(first) {
+    seconds <- which(follow_in_step(few[, first], few, 0))
+    seconds <- setdiff(seconds[follow_in_step(probe[, first], probe[, seconds, drop = FALSE])], first)
+    holds <- function(second) follow_in_step(as.numeric(x[, first]), as.matrix(x[, second, drop = FALSE]))
+    lapply(Filter(holds, seconds), function(second) c(first, second))
+  })
+  unlist(pairs, recursive = FALSE)
+}
+
+# Whether each of the `others` only rises or only falls with `values`, and stays where they stay. That must be
+# beyond chance: the `least` log of the number of orders that its values could have come in.
+follow_in_step <- function(values, others, least = 25) {
+  rows <- order(values, na.last = NA)
+  if (length(rows) < 2L) {
+    return(logical(ncol(others)))
+  }
+  steps <- diff(others[rows, , drop = FALSE])
+  rises <- colSums(steps > 0, na.rm = TRUE)
+  falls <- colSums(steps < 0, na.rm = TRUE)
+  strays <- colSums(steps[diff(values[rows]) == 0, , drop = FALSE] != 0, na.rm = TRUE)
+  follows <- unname(pmin(rises, falls) == 0 & strays == 0)
+  if (least > 0) {
+    follows[follows] <- vapply(which(follows), FUN.VALUE = NA, function(column) {
+      known <- rows[!is.na(others[rows, column])]
+      sizes <- rle(unname(others[known, column]))$lengths
+      !is.unsorted(others[known, column] * sign(rises[column] - falls[column])) &&
+        lfactorial(length(known)) - sum(lfactorial(sizes)) >= least
+    })
+  }
+  follows
+}
+
+# Sets of two-valued columns of which no two are ever high together, as the dummies of one factor are.
+exclusive_ties <- function(x, probe) {
+  columns <- which(apply(probe, 2L, function(values) length(unique(values[!is.na(values)])) == 2L))
+  if (length(columns) < 2L) {
+    return(list())
+  }
+  high <- lapply(columns, function(column) which(x[, column] > min(probe[, column], na.rm = TRUE)))
+  sizes <- lengths(high)
+  marks <- Matrix::sparseMatrix(unlist(high), rep(seq_along(high), sizes), x = 1)
+  is_apart <- as.matrix(Matrix::crossprod(marks)) == 0
+  sets <- list()
+  for (first in order(-sizes)) {
+    if (columns[first] %in% unlist(sets)) next
+    set <- first
+    open <- is_apart[first, ]
+    while (any(open)) {
+      set <- c(set, which(open)[which.max(sizes[open])])
+      open <- open & is_apart[set[length(set)], ]
+    }
+    # Unrelated columns would meet in so many rows, and some of the many sets of rare ones never do.
+    expected <- (sum(sizes[set])^2 - sum(sizes[set]^2)) / 2 / nrow(x)
+    if (expected > lchoose(length(columns), length(set)) + 4) {
+      sets <- c(sets, list(sort(columns[set])))
+    }
+  }
+  sets
+}
