@@ -88,7 +88,9 @@ baseline_dag <- function(x, method, ..., predictors = c("identity", "log1p"), fa
 
   opened <- open_table(x, features, list(targets = targets))
   taken <- take_argument_columns(opened$x, opened$labels)
-  data <- read_data(with_binary_text(taken$x), na_action = na_action, threads = spec$threads, factors = TRUE)
+  data <- read_data(
+    with_binary_text(taken$x), na_action = na_action, threads = spec$threads, factors = TRUE, weighs = FALSE
+  )
   varying <- which(!constant_columns(data))
   if (by_glm) {
     families <- known_families(data, family, trials, size, shape)
@@ -102,7 +104,7 @@ baseline_dag <- function(x, method, ..., predictors = c("identity", "log1p"), fa
     table <- read_table(code_levels(taken$x, data$levels))
     spec$set <- gies_targets(read_targets(taken$labels$targets, table), data, varying)
   }
-  warn_about_data(data, spec$threads)
+  warn_about_data(data)
   found <- if (length(varying) > 1L) run_baseline(method, data$x[, varying], spec)
   new_baseline(method, predictors, data$x, varying[found$from], varying[found$to], varying[found$order])
 }

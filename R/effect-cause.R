@@ -50,8 +50,8 @@ covariate_cause <- function(fit, name, values) {
   is_binary <- is.null(levels) && is.numeric(values) &&
     all(c(values, fit$data$covariates[, columns]) %in% 0:1)
   list(
-    name = name, node = NA_integer_, values = values, codes = `colnames<-`(codes, columns),
-    levels = if (is_binary) 0:1
+    name = name, node = NA_integer_, values = values, levels = if (is_binary) 0:1,
+    codes = with_bends(`colnames<-`(codes, columns), coding)
   )
 }
 

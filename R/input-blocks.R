@@ -115,7 +115,7 @@ survey_block <- function(part, threads) {
   }
   list(
     first = part$number, rows = nrow(block), columns = colnames(block), names = list(rownames(block)),
-    summary = summary, keys = block_key(block), reads = list(read$reads)
+    summary = summary, keys = block_key(block), reads = list(read$reads), glimpse = glimpse_block(block)
   )
 }
 
@@ -138,6 +138,7 @@ join_surveys <- function(earlier, later) {
   by_block <- c("rows", "keys", "names", "reads")
   earlier[by_block] <- Map(c, earlier[by_block], later[by_block])
   earlier$summary <- join_summaries(earlier$summary, later$summary)
+  earlier$glimpse <- join_glimpses(earlier$glimpse, later$glimpse)
   earlier
 }
 

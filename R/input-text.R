@@ -89,28 +89,6 @@ refuse_amounts_as_text <- function(covariates) {
   }
 }
 
-# Each spelling of a label is a level of its own. Short labels may differ by case on purpose, as genotypes do.
-warn_about_spellings <- function(covariates) {
-  for (name in names(Filter(is.character, covariates))) {
-    labels <- as_utf8(printable(unique(as.character(covariates[[name]]))))
-    labels <- labels[!is.na(labels)]
-    plain <- trimws(gsub("[\\s\\p{Z}]+", " ", labels, perl = TRUE))
-    plain <- ifelse(nchar(plain) > 2L, tolower(plain), plain)
-    odd <- labels[plain %in% c("", plain[duplicated(plain)])]
-    if (length(odd) > 0L && length(labels) > 1L) {
-      warn_tldag(
-        c(
-          "Covariate {.val {name}} has labels that are blank, or differ only in spaces or case:
-           {.val {some(odd)}}.",
-          i = "Each is a level of its own. Correct them or, if that is meant, make the column a {.fn factor}."
-        ),
-        "spelling",
-        columns = name
-      )
-    }
-  }
-}
-
 holds_amounts_as_text <- function(column) {
   if (!is.character(column) && !is.factor(column) || !is_flat(column)) {
     return(FALSE)

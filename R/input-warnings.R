@@ -1,6 +1,6 @@
 # What a user should know of a table that can be fitted.
 
-warn_about_data <- function(data, threads = 1L) {
+warn_about_data <- function(data) {
   names <- colnames(data$x)[constant_columns(data)]
   if (length(names) > 0L) {
     warn_tldag(

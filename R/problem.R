@@ -41,7 +41,8 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
     with_binary_text(taken$x), by_row$offset, by_row$covariates, na_action, threads,
     weights = by_row$weights, trials = trials, factors = TRUE, targets = by_row$targets,
     labels = c(by_row[c("time", "series", "groups")], list(lags = read_lags(lags, by_row$time, series))),
-    absorb = !by_layers && !identical(asked$effects, "additive") && !"thinned" %in% unlist(family)
+    absorb = !by_layers && !identical(asked$effects, "additive") && !"thinned" %in% unlist(family),
+    weighs = problem$method != "paper", glimpse = blocks$glimpse
   )
   data <- with_blocks(data, blocks)
   data$named <- taken$names
@@ -94,7 +95,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   check_given_parents(problem)
   check_lagged_parents(problem)
   warn_if_short_groups(problem$data)
-  warn_about_data(without_labels(problem$data), threads)
+  warn_about_data(without_labels(problem$data))
   warn_about_families(problem$data, problem$families)
   warn_if_scaled_counts(problem$data, problem$families)
   problem

@@ -2,7 +2,8 @@
 
 solve_problem <- function(problem, threads = 1L, verbose = FALSE) {
   solve <- if (problem$measurement == "sampled") solve_sampled else solve_exact
-  with_doubt_in_groups(solve_in_time(problem, function(problem) solve(problem, threads, verbose)))
+  solve_rows <- function(problem) solve_in_time(problem, function(problem) solve(problem, threads, verbose))
+  with_doubt_in_groups(solve_untimed(problem, solve_rows))
 }
 
 solve_exact <- function(problem, threads, verbose) {

@@ -109,6 +109,7 @@ fuzz_outcome <- function(seed, quick = FALSE) {
       if (length(broken) == 0L) "fit" else paste("broke", toString(broken))
     },
     tldag_error_too_few_rows = function(condition) "refused",
+    tldag_error_zero_rows = function(condition) "refused",
     condition = function(condition) {
       text <- paste(class(condition)[1L], conditionMessage(condition))
       if (grepl("^tldag_error_replicates.*usable row", text)) "refused" else text

@@ -119,7 +119,8 @@ fuzz_arguments <- function(quick) {
     effects = if (additive) "additive" else sample(c("auto", "auto", "multiplicative"), 1L),
     weights = if (method != "paper" && chance(0.2)) {
       # Such a table is worked on as one of 20,000 rows, so it is rare.
-      sample(c(1, 1, 2, sample(c(0, 0.3, 3, if (!quick) c(30, if (chance(0.1)) 1e4)), 2L)), n, TRUE)
+      times <- sample(c(1, 1, 2, sample(c(0, 0.3, 3, if (!quick) c(30, if (chance(0.1)) 1e4)), 2L)), n, TRUE)
+      if (n %% 2L == 0L) I(times) else times / 7
     },
     offset = if (chance(0.25)) matrix(stats::rnorm(n * sample(c(1L, p), 1L), sd = sample(c(0.3, 5), 1L)), n),
     covariates = if (chance(0.25)) {

@@ -114,7 +114,7 @@ test_that("arguments may name columns, which are then no nodes", {
   expect_identical(predict(fit, x[1:9, ]), predict(wanted, x[1:9, 1:4], covariates = x[1:9, 5:6]))
   expect_identical(tldag(as.matrix(x[-5L]), covariates = "age")$edges, tldag(x[1:4], covariates = x[6])$edges)
 
-  rest <- data.frame(offset = log(x$age / 40), weights = rep(1:2, 60), targets = rep(c("b", NA, NA), 40))
+  rest <- data.frame(offset = log(x$age / 40), weights = rep(1:2, 60) / 2, targets = rep(c("b", NA, NA), 40))
   read <- function(...) quietly(read_problem(...))$data
   for (arg in names(rest)) {
     named <- do.call(read, c(list(cbind(x[1:4], rest[arg])), stats::setNames(list(arg), arg)))

@@ -73,7 +73,7 @@ test_that("a factor of two levels is a node, and keeps its labels for new rows",
 test_that("the layer methods refuse what came later", {
   x <- chain_counts()
   expect_error(tldag(x, "zinb", method = "layers"), "zinb", class = "tldag_error_argument")
-  expect_error(tldag(x, weights = x$d + 1, method = "paper"), "weights", class = "tldag_error_argument")
+  expect_error(tldag(x, weights = x$d + 0.5, method = "paper"), "weights", class = "tldag_error_argument")
   expect_error(tldag(x - 5, method = "paper"), "negative", class = "tldag_error_value")
 })
 

@@ -14,7 +14,7 @@ test_that("tables, files and functions give the fit of the whole table", {
   expect_equal(as.matrix(fit$data$x[, 1:4]), case$x[fit$data$rows, ], ignore_attr = TRUE)
   groups <- c(1:5, rep(6:7, length.out = 2995L))
   expect_equal(case$fit(blocks, groups = groups)$groups, case$fit(case$x, groups = groups)$groups)
-  weights <- rep(0:2, 1000L)
+  weights <- I(rep(0:2, 1000L))
   expect_equal(estimates(case$fit(blocks, weights = weights)), estimates(case$fit(case$x, weights = weights)))
 })
 

@@ -43,7 +43,7 @@ test_that("new rows with holes get the prediction and likelihood that sum over t
 test_that("wild cells and rows are set aside and listed, and the data are not changed", {
   x <- cbind(chain_counts(600L), withr::with_seed(2, matrix(stats::rpois(3600L, 40), 600L)))
   x[c(5, 90), "b"] <- 900
-  x[300, ] <- 0
+  x[300, -1L] <- 0
   expect_message(fit <- suppressWarnings(tldag(x)), "2 cells and 1 row", class = "tldag_message_outliers")
   expect_identical(edge_names(fit), c("a b", "b c"))
   expect_identical(fit$outliers[1:2, ], data.frame(row = c(5L, 90L), node = "b", value = 900))
