@@ -9,6 +9,7 @@ read_data <- function(x, offset = NULL, covariates = NULL, na_action = "fail", t
                       weights = NULL, trials = NULL, factors = FALSE, targets = NULL, labels = list(),
                       absorb = FALSE, weighs = TRUE, glimpse = NULL) {
   levels <- if (factors) binary_levels(x)
+  logicals <- if (is.data.frame(x)) names(Filter(is.logical, as.list(x)))
   x <- read_table(code_levels(x, levels), arg)
   trials <- split_trials(trials, x)
   targets <- read_targets(targets, x)
@@ -20,6 +21,7 @@ read_data <- function(x, offset = NULL, covariates = NULL, na_action = "fail", t
     levels = levels, rows = seq_len(nrow(x)), columns = rep(TRUE, ncol(x)),
     summary = summarise_columns(x, threads), glimpse = whole_glimpse(glimpse)
   )
+  data$logicals <- logicals
   # Among these labels a blank is missing.
   refuse_spellings(labels[c("series", "groups")], blank = NULL)
   data$time <- if (!is.null(labels$time)) read_time(labels$time, x, !is.null(labels$series))
