@@ -22,7 +22,7 @@ node_distribution <- function(node, level, parts = node["trials"]) {
     gamma = gamma_distribution(mean, node$shape),
     exponential = gamma_distribution(mean, 1),
     normal = , qvf_normal = normal(level),
-    lognormal = lognormal_distribution(mean, node$sd),
+    lognormal = capped_lognormal(mean, node$sd, node[["ceiling"]]),
     zinb = zero_inflated_distribution(negbin_distribution(mean, node$size), parts$zero),
     zigamma = zero_inflated_distribution(gamma_distribution(mean, node$shape), parts$zero),
     thinned = thinned_distribution(mean, node$size, parts$total, parts$inherited),

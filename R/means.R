@@ -8,13 +8,13 @@ conditional_means <- function(fit, data = fit$data, nodes = seq_len(nrow(fit$nod
 
 linear_predictors <- function(fit, data, nodes) {
   map_nodes(fit, data, nodes, function(node, edges) {
-    parts <- node_parts(fit, node, parent_values(fit, data, edges), edges, data)
+    parts <- node_parts(as_lifted(fit, node, data), node, parent_values(fit, data, edges), edges, data)
     if (fit$nodes$link[node] == "thinning") parts$linear + parts$inherited else parts$linear
   })
 }
 
 fitted_distribution <- function(fit, node, data = fit$data, edges = incoming_edges(fit)[[node]]) {
-  distribution_given(fit, node, parent_values(fit, data, edges), edges, data)
+  distribution_given(as_lifted(fit, node, data), node, parent_values(fit, data, edges), edges, data)
 }
 
 # `parents` is a matrix with a column for each of `edges`. `setting` holds the offset, covariates and trials.

@@ -70,10 +70,15 @@ draw_nodes <- function(fit, nodes, setting, held, seed, extrapolate = TRUE) {
   options <- list(
     paths = if (!is.null(setting$step)) sum(setting$step == 0L),
     carried = cbind(seq_along(past), length(nodes) + seq_along(past)),
-    ranges = if (!extrapolate) vapply(nodes, function(node) range(node_values(fit$data, node)), numeric(2L))
+    ranges = if (extrapolate) {
+      ceiling_ranges(fit, nodes)
+    } else {
+      vapply(nodes, function(node) range(node_values(fit$data, node)), numeric(2L))
+    }
   )
   held <- c(as.list(held), past)
-  sample_nodes(described$model, nrow(setting$x), described$by_row, held, seed, options = options)$x
+  drawn <- sample_nodes(described$model, nrow(setting$x), described$by_row, held, seed, options = options)$x
+  under_ceilings(drawn, fit, nodes, held)
 }
 
 # The `model` of some nodes of a fit, and what it needs `by_row` for the rows of `setting`. Their `past`

@@ -26,7 +26,7 @@ solve_sampled <- function(problem, threads, verbose) {
   fit[c("n", "levels")] <- list(nrow(data$x), result$levels)
   fit$nodes$flag <- ifelse(seq_along(is_level) %in% levels$columns[levels$varies], "", "constant")
   fit$automatic$measurement <- isTRUE(problem$is_chosen)
-  fit
+  with_observed_means(fit, data, levels)
 }
 
 # The mean and variance of a log level given its Poisson count and its normal prior, by Gauss-Hermite
