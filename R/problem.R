@@ -70,7 +70,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   problem <- c(problem, choose_forms(asked, problem))
   if (!is.null(dag)) {
     problem$method <- "given"
-    dag <- split_lagged(dag, problem$data, "dag")
+    dag <- split_lagged(among_columns(dag, problem$data, hidden), problem$data, "dag")
     problem$knowledge$required <- read_given_graph(read_dag(dag$present, "dag"), problem$data)
     problem$knowledge$lagged$required <- dag$lagged
   }
