@@ -9,9 +9,13 @@ doubt_lines <- function(sentence) {
   if (any(nzchar(sentence))) c("", strwrap(sentence, getOption("width", 80L)))
 }
 
-edge_lines <- function(edges, max_rows, first, rest) {
-  columns <- list(estimate = short_number(edges$estimate), std_error = short_number(edges$std_error, 2L))
-  doubt_table_lines(edges, columns, max_rows, first, rest)
+edge_lines <- function(edges, nodes, max_rows, first, rest) {
+  scales <- estimate_scales(nodes$link[match(edges$to, nodes$node)], edges$transform)
+  columns <- list(
+    estimate = short_number(edges$estimate), std_error = short_number(edges$std_error, 2L),
+    scale = scales$scale
+  )
+  c(doubt_table_lines(edges, columns, max_rows, first, rest), if (max_rows > 0L) scales$legend)
 }
 
 # `columns` follow those of doubt, which a graph that was wholly given does without.
@@ -28,11 +32,15 @@ doubt_table_lines <- function(edges, columns, max_rows, first, rest) {
   shown <- list2DF(c(list(from = parent_names(edges), " " = mark, to = edges$to), doubt, columns))
   counts <- table(factor(mark, intersect(names(edge_marks), mark)))
   c(
-    table_lines(shown, c("from", "to", "basis", "in_fit"), first, max_rows, rest),
+    table_lines(shown, c("from", "to", "basis", "in_fit", "scale"), first, max_rows, rest),
     sprintf(
       paste("%s %s", edge_marks[names(counts)]), names(counts), vapply(counts, quantity, "", "edge"),
       settled_probability
-    )
+    ),
+    if (!is.null(columns$strength)) {
+      "strength: the share of replicates that join the pair. direction: their share with this arrow." |>
+        strwrap(getOption("width", 80L), exdent = 2L)
+    }
   )
 }
 
@@ -42,9 +50,14 @@ short_probability <- function(values) {
 }
 
 # The clearest effects are the last to be left out.
-covariate_lines <- function(covariates, max_rows) {
+covariate_lines <- function(covariates, nodes, max_rows) {
   clearness <- rank(-abs(covariates$estimate / covariates$std_error), ties.method = "first")
   covariates$estimate <- short_number(covariates$estimate)
   covariates$std_error <- short_number(covariates$std_error, 2L)
-  table_lines(covariates, c("node", "covariate"), clearness <= max_rows, max_rows, "$covariates")
+  # Parents add to a baseline, whose logarithm the covariates move.
+  links <- replace(nodes$link, has_baseline(nodes$link), "baseline")
+  scales <- estimate_scales(links[match(covariates$node, nodes$node)])
+  covariates$scale <- scales$scale
+  left <- c("node", "covariate", "scale")
+  c(table_lines(covariates, left, clearness <= max_rows, max_rows, "$covariates"), scales$legend)
 }

@@ -7,7 +7,7 @@ print.tldag <- function(x, ..., max_edges = 20) {
   flagged <- nzchar(x$nodes$flag)
   writeLines(c(describe_fit(x), doubt_lines(doubt_sentence(x))))
   if (nrow(x$edges) > 0L) {
-    writeLines(c("", edge_lines(x$edges, max_edges, x$edges$settled, "as.data.frame()")))
+    writeLines(c("", edge_lines(x$edges, x$nodes, max_edges, x$edges$settled, "as.data.frame()")))
   }
   writeLines(c("", layer_lines(x$layers)))
   if (any(flagged)) {
@@ -70,7 +70,7 @@ print.summary.tldag <- function(x, ..., max_rows = 30) {
   score <- sprintf("Score: %.1f; median dispersion: %.2f", x$score, x$median_dispersion)
   writeLines(c(x$description, score, doubt_lines(x$doubt)))
   if (nrow(x$edges) > 0L) {
-    writeLines(c("", "Edges", edge_lines(x$edges, max_rows, x$edges$settled %in% FALSE, "$edges")))
+    writeLines(c("", "Edges", edge_lines(x$edges, x$nodes, max_rows, x$edges$settled %in% FALSE, "$edges")))
   }
   writeLines(c("", "Nodes"))
   nodes <- x$nodes[order(x$nodes$layer), ]
@@ -83,7 +83,7 @@ print.summary.tldag <- function(x, ..., max_rows = 30) {
     writeLines(c("", "In words", sentence_lines(nodes$model[nodes$parents > 0L], max_rows)))
   }
   if (!is.null(x$covariates)) {
-    writeLines(c("", "Covariates", covariate_lines(x$covariates, max_rows)))
+    writeLines(c("", "Covariates", covariate_lines(x$covariates, x$nodes, max_rows)))
   }
   if (any(nzchar(nodes$flag))) {
     writeLines(c("", flag_lines(nodes), "?summary.tldag says what the flags mean."))
