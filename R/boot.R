@@ -81,9 +81,10 @@ tldag_boot <- function(x, ..., replicates = 200, cluster = NULL, fraction = 0.63
   threshold <- check_number(threshold, 0, 1)
   check_flag(verbose)
   cores <- resolve_threads(threads)
+  x <- open_file(x)
   problem <- read_problem(x, ..., threads = cores)
   if (is_container(x)) {
-    opened <- open_container(x, 1L, list(cluster = cluster), on_disk = TRUE)
+    opened <- open_container(x, list(...)[["features"]], list(cluster = cluster), on_disk = TRUE)
     x <- opened$x
     cluster <- opened$labels$cluster
   } else if (!is.null(problem$data$blocks)) {

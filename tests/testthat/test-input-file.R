@@ -87,6 +87,8 @@ test_that("a file is fitted as its table is, whole or in blocks", {
   same_fit(tldag(path), fit)
   same_fit(tldag_fit(path, fit), tldag_fit(x, fit))
   expect_identical(baseline_dag(path, "lingam"), baseline_dag(x, "lingam"))
+  boot <- function(x) withr::with_seed(1, tldag_boot(x, replicates = 3, threads = 1))
+  expect_identical(boot(path), boot(x))
   sampled <- tldag(x, measurement = "sampled")
   same_fit(tldag(path, measurement = "sampled"), sampled)
   files <- c(saved(1:50), saved(51:120))

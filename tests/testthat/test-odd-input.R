@@ -32,7 +32,7 @@ for (name in names(learners)) {
   })
 
   test_that(paste("text is refused by name:", name), {
-    for (label in list(rep(c("u", "v"), 60), gl(3, 40, labels = c("u", "v", "w")), .Date(1:120))) {
+    for (label in list(rep(c("u", "v", "w"), 40), gl(3, 40, labels = c("u", "v", "w")), .Date(1:120))) {
       expect_error(learn(cbind(x, label)), '"label".*covariates', class = "tldag_error_column_type")
     }
     for (text in c("1,234", "3,5", "1 234", "12%")) {
