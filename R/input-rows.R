@@ -3,6 +3,7 @@
 # `values` (NULL, a vector or a table) in the order of the rows of `table`. They are matched by name if both
 # sides name their rows, and may then hold other rows too. Without names they are left as they are.
 match_rows <- function(values, table, arg) {
+  values <- plain_frame(values)
   stop_if_unsplit_labels(values, arg)
   given <- as_utf8(as.character(if (length(dim(values)) == 2L) row_labels(values) else names(values)))
   wanted <- as_utf8(as.character(row_labels(table)))
