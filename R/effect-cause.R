@@ -13,8 +13,9 @@ read_cause <- function(fit, from, values) {
   if (at > length(nodes)) {
     return(covariate_cause(fit, covariates[at - length(nodes)], values))
   }
+  values <- values %||% as_level_values(typical_values(fit, at), fit$data$levels[[nodes[at]]])
   # Among sampled counts, whose levels take any value, only a 0/1 node is whole.
-  values <- check_held_values(values %||% typical_values(fit, at), fit, at, "values", !is.null(fit$levels))
+  values <- check_held_values(values, fit, at, "values", !is.null(fit$levels))
   levels <- if (fit$nodes$trials[at] %in% 1 && all(values %in% 0:1)) fit$data$levels[[nodes[at]]] %||% 0:1
   list(name = nodes[at], node = at, values = values, levels = levels)
 }

@@ -91,7 +91,8 @@ tldag_effect <- function(fit, from, to = NULL, values = NULL, ..., level = 0.95,
   if (!is.null(fit$data$history)) {
     standing$step <- rep(0:steps, length(outcomes))
   }
-  effect <- effect_table(estimates, cause$values, fit$nodes$node[rep(outcomes, each = steps + 1L)], standing)
+  values <- as_level_values(cause$values, if (!is.na(cause$node)) fit$data$levels[[cause$name]])
+  effect <- effect_table(estimates, values, fit$nodes$node[rep(outcomes, each = steps + 1L)], standing)
   warn_about_effect(effect, cause$name)
   about <- list(
     from = cause$name, level = level, replicates = boot$replicates, hold = cause$hold,

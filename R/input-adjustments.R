@@ -216,7 +216,7 @@ code_covariate <- function(column, name, levels) {
 }
 
 level_numbers <- function(column, name, levels) {
-  level <- match(as_utf8(as.character(column)), as_utf8(levels))
+  level <- match_labels(column, levels, name)
   if (anyNA(level)) {
     stop_tldag(
       c(

@@ -30,7 +30,9 @@ plot.tldag_effect <- function(x, type = c("mean", "difference", "ratio"), ..., m
   is_label <- !is.null(about$levels) || !(is.numeric(shown$value) || is_time(shown$value))
   if (in_time || is_label) {
     labels <- format(shown$value, digits = 4L, trim = TRUE, justify = "none")
-    labels <- if (is.null(about$levels)) labels else c(about$levels, labels)[match(labels, c(0:1, labels))]
+    if (!is.null(about$levels)) {
+      labels <- c(about$levels, labels)[match(labels, c(level_values(about$levels), labels))]
+    }
     shown$value <- factor(labels, unique(labels))
   }
   is_curve <- in_time || !is_label && length(unique(shown$value)) > 1L

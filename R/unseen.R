@@ -126,7 +126,7 @@ unseen_cells <- function(fit) {
 #' head(tldag_complete(fit, "mean"))
 tldag_complete <- function(fit, type = c("draw", "mean")) {
   data <- completed_data(check_fit(fit), check_choice(type))
-  if (is.null(fit$levels)) data$x else read_levels(fit, data)$x
+  with_level_values(if (is.null(fit$levels)) data$x else read_levels(fit, data)$x, data$levels)
 }
 
 # Whether the factors hold the rows' totals, and move the counts about equally as an exposure does.

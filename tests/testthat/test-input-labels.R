@@ -69,3 +69,22 @@ test_that("the settings of a forecast go to their own series", {
   expect_equal(predict(shuffled, steps = 2, covariates = mixed)[rownames(forecast), ], forecast[, "y"])
   expect_error(predict(shuffled, steps = 2, covariates = coming["dose"]), "which series")
 })
+
+test_that("effects and covariates take levels by their labels", {
+  withr::local_seed(1)
+  high <- stats::rbinom(400, 1, 0.5)
+  y <- stats::rpois(400, 3 + 9 * high)
+  means <- as.vector(tapply(y, high, mean))
+  for (levels in list(1:2, c(1, 0))) {
+    x <- data.frame(g = factor(levels[1L + high], levels), y)
+    fit <- quietly(tldag_fit(x, cbind("g", "y"), c(y = "poisson")))
+    for (values in list(NULL, levels, as.character(levels))) {
+      effect <- tldag_effect(fit, "g", "y", values, nsim = 10)
+      expect_equal(as.list(effect)[1:2], list(value = levels, mean = means), tolerance = 1e-6)
+    }
+    expect_equal(logLik(fit, tldag_complete(fit)), logLik(fit))
+  }
+  fit <- tldag(x["y"], "poisson", covariates = data.frame(site = c("001", "002")[1L + high]))
+  expect_equal(unname(predict(fit, data.frame(site = 1:2))[, 1L]), means, tolerance = 1e-6)
+  expect_equal(tldag_effect(fit, "site", values = 1:2, nsim = 10)$mean, means, tolerance = 1e-6)
+})
