@@ -190,6 +190,7 @@ new_baseline <- function(method, predictors, x, from, to, placed) {
 
 #' @export
 print.tldag_baseline <- function(x, ...) {
+  check_method_dots(..., .generic = "print")
   count <- nrow(x$edges)
   shown <- utils::head(x$edges, 20L)
   writeLines(c(
@@ -205,10 +206,12 @@ print.tldag_baseline <- function(x, ...) {
 
 #' @export
 as.matrix.tldag_baseline <- function(x, ...) {
+  check_no_dots(...)
   edges_as_matrix(x$nodes, match(x$edges$from, x$nodes), match(x$edges$to, x$nodes))
 }
 
 #' @export
 as.data.frame.tldag_baseline <- function(x, ...) {
+  check_method_dots(..., .generic = "as.data.frame")
   x$edges
 }

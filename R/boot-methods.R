@@ -51,6 +51,7 @@ summary.tldag_boot <- function(object, ..., threshold = NULL) {
 #' @rdname summary.tldag_boot
 #' @export
 print.tldag_boot <- function(x, ..., n = 10) {
+  check_method_dots(..., .generic = "print")
   boot <- check_boot(x)
   writeLines(boot_heading(boot))
   print_strengths(boot$consensus, check_count(n, min = 0, max = Inf))
@@ -60,6 +61,7 @@ print.tldag_boot <- function(x, ..., n = 10) {
 #' @rdname summary.tldag_boot
 #' @export
 print.summary.tldag_boot <- function(x, ..., n = 50) {
+  check_method_dots(..., .generic = "print")
   n <- check_count(n, min = 0, max = Inf)
   writeLines(x$heading)
   print_strengths(x$edges, n)
@@ -89,6 +91,7 @@ as.matrix.tldag_boot <- function(x, ..., type = c("consensus", "frequency"), thr
 #' @rdname summary.tldag_boot
 #' @export
 as.data.frame.tldag_boot <- function(x, ...) {
+  check_method_dots(..., .generic = "as.data.frame")
   check_boot(x)$edges
 }
 

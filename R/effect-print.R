@@ -3,6 +3,7 @@
 #' @param max_rows How many rows to print.
 #' @export
 print.tldag_effect <- function(x, ..., max_rows = 40) {
+  check_method_dots(..., .generic = "print")
   max_rows <- check_count(max_rows, max = Inf)
   about <- attr(x, "about")
   effect <- as.data.frame(x)
@@ -61,6 +62,7 @@ print.tldag_effect <- function(x, ..., max_rows = 40) {
 
 #' @export
 as.data.frame.tldag_effect <- function(x, ...) {
+  check_method_dots(..., .generic = "as.data.frame")
   as.data.frame(structure(x, class = "data.frame", about = NULL), ...)
 }
 

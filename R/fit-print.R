@@ -1,6 +1,7 @@
 #' @rdname tldag-methods
 #' @export
 print.tldag <- function(x, ..., max_edges = 20) {
+  check_method_dots(..., .generic = "print")
   given <- x
   x <- check_fit(x)
   max_edges <- check_count(max_edges, min = 0, max = Inf)
@@ -47,6 +48,7 @@ print.tldag <- function(x, ..., max_edges = 20) {
 #' @examples
 #' summary(tldag(Seatbelts[, c("drivers", "DriversKilled", "front", "rear")]))
 summary.tldag <- function(object, ...) {
+  check_no_dots(...)
   object <- check_fit(object)
   nodes <- object$nodes
   nodes$parents <- lengths(incoming_edges(object))
@@ -66,6 +68,7 @@ summary.tldag <- function(object, ...) {
 #' @rdname summary.tldag
 #' @export
 print.summary.tldag <- function(x, ..., max_rows = 30) {
+  check_method_dots(..., .generic = "print")
   max_rows <- check_count(max_rows, max = Inf)
   score <- sprintf("Score: %.1f; median dispersion: %.2f", x$score, x$median_dispersion)
   writeLines(c(x$description, score, doubt_lines(x$doubt)))

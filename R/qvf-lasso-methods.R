@@ -60,6 +60,7 @@ predict.qvf_lasso <- function(object, newdata, lambda = NULL, type = c("link", "
 #' @rdname coef.qvf_lasso
 #' @export
 print.qvf_lasso <- function(x, ...) {
+  check_method_dots(..., .generic = "print")
   steps <- length(x$lambda)
   shown <- unique(round(seq(1, steps, length.out = min(steps, 10L))))
   parameter <- if (!is.na(x$parameter)) sprintf(" (%s %g)", family_table[x$family, "argument"], x$parameter)

@@ -167,6 +167,7 @@ simulation_model <- function(graph, nodes, estimate, predictors) {
 
 #' @export
 print.tldag_simulation <- function(x, ...) {
+  check_method_dots(..., .generic = "print")
   families <- table(x$family)
   targeted <- sum(!is.na(x$targets))
   cat(
