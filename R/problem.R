@@ -21,6 +21,8 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
     measurement <- measurement %||% "sampled"
   }
   by_row <- mget(c("offset", "covariates", "targets", "weights", "time", "series", "groups"))
+  # New rows are looked up under the same names, in a table or in a container's sample table.
+  named <- unlist(Filter(rlang::is_string, by_row[c("time", "series", "groups")]))
   on_disk <- identical(measurement, "sampled") && is.null(time) && problem$method == "refined"
   opened <- open_table(x, features, by_row, on_disk)
   x <- opened$x
@@ -45,7 +47,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
     weighs = problem$method != "paper", glimpse = blocks$glimpse
   )
   data <- with_blocks(data, blocks)
-  data$named <- taken$names
+  data$named <- named
   if (problem$method == "paper") {
     # Each half of a split must be enough for a fit.
     coded <- length(data$coding$kept)
@@ -94,7 +96,6 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   check_groups(problem)
   check_given_parents(problem)
   check_lagged_parents(problem)
-  warn_if_short_groups(problem$data)
   warn_about_data(without_labels(problem$data))
   warn_about_families(problem$data, problem$families)
   warn_if_scaled_counts(problem$data, problem$families)

@@ -142,23 +142,3 @@ warn_if_rows_follow <- function(fit) {
     nodes = names(found), autocorrelation = found
   )
 }
-
-# A group's level is estimated from rows that are also each other's pasts, which pulls the effect of a node's
-# own past down by about one over their number (Nickell, 1981).
-warn_if_short_groups <- function(data, least = 10) {
-  if (is.null(data$history) || is.null(data$groups)) {
-    return(invisible())
-  }
-  follows <- neighbouring_rows(data)
-  rows <- nrow(data$x) / length(unique(data$groups))
-  if (rows < least && !isTRUE(mean(data$groups[follows[, 1L]] == data$groups[follows[, 2L]]) < 0.25)) {
-    warn_tldag(
-      c(
-        "With {signif(rows, 2)} steps in a group, its level cannot be told from a node's own past.",
-        i = "Effects of a node's own past come out too low, by about {signif(1 / rows, 1)} or more, and may be
-             negative. Other lagged effects are less biased."
-      ),
-      "short_groups"
-    )
-  }
-}

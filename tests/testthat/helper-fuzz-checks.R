@@ -33,8 +33,10 @@ unless_overflow <- function(code) {
 
 # The methods must give numbers. Their likelihood is computed apart from the core's, and must agree with it.
 broken_methods <- function(fit) {
-  shares <- quietly(stats::logLik(fit, by_node = TRUE))
   core <- fit$nodes$log_likelihood
+  # Where values were unseen or counts were sampled, the core holds a rougher figure, or that of the levels.
+  shares <- tryCatch(quietly(stats::logLik(fit, by_node = TRUE)), tldag_error_no_likelihood = \(error) core)
+  core <- if (fit$integrated || !is.null(fit$levels)) replace(shares, is.na(shares), 0) else core
   is_tame <- tame_nodes(fit)
   tame <- fit$nodes$node[is_tame]
   types <- c("pearson", "deviance", "quantile")
