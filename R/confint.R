@@ -71,8 +71,8 @@ vcov.tldag <- function(object, ..., node = NULL) {
 coefficient_root <- function(fit, node, edges) {
   found <- node_covariance(fit, node, edges)
   root <- found$root[order(found$place, na.last = NA), , drop = FALSE]
-  if (fit$nodes$family[node] == "freeform") {
-    # Covariates have no effect on a histogram, and so no error.
+  if (is_plain_histogram(fit, node)) {
+    # In a fit of format 2 covariates have no effect on a histogram, and so no error.
     return(rbind(root, matrix(0, NROW(fit$covariate_effects), 1L)))
   }
   count <- absorbed_levels(fit)

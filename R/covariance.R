@@ -10,7 +10,7 @@ node_covariance <- function(fit, node, edges) {
   data <- fit$data
   x <- node_values(data, node)
   weights <- own_weights(fit, node)
-  if (fit$nodes$family[node] == "freeform") {
+  if (is_plain_histogram(fit, node)) {
     return(histogram_covariance(fit, node, sum(weights)))
   }
   local <- node_channels(fit, node, parent_values(fit, data, edges), edges, data)
@@ -96,9 +96,9 @@ inverse_root <- function(information) {
   }
 }
 
-# The one coefficient of a free-form node is its mean, or the logarithm of that.
+# That of the one coefficient of a histogram that nothing moves.
 histogram_covariance <- function(fit, node, rows) {
-  distribution <- histogram_distribution(fit$histograms[[fit$nodes$node[node]]], 1L)
+  distribution <- freeform_distribution(fit$histograms[[fit$nodes$node[node]]], 0)
   error <- sqrt(distribution$variance / rows) * unseen_widening(fit, node)
   list(root = matrix(error / if (fit$nodes$link[node] == "log") distribution$mean else 1), place = 1L)
 }

@@ -26,7 +26,7 @@ undetermined_nodes <- function(result, problem) {
     link %in% c("log", "logit") & std_error >= pmax(100 / span, abs(estimate))
   }
   span <- numeric(length(edges$from))
-  for (transform in unique(edges$transform)) {
+  for (transform in setdiff(edges$transform, "rank")) {
     at <- which(edges$transform == transform)
     end <- function(values) transform_values(values[edges$from[at]], transform, edges$scale[at])
     span[at] <- end(summary$maximum) - end(summary$minimum)
@@ -70,7 +70,6 @@ warn_about_fit <- function(fit) {
   nodes <- fit$nodes[fit$nodes$flag != "constant", ]
   warn_if_narrow(nodes[nodes$widened, ])
   warn_if_levels_constant(fit)
-  warn_if_offset_unused(fit)
   inform_about_unseen(fit)
   warn_if_rows_follow(check_fit(fit))
   if (!fit$finished) {
@@ -106,26 +105,6 @@ warn_about_fit <- function(fit) {
       ),
       "binary",
       nodes = binary
-    )
-  }
-}
-
-# Under "auto" the data have chosen a model that does without it, so only a named family is worth a warning.
-warn_if_offset_unused <- function(fit) {
-  unused <- !takes_offset(fit$nodes) & !fit$automatic$family &
-    !fit$nodes$node %in% c(colnames(fit$data$trials), fit$data$labels)
-  offset <- fit$data$offset
-  unused <- unused & if (is.matrix(offset)) colSums(offset != 0) > 0 else any(offset != 0)
-  if (any(unused)) {
-    nodes <- fit$nodes$node[unused]
-    warn_tldag(
-      c(
-        "{.arg offset} does not apply to {.val {some(nodes)}}, whose famil{?y has/ies have} no log link.",
-        i = "For successes out of a number that varies, give {.arg trials} for each row.",
-        i = "To adjust for it anyway, pass it among the {.arg covariates}."
-      ),
-      "unused_offset",
-      nodes = nodes
     )
   }
 }

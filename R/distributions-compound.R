@@ -1,4 +1,4 @@
-# The distributions that are built from others: rounded, zero-inflated, thinned and free-form.
+# The distributions that are built from others: rounded, zero-inflated and thinned.
 
 # log(exp(a) + exp(b)), and log(exp(a) - exp(b)) for a >= b.
 log_sum <- function(a, b) {
@@ -102,30 +102,5 @@ thinned_distribution <- function(own, size, total, inherited) {
       if (lower) within else log_sum(within, stats::pbinom(x, round(total), chance, FALSE, TRUE))
     }),
     deviance = function(x) deviance_from(log_density(x, pmax(x - inherited, 1e-8)), log_density(x, own))
-  )
-}
-
-# The same histogram in each of `rows` rows. A bin of no width holds the zeros.
-histogram_distribution <- function(bins, rows) {
-  chances <- bins$masses / sum(bins$masses)
-  widths <- diff(bins$breaks)
-  middles <- bins$breaks[-1L] - widths / 2
-  heights <- log(chances / ifelse(widths > 0, widths, 1))
-  mean <- sum(chances * middles)
-  bin_of <- function(x) findInterval(x, bins$breaks, left.open = TRUE, rightmost.closed = TRUE) + 1L
-  log_density <- function(x) c(-Inf, heights, -Inf)[bin_of(x)]
-  log_tail <- function(x, lower) {
-    x <- if (bins$count) floor(x) + 0.5 else x
-    bin <- bin_of(x)
-    share <- pmin(pmax((x - c(0, bins$breaks)[bin]) / c(1, widths, 1)[bin], 0), 1)
-    share[is.nan(share)] <- 1
-    whole <- if (lower) c(0, 0, cumsum(chances)) else c(rev(cumsum(rev(chances))), 0, 0)
-    log(whole[bin] + c(0, chances, 0)[bin] * if (lower) share else 1 - share)
-  }
-  list(
-    mean = rep(mean, rows), discrete = bins$count, has_atom = widths[1L] == 0,
-    variance = rep(sum(chances * ((middles - mean)^2 + (widths^2 - bins$count) / 12)), rows),
-    log_density = log_density, cdf = cdf_from(log_tail),
-    deviance = function(x) deviance_from(max(heights), log_density(x))
   )
 }

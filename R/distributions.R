@@ -3,8 +3,8 @@
 # `node` is one row of `fit$nodes`, and `level` its linear predictor taken back through the link: for most
 # families, the mean. `parts` is from node_parts(). The result holds `mean`, `variance`, `discrete` and three
 # functions of the observed values: `log_density(x)`, `cdf(x, lower_tail, log)` and the unit `deviance(x)`. It
-# may hold `has_atom` (0 has a probability) and the `centre` at which the deviance is 0, if that is not the
-# mean.
+# may hold `has_atom` (0 has a probability), the `centre` at which the deviance is 0, if that is not the mean,
+# and a `cell(x)` for recorded_cell().
 node_distribution <- function(node, level, parts = node["trials"]) {
   # A mean of exactly 0 would turn residuals into 0 / 0.
   mean <- pmax(level, .Machine$double.xmin)
@@ -28,8 +28,17 @@ node_distribution <- function(node, level, parts = node["trials"]) {
     thinned = thinned_distribution(mean, node$size, parts$total, parts$inherited),
     discrete_normal = , discrete_qvf_normal = rounded_distribution(normal, level),
     discrete_lognormal = rounded_distribution(function(level) lognormal_distribution(level, node$sd), mean),
-    freeform = histogram_distribution(parts$histogram, length(level))
+    freeform = freeform_distribution(parts$histogram, replace(level, node$link != "probit", 0))
   )
+}
+
+# The `lower` and `upper` values between which the distribution function rises by the chance of `x`. They are
+# equal where `x` has a density.
+recorded_cell <- function(distribution, x) {
+  if (!is.null(distribution$cell)) {
+    return(distribution$cell(x))
+  }
+  list(lower = x - (distribution$discrete | isTRUE(distribution$has_atom) & x == 0), upper = x)
 }
 
 poisson_distribution <- function(mean) {

@@ -13,7 +13,7 @@ doubt_constants <- c(
   # every edge is faint.
   trust = 5.2, misfit = 5.7, error = 3.1, faint = 10.7,
   # Per log margin: where the model holds; for a direction and for an edge where it does not; and more for
-  # either if the parent was set from outside.
+  # either if an experiment set the parent.
   holds = 2.1, direction = 0.31, edge = 1.26, anchor = 0.5,
   # Of an edge that just pays its charge, per log of the nodes beyond ten: the more columns, the likelier it
   # is that one stands in for another.
@@ -75,8 +75,9 @@ faint_share <- function(fit) {
   sum(edge_margins(fit) < edge_charge(fit) | is_loose) / (nrow(fit$edges) + prior_clear_edges)
 }
 
-# For each edge: its margins, the `basis` of its direction, and whether its parent `is_anchored`, as one is
-# that an experiment set, or whose values follow no family.
+# For each edge: its margins, the `basis` of its direction, whether its parent `is_anchored` by an experiment,
+# and the chance that the records of both ends are `faithful`. Among columns that fix each other, a margin is
+# mere arithmetic.
 edge_evidence <- function(fit) {
   edges <- fit$edges
   is_lagged <- edge_lags(edges) > 0L
@@ -88,26 +89,19 @@ edge_evidence <- function(fit) {
   perturbed <- fit$experiments$target[fit$experiments$effective]
   # The part of a margin that stays when both ends have the same other parents is not owed to a collider.
   is_local <- !((edges[["shape_margin"]] %||% margin) < margin / 2) %in% TRUE
-  roots <- which(fit$nodes$family == "freeform")
-  basis <- c("collider", "shape")[1L + (is_local | edges$from %in% fit$nodes$node[roots])]
+  basis <- c("collider", "shape")[1L + is_local]
   basis[is_local & (edges$from %in% perturbed | edges$to %in% perturbed)] <- "experiment"
   basis[is.infinite(margin)] <- "knowledge"
   basis[is_refuted | is_set] <- "experiment"
   basis[is_lagged] <- "time"
-  roots <- Filter(function(node) !is_heaped(node_values(fit$data, node)), roots)
+  faithful <- faithful_records(fit)
+  is_tied <- function(set) edges$from %in% set & edges$to %in% set
+  margin[is.finite(margin) & Reduce(`|`, lapply(fit$data$tied, is_tied), FALSE)] <- 0
   data.frame(
     edge_margin = edge_margins(fit), direction_margin = margin, basis, is_refuted,
-    is_anchored = edges$from %in% fit$nodes$node[roots] |
-      basis == "experiment" & (!is_refuted | edges$from %in% perturbed)
+    is_anchored = basis == "experiment" & (!is_refuted | edges$from %in% perturbed),
+    faithful = faithful[match(edges$from, fit$nodes$node)] * faithful[match(edges$to, fit$nodes$node)]
   )
-}
-
-# Whether many different whole values were often rounded to an even number or a multiple of 5, as people do.
-# They then follow no family, though nothing set them.
-is_heaped <- function(values) {
-  values <- values[!is.na(values) & values != 0]
-  is_whole <- all(values == round(values) & abs(values) < 2^53)
-  is_whole && length(unique(values)) > 20L && (mean(values %% 2 == 0) > 0.7 || mean(values %% 5 == 0) > 0.4)
 }
 
 trust_in <- function(doubt, constants = doubt_constants) {
@@ -117,12 +111,14 @@ trust_in <- function(doubt, constants = doubt_constants) {
 
 edge_probability <- function(evidence, doubt, constants = doubt_constants) {
   odds <- constants[["crowd"]] * log(pmax(doubt$nodes / 10, 1))
-  read_margin(evidence$edge_margin, odds, constants[["edge"]], 1, evidence, doubt, constants)
+  trust <- trust_in(doubt, constants)
+  read_margin(evidence$edge_margin, odds, constants[["edge"]], 1, trust, evidence, doubt, constants)
 }
 
 direction_probability <- function(evidence, doubt, constants = doubt_constants) {
   margin <- evidence$direction_margin
-  sure <- read_margin(margin, 0, constants[["direction"]], surest_misfit, evidence, doubt, constants)
+  trust <- trust_in(doubt, constants) * evidence$faithful
+  sure <- read_margin(margin, 0, constants[["direction"]], surest_misfit, trust, evidence, doubt, constants)
   trust <- pmax(trust_in(doubt, constants), evidence$is_anchored)
   refuted <- trust * refuted_probability[["holds"]] + (1 - trust) * refuted_probability[["fails"]]
   replace(sure, evidence$is_refuted, refuted[evidence$is_refuted])
@@ -130,9 +126,8 @@ direction_probability <- function(evidence, doubt, constants = doubt_constants) 
 
 # Where the model misfits, a margin counts in units of what a typical test of misfit finds, since a wrong
 # graph can gain that much for nothing.
-read_margin <- function(margin, odds, slope, most, evidence, doubt, constants) {
+read_margin <- function(margin, odds, slope, most, trust, evidence, doubt, constants) {
   logged <- function(unit) sign(margin) * log1p(abs(margin) / unit)
-  trust <- trust_in(doubt, constants)
   holds <- stats::plogis(odds + constants[["holds"]] * logged(1))
   slope <- slope + constants[["anchor"]] * evidence$is_anchored
   fails <- stats::plogis(odds + slope * logged(pmax(doubt$rows * doubt$misfit, 1)))

@@ -116,7 +116,7 @@ level_errors <- function(fit, cause, at, responses, setting, seed, level, means)
 # Along each direction of `root`: the change in a node's `mean` and, if it `is_drawn`, each row's `scores`.
 node_errors <- function(fit, node, edges, state, root, z, is_drawn) {
   x <- if (is_drawn) state$drawn[, fit$nodes$node[node]]
-  if (fit$nodes$family[node] == "freeform") {
+  if (is_plain_histogram(fit, node)) {
     return(histogram_errors(fit, node, x, z))
   }
   local <- node_channels(fit, node, drawn_parents(fit, edges, state$drawn), edges, state$setting)
@@ -127,14 +127,14 @@ node_errors <- function(fit, node, edges, state, root, z, is_drawn) {
   )
 }
 
-# The same for a histogram, whose parameters are the chances of its bins. The data need not lie evenly within
+# The same for a plain histogram, whose parameters are the chances of its bins. The data need not lie evenly within
 # a bin, so a tilt of all bins is one more source of error.
 histogram_errors <- function(fit, node, x, z) {
   bins <- fit$histograms[[fit$nodes$node[node]]]
   chances <- bins$masses / sum(bins$masses)
-  middles <- bins$breaks[-1L] - diff(bins$breaks) / 2
+  middles <- bin_moments(bins)$mean
   unit <- z * unseen_widening(fit, node) / sqrt(sum(own_weights(fit, node)))
-  within <- sqrt(sum(chances * (diff(bins$breaks)^2 - bins$count) / 12))
+  within <- sqrt(sum(chances * bin_moments(bins)$variance))
   list(
     mean = unit * c(sqrt(chances) * (middles - sum(chances * middles)), within),
     scores = if (!is.null(x)) {

@@ -21,7 +21,7 @@ thinned             NA     size     NA    count       thinning FALSE 'a thinned 
 discrete_normal     NA     sd       NA    count       identity FALSE 'a count with normal scatter'
 discrete_qvf_normal NA     sd       NA    count       identity FALSE 'a count with normal scatter that grows'
 discrete_lognormal  NA     sd       NA    count       log      FALSE 'a count with a heavy tail'
-freeform            NA     NA       NA    any         NA       FALSE 'of no set shape'
+freeform            NA     NA       NA    any         probit   FALSE 'of no set shape'
 ")
 family_table$core <- ifelse(is.na(family_table$core), rownames(family_table), family_table$core)
 
@@ -44,9 +44,9 @@ node_supports <- function(fit) {
   support
 }
 
-# An offset is a log exposure, so it means nothing to a chance or to a value of either sign.
+# An offset is a log exposure, so only a mean under a log link is taken to be in proportion to it.
 takes_offset <- function(nodes) {
-  !nodes$link %in% c("logit", "identity") & nodes$family != "freeform"
+  !nodes$link %in% c("logit", "identity", "probit") & nodes$family != "freeform"
 }
 
 # Whether parents add to the exponential of the intercept, the offset and the covariates' terms.

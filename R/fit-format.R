@@ -1,7 +1,7 @@
 # Saved fits must open for ever. To change what a fit holds, raise `fit_format` and add a step to
 # upgrade_fit().
 
-fit_format <- 2L
+fit_format <- 3L
 
 # The fit in the present format, with its data completed. Every function that reads a fit starts here.
 check_fit <- function(fit, arg = deparse1(substitute(fit))) {
@@ -39,6 +39,14 @@ upgrade_fit <- function(fit) {
     fit$automatic[c("hidden", "measurement")] <- list(FALSE, FALSE)
     fit[c("measurement", "na_action", "integrated", "finished")] <- list("exact", "fail", FALSE, TRUE)
     fit <- with_doubt(fit)
+  }
+  if (fit$format < 3L) {
+    # A histogram of format 2 is one category, which nothing moves, and its draws spread over each bin.
+    fit$normal_scores <- list()
+    fit$histograms <- lapply(fit$histograms, function(bins) {
+      count <- length(bins$masses)
+      c(bins, list(points = rep(NA_real_, count), categories = rep(1L, count), thresholds = numeric()))
+    })
   }
   fit$format <- fit_format
   fit

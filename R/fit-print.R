@@ -99,7 +99,9 @@ describe_fit <- function(fit) {
   own <- !fit$nodes$node %in% fit$data$labels
   counts <- sort(table(fit$nodes$family[own]), decreasing = TRUE)
   chosen <- sum(fit$automatic$family & own)
-  skipped <- sum(own & (is.null(fit$data$offset) | !takes_offset(fit$nodes) & is.null(fit$levels)))
+  has_slope <- own & colSums(rbind(fit$offset_effects, numeric(length(own))) != 0) > 0
+  is_moved <- takes_offset(fit$nodes) | has_slope | !is.null(fit$levels)
+  skipped <- sum(own & (is.null(fit$data$offset) | !is_moved))
   takers <- quantity(sum(own) - skipped, "node")
   offset <- if (skipped == 0L) "an offset" else sprintf("an offset (in %s)", takers)
   adjustments <- c(if (skipped < sum(own)) offset, names(fit$data$coding$levels))
@@ -119,6 +121,7 @@ describe_fit <- function(fit) {
       if (chosen == sum(own)) " (chosen)" else if (chosen > 0L) sprintf(" (%d chosen)", chosen)
     )),
     if (length(adjustments) > 0L) name_line("Adjusted for: ", adjustments),
+    if (any(has_slope)) name_line("The offset has a slope of its own in: ", fit$nodes$node[has_slope]),
     if (length(levels) > 0L) {
       name_line("Coded as 1: ", paste(names(levels), "=", vapply(levels, `[`, "", 2L)))
     },

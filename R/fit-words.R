@@ -25,10 +25,10 @@ describe_mean <- function(link, edges) {
     rates <- sprintf("%s for each unit of %s", short_number(edges$estimate, 2L), edges$from)
     return(paste0("Its mean gains ", word_list(rates), "."))
   }
-  manner <- if (link == "identity") {
+  manner <- if (link %in% c("identity", "probit")) {
     c(
       identity = "in a straight line", log = "by a fixed amount as it doubles",
-      saturating = "and then levels off"
+      saturating = "and then levels off", rank = "in step with its rank"
     )
   } else if (link == "logit") {
     c(
@@ -44,7 +44,7 @@ describe_mean <- function(link, edges) {
     paste0(describe_signs(edges$from[manner == each], edges$estimate[manner == each]), ", ", how)
   })
   sentence <- paste0(paste(clauses, collapse = "; and "), ".")
-  if (link == "logit") paste("Its chance", sentence) else paste("Its mean", sentence)
+  paste(switch(link, logit = "Its chance", probit = "Its normal score", "Its mean"), sentence)
 }
 
 describe_zeros <- function(edges) {

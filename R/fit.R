@@ -5,7 +5,7 @@ least_excess <- 1e-4
 
 kept_data <- c(
   "x", "offset", "covariates", "coding", "rows", "weights", "trials", "levels", "targets", "labels",
-  "groups", "grouping", "history", "before", "named"
+  "groups", "grouping", "history", "before", "named", "tied", "takes_log"
 )
 
 new_fit <- function(result, problem) {
@@ -17,6 +17,9 @@ new_fit <- function(result, problem) {
       values <- matrix(values, ncol = length(names))[seq_len(ncol(data$covariates)), , drop = FALSE]
       `dimnames<-`(values, list(colnames(data$covariates), names))
     }
+  }
+  by_offset_term <- function(values) {
+    if (any(values != 0)) matrix(values, 2L, dimnames = list(c("offset", "exposure"), names))
   }
   control <- problem$control
   control$ebic_gamma <- result$ebic_gamma
@@ -38,7 +41,10 @@ new_fit <- function(result, problem) {
     zero_covariate_effects = if (any(result$covariates$zero_effects != 0)) {
       by_covariate(result$covariates$zero_effects)
     },
+    offset_effects = by_offset_term(result$covariates$offset_effects),
+    zero_offset_effects = by_offset_term(result$covariates$zero_offset_effects),
     histograms = Filter(Negate(is.null), stats::setNames(result$nodes$histogram, names)),
+    normal_scores = Filter(Negate(is.null), stats::setNames(result$normal_scores, names)),
     finished = !result$cut_short, misses = list2DF(result$misses)
   )
   fit <- with_groups(c(fit, unseen_parts(result, problem)), result, data)

@@ -170,11 +170,11 @@ select_nodes <- function(fit, nodes) {
 # Dunn and Smyth's residuals. Each is computed in its nearer tail and on the log scale, so that an outlier
 # gets a large value and not an infinite one.
 quantile_residuals <- function(distribution, x) {
-  has_step <- distribution$discrete | isTRUE(distribution$has_atom) & x == 0
-  below <- x - has_step
-  share <- if (any(has_step)) stats::runif(length(x)) else 1
-  lower <- log_mixture(distribution$cdf(x, log = TRUE), distribution$cdf(below, log = TRUE), share)
-  upper <- log_mixture(distribution$cdf(below, FALSE, TRUE), distribution$cdf(x, FALSE, TRUE), 1 - share)
+  cell <- recorded_cell(distribution, x)
+  share <- if (any(cell$lower < cell$upper) || distribution$discrete) stats::runif(length(x)) else 1
+  tail <- function(x, lower_tail) distribution$cdf(x, lower_tail, TRUE)
+  lower <- log_mixture(tail(cell$upper, TRUE), tail(cell$lower, TRUE), share)
+  upper <- log_mixture(tail(cell$lower, FALSE), tail(cell$upper, FALSE), 1 - share)
   ifelse(lower < upper, 1, -1) * stats::qnorm(pmin(lower, upper), log.p = TRUE)
 }
 

@@ -53,14 +53,16 @@ channel_designs <- function(fit, node, entered, edges, setting) {
   }
   all <- seq_len(ncol(terms))
   added <- if (has_baseline(model$link)) 1L + seq_along(edges)
-  designs <- list(linear = design(setdiff(all, added), setdiff(all, added), setting$factors))
+  others <- cbind(setting$factors, offset_terms(setting, fit$offset_effects, node))
+  designs <- list(linear = design(setdiff(all, added), setdiff(all, added), others))
   if (length(added) > 0L) {
     designs$added <- design(added, added)
   }
   zero <- which(!is.na(zero_coefficients(fit, node, edges)))
   if (length(zero) > 0L) {
     factors <- if (any(fit$hidden$zero_loadings[node, ] != 0)) setting$factors
-    designs$zero <- design(zero, length(all) + absorbed_levels(fit) + seq_along(zero), factors)
+    others <- cbind(factors, offset_terms(setting, fit$zero_offset_effects, node))
+    designs$zero <- design(zero, length(all) + absorbed_levels(fit) + seq_along(zero), others)
   }
   is_free <- c(!is.na(unlist(model[c("size", "shape", "sd")])), inflation = isTRUE(model$inflation > 1))
   spreads <- c(names(which(is_free & model$estimated)), if (!is.na(model$cv)) "cv")

@@ -4,10 +4,10 @@
 # were kept). It also holds `columns` (likewise), `column_trials` (the other trials) and `summary` (see
 # summarise_columns()). `labels` may hold the rows' `time`, `series` and `groups`, and the number of `lags`;
 # see R/input-history.R and R/input-groups.R for what becomes of those. `weighs` says whether the method takes
-# weights, and a table in blocks brings its `glimpse`.
+# weights, and a table in blocks brings its `glimpse`. With a `family`, two numbers can be levels too.
 read_data <- function(x, offset = NULL, covariates = NULL, na_action = "fail", threads = 1L, arg = "x",
                       weights = NULL, trials = NULL, factors = FALSE, targets = NULL, labels = list(),
-                      absorb = FALSE, weighs = TRUE, glimpse = NULL) {
+                      absorb = FALSE, weighs = TRUE, glimpse = NULL, family = NULL) {
   levels <- if (factors) binary_levels(x)
   logicals <- if (is.data.frame(x)) names(Filter(is.logical, as.list(x)))
   x <- read_table(code_levels(x, levels), arg)
@@ -34,9 +34,11 @@ read_data <- function(x, offset = NULL, covariates = NULL, na_action = "fail", t
   data <- drop_index_columns(drop_total_rows(data), arg)
   refuse_pairwise(data, arg)
   layout <- if (weighting$kind == "whole") data
-  data <- drop_incomplete_rows(drop_weightless_rows(data), na_action, arg)
+  data <- log_exposure(drop_incomplete_rows(drop_weightless_rows(data), na_action, arg))
   check_finite(data, arg)
+  refuse_unlogged(data$offset)
   if (nrow(data$x) > 0L) {
+    data <- if (is.null(family)) data else code_number_levels(data, family)
     data <- weigh_rows(vet_columns(data, threads, arg), weighting$kind, layout, weighs)
   }
   data <- number_groups(add_history(data, labels$lags))

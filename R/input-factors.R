@@ -1,5 +1,9 @@
 # Factors of two levels as nodes: the first level is 0, and the second is 1.
 
+# Two numbers are such levels if each stands in so many rows, or the first is not 0 and in several times as
+# many. Fewer could be counts that happened to show no more.
+least_level_rows <- 5L
+
 # The two levels of each column of `x` that is such a factor, by name. Unused levels are left out. Counts that
 # were read as a factor, as "3" and "n/a" would be, are not levels.
 binary_levels <- function(x) {
@@ -13,6 +17,34 @@ binary_levels <- function(x) {
   }
   levels <- Filter(is_binary, levels)
   if (length(levels) > 0L) levels
+}
+
+# The same for the `open` columns of a numeric table that hold two numbers other than 0 and 1, as yes and no
+# that were coded 1 and 2 do.
+number_levels <- function(x, summary, open) {
+  rows <- nrow(x) - summary$missing
+  highs <- (summary$sum - rows * summary$minimum) / (summary$maximum - summary$minimum)
+  fewest <- pmin(highs, rows - highs)
+  is_common <- fewest > least_level_rows - 0.5 | summary$minimum != 0 & rows >= 4L * least_level_rows
+  suspect <- open & is_common & abs(highs - round(highs)) < 1e-6 & !(summary$minimum == 0 & summary$maximum == 1)
+  is_pair <- function(column, rows) all(x[rows, column] %in% c(summary$minimum[column], summary$maximum[column], NA))
+  first <- utils::head(seq_len(nrow(x)), 20L)
+  columns <- Filter(function(column) is_pair(column, first) && is_pair(column, TRUE), which(suspect))
+  levels <- lapply(columns, function(column) label_text(c(summary$minimum[column], summary$maximum[column])))
+  Filter(function(levels) levels[1L] != levels[2L], stats::setNames(levels, colnames(x)[columns]))
+}
+
+# `data` with those columns as 0 and 1, and among its `levels`. A column whose `family` is named keeps its values.
+code_number_levels <- function(data, family) {
+  open <- by_column(family, data, "auto", "family") %in% "auto" & !colnames(data$x) %in% colnames(data$trials)
+  levels <- number_levels(data$x, data$summary, open)
+  for (name in names(levels)) {
+    data$x[, name] <- as.numeric(data$x[, name] == max(data$x[, name], na.rm = TRUE))
+  }
+  if (length(levels) > 0L) {
+    data[c("levels", "summary")] <- list(c(data$levels, levels), summarise_columns(data$x))
+  }
+  data
 }
 
 # `x` with the columns that `levels` names as 0 and 1.

@@ -1,14 +1,17 @@
 # Each column's family and parameter.
 
-# Gives, by column, the `declared` family, the core's `family` and `parameter` (NA: to be estimated), and the
-# `support`. Unless `extended`, an automatic column is a count or else gamma.
-read_families <- function(data, family = "auto", trials = NULL, size = NULL, shape = NULL, extended = FALSE) {
+read_family_names <- function(family) {
   if (is.function(family) || inherits(family, "family")) {
     stop_tldag("Give {.arg family} by name, as in {.code family = \"poisson\"}.", "argument")
   }
-  if (is.factor(family)) {
-    family <- stats::setNames(as.character(family), names(family))
-  }
+  if (is.factor(family)) stats::setNames(as.character(family), names(family)) else family
+}
+
+# Gives, by column, the `declared` family, the core's `family` and `parameter` (NA: to be estimated), the
+# `support`, and whether it is a count that `has_strays`. Unless `extended`, an automatic column is a count or
+# else gamma.
+read_families <- function(data, family = "auto", trials = NULL, size = NULL, shape = NULL, extended = FALSE) {
+  family <- read_family_names(family)
   is_label <- colnames(data$x) %in% data$labels
   by_node <- function(value, default, arg) {
     c(by_column(value, without_labels(data), default, arg), rep(default, sum(is_label)))
@@ -21,6 +24,8 @@ read_families <- function(data, family = "auto", trials = NULL, size = NULL, sha
   core[open & colnames(data$x) %in% colnames(data$trials)] <- "binomial"
   support <- family_table[core, "support"]
   support[support == "any"] <- seen_supports(data$summary, extended)[support == "any"]
+  has_strays <- stray_columns(data, open & support != "count")
+  support[has_strays] <- "count"
   core[core == "auto" & support == "positive" & !extended] <- "gamma"
   parameter <- replace(family_table[declared, "fixed"], is_factor, 1)
   argument <- family_table[declared, "argument"]
@@ -35,7 +40,7 @@ read_families <- function(data, family = "auto", trials = NULL, size = NULL, sha
   # A measurement whose shape is given is gamma.
   core[core == "auto" & !is.na(parameter)] <- "gamma"
   parameter[colnames(data$x) %in% colnames(data$trials) & core == "binomial"] <- NA
-  list(declared = declared, family = core, parameter = parameter, support = support)
+  list(declared = declared, family = core, parameter = parameter, support = support, has_strays = has_strays)
 }
 
 # What kind of values each column holds. Doubles beyond 2^53 are whole whatever they measure.

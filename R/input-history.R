@@ -211,7 +211,7 @@ new_values <- function(fit, newdata, offset) {
   if (is.null(fit$levels)) {
     return(x)
   }
-  data$offset <- read_offset(match_rows(offset, newdata, "offset"), x)
+  data$offset <- read_new_offset(match_rows(offset, newdata, "offset"), fit, nrow(x))
   read_levels(fit, data)$x
 }
 

@@ -105,7 +105,7 @@ match_adjustments <- function(fit, rows, offset, covariates) {
   }
   wanted <- names(fit$data$coding$levels)
   covariates <- if (needs_covariates(fit)) match_covariates(covariates, wanted, rows)
-  list(offset = read_offset(offset, fit$data$x, rows), covariates = covariates)
+  list(offset = read_new_offset(offset, fit, rows), covariates = covariates)
 }
 
 needs_covariates <- function(fit) {

@@ -40,5 +40,6 @@ with_named_columns <- function(given) {
 # Whether the fit's offset is the log of whole numbers of reads. Size factors are on another scale.
 has_library_sizes <- function(fit) {
   offset <- fit$data$offset
-  is.vector(offset) && all(abs(log(round(exp(offset))) - offset) < 1e-12) && any(offset > 0)
+  is.null(fit$data$takes_log) && is.vector(offset) && any(offset > 0) &&
+    all(abs(log(round(exp(offset))) - offset) < 1e-12)
 }

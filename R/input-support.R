@@ -5,10 +5,11 @@ count_slack <- 1e-6
 
 # Refuses values outside each family's support. Returns `data` with its counts exactly whole.
 check_support <- function(data, families, arg = "x") {
+  data <- round_counts(data, families$has_strays)
   summary <- data$summary
   counts <- families$support == "count"
   refuse_negative(data, arg, families$support != "real", slack = count_slack * counts)
-  refuse_missing_codes(data, families$declared == "auto" & families$support == "real", arg)
+  refuse_missing_codes(data, families$declared == "auto", arg)
   refuse_values(
     data, counts & has_fractions(summary), is_fraction, "a count that is not a whole number",
     "Give raw counts, with any normalisation as an {.arg offset}, or use {.code family = \"gamma\"}.", arg
@@ -79,41 +80,4 @@ round_counts <- function(data, inexact) {
   }
   data$summary <- summarise_columns(data$x)
   data
-}
-
-# A stray fraction among counts would silently make the column a measurement. In a table of measurements,
-# though, whole numbers are just the larger ones, rounded.
-warn_about_families <- function(data, families) {
-  mostly_whole <- data$summary$inexact <= 0.1 * nrow(data$x)
-  strays <- families$declared == "auto" & families$support != "count" &
-    mostly_whole & data$summary$inexact > 0
-  if (any(strays) && mean(mostly_whole) >= 0.5) {
-    columns <- colnames(data$x)[strays]
-    values <- node_values(data, which(strays)[1L])
-    first <- which(is_fraction(values))[1L]
-    warn_tldag(
-      c(
-        "Column{?s} {.val {some(columns)}} {?is/are} taken to be measurements, though nearly all values
-         are whole.",
-        x = "Row {data$rows[first]} of {.val {columns[1L]}} is {describe_value(values[first])}.",
-        i = "If these are counts, correct the fractions. If not, name the family."
-      ),
-      "stray_fractions",
-      columns = columns, row = data$rows[first]
-    )
-  }
-}
-
-# A code such as -1 or -99 for a missing value would silently make a column one of either sign.
-refuse_missing_codes <- function(data, suspect, arg) {
-  suspect[suspect] <- vapply(which(suspect), FUN.VALUE = NA, function(node) {
-    values <- stats::na.omit(node_values(data, node))
-    code <- unique(values[values < 0])
-    length(code) == 1L && code == round(code) && (code < -2 || max(values) > 2) && any(values >= 0)
-  })
-  refuse_values(
-    data, suspect, function(values) values < 0, "just one negative value",
-    "If that is a code for a missing value, replace it by {.code NA}. If not, name the family {.val normal}.",
-    arg
-  )
 }

@@ -9,9 +9,6 @@ warn_about_data <- function(data) {
     )
   }
   warn_if_tied(data$tied)
-  if (is.null(data$blocks)) {
-    warn_if_unlogged(data$offset, row_totals(data))
-  }
 }
 
 warn_if_tied <- function(sets) {

@@ -216,6 +216,7 @@ without_copies <- function(fit, own) {
     parts
   }
   fit <- cut(fit, c("covariate_effects", "covariate_errors", "zero_covariate_effects"), columns)
+  fit <- cut(fit, c("offset_effects", "zero_offset_effects"), columns)
   fit <- cut(fit, "dropout", entries)
   fit <- cut(fit, "hidden", function(hidden) {
     cut(hidden, c("loadings", "zero_loadings"), function(values) values[own, , drop = FALSE])

@@ -137,16 +137,19 @@ nobs.tldag <- function(object, ...) {
   if (is.null(object$data$weights)) object$n else sum(object$data$weights)
 }
 
-# A histogram has a height and an end for each bin. Its outer bins, which hold no data, are not counted.
+# A plain histogram has a height and an end for each bin that holds data. Otherwise the thresholds count, one
+# of which takes the place of the intercept.
 count_parameters <- function(fit) {
   zeros <- sum(
     !is.na(c(fit$nodes$zero_intercept, fit$nodes$cv, fit$edges$zero_estimate)),
     fit$zero_covariate_effects != 0
   )
-  bins <- vapply(fit$histograms, function(bins) 2L * sum(bins$masses > 0.5) - 1L, 0L)
+  bins <- vapply(fit$histograms, FUN.VALUE = 0L, function(bins) {
+    (if (length(bins$thresholds) > 0L) length(bins$thresholds) else 2L * sum(bins$masses > 0.5)) - 1L
+  })
   nrow(fit$nodes) + nrow(fit$edges) + length(fit$covariate_effects) + sum(fit$nodes$estimated) +
     zeros + sum(bins) + sum(fit$hidden$loadings != 0, fit$hidden$zero_loadings != 0, fit$dropout > 0) +
-    sum(fit$groups$sd > 0)
+    sum(fit$groups$sd > 0, fit$offset_effects != 0, fit$zero_offset_effects != 0)
 }
 
 warn_impossible <- function(nodes) {

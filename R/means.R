@@ -77,10 +77,18 @@ node_values <- function(data, node) {
   as.numeric(if (is.null(data$reading)) data$x[, node] else read_columns(data, node))
 }
 
-# A parent's values as they enter its child. The transforms that bend take a negative value for 0.
-transform_values <- function(x, transform, scale) {
+# A parent's values as they enter its child along one of the fit's edges.
+entered_values <- function(fit, edge, x) {
+  transform <- fit$edges$transform[edge]
+  knots <- if (transform == "rank") fit$normal_scores[[parent_names(fit$edges[edge, ])]]
+  transform_values(x, transform, fit$edges$scale[edge], knots)
+}
+
+# The logarithms and the transform that levels off take a negative value for 0.
+transform_values <- function(x, transform, scale, knots = NULL) {
   switch(transform,
     identity = x,
+    rank = stats::approx(knots$value, knots$score, x, rule = 2L, ties = "ordered")$y,
     log1p = log1p(pmax(x, 0)),
     log = log(pmax(x, scale)) + (pmax(x, 0) - pmax(x, scale)) / scale,
     saturating = 1 / (1 + (scale / pmax(x, 0))^2)
@@ -90,15 +98,34 @@ transform_values <- function(x, transform, scale) {
 # What the offset, the covariates, the factors and the groups add to a node's linear predictor, in each row.
 node_shift <- function(fit, node, setting) {
   shift <- covariate_terms(setting, fit$covariate_effects, fit$hidden$loadings, node)
-  if (!is.null(setting$offset) && takes_offset(node_model(fit, node)) && is.null(fit$levels)) {
-    shift <- shift + if (is.matrix(setting$offset)) setting$offset[, node] else setting$offset
+  if (!is.null(setting$offset) && is.null(fit$levels)) {
+    shift <- shift + takes_offset(node_model(fit, node)) * node_offset(setting, node) +
+      offset_shift(setting, fit$offset_effects, node)
   }
   unname(if (is.null(setting$shifts)) shift else shift + setting$shifts[, node])
 }
 
 # The same for the logit of an extra zero.
 node_zero_shift <- function(fit, node, setting) {
-  covariate_terms(setting, fit$zero_covariate_effects, fit$hidden$zero_loadings, node)
+  covariate_terms(setting, fit$zero_covariate_effects, fit$hidden$zero_loadings, node) +
+    offset_shift(setting, fit$zero_offset_effects, node)
+}
+
+node_offset <- function(setting, node) {
+  if (is.matrix(setting$offset)) setting$offset[, node] else setting$offset
+}
+
+# Those of the offset and the exposure for which `effects` give a node a slope, as columns; or NULL.
+offset_terms <- function(setting, effects, node) {
+  if (any(effects[, node] != 0)) {
+    offset <- rep_len(node_offset(setting, node), nrow(setting$x))
+    cbind(offset, exp(offset), deparse.level = 0L)[, effects[, node] != 0, drop = FALSE]
+  }
+}
+
+offset_shift <- function(setting, effects, node) {
+  terms <- offset_terms(setting, effects, node)
+  if (is.null(terms)) 0 else as.numeric(terms %*% effects[effects[, node] != 0, node])
 }
 
 covariate_terms <- function(setting, effects, loadings, node) {
@@ -122,7 +149,7 @@ node_trials <- function(fit, node, setting) {
 node_parts <- function(fit, node, parents, edges, setting) {
   model <- node_model(fit, node)
   for (k in seq_along(edges)) {
-    parents[, k] <- transform_values(parents[, k], fit$edges$transform[edges[k]], fit$edges$scale[edges[k]])
+    parents[, k] <- entered_values(fit, edges[k], parents[, k])
   }
   if (has_baseline(model$link)) {
     parents <- pmax(parents, 0)

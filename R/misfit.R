@@ -39,11 +39,11 @@ measure_misfit <- function(fit) {
 # fits by construction.
 tested_nodes <- function(fit, count) {
   nodes <- order(enc2utf8(fit$nodes$node), method = "radix")
-  nodes <- nodes[fit$nodes$flag[nodes] != "constant" & fit$nodes$family[nodes] != "freeform"]
+  nodes <- nodes[fit$nodes$flag[nodes] != "constant"]
   has_parents <- fit$nodes$node[nodes] %in% fit$edges$to
   spread <- function(nodes, count) nodes[unique(ceiling(seq_len(count) * length(nodes) / count))]
   children <- spread(nodes[has_parents], count)
-  c(children, spread(nodes[!has_parents], count - length(children)))
+  c(children, spread(nodes[!has_parents & fit$nodes$family[nodes] != "freeform"], count - length(children)))
 }
 
 # At most `tested_rows` rows. They are spaced evenly in the order of their values in `columns`, so the order
@@ -63,9 +63,9 @@ spaced_rows <- function(data, columns) {
 node_squares <- function(node, edges, fit, data) {
   distribution <- fitted_distribution(fit, node, data, edges)
   x <- node_values(data, node)
-  upper <- distribution$cdf(x)
-  has_step <- distribution$discrete | isTRUE(distribution$has_atom) & x == 0
-  lower <- if (any(has_step)) pmax(upper - has_step * exp(distribution$log_density(x)), 0) else upper
+  cell <- recorded_cell(distribution, x)
+  upper <- distribution$cdf(cell$upper)
+  lower <- if (identical(cell$lower, cell$upper)) upper else distribution$cdf(cell$lower)
   weights <- (data$weights %||% 1) * if (is.null(data$targets)) 1 else data$targets[, node] == 0
   # A 0/1 value says only one thing about its distribution.
   shape <- mean_legendre(lower, upper)[, seq_len(if (fit$nodes$trials[node] %in% 1) 1L else 4L), drop = FALSE]

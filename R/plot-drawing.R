@@ -152,9 +152,9 @@ signed_sizes <- function(edges) {
   ifelse(is.na(edges$size), 1, edges$size) * ifelse(edges$sign %in% "negative", -1, 1)
 }
 
-# The change in the child's log mean (log odds if binomial) for one standard deviation of the parent, as the
-# parent enters the model. An additive effect is divided by the child's mean, the same thing to first order,
-# and an effect on a normal child by its standard deviation.
+# The change in the child's log mean (log odds if binomial, normal score if free-form) for one standard
+# deviation of the parent, as the parent enters the model. An additive effect is divided by the child's mean,
+# the same thing to first order, and an effect on a normal child by its standard deviation.
 standardised_effects <- function(fit) {
   fit <- check_fit(fit)
   edges <- fit$edges
@@ -163,12 +163,12 @@ standardised_effects <- function(fit) {
   # `statistic(edge)` for every edge, computed once for all that share a `key`.
   once_for <- function(key, statistic) vapply(which(!duplicated(key)), statistic, 0)[match(key, unique(key))]
   spread <- once_for(paste(edges$transform, edges$from), function(edge) {
-    stats::sd(transform_values(values(edges$from[edge]), edges$transform[edge], edges$scale[edge]))
+    stats::sd(entered_values(fit, edge, values(edges$from[edge])))
   })
   link <- fit$nodes$link[match(edges$to, fit$nodes$node)]
   edges$estimate * spread / once_for(edges$to, function(edge) {
     switch(
-      link[edge], log = , logit = 1, identity = stats::sd(values(edges$to[edge])),
+      link[edge], log = , logit = , probit = 1, identity = stats::sd(values(edges$to[edge])),
       mean(values(edges$to[edge]))
     )
   })

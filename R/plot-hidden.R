@@ -23,7 +23,7 @@ plot_hidden <- function(fit, nodes, most = 40L) {
     ggplot2::facet_wrap("factor", nrow = 1L) +
     ggplot2::labs(caption = plot_caption(
       if (!all(fit$nodes$link == "log")) {
-        "For a binomial node the change is in log odds, and for a normal one in SDs."
+        "For a binomial node the change is in log odds, and for a normal or free-form one in SDs."
       },
       if (left_out > 0L) sprintf("Not shown: %s.", quantity(left_out, "node"))
     )) +

@@ -94,22 +94,16 @@ check_groups <- function(problem) {
   }
 }
 
-# A free-form node has no parents, and a thinned one inherits only from counts.
+# A thinned node inherits only from counts, and nothing negative can be added to a count.
 check_given_parents <- function(problem) {
   families <- problem$families
   from <- problem$knowledge$required[, 1L]
   to <- problem$knowledge$required[, 2L]
   adds <- problem$effects == "additive" & families$support[to] == "count" &
-    !family_table[families$family[to], "link"] %in% "identity"
+    !family_table[families$family[to], "link"] %in% c("identity", "probit")
   reason <- ifelse(
-    families$family[to] == "freeform", "A free-form node has no parents.",
-    ifelse(
-      families$family[to] == "thinned" & families$support[from] != "count",
-      "A thinned node's parents are counts.",
-      ifelse(
-        adds & problem$data$summary$minimum[from] < 0, "A negative value cannot be added to a count.", NA
-      )
-    )
+    families$family[to] == "thinned" & families$support[from] != "count", "A thinned node's parents are counts.",
+    ifelse(adds & problem$data$summary$minimum[from] < 0, "A negative value cannot be added to a count.", NA)
   )
   first <- which(!is.na(reason))[1L]
   if (!is.na(first)) {

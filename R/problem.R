@@ -44,7 +44,8 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
     weights = by_row$weights, trials = trials, factors = TRUE, targets = by_row$targets,
     labels = c(by_row[c("time", "series", "groups")], list(lags = read_lags(lags, by_row$time, series))),
     absorb = !by_layers && !identical(asked$effects, "additive") && !"thinned" %in% unlist(family),
-    weighs = problem$method != "paper", glimpse = blocks$glimpse
+    weighs = problem$method != "paper", glimpse = blocks$glimpse,
+    family = if (!identical(asked$effects, "additive")) read_family_names(family)
   )
   data <- with_blocks(data, blocks)
   data$named <- named
@@ -97,7 +98,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   check_given_parents(problem)
   check_lagged_parents(problem)
   warn_about_data(without_labels(problem$data))
-  warn_about_families(problem$data, problem$families)
+  warn_about_strays(whole, problem$families)
   warn_if_scaled_counts(problem$data, problem$families)
   problem
 }

@@ -87,7 +87,7 @@ read_lasso_data <- function(x, y, offset, weights, spec) {
     stop_tldag("{.arg y} is {data$y[1L]} in every row used, so there is nothing to fit.", "constant")
   }
   if (spec$family != "binomial") {
-    warn_if_unlogged(data$offset, data$y)
+    refuse_unlogged(data$offset, is_unlogged(data$offset, data$y))
   }
   data
 }

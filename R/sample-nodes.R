@@ -1,6 +1,7 @@
 # Models as the core reads them, and draws from them.
 
-# Draws `n` rows from a model: a fit, or any list with its `nodes`, `edges` and `histograms`.
+# Draws `n` rows from a model: a fit, or any list with its `nodes`, `edges`, `histograms` and
+# `normal_scores`.
 #
 # `held` gives by name the nodes that are fixed: at one value, or at one per row with NA where it is still
 # drawn. A node's noise depends on `seed` and its position alone. If `standardised`, estimates are per
@@ -38,9 +39,10 @@ model_spec <- function(model, n, by_row) {
   c(lists, node_sources(nodes), list(
     order = order(layer), intercept = as.double(nodes$intercept),
     second_intercept = or_zero(nodes$zero_intercept) + or_zero(log(nodes$cv)),
-    histogram = model$histograms[nodes$node] %||% none,
+    histogram = c(list(), model$histograms)[nodes$node],
     edges = ends, estimate = as.double(edges$estimate), zero_estimate = or_zero(edges$zero_estimate),
-    transform = as.character(edges$transform), scale = as.double(edges$scale)
+    transform = as.character(edges$transform), scale = as.double(edges$scale),
+    knots = c(list(), model$normal_scores)[replace(edges$from, edges$transform != "rank", NA)]
   ))
 }
 
@@ -84,7 +86,7 @@ draw_nodes <- function(fit, nodes, setting, held, seed, extrapolate = TRUE) {
 # The `model` of some nodes of a fit, and what it needs `by_row` for the rows of `setting`. Their `past`
 # values follow them in the model, as roots that are never drawn.
 described_rows <- function(fit, nodes, setting) {
-  model <- list(nodes = fit$nodes[nodes, ], histograms = fit$histograms)
+  model <- list(nodes = fit$nodes[nodes, ], histograms = fit$histograms, normal_scores = fit$normal_scores)
   model$edges <- fit$edges[fit$edges$to %in% model$nodes$node, ]
   model$edges$from <- parent_names(model$edges)
   by_row <- list(trials = lapply(nodes, function(node) {

@@ -9,7 +9,25 @@ solve_problem <- function(problem, threads = 1L, verbose = FALSE) {
 solve_exact <- function(problem, threads, verbose) {
   judged <- if (!is.null(problem$data$targets)) judge_experiments(problem$data)
   problem$knowledge <- with_refuted(problem$knowledge, judged$refute)
-  with_experiments(new_fit(run_core(problem, threads, verbose), problem), judged)
+  result <- run_core(problem, threads, verbose)
+  if (misfits_offset(result, problem, threads)) {
+    result <- run_core(c(problem, frees_named_offset = TRUE), threads, verbose)
+  }
+  with_experiments(new_fit(result, problem), judged)
+}
+
+# A named model takes the offset as glm() does, with a slope of 1. This says whether, beside the edges that
+# were found so, some such node clearly wants another. What the offset left would have made false edges.
+misfits_offset <- function(result, problem, threads) {
+  is_named <- family_table[problem$families$declared, "link"] %in% c("log", "thinning") |
+    problem$effects == "additive" & problem$families$support == "count"
+  is_named <- is_named & !colnames(problem$data$x) %in% problem$data$copies
+  if (problem$method != "refined" || is.null(problem$data$offset) || !any(is_named)) {
+    return(FALSE)
+  }
+  problem[c("method", "hidden", "outliers", "frees_named_offset")] <- list("given", 0L, FALSE, TRUE)
+  problem$knowledge$required <- edge_ends(result$edges)
+  any(matrix(run_core(problem, threads, FALSE)$covariates$offset_effects, 2L)[1L, is_named] != 0)
 }
 
 run_core <- function(problem, threads, verbose) {
@@ -23,7 +41,7 @@ run_core <- function(problem, threads, verbose) {
     list(
       count = problem$families$support == "count", trial_columns = match(colnames(data$trials), nodes),
       targets = data$targets, may_be_child = !nodes %in% c(data$labels, data$copies),
-      learns_charge = learns_charge(problem),
+      learns_charge = learns_charge(problem), frees_named_offset = problem$frees_named_offset,
       dropout = problem$measurement == "dropout", fixed_total = has_fixed_total(problem),
       required = required[!touches_constant(required, data), , drop = FALSE],
       name_rank = order(order(enc2utf8(nodes), method = "radix")),

@@ -141,7 +141,7 @@ fuzz_arguments <- function(quick) {
   # An edge cannot be required of every family, nor of a column that is constant in the rows that count.
   counts <- stats::complete.cases(as.matrix(arguments$x)) & (arguments$weights %||% 1) > 0
   can_link <- apply(x, 2L, function(column) length(unique(round(column[counts]))) > 1L) &
-    !family %in% c("freeform", "thinned") & is.null(arguments$time)
+    family != "thinned" & is.null(arguments$time)
   knowledge <- if (chance(0.3)) fuzz_knowledge(colnames(x), colnames(x)[can_link])
   regulators <- if (chance(0.15)) union(sample(colnames(x), (p + 1L) %/% 2L), knowledge$required$from)
   Filter(Negate(is.null), c(arguments, knowledge, list(regulators = regulators)))

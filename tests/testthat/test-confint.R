@@ -96,13 +96,8 @@ test_that("update() changes, adds and removes arguments, and says what it lacks"
   expect_error(update(triangle_fit(letters[1:3])), class = "tldag_error_no_call")
 })
 
-test_that("a free-form node has an error for its mean, and none for covariates", {
+test_that("a plain histogram has the error of its mean", {
   x <- chain_counts()[c("a", "b")]
-  for (levels in c(1L, 2L, 40L)) {
-    batch <- if (levels > 1L) gl(levels, 1L, 400L)
-    fit <- tldag_fit(x, cbind("a", "b"), c("freeform", "poisson"), covariates = batch)
-    errors <- unname(sqrt(diag(vcov(fit, node = "a"))))
-    expect_equal(errors[1L], stats::sd(x$a) / mean(x$a) / 20, tolerance = 0.15)
-    expect_identical(errors[-1L], numeric(levels - 1L))
-  }
+  fit <- tldag_fit(x, cbind("a", "b"), c("freeform", "poisson"))
+  expect_equal(sqrt(c(vcov(fit, node = "a"))), stats::sd(x$a) / mean(x$a) / 20, tolerance = 0.05)
 })

@@ -23,9 +23,8 @@ test_that("a table from the model is trusted, and its settled edges are true", {
 test_that("more rows do not settle the arrows of a table that the model misfits", {
   for (n in c(1000, 8000)) {
     fit <- tldag(bent_table(n), hidden = 0, outliers = "keep")
-    free <- !fit$edges$from %in% fit$nodes$node[fit$nodes$family == "freeform"]
     expect_lt(fit$doubt$trust, 0.01)
-    expect_lt(max(fit$edges$direction_probability[free]), 0.9)
+    expect_lt(max(fit$edges$direction_probability), 0.9)
   }
   expect_match(doubt_sentence(fit), "poorly.*more rows would not settle.*`tiers`")
 })
@@ -113,16 +112,8 @@ test_that("lagged edges rest on time, and each lag of a pair is ranked", {
   expect_setequal(paste(pairs$from, pairs$to)[pairs$edge], c("a a", "a b"))
 })
 
-test_that("a column that follows no family only because people rounded it settles no arrow", {
-  skip_if_not_installed("MASS")
-  fit <- suppressMessages(tldag(rbind(MASS::Pima.tr, MASS::Pima.te)))
-  expect_identical(fit$nodes$family[fit$nodes$node %in% c("bp", "age")], rep("freeform", 2))
-  expect_false(any(fit$edges$settled[fit$edges$from == "bp"]))
-  expect_true(with(fit$edges, settled[from == "age" & to == "npreg"]))
-})
-
 test_that("refuting one direction settles the other only if the model holds or the parent was set", {
-  evidence <- data.frame(direction_margin = Inf, is_refuted = TRUE, is_anchored = c(FALSE, TRUE))
+  evidence <- data.frame(direction_margin = Inf, is_refuted = TRUE, is_anchored = c(FALSE, TRUE), faithful = 1)
   settles <- function(faint) {
     direction_probability(evidence, c(no_misfit, faint = faint)) >= settled_probability
   }

@@ -98,27 +98,3 @@ test_that("every family is drawn, recovered, and agrees with its distribution in
     for (type in c("variance", "rootogram", "auto")) expect_silent(print(plot(fit, type)))
   }
 })
-
-test_that("a free-form root is a proper distribution that follows its data", {
-  withr::local_seed(6)
-  columns <- list(
-    count = sample(c(0:20, 60:70), 2000L, TRUE), real = stats::runif(2000L, -3, 1),
-    zeros = stats::runif(2000L, 5, 6) * stats::rbinom(2000L, 1L, 0.7)
-  )
-  fit <- tldag(as.data.frame(columns))
-  expect_identical(fit$nodes$family, rep("freeform", 3L))
-  expect_equal(stats::logLik(fit, by_node = TRUE), fit$nodes$log_likelihood, ignore_attr = TRUE)
-  expect_equal(fit$nodes$log_likelihood[1:2], -2000 * log(c(32, 4)), tolerance = 2e-3)
-  drawn <- stats::simulate(fit, 20000L)
-  expect_equal(colMeans(drawn), stats::fitted(fit)[1L, ], tolerance = 0.03)
-  expect_identical(drawn$count, round(drawn$count))
-  expect_equal(mean(drawn$zeros == 0), 0.3, tolerance = 0.1)
-  expect_equal(
-    apply(stats::residuals(fit, "quantile"), 2L, stats::sd), rep(1, 3L), tolerance = 0.05, ignore_attr = TRUE
-  )
-  expect_true(
-    is.finite(stats::logLik(fit, data.frame(count = c(40, 500), real = c(-9, 2), zeros = c(1, 30))))
-  )
-  expect_equal(tldag_fit(fit$data$x, fit, fit$nodes$family)$nodes$log_likelihood, fit$nodes$log_likelihood)
-  expect_error(tldag_fit(fit$data$x, cbind("count", "real"), c(real = "freeform")), "no parents")
-})

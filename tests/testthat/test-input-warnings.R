@@ -8,22 +8,7 @@ test_that("likely slips in the arguments get a warning", {
   typo <- with_value(x + 1, 9, "b", 2.5)
   expect_warning(read_problem(typo), "Row 9", class = "tldag_warning_stray_fractions")
   expect_warning(read_problem(x, trials = 50), class = "tldag_warning_unused_argument")
-  expect_warning(read_problem(x, offset = 1:400 / 8), class = "tldag_warning_offset_scale")
   expect_error(read_problem(x, covariates = x["d"]), '"d"', class = "tldag_error_redundant")
-})
-
-test_that("size factors that were not logged are told from a logarithm by their fit", {
-  factors <- withr::with_seed(2, exp(stats::rnorm(200, 0, 0.3)))
-  x <- large_counts(exposure = factors)
-  for (offset in list(factors, matrix(factors, 200, 8), 10 * factors)) {
-    expect_warning(read_problem(x, offset = offset), "fits the data", class = "tldag_warning_offset_scale")
-  }
-  expect_warning(qvf_lasso(x[, -1], x[, 1], offset = factors), class = "tldag_warning_offset_scale")
-  for (shift in c(0, 1, 9)) {
-    expect_silent(read_problem(x, offset = log(factors) + shift))
-  }
-  expect_silent(read_problem(large_counts(exposure = exp(factors)), offset = factors))
-  expect_silent(read_problem(large_counts(), offset = factors))
 })
 
 test_that("counts divided by a constant are told from measurements", {

@@ -107,13 +107,3 @@ test_that("trials by row give the binomial regression of glm(), and every method
   )
   expect_error(tldag(x, trials = tried), "which node", class = "tldag_error_argument")
 })
-
-test_that("an offset that a binomial node cannot use is warned of, and not claimed", {
-  x <- chain_counts()
-  expect_warning(
-    fit <- tldag(x, c("poisson", "poisson", "poisson", "binomial"), trials = 30,
-                 offset = sin(1:400) / 10), "trials",
-    class = "tldag_warning_unused_offset"
-  )
-  expect_output(print(fit), "an offset (in 3 nodes)", fixed = TRUE)
-})

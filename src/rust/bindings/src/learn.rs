@@ -86,6 +86,7 @@ fn read_settings(spec: &Spec) -> Result<Settings> {
         roles: (spec.flags("may_be_parent")?.into_iter().zip(spec.flags("may_be_child")?))
             .map(|(may_be_parent, may_be_child)| Role { may_be_parent, may_be_child })
             .collect(),
+        frees_named_offset: spec.get("frees_named_offset").as_bool() == Some(true),
         noise: spec.numbers("noise")?,
         products: spec.part("products").map(|given| read_products(&given).map(Arc::new)).transpose()?,
         ..Settings::new(Vec::new())
@@ -124,12 +125,20 @@ fn write_nodes(nodes: &[Node]) -> List {
     };
     let histogram = |node: &Node| {
         node.histogram.as_ref().map_or(().into(), |bins| {
-            Robj::from(list!(breaks = &bins.breaks, masses = &bins.masses, count = bins.is_count))
+            let points = column(&bins.points, |point| (!point.is_nan()).then_some(*point));
+            Robj::from(list!(
+                breaks = &bins.breaks,
+                masses = &bins.masses,
+                count = bins.is_count,
+                points = points,
+                categories = positions(bins.categories.iter().copied()),
+                thresholds = &bins.thresholds
+            ))
         })
     };
     list!(
         layer = positions(nodes.iter().map(|node| node.layer)),
-        family = column(nodes, |node| if node.histogram.is_some() { "freeform" } else { node.family.name() }),
+        family = column(nodes, |node| node.family.name()),
         parameter = column(nodes, parameter),
         histogram = List::from_values(column(nodes, histogram)),
         link = column(nodes, |node| node.link.name()),
@@ -164,7 +173,19 @@ fn write_edges(nodes: &[Node], has_margins: bool) -> List {
     )
 }
 
-/// Each has a value for every covariate of one node after another.
+/// For each column, the knots of its normal scores if some node takes it by rank.
+fn write_scores(nodes: &[Node]) -> List {
+    let mut scores = vec![Robj::from(()); nodes.len()];
+    for edge in nodes.iter().flat_map(|node| &node.edges) {
+        if let Some(knots) = &edge.entry.knots {
+            let (value, score): (Vec<f64>, Vec<f64>) = knots.iter().copied().unzip();
+            scores[edge.parent] = list!(value = value, score = score).into();
+        }
+    }
+    List::from_values(scores)
+}
+
+/// Each has a value for every covariate, or every term of the offset, of one node after another.
 fn write_covariates(nodes: &[Node]) -> List {
     let zero_effects = |node: &Node| {
         node.second
@@ -174,7 +195,10 @@ fn write_covariates(nodes: &[Node]) -> List {
     list!(
         effects = column(nodes, |node| node.mean.covariate_effects.clone()).concat(),
         errors = column(nodes, |node| node.covariate_errors.clone()).concat(),
-        zero_effects = column(nodes, zero_effects).concat()
+        zero_effects = column(nodes, zero_effects).concat(),
+        offset_effects = column(nodes, |node| node.mean.offset_effects).concat(),
+        zero_offset_effects =
+            column(nodes, |node| node.second.as_ref().map_or([0.0; 2], |zero| zero.offset_effects)).concat()
     )
 }
 
@@ -268,6 +292,7 @@ fn rust_learn(x: Robj, spec: List) -> Robj {
             start_score = learned.start_score,
             nodes = write_nodes(nodes),
             edges = write_edges(nodes, !matches!(settings.method, Method::Given)),
+            normal_scores = write_scores(nodes),
             groups = write_groups(nodes),
             misses = list!(
                 from = positions(learned.misses.iter().map(|miss| miss.0)),

@@ -3,6 +3,7 @@
 use crate::boundary::{guarded, supervised};
 use crate::convert::{doubles, known, Matrix, Spec};
 use extendr_api::prelude::*;
+use std::sync::Arc;
 use tldag_core::data::{Entry, Kind, Tables, Transform};
 use tldag_core::error::Result;
 use tldag_core::family::{Family, Histogram};
@@ -15,10 +16,17 @@ fn read_source(name: &str, parameter: f64, histogram: &Robj) -> Result<Source> {
         ("freeform", Some(bins)) => Source::FreeForm(Histogram {
             breaks: bins.numbers("breaks")?,
             masses: bins.numbers("masses")?,
+            points: bins.numbers("points")?,
+            categories: bins.indices("categories")?,
+            thresholds: bins.numbers("thresholds")?,
             is_count: bins.flag("count")?,
         }),
         _ => Source::Law(known(Family::named(name, parameter), name)?),
     })
+}
+
+fn read_knots(knots: &Spec) -> Result<Arc<[(f64, f64)]>> {
+    Ok(knots.numbers("value")?.into_iter().zip(knots.numbers("score")?).collect())
 }
 
 fn read_nodes(spec: &Spec) -> Result<Vec<Node>> {
@@ -44,10 +52,14 @@ fn read_nodes(spec: &Spec) -> Result<Vec<Node>> {
     let mut nodes = spec.texts("source")?.iter().enumerate().map(node).collect::<Result<Vec<_>>>()?;
     let (slopes, zero_slopes) = (spec.numbers("estimate")?, spec.numbers("zero_estimate")?);
     let (transforms, scales) = (spec.texts("transform")?, spec.numbers("scale")?);
+    let knots = spec.items("knots")?;
     for (at, (from, to)) in spec.edges("edges")?.into_iter().enumerate() {
         let entry = Entry {
             transform: known(Transform::named(&transforms[at]), &transforms[at])?,
             scale: scales[at],
+            knots: (!knots[at].is_null())
+                .then(|| read_knots(&Spec(knots[at].as_list().unwrap_or_default())))
+                .transpose()?,
         };
         nodes[to].parents.push(Parent { node: from, entry, slope: slopes[at], zero_slope: zero_slopes[at] });
     }

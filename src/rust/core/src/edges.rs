@@ -29,8 +29,7 @@ pub fn by_cross_validation(
         if offered.len() == required.len() {
             return Ok(state);
         }
-        let (regression, fixed) =
-            (scorer.regression(node, &offered, state.fit.base.transform), scorer.data.covariates.len());
+        let regression = scorer.regression(node, &offered, state.fit.base.transform);
         let family = scorer.menus[node].choice.reported(state.fit.base.estimate.model).family;
         let lasso = Lasso::new(&regression, family).keeping(required_columns(scorer, node, &offered));
         let mut choice = lasso.cross_validate(&folds, Rule::OneStandardError)?;
@@ -46,7 +45,8 @@ pub fn by_cross_validation(
         choice.support.sort_by(|&a, &b| worth(b).total_cmp(&worth(a)));
         choice.support.truncate(scorer.limits.most_parents.max(required.len()));
         choice.support.sort_unstable();
-        let parents: Vec<usize> = choice.support.iter().map(|&k| offered[k - fixed]).collect();
+        let parents: Vec<usize> =
+            choice.support.iter().map(|&k| offered[k - regression.covariates]).collect();
         Ok(scorer.centre(node, &state, scorer.fit(node, &state, &parents), &[]))
     })
 }
@@ -96,7 +96,8 @@ fn best_on_path(scorer: &Scorer, node: usize, state: &NodeState) -> Result<Arc<F
 /// Where a node's required parents stand in its regression on `offered`.
 fn required_columns(scorer: &Scorer, node: usize, offered: &[usize]) -> Vec<usize> {
     let is_required = |&at: &usize| scorer.knowledge.required(node).contains(&offered[at]);
-    (0..offered.len()).filter(is_required).map(|at| at + scorer.data.covariates.len()).collect()
+    let fixed = scorer.data.covariates.len() + scorer.data.offset_terms(node).len();
+    (0..offered.len()).filter(is_required).map(|at| at + fixed).collect()
 }
 
 fn for_each_node(

@@ -1,7 +1,8 @@
 //! A fitted or invented graph on the scale of the data: what each node's distribution is in a given row.
 
 use crate::data::Entry;
-use crate::family::{Binomial, Family, Histogram, Inputs, Law, Link, Row, Terms};
+use crate::family::{Binomial, Family, Histogram, Inputs, Law, Link, Ordinal, Row, Terms};
+use crate::kernels::normal::NormalCell;
 use crate::kernels::{Block, Span, SPAN_ROWS};
 use rand_pcg::Pcg64;
 
@@ -81,7 +82,7 @@ impl Node {
     pub fn link(&self) -> Link {
         match self.source {
             Source::Law(family) => family.link(),
-            Source::FreeForm(_) => Link::Log,
+            Source::FreeForm(_) => Link::Probit,
         }
     }
 
@@ -136,7 +137,7 @@ impl Node {
     pub fn draw(&self, row: Row, stream: &mut Pcg64) -> Option<f64> {
         match &self.source {
             Source::Law(family) => family.draw(row, stream),
-            Source::FreeForm(histogram) => histogram.draw(stream),
+            Source::FreeForm(histogram) => histogram.draw(row.linear, stream),
         }
     }
 
@@ -155,11 +156,14 @@ impl Node {
         let family = match &self.source {
             Source::Law(family) => *family,
             Source::FreeForm(histogram) => {
-                let of = |&value: &f64| Evidence {
-                    log_density: histogram.log_density(value),
-                    ..Evidence::default()
+                let of = |(row, &value): (&Row, &f64)| {
+                    let (lower, upper) =
+                        Ordinal::interval(&histogram.thresholds, histogram.category_of(value));
+                    let cell = NormalCell::between(pulp::Scalar, lower - row.linear, upper - row.linear);
+                    let log_density = histogram.log_density_within(value) - cell.loss;
+                    Evidence { log_density, score: cell.score, zero_score: 0.0, weight: cell.weight }
                 };
-                return values.iter().map(of).collect();
+                return rows.iter().zip(values).map(of).collect();
             }
         };
         let (mut inputs, mut terms, mut saturated) = (Inputs::default(), Terms::default(), Block::default());

@@ -24,6 +24,11 @@ impl Monitor {
         self.stopped.load(Relaxed)
     }
 
+    /// The `items` of such a loop.
+    pub fn running<'a, T>(&'a self, items: impl Iterator<Item = T> + 'a) -> impl Iterator<Item = T> + 'a {
+        items.take_while(|_| !self.is_stopped())
+    }
+
     /// Fails once a stop was asked for.
     pub fn check(&self) -> Result<()> {
         if self.is_stopped() {

@@ -3,7 +3,7 @@
 //! The levels of two nodes may share a cause, so differences between groups are no evidence for an edge. The
 //! search therefore sees every predictor less its group's mean (Neuhaus and McCulloch, 2006).
 
-use super::{Column, Predictor, Weights};
+use super::{Column, Predictor, Response, Weights};
 use crate::family::Link;
 use crate::input::Input;
 use std::sync::Arc;
@@ -153,11 +153,15 @@ impl Grouped {
         }
     }
 
-    /// Where the search for the levels starts, for a response with this mean.
-    pub fn guess(&self, link: Link, mean: f64) -> Vec<f64> {
+    /// Where the search for the levels starts, for the response that holds these.
+    pub fn guess(&self, link: Link, response: &Response) -> Vec<f64> {
+        let (mean, deviation) = (response.mean, response.variance.sqrt().max(f64::MIN_POSITIVE));
         // Near a chance p, the logit moves 1/(1 - p) times as fast as the logarithm.
         let stretch = match link {
             Link::Identity => return self.plain_guess.clone(),
+            Link::Probit => {
+                return self.plain_guess.iter().map(|level| (level / deviation).clamp(-3.0, 3.0)).collect()
+            }
             Link::Logit { trials } => 1.0 / (1.0 - mean / trials).max(0.1),
             _ => return self.log_guess.clone(),
         };

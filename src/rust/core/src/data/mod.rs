@@ -3,7 +3,9 @@
 mod canonical;
 mod column;
 mod groups;
+mod offset;
 mod predictor;
+mod ranking;
 mod response;
 mod transform;
 mod weights;
@@ -11,7 +13,9 @@ mod weights;
 pub use canonical::{mix, Order};
 pub use column::{Column, Sparse};
 pub use groups::{sample_rows, Grouped, Grouping, Groups, Treatment};
+pub use offset::{Offset, OffsetTerm};
 pub use predictor::{is_mostly_zero, Predictor};
+pub use ranking::Ranking;
 pub use response::Response;
 pub use transform::{Entry, Transform};
 pub use weights::Weights;
@@ -74,15 +78,6 @@ pub enum Kind {
     UnitFree,
 }
 
-/// An offset less its mean, which the intercept takes up.
-#[derive(Debug, Clone)]
-pub struct Offset {
-    pub column: Column,
-    pub centre: f64,
-    /// The logarithm of the mean of its exponential.
-    pub log_mean: f64,
-}
-
 /// Nodes are numbered in canonical order: node `j` is the caller's column `order.columns[j]`.
 #[derive(Debug)]
 pub struct Data {
@@ -97,6 +92,8 @@ pub struct Data {
     /// The covariates as they are; empty if there are no groups.
     pub whole_covariates: Vec<Predictor>,
     offsets: Vec<Offset>,
+    /// For each node, or empty: how many of its offset's terms have a slope of their own.
+    free_terms: Vec<usize>,
 }
 
 impl Data {
@@ -158,6 +155,7 @@ impl Data {
             units,
             covariates,
             offsets,
+            free_terms: Vec::new(),
             groups: None,
             whole_covariates: Vec::new(),
         };
@@ -212,6 +210,7 @@ impl Data {
             units: self.units.clone(),
             covariates: covariates.iter().map(covariate).collect::<Result<_>>()?,
             offsets: self.offsets.par_iter().map(offset).collect::<Result<_>>()?,
+            free_terms: Vec::new(),
             weights,
             groups: None,
             whole_covariates: Vec::new(),
@@ -232,15 +231,37 @@ impl Data {
         self.offsets.get(if self.offsets.len() > 1 { node } else { 0 })
     }
 
-    /// What a transform comes to for this node. A value of either sign and a 0/1 value enter as they are, and
-    /// the logarithm of a count is that of 1 more.
+    /// Gives a slope to as many of the offset's terms as `count(column, response)` says.
+    pub fn free_offset(&mut self, count: impl Fn(usize, &Response) -> usize) {
+        let nodes = self.order.columns.iter().zip(&self.responses);
+        self.free_terms = nodes.map(|(&column, response)| count(column, response)).collect();
+        let most = self.free_terms.iter().copied().max().unwrap_or(0);
+        let (weights, groups, is_shared) = (&self.weights, self.groups.as_deref(), self.offsets.len() == 1);
+        let offsets = self.offsets.par_iter_mut().zip(&self.free_terms);
+        offsets.for_each(|(offset, &own)| {
+            offset.make_terms(if is_shared { most } else { own }, weights, groups)
+        });
+    }
+
+    /// The terms of a node's offset that have a slope of their own.
+    pub fn offset_terms(&self, node: usize) -> &[OffsetTerm] {
+        self.offset(node)
+            .zip(self.free_terms.get(node))
+            .map_or(&[], |(offset, &count)| &offset.terms[..count])
+    }
+
+    /// What a transform comes to for this node. A 0/1 value enters as it is, and one of either sign so or by
+    /// its rank. The logarithm of a count is that of 1 more.
     pub fn transform_of(&self, node: usize, transform: Transform) -> Transform {
         let response = &self.responses[node];
         let is_indicator = response.is_binary && response.maximum * self.units[node] == 1.0;
         match transform {
             Transform::Summand => transform,
+            Transform::Rank if !is_indicator && !response.is_constant => transform,
             _ if response.minimum < 0.0 || is_indicator => Transform::Identity,
-            Transform::Log | Transform::Saturating if response.is_constant => Transform::Identity,
+            Transform::Log | Transform::Saturating | Transform::Rank if response.is_constant => {
+                Transform::Identity
+            }
             Transform::Log if !response.is_measurement => Transform::Log1p,
             _ => transform,
         }
@@ -272,22 +293,15 @@ impl Data {
             Transform::Saturating => self.weights.mean(&response.column.to_vec(self.rows()), |value| value),
             _ => f64::NAN,
         };
-        let entry = Entry { transform, scale: scale * unit };
+        let knots =
+            || response.ranking().scores.iter().map(|&(value, score)| (value * unit, score)).collect();
+        let entry =
+            Entry { transform, scale: scale * unit, knots: (transform == Transform::Rank).then(knots) };
         if unit == 1.0 {
             return Predictor::new(&response.column, &self.weights, entry);
         }
         let values = response.column.to_vec(self.rows()).iter().map(|value| value * unit).collect();
         Predictor::new(&response.column.with_values(values), &self.weights, entry)
-    }
-}
-
-impl Offset {
-    pub fn new(mut values: Vec<f64>, weights: &Weights) -> Self {
-        let centre = weights.mean(&values, |value| value);
-        values.iter_mut().for_each(|value| *value -= centre);
-        let largest = values.iter().copied().fold(0.0, f64::max);
-        let log_mean = largest + weights.mean(&values, |value| (value - largest).exp()).ln();
-        Self { column: Column::Double(values), centre, log_mean }
     }
 }
 

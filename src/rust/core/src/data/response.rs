@@ -1,7 +1,8 @@
 //! A column as the response of a regression.
 
-use super::{Column, Grouped, Weights};
+use super::{Column, Grouped, Ranking, Weights};
 use crate::family::{Binomial, Family, Law, Tally};
+use std::sync::OnceLock;
 
 /// Counts below this are tallied without sorting.
 const TALLIED_DIRECTLY: f64 = 4096.0;
@@ -28,6 +29,7 @@ pub struct Response {
     pub trials: Option<Trials>,
     /// `None` if it has no level for each group of rows.
     pub grouped: Option<Grouped>,
+    ranking: OnceLock<Ranking>,
 }
 
 /// The trials of a binomial column whose rows each have their own.
@@ -68,6 +70,7 @@ impl Response {
             is_binary: minimum == 0.0 && values.iter().all(|&value| value == 0.0 || value == maximum),
             trials: None,
             grouped: None,
+            ranking: OnceLock::new(),
             column,
             weights,
             is_measurement,
@@ -110,9 +113,25 @@ impl Response {
         self.tally.clone()
     }
 
+    /// Its rows' categories, which are found when first needed.
+    pub fn ranking(&self) -> &Ranking {
+        self.ranking.get_or_init(|| Ranking::new(self))
+    }
+
+    /// The same with other thresholds between those categories.
+    pub fn with_thresholds(&self, thresholds: Vec<f64>) -> Self {
+        let mut ranking = self.ranking().clone();
+        ranking.histogram.thresholds = thresholds;
+        Self { ranking: ranking.into(), ..self.clone() }
+    }
+
     /// The saturated log-likelihood, and its derivative in the spread.
     pub fn saturated(&self, family: Family) -> (f64, f64) {
-        self.trials.as_ref().map_or_else(|| family.saturated(&self.tally), |trials| (trials.saturated, 0.0))
+        match (family, &self.trials) {
+            (Family::Ordinal(_), _) => (self.ranking().within, 0.0),
+            (_, Some(trials)) => (trials.saturated, 0.0),
+            _ => family.saturated(&self.tally),
+        }
     }
 }
 

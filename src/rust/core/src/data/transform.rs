@@ -2,8 +2,9 @@
 
 use crate::kernels::math::{at_least, ln_1p, ln_ratio};
 use crate::kernels::vectorised;
+use std::sync::Arc;
 
-/// Those that bend take a negative value for 0.
+/// The logarithms and the one that levels off take a negative value for 0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Transform {
     Identity,
@@ -14,18 +15,23 @@ pub enum Transform {
     Saturating,
     /// The value itself, and never centred, because it is added to a baseline.
     Summand,
+    /// The normal score of the value's rank, which no increasing recoding of the parent changes.
+    Rank,
 }
 
 /// A transform as it applies to one column.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Entry {
     pub transform: Transform,
     /// In the column's own unit, so that the unit does not matter. NaN if the transform has none.
     pub scale: f64,
+    /// For ranks, some rising values with their scores. Straight lines join them, and are flat beyond.
+    pub knots: Option<Arc<[(f64, f64)]>>,
 }
 
 impl Transform {
-    pub const ALL: [Self; 5] = [Self::Identity, Self::Log1p, Self::Log, Self::Saturating, Self::Summand];
+    pub const ALL: [Self; 6] =
+        [Self::Identity, Self::Log1p, Self::Log, Self::Saturating, Self::Summand, Self::Rank];
 
     /// What the R package calls it.
     pub fn name(self) -> &'static str {
@@ -34,6 +40,7 @@ impl Transform {
             Self::Log1p => "log1p",
             Self::Log => "log",
             Self::Saturating => "saturating",
+            Self::Rank => "rank",
         }
     }
 
@@ -46,13 +53,17 @@ impl Entry {
     pub const IDENTITY: Self = Self::unscaled(Transform::Identity);
 
     pub const fn unscaled(transform: Transform) -> Self {
-        Self { transform, scale: f64::NAN }
+        Self { transform, scale: f64::NAN, knots: None }
     }
 
-    pub fn apply(self, values: &mut [f64]) {
+    pub fn apply(&self, values: &mut [f64]) {
         let scale = self.scale;
         vectorised!(|simd| match self.transform {
             Transform::Identity | Transform::Summand => {}
+            Transform::Rank => {
+                let knots = self.knots.as_deref().unwrap_or(&[(0.0, 0.0)]);
+                values.iter_mut().for_each(|value| *value = interpolate(knots, *value));
+            }
             Transform::Log1p => {
                 for value in values {
                     *value = ln_1p(simd, at_least(*value, 0.0));
@@ -71,4 +82,11 @@ impl Entry {
             }
         });
     }
+}
+
+fn interpolate(knots: &[(f64, f64)], value: f64) -> f64 {
+    let next = knots.partition_point(|knot| knot.0 < value);
+    let (low, high) = (knots[next.saturating_sub(1)], knots[next.min(knots.len() - 1)]);
+    let share = if high.0 > low.0 { (value - low.0) / (high.0 - low.0) } else { 0.0 };
+    low.1 + share * (high.1 - low.1)
 }

@@ -31,7 +31,7 @@ pub trait Law: Copy {
     fn variance(self) -> Variance;
 
     /// What a row with the value `y` adds. `level` is the exponential of the linear predictor, or under the
-    /// identity and additive links the predictor itself. It must be free of branches and `#[inline(always)]`,
+    /// identity, probit and additive links the predictor itself. It must be free of branches and `#[inline(always)]`,
     /// and finite for `y = 0`.
     fn term<S: Simd>(self, simd: S, y: f64, level: f64) -> Term;
 
@@ -160,6 +160,9 @@ pub struct Inputs {
     /// Each row's own number of trials, or under thinning its parents' total.
     pub trials: Block,
     pub has_trials: bool,
+    /// Under the probit link, the thresholds below and above each row's category.
+    pub lower: Block,
+    pub upper: Block,
 }
 
 /// The same for one row that is to be drawn.

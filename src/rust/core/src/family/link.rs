@@ -8,6 +8,8 @@ pub enum Link {
         trials: f64,
     },
     Identity,
+    /// The mean of a normal score, of which only the category is seen.
+    Probit,
     /// The baseline plus the parents' terms, whose slopes are not negative.
     Additive,
     /// The same mean in two parts: the baseline, and a share between 0 and 1 of each parent.
@@ -21,15 +23,15 @@ impl Link {
             Self::Log => "log",
             Self::Logit { .. } => "logit",
             Self::Identity => "identity",
+            Self::Probit => "probit",
             Self::Additive => "additive",
             Self::Thinning => "thinning",
         }
     }
 
-    /// An offset is the logarithm of an exposure, which means nothing to a chance or to a value of either
-    /// sign.
+    /// An offset is the logarithm of an exposure, so only under these links is its slope known to be 1.
     pub fn takes_offset(self) -> bool {
-        !matches!(self, Self::Logit { .. } | Self::Identity)
+        matches!(self, Self::Log | Self::Additive | Self::Thinning)
     }
 
     /// Whether the parents' values are added to a baseline.
@@ -43,6 +45,7 @@ impl Link {
             Self::Log | Self::Additive | Self::Thinning => mean.max(1e-12).ln(),
             Self::Logit { trials } => (mean.max(1e-12) / (trials - mean).max(1e-12)).ln(),
             Self::Identity => mean,
+            Self::Probit => 0.0,
         }
     }
 
@@ -51,7 +54,7 @@ impl Link {
         match self {
             Self::Log => mean,
             Self::Logit { trials } => mean * (1.0 - mean / trials),
-            Self::Identity | Self::Additive | Self::Thinning => 1.0,
+            Self::Identity | Self::Probit | Self::Additive | Self::Thinning => 1.0,
         }
     }
 }

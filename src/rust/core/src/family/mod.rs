@@ -11,6 +11,7 @@ mod link;
 mod negbin;
 mod negbin1;
 mod normal;
+mod ordinal;
 mod poisson;
 mod thinned;
 mod zero_inflated;
@@ -26,6 +27,7 @@ pub use link::Link;
 pub use negbin::NegativeBinomial;
 pub use negbin1::Negbin1;
 pub use normal::Normal;
+pub use ordinal::Ordinal;
 pub use poisson::Poisson;
 pub use thinned::Thinned;
 pub use zero_inflated::ZeroInflated;
@@ -101,6 +103,7 @@ families! { value;
     Zinb(ZeroInflated<NegativeBinomial>) = ZeroInflated::new(NegativeBinomial { size: value }),
     Zigamma(ZeroInflated<Gamma>) = ZeroInflated::new(Gamma { shape: value }),
     Thinned(Thinned) = Thinned { size: value },
+    Ordinal(Ordinal) = Ordinal { sd: value },
 }
 
 /// The distinct values of a column in rising order, and how much weight each has.
@@ -176,7 +179,7 @@ impl Family {
     /// A loop of its own, because shorter chains of dependent operations overlap better.
     fn write_levels(self, span: Span, linear: &Block, levels: &mut Block) {
         let (linear, levels) = (&linear[..span.padded()], &mut levels[..span.padded()]);
-        if matches!(self.link(), Link::Identity | Link::Additive) {
+        if matches!(self.link(), Link::Identity | Link::Probit | Link::Additive) {
             return levels.copy_from_slice(linear);
         }
         vectorised!(|simd| for (level, &linear) in levels.iter_mut().zip(linear) {
@@ -210,7 +213,7 @@ impl Family {
     /// Like [`Family::fill`], but need only give the mean, scores and weight, which for most laws takes no
     /// logarithm.
     pub fn fill_derivatives(self, inputs: &Inputs, terms: &mut Terms) -> usize {
-        if self.has_second() || inputs.has_trials {
+        if self.has_second() || inputs.has_trials || self.link() == Link::Probit {
             return self.fill(inputs, terms);
         }
         let span = inputs.span;

@@ -55,6 +55,7 @@ fn density(family: Family, y: f64, linear: f64, second: f64) -> f64 {
         }
         Family::Zigamma(_) if y == 0.0 => off.ln(),
         Family::Zigamma(law) => (1.0 - off).ln() + density(Family::Gamma(law.inner), y, linear, 0.0),
+        Family::Ordinal(law) => normal_cell((y - 1.0 - linear) / law.sd, (y - linear) / law.sd),
         Family::Thinned(Thinned { size }) => {
             let split =
                 |j: f64| (binomial(TOTAL, j, second / TOTAL) + negbin_density(y - j, mean, size)).exp();
@@ -67,6 +68,7 @@ fn terms_at(family: Family, y: f64, linear: f64, second: f64) -> Terms {
     let (mut inputs, mut terms) =
         (Inputs { span: Span { start: 0, len: 1 }, ..Inputs::default() }, Terms::default());
     (inputs.response[0], inputs.linear[0], inputs.second[0], inputs.trials[0]) = (y, linear, second, TOTAL);
+    (inputs.lower[0], inputs.upper[0]) = (y - 1.0, y);
     family.fill(&inputs, &mut terms);
     terms
 }
@@ -127,6 +129,7 @@ fn log_likelihoods_and_derivatives_match_the_densities() {
         "zinb",
         "zigamma",
         "thinned",
+        "freeform",
     ];
     let mut families: Vec<_> = names.iter().flat_map(|&name| [(name, 0.6), (name, 40.0)]).collect();
     families.extend([("binomial", 12.0), ("beta_binomial", 12.0)]);

@@ -39,7 +39,7 @@ impl Regression<'_> {
         let is_sure = step.error < MOST_STEP_ERROR && !(family.is_count() && step.gain > totals.loss);
         totals.loss += if is_sure { stepped } else { levels.cost(grouped.treatment) };
         let (mut shared, mut absorbed) = (vec![0.0; coefficients.len()], 0.0);
-        for group in 0..count {
+        for group in self.monitor.running(0..count) {
             let mean = |of: &dyn Fn(&Sums) -> f64| 0.5 * (of(&sums[0]) + of(&sums[1]));
             let information = mean(&|sums| sums.information(group, family));
             let variance = 1.0 / (information + 1.0 / step.levels.variance);
@@ -76,7 +76,7 @@ impl Regression<'_> {
         levels: &Levels,
     ) -> Quadratic {
         let (width, precision) = (self.width(), 1.0 / levels.variance);
-        for group in 0..levels.sides[0].len() {
+        for group in self.monitor.running(0..levels.sides[0].len()) {
             let variance = 1.0 / (sums.information(group, family) + precision);
             let step = (sums.score(group) - precision * levels.mean(group)) * variance;
             let gradient = &mut matrix[width * (width + 1)..];
@@ -107,7 +107,7 @@ impl Regression<'_> {
             Some(&mut sums),
         );
         let mut information = self.evaluate(family, coefficients).quadratic;
-        information.enter_all();
+        information.enter_all(self.monitor);
         let variance = |group: usize| 1.0 / (sums.information(group, family) + 1.0 / levels.variance);
         let error = |group: usize| {
             // How far the difference moves with each coefficient.
@@ -116,7 +116,8 @@ impl Regression<'_> {
             let passed_on: f64 = information.solve(&gaps).iter().zip(&gaps).map(|(a, b)| a * b).sum();
             (variance(group) + variance(0) + passed_on.abs()).sqrt()
         };
-        (0..count).map(|group| if group == 0 { variance(0).sqrt() } else { error(group) }).collect()
+        let is_own = |group: usize| group == 0 || self.monitor.is_stopped();
+        (0..count).map(|group| if is_own(group) { variance(0).sqrt() } else { error(group) }).collect()
     }
 }
 

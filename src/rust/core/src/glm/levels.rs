@@ -204,7 +204,7 @@ impl Regression<'_> {
     /// The levels at these coefficients, if the rows have groups. They depend on no earlier call.
     pub fn levels(&self, family: Family, coefficients: &[f64]) -> Option<Levels> {
         let (grouped, unit) = (self.response.grouped.as_ref()?, self.unit(family));
-        let (guess, treatment) = (grouped.guess(family.link(), self.response.mean), grouped.treatment);
+        let (guess, treatment) = (grouped.guess(family.link(), self.response), grouped.treatment);
         let variance = match treatment {
             Treatment::Free => unit * unit / FREE_PRECISION,
             _ => {

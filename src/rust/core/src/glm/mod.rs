@@ -9,6 +9,7 @@ mod moments;
 mod newton;
 mod regression;
 mod start;
+mod thresholds;
 
 pub use information::{Evaluation, Slot};
 pub use levels::Levels;

@@ -59,6 +59,9 @@ const LARGEST_SPREAD_STEP: f64 = 2.0;
 /// point, for any practical purpose.
 const SPREAD_REACH: f64 = 18.0;
 
+/// The same for a normal score, which then scatters over a fifth of the narrowest category.
+const SCORE_REACH: f64 = 5.0;
+
 /// A parent's share under thinning stays this far inside (0, 1).
 const LEAST_SHARE: f64 = 1e-8;
 
@@ -204,8 +207,8 @@ impl Regression<'_> {
                 f64::from(coefficients[k] <= lowest) - f64::from(coefficients[k] >= highest)
             })
         };
-        all.clone().filter(|&k| inwards(k) == 0.0).for_each(|k| solved.enter(k));
-        for k in all.clone() {
+        self.monitor.running(all.clone()).filter(|&k| inwards(k) == 0.0).for_each(|k| solved.enter(k));
+        for k in self.monitor.running(all.clone()) {
             if inwards(k) * solved.estimate(k) > 0.0 {
                 solved.enter(k);
             }
@@ -231,6 +234,9 @@ impl Regression<'_> {
             None => SpreadStep::default(),
         };
         let (log_likelihood, gain) = (saturated - evaluation.loss, solved.gain() + spread.gain);
+        // Where the parents fix every category, steps go on promising more than is left to gain.
+        let gain =
+            if family.link() == Link::Probit && gain > evaluation.loss { evaluation.loss } else { gain };
         let log_likelihood =
             if (log_likelihood + gain).is_finite() { log_likelihood } else { f64::NEG_INFINITY };
         Point { family, coefficients, log_likelihood, solved, spread, gain }
@@ -240,7 +246,8 @@ impl Regression<'_> {
         let centre = self.unit(family).ln();
         // Whether a count's excess variance matters depends on its mean.
         let above = if family.is_count() { 14.0 + self.response.mean.max(1.0).ln() } else { SPREAD_REACH };
-        let (lowest, highest) = (centre - SPREAD_REACH, centre + above);
+        let below = if family.link() == Link::Probit { SCORE_REACH } else { SPREAD_REACH };
+        let (lowest, highest) = (centre - below, centre + above);
         let curve = information.max(slope.abs() / LARGEST_SPREAD_STEP).max(f64::MIN_POSITIVE);
         let step = (spread + slope / curve).clamp(lowest, highest) - spread;
         SpreadStep {

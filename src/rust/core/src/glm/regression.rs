@@ -18,7 +18,7 @@ pub struct Regression<'a> {
     pub response: &'a Response,
     /// Used only by the links that take one.
     pub offset: Option<&'a Offset>,
-    /// The covariates first.
+    /// The covariates first, which end with the offset's own terms.
     pub columns: Vec<&'a Predictor>,
     pub covariates: usize,
     /// A pass ends early once this is stopped, and its result is then meaningless.
@@ -40,18 +40,24 @@ thread_local! {
 }
 
 impl<'a> Regression<'a> {
-    /// Of a node, on the covariates and these parents.
+    /// Of a node, on the covariates, the terms of its offset and these parents.
     pub fn of_node(
         data: &'a Data,
         node: usize,
         parents: impl IntoIterator<Item = &'a Predictor>,
         monitor: &'a Monitor,
     ) -> Self {
+        let slopes = data.offset_terms(node);
         Self {
             response: &data.responses[node],
             offset: data.offset(node),
-            columns: data.covariates.iter().chain(parents).collect(),
-            covariates: data.covariates.len(),
+            columns: data
+                .covariates
+                .iter()
+                .chain(slopes.iter().map(|term| &term.within))
+                .chain(parents)
+                .collect(),
+            covariates: data.covariates.len() + slopes.len(),
             monitor,
         }
     }
@@ -122,6 +128,9 @@ impl<'a> Regression<'a> {
             column.column.read(span, block);
         }
         let (link, (first, second)) = (family.link(), self.layout(family));
+        if link == Link::Probit {
+            self.response.ranking().read(inputs);
+        }
         let offset = self.offset.filter(|_| link.takes_offset());
         if let Some(offset) = offset {
             offset.column.read(span, &mut inputs.linear);

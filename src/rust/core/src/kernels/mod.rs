@@ -6,6 +6,7 @@
 pub mod dot;
 pub mod linear;
 pub mod math;
+pub mod normal;
 pub mod sweep;
 pub mod trial;
 

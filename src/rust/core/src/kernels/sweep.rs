@@ -2,6 +2,7 @@
 
 use super::linear::add_scaled;
 use super::vectorised;
+use crate::monitor::Monitor;
 
 /// A variable with less than this share of its information left is a copy of those in the model.
 const ALIASED: f64 = 1e-12;
@@ -40,7 +41,7 @@ impl Quadratic {
     }
 
     #[inline]
-    pub(super) fn information(&self, k: usize) -> f64 {
+    pub fn information(&self, k: usize) -> f64 {
         self.information[k]
     }
 
@@ -120,9 +121,9 @@ impl Quadratic {
     }
 
     /// Takes every variable in. One that the others explain gets a huge variance, not an infinite one.
-    pub fn enter_all(&mut self) {
+    pub fn enter_all(&mut self, monitor: &Monitor) {
         (0..self.variables).for_each(|k| self.stiffen(k, (ALIASED * self.information[k]).max(1e-100)));
-        (0..self.variables).for_each(|k| self.toggle(k));
+        monitor.running(0..self.variables).for_each(|k| self.toggle(k));
     }
 
     /// Takes a variable in if it can enter. Where the log-likelihood curves upwards, as a mixture's can, it

@@ -5,10 +5,10 @@
 //! differences within groups alone, and what those means explain is counted to the levels.
 
 use super::Node;
-use crate::data::{Column, Data, Entry, Groups, Predictor, Response, Treatment};
+use crate::data::{Column, Data, Entry, Groups, OffsetTerm, Predictor, Response, Treatment};
 use crate::family::Second;
 use crate::glm::{Effort, Estimate, Regression};
-use crate::select::{Fit, Scorer};
+use crate::select::{Fitted, Scorer};
 
 /// A parent with less than this share of its variance between the groups, or within them, needs no mean.
 const LEAST_SHARE: f64 = 1e-6;
@@ -42,22 +42,24 @@ pub struct Mixed {
 }
 
 impl Mixed {
-    /// `searched` is the regression that gave the `fit`. `None` if the rows have no groups.
+    /// `searched` is the regression that gave `best`, on these `parents`. `None` if the rows have no groups.
     pub fn of(
         scorer: &Scorer,
         node: usize,
-        fit: &Fit,
+        parents: &[usize],
+        best: &Fitted,
         searched: &Regression,
         is_draft: bool,
     ) -> Option<Self> {
-        let (data, best) = (scorer.data, fit.best());
+        let data = scorer.data;
         let groups = data.groups.as_ref()?;
         let mut response = data.responses[node].clone();
         if let Some(grouped) = response.grouped.as_mut().filter(|_| !(is_draft && groups.is_random)) {
             grouped.treatment = if groups.is_random { Treatment::Exact } else { Treatment::Free };
         }
-        let parents = fit.parents.iter().map(|&parent| data.whole_predictor(parent, best.transform));
-        let columns: Vec<Predictor> = data.whole_covariates.iter().cloned().chain(parents).collect();
+        let parents = parents.iter().map(|&parent| data.whole_predictor(parent, best.transform));
+        let fixed = data.whole_covariates.iter().chain(data.offset_terms(node).iter().map(OffsetTerm::whole));
+        let columns: Vec<Predictor> = fixed.take(searched.covariates).cloned().chain(parents).collect();
         let mut start = best.estimate.coefficients.clone();
         for part in start.chunks_mut(searched.width()).filter(|part| part.len() == searched.width()) {
             for (k, (whole, within)) in columns.iter().zip(&searched.columns).enumerate() {

@@ -12,7 +12,7 @@ mod start;
 mod tests;
 
 pub use mixed::GroupLevels;
-pub use report::{Edge, Node};
+pub use report::{Edge, Fixed, Node};
 pub use settings::{Declared, Effects, Graph, Method, Predictors, Settings, DEFAULT_EBIC_GAMMA};
 pub use signs::Signs;
 
@@ -102,7 +102,7 @@ pub fn learn(tables: &Tables, settings: &Settings, monitor: &Monitor) -> Result<
         nodes: report::nodes(&scorer, &search.states, &alternatives, settings.is_draft)?,
         transform: scorer.transform,
         score: score - rescaling,
-        // A gate or a named histogram can cost more once the menus are open.
+        // A gate or a named free form can cost more once the menus are open.
         start_score: start_score.min(score) - rescaling,
         ebic_gamma: settings.ebic_gamma,
         layering,
@@ -121,7 +121,7 @@ pub fn learn(tables: &Tables, settings: &Settings, monitor: &Monitor) -> Result<
 /// What the score holds for the units that the measurements were brought to.
 fn rescaling(scorer: &Scorer, search: &Search) -> f64 {
     let states = search.states.iter().enumerate();
-    states.map(|(node, state)| report::rescaling(scorer, node, &state.fit.base)).sum()
+    states.map(|(node, state)| report::rescaling(scorer, node, state.fit.best())).sum()
 }
 
 /// A lower weight of log p, if the near misses call for one. The charge never falls below the plain BIC's.

@@ -43,7 +43,13 @@ impl<'a> Problem<'a> {
         Self::of(data, self.knowledge.clone(), self.settings, self.monitor)
     }
 
-    fn of(data: Data, knowledge: Knowledge, settings: &'a Settings, monitor: &'a Monitor) -> Result<Self> {
+    fn of(
+        mut data: Data,
+        knowledge: Knowledge,
+        settings: &'a Settings,
+        monitor: &'a Monitor,
+    ) -> Result<Self> {
+        data.free_offset(|column, response| settings.offset_terms(column, response));
         let menu = |node: usize| {
             monitor.check()?;
             Ok(settings.menu(data.order.columns[node], &Regression::of_node(&data, node, [], monitor)))

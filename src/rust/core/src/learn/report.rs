@@ -35,6 +35,8 @@ pub struct Fixed {
     /// For a link with a baseline, the logarithm of that.
     pub intercept: f64,
     pub covariate_effects: Vec<f64>,
+    /// The slopes in [`crate::data::Offset::terms_of`], beyond the 1 that the first has under a log link.
+    pub offset_effects: [f64; 2],
 }
 
 #[derive(Debug, Clone)]
@@ -42,7 +44,8 @@ pub struct Node {
     /// From 0.
     pub layer: usize,
     pub family: Family,
-    /// Takes the place of the family. The intercept is then its mean on the scale of `link`.
+    /// That of a free-form node, whose thresholds take up the intercept and whose score has a variance of 1. If
+    /// nothing moves it, the intercept is its mean, on the scale of a log or identity `link`.
     pub histogram: Option<Histogram>,
     pub link: Link,
     pub transform: Transform,
@@ -88,10 +91,6 @@ pub fn nodes(
             )
         };
         report.edges.sort_unstable_by_key(|edge| edge.parent);
-        if let Some((histogram, _)) = scorer.menus[node].free_form.as_ref().filter(|_| state.fit.is_free_form)
-        {
-            report = free_form_report(scorer, node, histogram, report);
-        }
         Ok((scorer.data.order.columns[node], report))
     };
     let mut nodes: Vec<(usize, Node)> =
@@ -101,34 +100,46 @@ pub fn nodes(
     Ok(nodes.into_iter().map(|node| node.1).collect())
 }
 
-/// What a log-likelihood gained when its column was divided by its unit. A zero behind a gate has no density.
+/// What a log-likelihood gained when its column was divided by its unit. A zero behind a gate, or in a bin of
+/// its own, has no density.
 pub fn rescaling(scorer: &Scorer, node: usize, fitted: &Fitted) -> f64 {
-    let (response, is_gated) =
-        (&scorer.data.responses[node], fitted.estimate.model.family.second().is_gate());
-    (response.weights.total - if is_gated { response.zeros } else { 0.0 }) * scorer.data.units[node].ln()
+    let (response, family) = (&scorer.data.responses[node], fitted.estimate.model.family);
+    let has_atom = family.second().is_gate() || family.link() == Link::Probit && response.minimum == 0.0;
+    (response.weights.total - if has_atom { response.zeros } else { 0.0 }) * scorer.data.units[node].ln()
 }
 
-fn free_form_report(scorer: &Scorer, node: usize, histogram: &Histogram, regressed: Node) -> Node {
-    let (response, unit) = (&scorer.data.responses[node], scorer.data.units[node]);
-    let (mut tally, mut histogram) = (response.full_tally(), histogram.clone());
-    tally.values.iter_mut().chain(&mut histogram.breaks).for_each(|value| *value *= unit);
-    let link = if response.minimum < 0.0 { Link::Identity } else { Link::Log };
-    let intercept = if link == Link::Log { histogram.mean().ln() } else { histogram.mean() };
-    Node {
-        link,
-        mean: Fixed { intercept, covariate_effects: vec![0.0; scorer.data.covariates.len()] },
-        second: None,
-        levels: GroupLevels::default(),
-        ratio: 1.0,
-        dispersion: 1.0,
-        dispersion_z: 0.0,
-        zeros_z: None,
-        log_likelihood: histogram.log_likelihood(&tally),
-        histogram: Some(histogram),
-        converged: true,
-        widened: false,
-        ..regressed
+/// A regression and its fit, less the last terms of the offset while they are not worth an edge's charge.
+fn without_idle_terms<'a>(scorer: &'a Scorer, node: usize, fit: &Fit) -> (Regression<'a>, Fitted) {
+    let mut best = fit.best().clone();
+    let mut regression = scorer.regression(node, &fit.parents, best.transform);
+    while regression.covariates > scorer.data.covariates.len() {
+        let (last, width, estimate) = (regression.covariates, regression.width(), &best.estimate);
+        if f64::from(estimate.evidence[last]) > scorer.limits.penalty {
+            break;
+        }
+        let kept = estimate.coefficients.iter().enumerate().filter(|&(k, _)| k % width != last);
+        let start = kept.map(|(_, &coefficient)| coefficient).collect();
+        regression.columns.remove(last - 1);
+        regression.covariates -= 1;
+        best.estimate = regression.fit(estimate.model, start, f64::INFINITY, scorer.effort(DRAFT_TOLERANCE));
     }
+    (regression, best)
+}
+
+/// The report of a cumulative link model, which is in standard deviations of its score.
+fn with_histogram(mut report: Node, regression: &Regression, unit: f64, sd: f64) -> Node {
+    let mut histogram = regression.response.ranking().histogram.clone().rescaled(unit);
+    if regression.columns.is_empty() && regression.response.grouped.is_none() {
+        report.link = if regression.response.minimum < 0.0 { Link::Identity } else { Link::Log };
+        report.mean.intercept =
+            if report.link == Link::Log { histogram.mean().ln() } else { histogram.mean() };
+        histogram.thresholds.clear();
+        histogram.categories.fill(0);
+    } else {
+        let intercept = std::mem::take(&mut report.mean.intercept);
+        histogram.thresholds.iter_mut().for_each(|threshold| *threshold = *threshold / sd - intercept);
+    }
+    Node { histogram: Some(histogram), ..report }
 }
 
 fn regression_report(
@@ -141,39 +152,46 @@ fn regression_report(
     if let Some(products) = scorer.products {
         return super::products::report(scorer, products, node, fit, alternatives);
     }
-    let (best, data) = (fit.best(), scorer.data);
-    let (regression, scored) = (scorer.regression(node, &fit.parents, best.transform), best.estimate.model);
+    let ((regression, best), data) = (without_idle_terms(scorer, node, fit), scorer.data);
+    let (best, scored) = (&best, best.estimate.model);
     let model = if fit.rival.is_some() { scored } else { scorer.menus[node].choice.reported(scored) };
     let restart_below = if model == scored { f64::NEG_INFINITY } else { f64::INFINITY };
-    let mixed = Mixed::of(scorer, node, fit, &regression, tolerance == DRAFT_TOLERANCE);
+    let mixed = Mixed::of(scorer, node, &fit.parents, best, &regression, tolerance == DRAFT_TOLERANCE);
     let (regression, start, tolerance) = match &mixed {
         Some(mixed) => (mixed.regression(&regression), &mixed.start, tolerance.max(mixed::TOLERANCE)),
         None => (regression, &best.estimate.coefficients, tolerance),
     };
     let exact = regression.fit(model, start.clone(), restart_below, scorer.effort(tolerance));
-    let (family, link, width) = (exact.model.family, model.family.link(), regression.width());
-    let (ratio, dispersion, dispersion_z) = dispersion(&regression, &exact);
-    let widened = model != scored && dispersion > 1.0;
-    let mut information = match family.has_second() {
-        true => regression.evaluate(family, &exact.coefficients).quadratic,
-        false => regression.expected_information(family, &exact.coefficients, Slot::First),
+    let (link, width) = (model.family.link(), regression.width());
+    let freed =
+        (link == Link::Probit).then(|| regression.free_thresholds(exact.clone(), scorer.effort(tolerance)));
+    let (regression, exact) = match &freed {
+        Some((response, exact)) => (Regression { response, ..regression }, exact),
+        None => (regression, &exact),
     };
-    information.enter_all();
+    let family = exact.model.family;
+    let (ratio, dispersion, dispersion_z) = dispersion(&regression, exact);
+    let widened = model != scored && dispersion > 1.0;
+    let variances = variances(&regression, exact);
 
-    // The unit multiplies everything under the identity link, and otherwise only shifts the intercept.
-    let unit = data.units[node];
-    let (factor, shift) = if link == Link::Identity { (unit, 0.0) } else { (1.0, unit.ln()) };
+    // The unit multiplies everything under the identity link, and under a log link only shifts the intercept.
+    let (unit, sd) = (data.units[node], family.parameter().unwrap_or(1.0));
+    let (factor, shift) = match link {
+        Link::Identity => (unit, 0.0),
+        Link::Probit => (1.0 / sd, 0.0),
+        _ => (1.0, unit.ln()),
+    };
     let offset = regression.offset.filter(|_| link.takes_offset()).map_or(0.0, |offset| offset.centre);
     let (mean, slopes) = unstandardised(&regression, &exact.coefficients[..width], factor, shift - offset);
     let gate = exact.coefficients.get(width..).filter(|gate| !gate.is_empty());
     let (second, zero_slopes) = gate.map(|gate| unstandardised(&regression, gate, 1.0, 0.0)).unzip();
     let std_error = |k: usize| {
-        let variance = information.variance(k + 1).abs() * if widened { dispersion } else { 1.0 };
+        let variance = variances[k + 1] * if widened { dispersion } else { 1.0 };
         variance.sqrt() * factor / regression.columns[k].scale
     };
     let edge = |(at, &parent): (usize, &usize)| Edge {
         parent: data.order.columns[parent],
-        entry: regression.columns[regression.covariates + at].entry,
+        entry: regression.columns[regression.covariates + at].entry.clone(),
         estimate: slopes[at],
         std_error: std_error(regression.covariates + at),
         zero_estimate: zero_slopes
@@ -206,7 +224,40 @@ fn regression_report(
         converged: exact.converged,
         widened,
     };
-    mixed.iter().fold(report, |report, mixed| mixed.with_levels(report, &regression, &exact, factor))
+    let mut report =
+        mixed.iter().fold(report, |report, mixed| mixed.with_levels(report, &regression, exact, factor));
+    report.covariate_errors.truncate(data.covariates.len());
+    for fixed in [&mut report.mean].into_iter().chain(&mut report.second) {
+        let slopes = fixed.covariate_effects.split_off(data.covariates.len());
+        fixed.offset_effects[..slopes.len()].copy_from_slice(&slopes);
+    }
+    if link == Link::Probit {
+        return with_histogram(report, &regression, unit, sd);
+    }
+    report
+}
+
+/// Those of the coefficients of the mean. Under the probit link a slope is reported over the estimated standard
+/// deviation of the score, so the error of that counts too.
+fn variances(regression: &Regression, fit: &Estimate) -> Vec<f64> {
+    let (family, coefficients) = (fit.model.family, &fit.coefficients);
+    let is_relative = family.link() == Link::Probit && fit.spread_information > 0.0;
+    let (mut information, coupling) = if family.has_second() || is_relative {
+        let evaluation = regression.evaluate(family, coefficients);
+        (evaluation.quadratic, evaluation.coupling)
+    } else {
+        (regression.expected_information(family, coefficients, Slot::First), Vec::new())
+    };
+    information.enter_all(regression.monitor);
+    let recoil = information.solve(&coupling);
+    let of_spread = |k: usize| {
+        if is_relative {
+            (coefficients[k] + recoil[k]).powi(2) / fit.spread_information
+        } else {
+            0.0
+        }
+    };
+    (0..regression.width()).map(|k| information.variance(k).abs() + of_spread(k)).collect()
 }
 
 /// The paper's ratio, the dispersion, and how many standard errors that is from 1.
@@ -235,5 +286,12 @@ fn unstandardised(
     let centring: f64 = columns().map(|(k, column)| slope(k) * column.centre).sum();
     let mut covariate_effects: Vec<f64> = columns().map(|(k, _)| slope(k)).collect();
     let slopes = covariate_effects.split_off(regression.covariates);
-    (Fixed { intercept: factor * coefficients[0] - centring + shift, covariate_effects }, slopes)
+    (
+        Fixed {
+            intercept: factor * coefficients[0] - centring + shift,
+            covariate_effects,
+            ..Fixed::default()
+        },
+        slopes,
+    )
 }

@@ -1,6 +1,6 @@
 //! What the caller asks for. Nodes are numbered as the caller's columns.
 
-use crate::data::{Kind, Transform};
+use crate::data::{Kind, Response, Transform};
 use crate::family::{Family, Gamma, Link, Negbin1, Normal, ZeroInflated};
 use crate::glm::{Model, Regression};
 use crate::knowledge::Role;
@@ -20,7 +20,7 @@ pub enum Declared {
     Measurement,
     /// Binomial, with its trials given row by row or else estimated.
     Binomial,
-    /// A histogram, and so a root.
+    /// The cumulative link model.
     FreeForm {
         is_count: bool,
     },
@@ -90,11 +90,12 @@ pub struct Settings {
     pub is_draft: bool,
     /// Whether to read the residuals for signs of unseen values, and with how many principal components.
     pub signs: Option<usize>,
-    /// How many of the covariates, the last ones, are draws of hidden factors.
-    pub factors: usize,
     /// Lost values have been drawn, so a model with extra zeros would only compete with that.
     pub dropout: bool,
+    /// Whether the cumulative link model is on the menu of a column whose family is not named.
     pub has_free_form: bool,
+    /// Whether the offset may get a slope of its own in a named model that takes it, as `glm()` does, at 1.
+    pub frees_named_offset: bool,
 }
 
 /// Each column's parents, and the transform of most.
@@ -134,9 +135,9 @@ impl Settings {
             rivals: Vec::new(),
             is_draft: false,
             signs: None,
-            factors: 0,
             dropout: false,
             has_free_form: true,
+            frees_named_offset: false,
         }
     }
 
@@ -188,20 +189,11 @@ impl Settings {
         if self.is_by_layers() || response.is_constant {
             return menu;
         }
-        menu.is_root = matches!(declared, Declared::FreeForm { .. });
+        if matches!(declared, Declared::FreeForm { .. }) {
+            return Menu { rivals: vec![Rival::named_free_form()], is_named_rival: true, ..menu };
+        }
         let is_automatic =
             matches!(declared, Declared::Count | Declared::Measurement) && self.effects != Effects::Additive;
-        // A histogram is the same in every row. It does without the factors, and is spared their charge.
-        let is_unadjusted =
-            bare.offset.is_none() && bare.covariates == self.factors && response.grouped.is_none();
-        let may_be_free = self.has_free_form
-            && is_unadjusted
-            && !response.is_binary
-            && !(self.dropout && response.zeros > 0.0);
-        if menu.is_root || is_automatic && may_be_free {
-            let (histogram, score) = Menu::histogram(response);
-            menu.free_form = Some((histogram, score + 0.5 * self.factors as f64 * bare.size().ln()));
-        }
         menu.rivals = if is_automatic {
             Rival::all(response)
         } else {
@@ -210,13 +202,35 @@ impl Settings {
         let takes_values =
             !matches!(self.predictors, Predictors::Fixed(transform) if transform != Transform::Identity);
         menu.rivals.retain(|rival| match rival.model.family.link() {
-            Link::Identity => self.effects == Effects::ByNode && bare.offset.is_none(),
+            Link::Identity => self.effects == Effects::ByNode,
             // These take a parent whole, and would win by what its groups' means explain.
             Link::Additive | Link::Thinning if response.grouped.is_some() => false,
             Link::Additive | Link::Thinning => self.effects == Effects::ByNode && takes_values,
-            Link::Log | Link::Logit { .. } => !(self.dropout && rival.model.family.second().is_gate()),
+            _ => !(self.dropout && rival.model.family.second().is_gate()),
         });
+        if is_automatic
+            && self.has_free_form
+            && !response.is_binary
+            && !(self.dropout && response.zeros > 0.0)
+        {
+            menu.rivals.push(Rival::free_form(bare, menu.choice));
+        }
         menu
+    }
+
+    /// How many of the offset's terms a column has a slope for. Under a log link the offset's own will do. A
+    /// chance or a value of either sign may as well follow the exposure as its logarithm.
+    pub(super) fn offset_terms(&self, column: usize, response: &Response) -> usize {
+        let is_given = self.roles.get(column).is_some_and(|role| !role.may_be_child);
+        match self.families[column] {
+            _ if self.is_by_layers() || is_given || response.is_constant => 0,
+            Declared::Named(model) if model.family.link().takes_offset() => {
+                usize::from(self.frees_named_offset)
+            }
+            Declared::Count if self.effects == Effects::Additive => usize::from(self.frees_named_offset),
+            Declared::Count | Declared::Measurement if response.minimum >= 0.0 && !response.is_binary => 1,
+            _ => 2,
+        }
     }
 
     fn choice(&self, declared: Declared, bare: &Regression) -> Choice {

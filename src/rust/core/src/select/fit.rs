@@ -22,8 +22,6 @@ pub struct Fit {
     pub base: Fitted,
     /// Another model that beats it.
     pub rival: Option<Box<Fitted>>,
-    /// Whether the node's histogram beats both.
-    pub is_free_form: bool,
     /// Whether its models were taken over from a fit with nearly the same parents, and not chosen afresh.
     pub is_quick: bool,
     /// The log-likelihood of the best, less all charges.

@@ -4,15 +4,12 @@
 
 use super::Choice;
 use crate::data::Response;
-use crate::family::{Family, Histogram};
-use crate::glm::{Misfit, Model};
+use crate::family::{Family, Ordinal};
+use crate::glm::{Effort, Misfit, Model, Regression};
 
 /// What a model outside the usual families must gain before its parameters are charged: prior odds of about
 /// 1 to 20. Without it, the best of many would often win by chance.
-const RIVAL_CHARGE: f64 = 3.0;
-
-/// The charge for saying where a bin ends, which is about the logarithm of the places that would serve.
-const BREAK_CHARGE: f64 = 3.0;
+pub(super) const RIVAL_CHARGE: f64 = 3.0;
 
 /// A test of misfit counts from this many standard errors. That of the zeros runs small, and counts from
 /// fewer.
@@ -27,10 +24,8 @@ pub struct Menu {
     /// The usual families, in which the search starts.
     pub choice: Choice,
     pub rivals: Vec<Rival>,
-    /// For the node with no parents, with its charged log-likelihood.
-    pub free_form: Option<(Histogram, f64)>,
-    /// The user named the histogram, so the node takes nothing else and has no parents.
-    pub is_root: bool,
+    /// The user named its one rival, so the usual families only serve as a start.
+    pub is_named_rival: bool,
     /// Multiplies the charge for each edge at this node.
     pub noise: f64,
 }
@@ -64,6 +59,10 @@ fn looks_thinned(misfit: &Misfit) -> bool {
     looks_normal(misfit) || has_heavy_tail(misfit)
 }
 
+fn misfits_at_all(misfit: &Misfit) -> bool {
+    looks_thinned(misfit) || misfit.fanning > CLEAR
+}
+
 impl Rival {
     fn new(name: &str, charge: f64, is_indicated: fn(&Misfit) -> bool) -> Option<Self> {
         Some(Self {
@@ -76,6 +75,27 @@ impl Rival {
     /// The additive form of a named family.
     pub fn additive(model: Model) -> Self {
         Self { model, charge: RIVAL_CHARGE, is_indicated: looks_additive }
+    }
+
+    /// The cumulative link model, as the user named it.
+    pub fn named_free_form() -> Self {
+        Self { model: Model::free(Family::Ordinal(Ordinal { sd: 1.0 })), charge: 0.0, is_indicated: |_| true }
+    }
+
+    /// The same as a rival, given the node's regression on no parent. The tests of misfit do not see a ceiling or
+    /// a heap, so it is always tried if it beats the usual families there.
+    pub fn free_form(bare: &Regression, choice: Choice) -> Self {
+        let effort = Effort { tolerance: 0.2, max_iterations: 20, floor: f64::NEG_INFINITY };
+        let first = choice.first(bare.response);
+        let first = bare.fit(first, bare.plain_start(first.family), f64::NEG_INFINITY, effort);
+        let (usual, to_beat) = choice.choose(bare, first, effort);
+        let (model, start, best_case) = bare.ordinal_start();
+        let charge = bare.response.ranking().charge + RIVAL_CHARGE;
+        let fitted = || bare.fit(model, start, f64::NEG_INFINITY, effort).log_likelihood;
+        // Only a classical fit has tests of misfit.
+        let is_always =
+            !usual.model.family.is_classical() || best_case - charge > to_beat && fitted() - charge > to_beat;
+        Self { model, charge, is_indicated: if is_always { |_| true } else { misfits_at_all } }
     }
 
     /// Those of a column whose family is not named. Each is charged for the parameters that the simplest of
@@ -114,15 +134,6 @@ impl Rival {
 impl Menu {
     /// The usual families and nothing else.
     pub fn of(choice: Choice) -> Self {
-        Self { choice, rivals: Vec::new(), free_form: None, is_root: false, noise: 1.0 }
-    }
-
-    /// A column's histogram and its score. A regression's intercept is not charged, so one height is not
-    /// here.
-    pub fn histogram(response: &Response) -> (Histogram, f64) {
-        let height = 0.5 * response.weights.total.ln();
-        let (histogram, score) =
-            Histogram::fit(&response.full_tally(), !response.is_measurement, height + BREAK_CHARGE);
-        (histogram, score - RIVAL_CHARGE)
+        Self { choice, rivals: Vec::new(), is_named_rival: false, noise: 1.0 }
     }
 }

@@ -138,13 +138,9 @@ impl Selector<'_> {
                 weakest.iter().map(|&parent| self.scorer.fit(node, state, &without(&fit.parents, parent)));
             match smaller.find(|smaller| crowded || self.merit(smaller) > self.merit(&fit)) {
                 Some(smaller) => fit = smaller,
-                None => break,
+                None => return fit,
             }
         }
-        // A histogram can beat the regression on all these parents, though each is worth its place in that.
-        let may_be_free = kept.is_empty() && self.scorer.menus[node].free_form.is_some();
-        let root = may_be_free.then(|| self.scorer.fit(node, state, &[]));
-        root.filter(|root| root.is_free_form && self.merit(root) > self.merit(&fit)).unwrap_or(fit)
     }
 
     /// A better fit than the current one, if one is near.

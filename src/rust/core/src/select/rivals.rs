@@ -1,5 +1,6 @@
 //! From a node's fit in its usual families to the best model on its menu.
 
+use super::menu::RIVAL_CHARGE;
 use super::{Fit, Fitted, Scorer};
 use crate::data::Transform;
 use crate::family::{Link, Second};
@@ -49,13 +50,24 @@ impl Contest<'_> {
         for rival in menu.rivals.iter().filter(|rival| self.suits(rival.model.family.link(), &base)) {
             let is_same = |fitted: &&Fitted| fitted.estimate.model.family.name() == rival.model.family.name();
             let known = previous.and_then(|fit| Some((fit, fit.rival.as_deref().filter(is_same)?)));
+            let to_beat =
+                if menu.is_named_rival { f64::NEG_INFINITY } else { best.as_ref().unwrap_or(&base).score };
             let (transform, model, start) = match known {
                 Some((fit, known)) if !self.parents.is_empty() => (
                     known.transform,
                     known.estimate.model,
                     known.coefficients_for(&fit.parents, self.parents),
                 ),
-                None if self.is_quick || !(rival.is_indicated)(&misfit) => continue,
+                None if self.is_quick && !menu.is_named_rival || !(rival.is_indicated)(&misfit) => continue,
+                _ if rival.model.family.link() == Link::Probit => {
+                    let transform = self.usual_transform(rival.model);
+                    let regression = scorer.regression(self.node, self.parents, transform);
+                    let (model, start, best_case) = regression.ordinal_start();
+                    if best_case - rival.charge < to_beat {
+                        continue;
+                    }
+                    (transform, model, start)
+                }
                 _ => {
                     let model = rival.model.matching(response.mean, family.variance().at(response.mean));
                     let transform = self.first_transform(model.family.link(), &base);
@@ -66,7 +78,6 @@ impl Contest<'_> {
             if model.family.link() == Link::Thinning && self.inherited_share(&start) < LEAST_INHERITED {
                 continue;
             }
-            let to_beat = best.as_ref().unwrap_or(&base).score;
             let floor = if known.is_some() { f64::NEG_INFINITY } else { to_beat + rival.charge };
             let estimate = self.fit(transform, model, start, floor);
             let score = estimate.log_likelihood - rival.charge - self.charge(transform, model);
@@ -120,16 +131,34 @@ impl Contest<'_> {
         self.parents.iter().all(|&parent| data.transform_of(parent, a) == data.transform_of(parent, b))
     }
 
-    /// For the transform and the gate.
+    /// The one that is not charged. If both ends of an edge are free-form and enter by rank, it scores about the
+    /// same either way round, so that how they were recorded does not decide its direction.
+    fn usual_transform(&self, model: Model) -> Transform {
+        let by_rank = model.family.link() == Link::Probit && self.scorer.transforms().len() > 1;
+        if by_rank {
+            Transform::Rank
+        } else {
+            self.scorer.transform
+        }
+    }
+
+    /// For the transform and the gate. A free-form child pays the odds against a rival twice: any column may have
+    /// an odd shape, but here its mechanism has to make that.
     fn charge(&self, transform: Transform, model: Model) -> f64 {
-        let is_usual = transform == Transform::Summand || self.agree(transform, self.scorer.transform);
+        let is_usual = transform == Transform::Summand || self.agree(transform, self.usual_transform(model));
+        let data = self.scorer.data;
         let gate = match model.family.second() {
             Second::ConstantGate => 1,
-            Second::MovingGate => 1 + self.scorer.data.covariates.len() + self.parents.len(),
+            Second::MovingGate => {
+                1 + data.covariates.len() + data.offset_terms(self.node).len() + self.parents.len()
+            }
             _ => 0,
         };
-        let parameter = 0.5 * self.scorer.data.responses[self.node].weights.total.ln();
-        parameter * gate as f64 + if is_usual { 0.0 } else { TRANSFORM_CHARGE }
+        let parameter = 0.5 * data.responses[self.node].weights.total.ln();
+        let is_free_child = model.family.link() == Link::Probit && !self.parents.is_empty();
+        let mechanism =
+            f64::from(is_free_child && !self.scorer.menus[self.node].is_named_rival) * RIVAL_CHARGE;
+        parameter * gate as f64 + mechanism + if is_usual { 0.0 } else { TRANSFORM_CHARGE }
     }
 
     /// The same model with its best gate and transform. `rate` gives a fit's score before their charges.
@@ -171,7 +200,8 @@ impl Contest<'_> {
             .copied()
             .filter(|&other| !self.agree(other, fitted.transform))
             .collect();
-        if others.is_empty() || fitted.transform == Transform::Summand || !fitted.estimate.converged {
+        let is_bound = fitted.transform == Transform::Summand || model.family.link() == Link::Probit;
+        if others.is_empty() || is_bound || !fitted.estimate.converged {
             return None;
         }
         let (width, count) = (evidence.len(), self.parents.len());
@@ -185,7 +215,7 @@ impl Contest<'_> {
             point.resize(point.len() + if part.len() == width { others.len() * count } else { 0 }, 0.0);
         }
         let mut quadratic = regression.expected_information(model.family, &point, Slot::First);
-        (0..width).for_each(|k| quadratic.enter(k));
+        scorer.monitor.running(0..width).for_each(|k| quadratic.enter(k));
         quadratic.recentre(&point);
         let before = quadratic.gain() - self.charge(fitted.transform, *model);
         (width - count..width).for_each(|k| quadratic.leave(k));
@@ -193,7 +223,7 @@ impl Contest<'_> {
             let variables: Vec<usize> =
                 (0..width - count).chain(width + at * count..width + (at + 1) * count).collect();
             let mut swapped = quadratic.restricted(&variables);
-            (0..width).for_each(|k| swapped.enter(k));
+            scorer.monitor.running(0..width).for_each(|k| swapped.enter(k));
             (other, swapped.gain() - self.charge(other, *model) - before, swapped)
         };
         let (other, gain, swapped) =

@@ -119,7 +119,7 @@ impl<'a> Scorer<'a> {
     /// Whether an edge could be in any graph.
     pub fn permits(&self, from: usize, to: usize) -> bool {
         let (varies, menu) = (|node: usize| !self.data.responses[node].is_constant, &self.menus[to]);
-        let suits = !menu.is_root && menu.choice.baseline_link().is_none_or(|link| self.can_add(from, link));
+        let suits = menu.choice.baseline_link().is_none_or(|link| self.can_add(from, link));
         from != to && varies(from) && varies(to) && suits && !self.knowledge.forbids(from, to)
     }
 
@@ -150,7 +150,7 @@ impl<'a> Scorer<'a> {
     pub fn open_menus(&self, others: &[Transform], states: &[NodeState]) -> Option<Vec<NodeState>> {
         let has_more = |(menu, state): (&Menu, &NodeState)| {
             let is_gated = state.fit.base.estimate.model.family.second().is_gate();
-            !menu.rivals.is_empty() || menu.free_form.is_some() || is_gated
+            !menu.rivals.is_empty() || is_gated
         };
         if others.is_empty() && !self.menus.iter().zip(states).any(has_more) {
             return None;
@@ -251,19 +251,13 @@ impl<'a> Scorer<'a> {
         } else {
             (first, None)
         };
-        let regressed = rival.as_ref().unwrap_or(&base).score;
-        let menu = &self.menus[node];
-        let free_form = menu.free_form.as_ref().filter(|_| is_open && parents.is_empty());
-        let free_form =
-            free_form.map(|free_form| free_form.1).filter(|&score| menu.is_root || score > regressed);
+        let score = rival.as_ref().unwrap_or(&base).score;
         let fit = Arc::new(Fit {
             parents: parents.to_vec(),
             base,
             rival: rival.map(Box::new),
             is_quick: is_quick && is_open,
-            is_free_form: free_form.is_some(),
-            score: free_form.unwrap_or(regressed)
-                - parents.iter().map(|&parent| self.penalty(parent, node)).sum::<f64>(),
+            score: score - parents.iter().map(|&parent| self.penalty(parent, node)).sum::<f64>(),
         });
         // A fit from products costs about as much as keeping it would.
         if self.products.is_none() {

@@ -57,7 +57,7 @@ impl Surrogate {
                 (regression.covariates + 1, regression.width(), fitted.estimate.model.family);
             let mut point = fitted.coefficients_for(&fit.parents, &candidates);
             let mut model = regression.expected_information(family, &point, slot);
-            (0..fixed).for_each(|k| model.enter(k));
+            scorer.monitor.running(0..fixed).for_each(|k| model.enter(k));
             (0..candidates.len())
                 .filter(|&k| fit.has_parent(candidates[k]))
                 .for_each(|k| model.enter(fixed + k));

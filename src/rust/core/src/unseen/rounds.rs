@@ -1,10 +1,10 @@
 //! One round: a graph learned from the completed table, and the unseen values drawn again under that graph.
 
 use super::{Cause, Model, Table};
-use crate::data::{Grouping, Tables};
+use crate::data::{Grouping, Offset, Tables};
 use crate::error::Result;
 use crate::input::Input;
-use crate::learn::{learn, Learned, Settings};
+use crate::learn::{learn, Fixed, Learned, Settings};
 use crate::model::{Node, Parent, Source};
 use crate::monitor::Monitor;
 
@@ -71,8 +71,7 @@ impl Rounds<'_> {
             weights: &weights,
             ..*self.tables
         };
-        let mut learned =
-            learn(&tables, &Settings { factors: first.factor_count(), ..settings.clone() }, self.monitor)?;
+        let mut learned = learn(&tables, settings, self.monitor)?;
         // A column that can have no parent has no hidden one either.
         for (node, _) in learned.nodes.iter_mut().zip(&settings.roles).filter(|pair| !pair.1.may_be_child) {
             node.mean.covariate_effects[self.tables.covariates.columns..].fill(0.0);
@@ -92,16 +91,18 @@ impl Rounds<'_> {
         table.columns.iter().enumerate().for_each(|(at, &node)| rank[node] = at);
         let node = |(node, found): (usize, &crate::learn::Node)| {
             let second = found.second.clone().unwrap_or_default();
-            let terms = |effects: &[f64], mut sums: Vec<f64>| {
-                for (effect, column) in effects.iter().zip(covariates.chunks(rows)) {
+            let own_offset = offset.chunks(rows).nth(if offset.len() > rows { node } else { 0 });
+            let terms = |fixed: &Fixed, mut sums: Vec<f64>| {
+                for (effect, column) in fixed.covariate_effects.iter().zip(covariates.chunks(rows)) {
                     sums.iter_mut().zip(column).for_each(|(sum, value)| *sum += effect * value);
+                }
+                for (sum, &offset) in sums.iter_mut().zip(own_offset.unwrap_or_default()) {
+                    let terms = Offset::terms_of(offset).into_iter().zip(fixed.offset_effects);
+                    *sum += terms.map(|(term, effect)| term * effect).sum::<f64>();
                 }
                 sums
             };
-            let exposure = offset
-                .chunks(rows)
-                .nth(if offset.len() > rows { node } else { 0 })
-                .filter(|_| found.link.takes_offset());
+            let exposure = own_offset.filter(|_| found.link.takes_offset());
             // The intercept joins the shift, so that neither overflows by itself.
             let level =
                 |row: usize| labels.get(row).and_then(|&label| found.levels.drawn.get(label as usize - 1));
@@ -114,7 +115,7 @@ impl Rounds<'_> {
                 .collect();
             let parent = |edge: &crate::learn::Edge| Parent {
                 node: edge.parent,
-                entry: edge.entry,
+                entry: edge.entry.clone(),
                 slope: edge.estimate,
                 zero_slope: edge.zero_estimate.unwrap_or(0.0),
             };
@@ -130,11 +131,8 @@ impl Rounds<'_> {
                 second_intercept: second.intercept,
                 parents,
                 loadings: (given..found.mean.covariate_effects.len()).map(loading).collect(),
-                shift: terms(&found.mean.covariate_effects, own),
-                zero_shift: terms(
-                    &second.covariate_effects,
-                    vec![0.0; if found.second.is_some() { rows } else { 0 }],
-                ),
+                shift: terms(&found.mean, own),
+                zero_shift: terms(&second, vec![0.0; if found.second.is_some() { rows } else { 0 }]),
                 targets: targets.chunks(rows).nth(node).map_or(Vec::new(), <[f64]>::to_vec),
                 trials: own_trials.map_or(Vec::new(), |at| trials[at * rows..][..rows].to_vec()),
             }

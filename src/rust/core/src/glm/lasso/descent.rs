@@ -96,7 +96,7 @@ impl Descent<'_> {
         let is_active = |&k: &usize| self.slopes[k] != 0.0 && self.hessian.column(k)[k] > 0.0;
         let active: Vec<usize> = (0..self.slopes.len()).filter(is_active).collect();
         let mut model = self.quadratic(&active);
-        (0..active.len()).take_while(|_| !self.monitor.is_stopped()).for_each(|a| model.enter(a));
+        self.monitor.running(0..active.len()).for_each(|a| model.enter(a));
         let mut slopes: Vec<f64> = active.iter().map(|&k| self.slopes[k]).collect();
         // A part of the way shrinks every gradient alike, so the model stays right up to this factor.
         let (mut remaining, mut gain) = (1.0, 0.0);

@@ -1,0 +1,107 @@
+# Cells that are not of their column's kind: fractions among counts, and codes for a missing value.
+
+# Up to this share of a count's values that are not 0 may be fractions.
+most_strays <- 0.1
+
+# A column has no more codes than this.
+most_codes <- 5L
+
+# So many rows must be lacking from the gap that sets codes apart. A tail of counts often ends in a 9 by chance,
+# while a negative value is odd in itself.
+lacking_rows <- c(negative = 7, high = 20)
+
+# Which of the `open` columns are counts but for some fractions, which are then rounded.
+stray_columns <- function(data, open) {
+  summary <- data$summary
+  suspect <- open & summary$fractional > 0 & summary$inexact <= nrow(data$x) / 2 &
+    summary$minimum >= -count_slack & summary$maximum <= 2^53
+  suspect[suspect] <- vapply(which(suspect), function(node) has_strays(node_values(data, node)), NA)
+  suspect
+}
+
+# They are few, or they are all the mean of the rest, which then stood in for missing cells. But a measurement
+# that is kept to a few digits is whole too, except for its smallest values.
+has_strays <- function(values) {
+  values <- values[!is.na(values)]
+  is_stray <- abs(values - round(values)) > count_slack
+  strays <- unique(values[is_stray])
+  counts <- values[!is_stray & values > 0.5]
+  if (length(counts) == 0L || length(strays) > 2L && max(strays) < stats::quantile(counts, most_strays)) {
+    return(FALSE)
+  }
+  rest <- values[!is_stray]
+  is_mean <- length(strays) == 1L && abs(strays - mean(rest)) < 0.05 + 2 * stats::sd(rest) / sqrt(length(rest))
+  is_mean && length(unique(rest)) > 2L || sum(is_stray) <= most_strays * (length(counts) + sum(is_stray))
+}
+
+# `data` is not yet rounded.
+warn_about_strays <- function(data, families) {
+  columns <- colnames(data$x)[families$has_strays]
+  if (length(columns) > 0L) {
+    values <- node_values(data, which(families$has_strays)[1L])
+    first <- which(is_fraction(values))[1L]
+    warn_tldag(
+      c(
+        "Column{?s} {.val {some(columns)}} {?holds/hold} counts with some fractions, which were rounded.",
+        x = "Row {data$rows[first]} of {.val {columns[1L]}} is {describe_value(values[first])}.",
+        i = "If those stand for missing cells, make them {.code NA}. For a measurement, name the family."
+      ),
+      "stray_fractions",
+      columns = columns, row = data$rows[first]
+    )
+  }
+}
+
+# A code such as -9 or 999 would be fitted as data, and rows that have it in several columns would link those.
+refuse_missing_codes <- function(data, open, arg) {
+  summary <- data$summary
+  is_nines <- summary$maximum %in% (10^(1:15) - 1)
+  suspect <- open & (summary$minimum <= -1 & summary$minimum == round(summary$minimum) | is_nines)
+  codes <- lapply(which(suspect), function(node) {
+    values <- c(stats::na.omit(node_values(data, node)))
+    c(negative_codes(values), if (is_nines[node]) high_codes(values))
+  })
+  suspect[suspect] <- lengths(codes) > 0L
+  codes <- Find(length, codes)
+  refuse_values(
+    data, suspect, function(values) values %in% codes,
+    paste("what looks like a code for a missing value,", word_list(format(sort(codes), trim = TRUE))),
+    "Replace such codes by {.code NA}. If they are real values, name the column's family, such as
+     {.val normal} or {.val freeform}.", arg
+  )
+}
+
+# The negative values, if they are a lone one or a few whole numbers that lie apart.
+negative_codes <- function(values) {
+  codes <- sort(unique(values[values < 0]))
+  rest <- values[values >= 0]
+  if (!length(codes) %in% seq_len(most_codes) || any(codes != round(codes)) || length(rest) == 0L) {
+    return(NULL)
+  }
+  is_lone <- length(codes) == 1L && (codes < -2 || max(rest) > 2) && length(unique(rest)) > 1L
+  if (is_lone || lie_apart(values[values < 0], rest, lacking_rows[["negative"]])) codes
+}
+
+# The highest values, if they are nines such as 999, perhaps with 997 and 998, far above a majority of others.
+high_codes <- function(values) {
+  is_code <- values %in% (max(values) - 0:3) & values > 6 | values %in% (max(values) / 9 * 7:8)
+  rest <- values[!is_code]
+  is_far <- mean(is_code) < 0.25 && sum(is_code) > 2L && max(values) > 1.5 * max(rest)
+  is_far <- is_far && length(unique(rest)) > 2L
+  if (is_far && lie_apart(-values[is_code], -rest, lacking_rows[["high"]])) unique(values[is_code])
+}
+
+# Whether the values `low` leave gaps below the `rest` that no tail would. A tail grows towards the centre, so
+# each step of a gap should hold as many rows as the value below it. A single row may be a far outlier.
+lie_apart <- function(low, rest, lacking) {
+  levels <- sort(unique(rest))
+  if (length(levels) < 2L) {
+    return(FALSE)
+  }
+  step <- max(stats::median(diff(utils::head(levels, 10L))), 1)
+  codes <- sort(unique(low))
+  rows <- tabulate(match(low, codes))
+  gaps <- diff(c(codes, levels[1L])) / step - 1
+  rows[length(rows)] <- length(low)
+  any(rows > 1L & rows * gaps >= lacking)
+}

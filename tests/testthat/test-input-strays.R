@@ -1,0 +1,30 @@
+test_that("a few fractions among counts are rounded, and a measurement keeps its own", {
+  x <- chain_counts()
+  expect_warning(read <- read_problem(with_value(x, 9, "b", x$b[9L] + 0.25)), class = "tldag_warning_stray_fractions")
+  expect_identical(read$data$x, read_problem(x)$data$x)
+  withr::local_seed(1)
+  measurements <- list(
+    rain = stats::rbinom(400L, 1L, 0.05) * stats::rexp(400L), dose = sample(c(0, 0.5, 1, 2), 400L, TRUE),
+    mass = signif(stats::rlnorm(400L, 7, 3), 2L)
+  )
+  expect_identical(read_problem(list2DF(measurements))$data$x, as.matrix(list2DF(measurements)))
+})
+
+test_that("codes for a missing value are refused, one or several, low or high", {
+  x <- chain_counts()
+  for (codes in list(-9, c(-8, -9), c(-1, -2, -8, -9), c(-99, -999), 999, c(98, 99))) {
+    coded <- replace(x, cbind(11:22, 4L), codes)
+    expect_error(tldag(coded), "\"d\".*code for a missing value.*row 11", class = "tldag_error_value")
+  }
+  expect_silent(read_problem(coded, c(d = "freeform")))
+})
+
+test_that("whole numbers of either sign, and counts that end in a 9, hold no codes", {
+  withr::local_seed(1)
+  columns <- list(
+    rating = sample(-3:3, 400L, TRUE), steps = 5 * sample(-2:4, 400L, TRUE), degrees = round(stats::rnorm(400L, 9, 5)),
+    share = pmin(round(stats::rnorm(400L, 80, 15)), 99), digit = sample(0:9, 400L, TRUE),
+    dose = sample(c(0, 1, 3, 9), 400L, TRUE, c(1, 1, 1, 2))
+  )
+  expect_silent(read_problem(list2DF(columns)))
+})
