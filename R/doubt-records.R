@@ -5,12 +5,12 @@
 few_values <- 20
 
 # For each node, the chance that it does. A table is mostly recoded as a whole, so a node that shows no sign
-# of it is as suspect as the rest, if its family has a spread that could hide the sign.
+# of it is as suspect as the rest, unless it is Poisson: that family has no parameter to hide the sign.
 faithful_records <- function(fit) {
   idle <- c(fit$data$labels, fit$nodes$node[fit$nodes$flag == "constant"])
   is_own <- !fit$nodes$node %in% idle
   recoded <- is_own & recoded_nodes(fit)
-  (1 - recoded) * (1 - fit$nodes$estimated * sum(recoded) / max(sum(is_own), 1L))
+  (1 - recoded) * (1 - (fit$nodes$family != "poisson") * sum(recoded) / max(sum(is_own), 1L))
 }
 
 # Which nodes show how they were recorded more than how they arose: those that follow no family, and
