@@ -90,32 +90,6 @@ draw_reads <- function(fit, levels, setting) {
   levels
 }
 
-check_sampled <- function(problem) {
-  families <- problem$families
-  is_label <- colnames(problem$data$x) %in% problem$data$labels
-  suits <- families$support == "count" & families$declared %in% c("auto", "poisson") |
-    binary_columns(problem) & families$parameter %in% c(1, NA)
-  other <- colnames(problem$data$x)[!is_label & !suits]
-  if (length(other) > 0L) {
-    stop_tldag(
-      c(
-        "{.code measurement = \"sampled\"} takes raw counts with no other family, and columns of 0 and 1,
-         unlike {.val {some(other)}}.",
-        i = "Give any normalisation as an {.arg offset}, and other measurements as {.arg covariates}."
-      ),
-      "argument",
-      columns = other
-    )
-  }
-  later <- c(
-    "missing values" = anyNA(problem$data$x), outliers = problem$outliers,
-    "additive effects" = problem$effects == "additive", "trials" = !is.null(problem$data$trials)
-  )
-  if (any(later)) {
-    stop_tldag("{.code measurement = \"sampled\"} cannot take {names(later)[later]}.", "argument")
-  }
-}
-
 # Constant columns were named when the table was read. Counts in the trillions can differ and still be equal
 # on the log scale.
 warn_if_levels_constant <- function(fit) {

@@ -83,8 +83,14 @@ fn likelihood_terms(span: Span) {
     for (name, family) in [("Poisson terms", Family::POISSON), ("negbin terms", Family::negbin(3.0))] {
         report(name, "rows", span.len, || family.terms(span, black_box(&y), &linear, black_box(&mut terms)));
     }
-    let inputs =
-        Inputs { span, response: y, second: block(3, 0.1), trials: block(3, 1.0), linear, has_trials: false };
+    let inputs = Inputs {
+        span,
+        response: y,
+        second: block(3, 0.1),
+        trials: block(3, 1.0),
+        linear,
+        ..Inputs::default()
+    };
     for name in ["zinb", "thinned", "discrete_normal", "discrete_qvf_normal", "discrete_lognormal"] {
         let family = Family::named(name, 3.0).expect("a family");
         report(&format!("{name} terms"), "rows", span.len, || {
