@@ -164,16 +164,3 @@ refuse_block_columns <- function(x, by_row) {
     stop_argument(arg, "given for each row, if the table is in blocks", by_row[[arg]])
   }
 }
-
-check_blocks_apply <- function(problem, measurement, time) {
-  if (!measurement %in% c("auto", "sampled") || problem$method != "refined" || !is.null(time)) {
-    stop_tldag(
-      c(
-        "A table on disk or in blocks is fitted only as sampled counts, by the default method and with no
-         {.arg time}.",
-        i = "For any other fit, bring it into memory, as with {.code as(x, \"dgCMatrix\")} or {.fn rbind}."
-      ),
-      "argument"
-    )
-  }
-}

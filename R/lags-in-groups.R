@@ -15,27 +15,17 @@ own_past_pull <- function(data) {
   sum((data$groups == data$groups[earlier]) / tabulate(data$groups)[data$groups], na.rm = TRUE) / nrow(data$x)
 }
 
-refuse_short_groups <- function(problem) {
+# Whether the pull is large, and some node may follow its own past.
+has_short_groups <- function(problem) {
   data <- problem$data
   if (own_past_pull(data) <= largest_pull) {
-    return(invisible())
+    return(FALSE)
   }
   own <- function(edges) edges[(edges[, 1L] - edges[, 2L]) %% ncol(data$x) == 0L, 1L]
   known <- problem$knowledge$lagged
   changing <- which(!steady_columns(data$history$x, data$history$series))
   pasts <- outer(changing, ncol(data$x) * seq_len(ncol(data$before)), `+`)
-  if (length(if (problem$method == "given") own(known$required) else setdiff(pasts, own(known$forbidden)))) {
-    stop_tldag(
-      c(
-        "With {signif(nrow(data$x) / length(unique(data$groups)), 2)} steps for each level of
-         {.field {data$coding$absorbed %||% 'groups'}}, that level cannot be told from a node's own past.",
-        i = "Leave out {.field {data$coding$absorbed %||% 'groups'}} to learn how values follow their past, or
-             {.arg time}, {.arg series} and {.arg lags} to learn how they go together within a group.",
-        i = "If none follows its own past, pass {.code forbidden = data.frame(from = nodes, to = nodes)}."
-      ),
-      "short_groups"
-    )
-  }
+  length(if (problem$method == "given") own(known$required) else setdiff(pasts, own(known$forbidden))) > 0L
 }
 
 # The edges from a node's own past that the pull alone would explain, as positions in the unrolled table. It

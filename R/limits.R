@@ -29,6 +29,15 @@ check_memory <- function(bytes, task) {
   }
 }
 
+# What the core allocates: copies of the table, each node's cached fits, and each thread's work space.
+fit_memory <- function(data, threads) {
+  n <- as.double(nrow(data$x))
+  storage <- if (is_sparse(data$x) && is.null(data$groups)) 12 * length(data$x@x) else 8 * n * ncol(data$x)
+  caches <- ncol(data$x) * min(max(1e8 / ncol(data$x), 2e5), 1e6)
+  (4.5 * storage + caches) * (1 + max(ncol(data$before), 0L)) +
+    8 * n * (length(data$coding$kept) + 64) * threads
+}
+
 format_bytes <- function(bytes) {
   format(structure(max(bytes, 0), class = "object_size"), units = "auto", standard = "SI")
 }

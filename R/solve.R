@@ -3,7 +3,10 @@
 solve_problem <- function(problem, threads = 1L, verbose = FALSE) {
   solve <- if (problem$measurement == "sampled") solve_sampled else solve_exact
   solve_rows <- function(problem) solve_in_time(problem, function(problem) solve(problem, threads, verbose))
-  with_doubt_in_groups(solve_untimed(problem, solve_rows))
+  fit <- solve_untimed(problem, solve_rows)
+  fit$automatic$measurement <- problem$chooses_measurement
+  fit$notes <- problem$notes
+  with_doubt_in_groups(fit)
 }
 
 solve_exact <- function(problem, threads, verbose) {
@@ -25,7 +28,8 @@ misfits_offset <- function(result, problem, threads) {
   if (problem$method != "refined" || is.null(problem$data$offset) || !any(is_named)) {
     return(FALSE)
   }
-  problem[c("method", "hidden", "outliers", "frees_named_offset")] <- list("given", 0L, FALSE, TRUE)
+  problem[c("method", "hidden", "fixed_total", "outliers")] <- list("given", 0L, FALSE, FALSE)
+  problem$frees_named_offset <- TRUE
   problem$knowledge$required <- edge_ends(result$edges)
   any(matrix(run_core(problem, threads, FALSE)$covariates$offset_effects, 2L)[1L, is_named] != 0)
 }
@@ -42,7 +46,7 @@ run_core <- function(problem, threads, verbose) {
       count = problem$families$support == "count", trial_columns = match(colnames(data$trials), nodes),
       targets = data$targets, may_be_child = !nodes %in% c(data$labels, data$copies),
       learns_charge = learns_charge(problem), frees_named_offset = problem$frees_named_offset,
-      dropout = problem$measurement == "dropout", fixed_total = has_fixed_total(problem),
+      dropout = problem$measurement == "dropout", fixed_total = problem$fixed_total,
       required = required[!touches_constant(required, data), , drop = FALSE],
       name_rank = order(order(enc2utf8(nodes), method = "radix")),
       seed = if (problem$method == "paper") draw_seed() else 0,
@@ -50,9 +54,4 @@ run_core <- function(problem, threads, verbose) {
     )
   )
   learn_with_restarts(data$x, spec)
-}
-
-# Slow series give more near misses than chance would, which is no sign of faint edges.
-learns_charge <- function(problem) {
-  is.null(problem$control$ebic_gamma) && is.null(problem$data$copies)
 }

@@ -1,43 +1,6 @@
-# Values that were not seen: what is asked for, and what a fit holds of them.
+# What a fit holds of the values that were not seen.
 
-# NULL for an argument that was left at its default.
-read_unseen <- function(outliers, hidden, measurement, problem) {
-  nodes <- ncol(problem$data$x)
-  if (!is.null(hidden) && !identical(hidden, "auto")) {
-    if (!is.numeric(hidden)) stop_argument("hidden", "a number of hidden causes, or \"auto\"", hidden)
-    if (check_count(hidden, min = 0, max = size_limits$factors) > (nodes - 1L) %/% 2L) {
-      stop_tldag(
-        "{.code hidden = {hidden}} needs at least {2L * hidden + 1L} columns, and the table has {nodes}.",
-        "argument"
-      )
-    }
-  }
-  is_open <- problem$method == "refined" && any(problem$families$declared == "auto")
-  measurement <- measurement %||% if (is_open) "auto" else "exact"
-  hidden <- hidden %||% if (is_open) "auto" else 0L
-  is_open <- is_open && measurement != "sampled"
-  list(
-    outliers = (outliers %||% if (is_open) "auto" else "keep") == "auto",
-    hidden = if (is.numeric(hidden)) as.integer(hidden) else NA_integer_,
-    measurement = measurement
-  )
-}
-
-# Whether all columns are counts, and every row has the same total, as after rarefying.
-has_fixed_total <- function(problem) {
-  x <- problem$data$x
-  if (!is.null(problem$data$copies)) {
-    return(FALSE)
-  }
-  if (!is.na(problem$hidden) || ncol(x) < 3L || !all(problem$families$support == "count") || anyNA(x)) {
-    return(FALSE)
-  }
-  totals <- function(x) if (is_sparse(x)) Matrix::rowSums(x) else rowSums(x)
-  is_fixed <- function(totals) all(totals == totals[1L]) && totals[1L] > 1
-  is_fixed(totals(x[1:2, , drop = FALSE])) && is_fixed(totals(x))
-}
-
-# The parts of a fit that tell of them. The factors' effects come after the covariates' in `result`.
+# The parts of a fit that tell of unseen values. The factors' effects come after the covariates' in `result`.
 unseen_parts <- function(result, problem) {
   data <- problem$data
   names <- colnames(data$x)
@@ -49,8 +12,8 @@ unseen_parts <- function(result, problem) {
   cells <- data.frame(row = data$rows[cells$row], node = names[cells$node], value = value, cells[-(1:2)])
   outliers <- cells[startsWith(cells$reason, "wild"), c("row", "node", "value")]
   list(
-    measurement = if (problem$measurement == "auto") "exact" else problem$measurement,
-    na_action = problem$na_action, unseen = cells, outliers = sort_rows(outliers, outliers$row),
+    measurement = problem$measurement, na_action = problem$na_action, unseen = cells,
+    outliers = sort_rows(outliers, outliers$row),
     dropout = if (problem$measurement == "dropout") stats::setNames(result$unseen$dropout, names),
     hidden = hidden_part(result, data), integrated = !is.null(result$unseen)
   )
@@ -152,7 +115,7 @@ suggests_dropout <- function(fit) {
   fit$automatic$measurement && is.null(fit$levels) && sum(counts) >= 3L && mean(extra[counts]) >= 0.5
 }
 
-# A line for each kind of unseen value that the fit allowed for or suspects.
+# A line for each kind of unseen value that the fit allowed for or suspects, and for each note of its plan.
 unseen_lines <- function(fit) {
   reasons <- fit$unseen$reason
   rows <- unique(fit$unseen$row[reasons == "wild row"])
@@ -171,6 +134,7 @@ unseen_lines <- function(fit) {
       )
     },
     hidden = if (!is.null(fit$hidden)) sprintf("Hidden causes: %d; see $hidden", ncol(fit$hidden$scores)),
+    note = fit$notes,
     advice = if (is_exposure(fit)) {
       "A hidden cause is just the row total. Pass the log of the exposure as `offset`."
     },

@@ -1,0 +1,120 @@
+# The plan of a fit: every default and every "auto", resolved once from the arguments and the table.
+#
+# A value that the user gave is never changed here. It is used, or R/problem-conflicts.R refuses it. Where one
+# argument moves the default of another, the reason goes into the `notes`, which the printed fit shows.
+#
+# A choice that needs fitted models is handed to the solver, as `predictors` or `effects` of "auto" (by node),
+# `predictors` of "table" (one transform for all nodes), `hidden` of NA, or a NULL `control$ebic_gamma`.
+
+# `problem` with its settings: those that were `asked`, and the rest resolved.
+make_plan <- function(problem, asked, threads) {
+  problem[c("method", "control", "na_action")] <- asked[c("method", "control", "na_action")]
+  # With every family named, or by layers, the default is the paper's model. Nothing is added to it unasked.
+  chooses_models <- !is_by_layers(asked) && any(problem$families$declared == "auto")
+  searches <- chooses_models && asked$method != "given"
+  problem$effects <- asked$effects %||% if (chooses_models) "auto" else "multiplicative"
+  problem$predictors <- asked$predictors %||% if (chooses_models) "auto" else "table"
+  problem$outliers <- asked$outliers %||% searches
+  problem$hidden <- asked$hidden %||% if (searches) NA_integer_ else 0L
+  problem$measurement <- asked$measurement %||% if (searches) "auto" else "exact"
+  problem |>
+    plan_measurement(threads) |>
+    plan_predictors() |>
+    plan_hidden(asked) |>
+    plan_charge()
+}
+
+# The `measurement`, where the kind of `x` tells it. That decides whether the table is brought into memory, so
+# it comes before the rest of the plan. Blocks hold reads, and so does a container of sequencing data, unless
+# the call asks for some other model.
+measurement_of_source <- function(x, asked) {
+  holds_reads <- if (is_container(x)) {
+    is.null(asked$measurement) && all(asked$family %in% "auto") && allows_sampled(asked, setting_features)
+  } else {
+    all(asked$measurement %in% "auto") && is_in_blocks(x)
+  }
+  if (holds_reads) "sampled" else asked$measurement
+}
+
+allows_sampled <- function(settings, features_of) {
+  settings$measurement <- "sampled"
+  is.null(find_conflict(features_of(settings)))
+}
+
+# "auto" is "sampled" if the counts look like reads and nothing else in the call rules that out.
+plan_measurement <- function(problem, threads) {
+  problem$chooses_measurement <- problem$measurement == "auto"
+  problem$is_chosen <- FALSE
+  if (!problem$chooses_measurement) {
+    return(problem)
+  }
+  problem$measurement <- "exact"
+  may_be_reads <- length(candidate_reads(problem)) >= least_probed[["columns"]]
+  if (!may_be_reads || !allows_sampled(problem, problem_features)) {
+    return(problem)
+  }
+  if (!is.null(problem$data$history) || isTRUE(problem$data$grouping$random)) {
+    return(with_note(problem, "Measurement: exact, as the test for reads needs independent rows"))
+  }
+  problem$is_chosen <- looks_sampled(problem, threads)
+  problem$measurement <- if (problem$is_chosen) "sampled" else "exact"
+  problem
+}
+
+# Some models admit one transform only, which leaves nothing to choose.
+plan_predictors <- function(problem) {
+  only <- if (problem$effects == "additive" || problem$method == "paper") {
+    "identity"
+  } else if (problem$measurement == "sampled") {
+    "log"
+  }
+  if (problem$predictors %in% c("auto", "table") && !is.null(only)) {
+    problem$predictors <- only
+  }
+  problem
+}
+
+plan_hidden <- function(problem, asked) {
+  rival <- if (asked$has_regulators && is.null(asked$hidden)) {
+    "a regulator whose count is noisy"
+  } else if (problem$measurement == "sampled" && !is.null(problem$data$history)) {
+    "what the past levels share"
+  }
+  if (is.na(problem$hidden) && !is.null(rival)) {
+    problem$hidden <- 0L
+    problem <- with_note(problem, paste("Hidden causes: not sought, as one would stand in for", rival))
+  }
+  problem$fixed_total <- is.na(problem$hidden) && has_fixed_total(problem)
+  problem
+}
+
+# The charge for an edge falls if many edges only just miss it, which shows that faint ones are common. Slow
+# series give such near misses by chance.
+plan_charge <- function(problem) {
+  if (learns_charge(problem) && !is.null(problem$data$history) && problem$method == "refined") {
+    problem$control$ebic_gamma <- 1
+    problem <- with_note(problem, "Penalty: `ebic_gamma` stays at 1, as slow series mimic faint edges")
+  }
+  problem
+}
+
+learns_charge <- function(problem) {
+  is.null(problem$control$ebic_gamma)
+}
+
+with_note <- function(problem, note) {
+  problem$notes <- c(problem$notes, note)
+  problem
+}
+
+# Whether all columns are counts, and every row has the same total, as after rarefying. One hidden cause then
+# stands for the total that was lost. That would not reach the rows' pasts.
+has_fixed_total <- function(problem) {
+  x <- problem$data$x
+  are_counts <- all(problem$families$support == "count") && !anyNA(x)
+  if (!are_counts || ncol(x) < 3L || !is.null(problem$data$history)) {
+    return(FALSE)
+  }
+  is_fixed <- function(totals) all(totals == totals[1L]) && totals[1L] > 1
+  is_fixed(sum_rows(x[1:2, , drop = FALSE])) && is_fixed(sum_rows(x))
+}

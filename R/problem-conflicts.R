@@ -1,0 +1,116 @@
+# What cannot be combined, and why. No other place refuses a pair of arguments that are each in order.
+#
+# A row of the table says that none of some features can take any of some others. The features are defined in
+# R/problem-features.R. Texts are cli templates.
+
+conflict <- function(features, cannot_take, reason, remedy = character(), class = NULL) {
+  list(features = features, cannot_take = cannot_take, reason = reason, remedy = remedy, class = class)
+}
+
+use_refined <- "Use {.code method = \"refined\"}."
+
+conflicts <- list(
+  conflict(
+    "blocks", c("layers", "paper", "exact", "dropout", "time"),
+    "It is fitted only as sampled counts, whose fit needs nothing but sums over the rows. Every other fit
+     needs all the rows at each step.",
+    "Bring it into memory, as with {.code as(x, \"dgCMatrix\")} or {.fn rbind}."
+  ),
+  conflict(
+    c("layers", "paper"), "other_family",
+    "Its dispersion test rests on the variances of the Poisson, binomial, negative binomial and gamma laws.",
+    use_refined
+  ),
+  conflict(
+    c("layers", "paper"), c("missing", "outliers", "hidden", "dropout", "sampled"),
+    "Its dispersion test takes any excess variance for a missing parent, so it needs every value and every
+     cause to be seen exactly.",
+    use_refined
+  ),
+  conflict(
+    c("layers", "paper"), c("time", "groups", "targets"),
+    "Its dispersion test needs independent rows from one distribution.", use_refined
+  ),
+  conflict(
+    "paper", c("weights", "row_trials"),
+    "Its half-splits and folds need rows that are exchangeable, each one observation.",
+    "Use {.code method = \"refined\"} or {.code \"layers\"}."
+  ),
+  conflict(
+    "sampled", "not_reads",
+    "Reads are Poisson given their levels, so it takes raw counts with no other family, and columns of 0 and
+     1.",
+    "Give any normalisation as an {.arg offset}, and other measurements as {.arg covariates}."
+  ),
+  conflict(
+    "sampled", c("additive", "untransformed", "log1p", "saturating"),
+    "Counts tell only the covariance of the log levels, which identifies a graph that is linear in those.",
+    "Leave out {.arg effects} and {.arg predictors}, or use {.code measurement = \"exact\"}."
+  ),
+  conflict(
+    "sampled", "row_trials", "A read has no upper limit.", "Give the log of the trials as an {.arg offset}."
+  ),
+  conflict(
+    "sampled", "missing", "The covariance of the levels comes from sums over whole rows.",
+    "Use {.code na_action = \"omit\"}."
+  ),
+  conflict(
+    "additive", c("log", "log1p", "saturating"),
+    "Each unit of a parent adds the same amount, so parents enter as they are.",
+    "Leave out {.arg predictors}."
+  ),
+  conflict(
+    "additive", "not_additive",
+    "A sum of the parents' contributions stays in the family only if that is normal, or a count whose variance
+     is in proportion to its mean.",
+    "Use counts of the family {.val auto}, {.val poisson}, {.val thinned}, or {.val negbin} with no
+     {.arg size}; or the family {.val normal}."
+  ),
+  conflict(
+    "groups", "added_counts",
+    "Only differences within groups are evidence, and a parent that is added to a count cannot be split so.",
+    "Use multiplicative effects, or pass the labels as a factor in {.arg covariates}."
+  ),
+  conflict("additive", "negative_edge", "A negative value cannot be added to a count."),
+  conflict("thinned", "uncounted_edge", "A thinned node inherits events, so its parents are counts."),
+  conflict(
+    "lags", "short_groups",
+    "A level that is estimated from so few steps cannot be told from a node's own past (Nickell's bias).",
+    c(
+      "Leave out those labels to learn how values follow their past, or {.arg time}, {.arg series} and
+       {.arg lags} to learn how they go together within a group.",
+      "If none follows its own past, pass {.code forbidden = data.frame(from = nodes, to = nodes)}."
+    ),
+    class = "short_groups"
+  )
+)
+
+# The first row of the table that the `features` meet, or NULL.
+find_conflict <- function(features) {
+  present <- names(Filter(Negate(is.null), features))
+  Find(function(row) any(row$features %in% present) && any(row$cannot_take %in% present), conflicts)
+}
+
+refuse_conflicts <- function(features) {
+  row <- find_conflict(features)
+  if (is.null(row)) {
+    return(invisible())
+  }
+  among <- function(names) Filter(Negate(is.null), features[intersect(names, names(features))])
+  met <- c(among(row$features)[1L], among(row$cannot_take))
+  words <- vapply(met, function(feature) fill_in(feature$words, feature$frame), "")
+  substr(words[[1L]], 1L, 1L) <- toupper(substr(words[[1L]], 1L, 1L))
+  stop_tldag(
+    c("{words[[1L]]} cannot take {words[-1L]}.", x = row$reason, rlang::set_names(row$remedy, "i")),
+    c(row$class, "conflict", "argument"),
+    features = names(met), columns = unlist(lapply(met, `[[`, "columns"), use.names = FALSE)
+  )
+}
+
+refuse_short_groups <- function(problem) {
+  refuse_conflicts(data_features(problem))
+}
+
+check_given_parents <- function(problem) {
+  refuse_conflicts(c(setting_features(problem), family_features(problem)["thinned"], edge_features(problem)))
+}
