@@ -96,7 +96,6 @@ unrolled_knowledge <- function(knowledge, history, lags) {
 
 # A lagged edge that must be there needs a past that varies, and a parent that may be one.
 check_lagged_parents <- function(problem) {
-  refuse_short_groups(problem)
   required <- problem$knowledge$lagged$required
   if (NROW(required) == 0L) {
     return(invisible())
@@ -104,7 +103,6 @@ check_lagged_parents <- function(problem) {
   problem$data$history <- carried_forward(problem$data$history)
   unrolled <- unrolled_problem(problem)
   refuse_constant_ends(required, unrolled$data, if (problem$method == "given") "dag" else "required")
-  check_given_parents(unrolled)
   key <- function(edges) edge_key(edges[, 1L], edges[, 2L], ncol(unrolled$data$x))
   is_barred <- key(required) %in% key(unrolled$knowledge$forbidden) |
     !unrolled$knowledge$may_be_parent[required[, 1L]]
