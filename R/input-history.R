@@ -115,12 +115,18 @@ report_rows_without_past <- function(data, has_past) {
   }
 }
 
+# Which columns never change within a series, and do differ between series.
+steady_in_series <- function(history) {
+  history$is_steady %||% steady_columns(history$x, history$series)
+}
+
 # The whole history in the shape of `data`, for the checks of its values.
 whole_table <- function(data) {
   history <- data$history
   if (!is.null(history)) {
     data[c("x", "rows", "summary")] <- list(history$x, history$rows, summarise_columns(history$x))
     data["trials"] <- list(NULL)
+    data <- with_blocks(data, data$blocks)
   }
   data
 }

@@ -23,7 +23,7 @@ has_short_groups <- function(problem) {
   }
   own <- function(edges) edges[(edges[, 1L] - edges[, 2L]) %% ncol(data$x) == 0L, 1L]
   known <- problem$knowledge$lagged
-  changing <- which(!steady_columns(data$history$x, data$history$series))
+  changing <- which(!steady_in_series(data$history))
   pasts <- outer(changing, ncol(data$x) * seq_len(ncol(data$before)), `+`)
   length(if (problem$method == "given") own(known$required) else setdiff(pasts, own(known$forbidden))) > 0L
 }
