@@ -7,9 +7,9 @@ run_slack <- 2 / 3
 # worker's share would hold more than `count` such runs.
 longest_run <- c(cost = 50, count = 8)
 
-# A list of `keep(work(run, threads))` for each run of `parts`, in order. Each part has the `source` and
-# `number` of a block, and one of the `sizes`. A run itself has a `cost` in the same unit. `work` calls
-# finish_block() after each part.
+# A list of `keep(work(run, threads))` for each run of `parts`, in order. Each part has the `number` of a
+# block, the `sources` that it reads, and one of the `sizes`. A run itself has a `cost` in the same unit.
+# `work` calls finish_block() after each part.
 run_blocks <- function(parts, sizes, cost, work, threads, stage, verbose, keep = identity) {
   progress <- progress_reporter(verbose)
   done <- integer()
@@ -33,7 +33,7 @@ run_blocks <- function(parts, sizes, cost, work, threads, stage, verbose, keep =
 # Functions among the sources take along what they use.
 run_on_workers <- function(parts, sizes, cost, work, threads, keep) {
   runs <- unname(split(parts, cut_runs(sizes, future::nbrOfWorkers(), cost)))
-  needs <- needs_of(Filter(is.function, lapply(parts, `[[`, "source")))
+  needs <- needs_of(Filter(is.function, do.call(c, lapply(parts, `[[`, "sources"))))
   results <- run_tasks(runs, work, worker_threads(threads), 1L, invisible, keep = keep, needs = needs)
   failure <- Find(is_failure, results)
   if (!is.null(failure)) {

@@ -2,7 +2,8 @@
 # file that holds one, or a function that gives one.
 #
 # The blocks are read twice, on the workers of the future plan: here to check and count them, and in
-# R/sampled-blocks.R to sum them. In between, an empty sparse table stands in for `x`.
+# R/sampled-blocks.R to sum them. In between, an empty sparse table stands in for `x`. Rows in time take one
+# more reading; see R/lags-in-blocks.R.
 
 # A DelayedMatrix is read at most about this many cells at a time.
 block_cells <- 2^22
@@ -29,7 +30,7 @@ open_blocks <- function(x, threads, verbose, whole = NULL) {
   sources <- lapply(sources, function(source) {
     if (is_path(source)) normalizePath(source, mustWork = FALSE) else source
   })
-  parts <- Map(function(source, number) list(source = source, number = number), sources, seq_along(sources))
+  parts <- lapply(seq_along(sources), function(number) list(sources = sources[number], number = number))
   for (number in if (!is.null(whole)) seq_along(parts)) {
     parts[[number]]$whole <- replace(whole, "counts", list(whole$counts[, runs[[number]], drop = FALSE]))
   }
@@ -98,7 +99,8 @@ survey_run <- function(run, threads) {
 
 survey_block <- function(part, threads) {
   read <- if (!is.null(part$whole)) read_counts(part$whole$counts, part$whole$chosen)
-  source <- if (is.null(read)) part$source else `dimnames<-`(Matrix::t(read$counts), dimnames(part$source))
+  source <- part$sources[[1L]]
+  source <- if (is.null(read)) source else `dimnames<-`(Matrix::t(read$counts), dimnames(source))
   block <- read_block(source, part$number)
   summary <- summarise_columns(block, resolve_threads(threads))
   is_bad <- summary$missing > 0 | summary$minimum < 0 | summary$inexact > 0 | summary$maximum > 2^53
@@ -151,9 +153,9 @@ join_summaries <- function(first, second) {
 # whichever of them `data` has.
 with_blocks <- function(data, blocks) {
   if (!is.null(blocks)) {
-    own <- seq_along(blocks$columns)
+    own <- which(!colnames(data$x) %in% data$labels)
     data$summary <- Map(function(all, found) replace(all, own, found), data$summary, blocks$summary)
-    data$blocks <- blocks[c("sources", "rows", "keys", "columns", "summary", "stand_in")]
+    data$blocks <- blocks[names(blocks) != "glimpse"]
   }
   data
 }

@@ -151,10 +151,15 @@ unrolled_problem <- function(problem) {
     data$targets <- cbind(data$targets, none)
     colnames(data$targets) <- colnames(data$x)
   }
-  if (!is.null(data$offset) && (is.matrix(data$offset) || problem$measurement == "sampled")) {
+  # A past that is sampled needs its own exposure. Blocks have a leaner way to give it.
+  needs_own <- problem$measurement == "sampled" && is.null(data$blocks)
+  if (is.matrix(data$offset) || !is.null(data$offset) && needs_own) {
     widened <- function(offset) matrix(offset, NROW(offset), ncol(data$history$x))
     earlier <- lapply(asplit(data$before, 2L), index_rows, values = widened(data$history$offset))
     data$offset <- do.call(cbind, c(list(widened(data$offset)), earlier))
+  }
+  if (!is.null(data$blocks)) {
+    data <- unrolled_blocks(data, problem$data)
   }
   data[c("history", "before")] <- NULL
   support <- rep(problem$families$support, lags)
@@ -170,6 +175,9 @@ unrolled_problem <- function(problem) {
 rolled_fit <- function(fit, problem) {
   names <- colnames(problem$data$x)
   own <- seq_along(names)
+  if (!is.null(problem$data$blocks)) {
+    problem$data <- kept_of_blocks(problem$data, fit$data)
+  }
   history <- problem$data$history
   if (!is.null(fit$levels)) {
     history$x <- history_of_levels(read_levels(fit, fit$data)$x, problem$data)
@@ -251,7 +259,7 @@ time_lines <- function(fit) {
     sprintf(
       "Time: %s%s, in steps of %s; %s only as a past", quantity(fit_lags(fit), "lag"),
       if (is.null(history$labels)) "" else paste(" within", quantity(length(history$labels), "series")),
-      describe_step(history$clock), quantity(length(history$rows) - fit$n, "more row")
+      describe_step(history$clock), quantity((history$size %||% length(history$rows)) - fit$n, "more row")
     )
   }
 }

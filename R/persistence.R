@@ -14,19 +14,21 @@ measure_persistence <- function(fit) {
   data <- completed_data(fit)
   nodes <- spread_nodes(fit, persistence_limits[["nodes"]])
   stretches <- persistence_limits[["stretches"]]
-  if (length(nodes) < 2L || fit$n < 5L * stretches) {
+  # Of a table in blocks these are only the rows that the fit keeps.
+  rows <- nrow(data$x)
+  if (length(nodes) < 2L || rows < 5L * stretches) {
     return(1)
   }
   root <- sqrt(data$weights %||% 1)
   standard <- function(values) finite_or_zero(scale(values))
   residuals <- standard(root * pearson_residuals(fit, data, nodes))
   past <- standard(apply(as.matrix(data$past[, nodes, drop = FALSE]), 2L, rank))
-  stretch <- ceiling(rank(data$before[, 1L], ties.method = "first") * stretches / fit$n)
-  squares <- Reduce(`+`, lapply(split(seq_len(fit$n), stretch), function(rows) {
-    crossprod(residuals[rows, , drop = FALSE], past[rows, , drop = FALSE])^2
+  stretch <- ceiling(rank(data$before[, 1L], ties.method = "first") * stretches / rows)
+  squares <- Reduce(`+`, lapply(split(seq_len(rows), stretch), function(at) {
+    crossprod(residuals[at, , drop = FALSE], past[at, , drop = FALSE])^2
   }))
   squares <- squares[row(squares) != col(squares)]
-  factor <- mean(squares) / fit$n
+  factor <- mean(squares) / rows
   error <- sqrt(2 / stretches / length(squares))
   least <- max(least_persistence[["size"]], 1 + least_persistence[["errors"]] * error)
   most <- effective_rows(data) / (5 * stretches + coded_columns(data))

@@ -11,7 +11,7 @@ use_refined <- "Use {.code method = \"refined\"}."
 
 conflicts <- list(
   conflict(
-    "blocks", c("layers", "paper", "exact", "dropout", "time"),
+    "blocks", c("layers", "paper", "exact", "dropout"),
     "It is fitted only as sampled counts, whose fit needs nothing but sums over the rows. Every other fit
      needs all the rows at each step.",
     "Bring it into memory, as with {.code as(x, \"dgCMatrix\")} or {.fn rbind}."

@@ -26,13 +26,14 @@ setting_features <- function(settings) {
   )
 }
 
-block_features <- function(in_blocks, has_time) {
-  list(blocks = feature(in_blocks, "a table on disk or in blocks"), time = feature(has_time, "time"))
+block_features <- function(in_blocks) {
+  list(blocks = feature(in_blocks, "a table on disk or in blocks"))
 }
 
 data_features <- function(problem) {
   data <- problem$data
-  c(block_features(!is.null(data$blocks), !is.null(data$history)), list(
+  c(block_features(!is.null(data$blocks)), list(
+    time = feature(!is.null(data$history), "time"),
     lags = feature(!is.null(data$before), "a model with lags"),
     weights = feature(!is.null(data$weights), "weights"),
     row_trials = feature(!is.null(data$trials), "trials for each row"),

@@ -28,7 +28,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   x <- open_file(x)
   asked$measurement <- measurement_of_source(x, asked)
   input <- open_input(x, features, by_row, lags, asked, threads, check_flag(verbose))
-  problem <- read_columns_and_rows(input, asked, trials, size, shape, threads)
+  problem <- read_columns_and_rows(input, asked, trials, size, shape, threads, verbose)
   problem$knowledge <- read_prior(problem$data, tiers, forbidden, required, regulators, dag, hidden)
   problem <- make_plan(problem, asked, threads)
   check_problem(problem, threads)
@@ -49,11 +49,10 @@ read_own_problem <- function(frame = parent.frame()) {
 open_input <- function(x, features, by_row, lags, asked, threads, verbose) {
   # New rows are looked up under the same names, in a table or in a container's sample table.
   named <- unlist(Filter(rlang::is_string, by_row[c("time", "series", "groups")]))
-  on_disk <- identical(asked$measurement, "sampled") && is.null(by_row$time)
-  opened <- open_table(x, features, by_row, on_disk)
+  opened <- open_table(x, features, by_row, on_disk = identical(asked$measurement, "sampled"))
   by_row <- opened$labels
   if (is_in_blocks(opened$x, asked$measurement)) {
-    refuse_conflicts(c(setting_features(asked), block_features(TRUE, !is.null(by_row$time))))
+    refuse_conflicts(c(setting_features(asked), block_features(TRUE)))
     opened <- open_blocks(opened$x, threads, verbose, opened$whole)
     refuse_block_columns(opened$x, by_row)
   }
@@ -68,7 +67,7 @@ open_input <- function(x, features, by_row, lags, asked, threads, verbose) {
 }
 
 # The `data` of an opened table, and the `families` of its columns, with every value in its family's support.
-read_columns_and_rows <- function(input, asked, trials, size, shape, threads) {
+read_columns_and_rows <- function(input, asked, trials, size, shape, threads, verbose) {
   by_row <- input$by_row
   is_additive <- identical(asked$effects, "additive")
   data <- read_data(
@@ -79,6 +78,9 @@ read_columns_and_rows <- function(input, asked, trials, size, shape, threads) {
     weighs = asked$method != "paper", glimpse = input$blocks$glimpse, family = if (!is_additive) asked$family
   )
   data <- with_blocks(data, input$blocks)
+  if (!is.null(data$blocks) && !is.null(data$history)) {
+    data <- survey_history(data, threads, verbose)
+  }
   data$named <- input$named
   if (asked$method == "paper") {
     # Each half of a split must be enough for a fit.

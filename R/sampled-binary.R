@@ -25,7 +25,10 @@ binary_columns <- function(problem) {
 with_binary <- function(data, is_binary) {
   data$binary <- colnames(data$x)[is_binary]
   is_count <- !is_binary & !colnames(data$x) %in% data$labels
-  if (is.matrix(data$offset) && any(is_binary) && any(is_count)) {
+  if (!is.null(data$offset_of) && any(is_binary)) {
+    data$offset <- cbind(data$offset, rowMeans(data$offset))
+    data$offset_of[is_binary] <- ncol(data$offset)
+  } else if (is.matrix(data$offset) && any(is_binary) && any(is_count)) {
     data$offset[, is_binary] <- rowMeans(data$offset[, is_count, drop = FALSE])
   }
   data

@@ -9,20 +9,17 @@ kept_block_rows <- 2000L
 # The `values` of the sums, and as `sample` the counts of the rows `sample_rows(data)`. `rows` holds what
 # add_rows() needs for every row of `data`.
 sum_blocks <- function(data, rows, threads, verbose) {
-  blocks <- data$blocks
-  before <- cumsum(c(0, blocks$rows))
-  # Arithmetic on `data$rows` itself would make R store each of its numbers for good.
-  every <- seq_along(data$rows)
-  places <- split(every, findInterval(data$rows[every] - 1, before))
-  in_sample <- match(every, sample_rows(data), 0L)
+  in_sample <- match(seq_along(data$rows), sample_rows(data), 0L)
   design_rows <- row_reader(rows$design)
-  parts <- Map(places, as.integer(names(places)), f = function(at, number) {
-    list(
-      source = blocks$sources[[number]], number = number, size = blocks$rows[number],
-      key = blocks$keys[number], wanted = as.integer(data$rows[at] - before[number]),
-      kept = which(in_sample[at] > 0L), sampled = setdiff(in_sample[at], 0L),
+  parts <- block_parts(data)
+  sizes <- lengths(lapply(parts, `[[`, "at"))
+  offset_of <- data$offset_of[!colnames(data$x) %in% data$labels]
+  parts <- lapply(parts, function(part) {
+    at <- part$at
+    c(part[names(part) != "at"], list(
+      kept = which(in_sample[at] > 0L), sampled = setdiff(in_sample[at], 0L), offset_of = offset_of,
       rows = list(design = design_rows(at), scales = index_rows(rows$scales, at), weights = rows$weights[at])
-    )
+    ))
   })
   values <- NULL
   keep <- function(result) {
@@ -32,9 +29,9 @@ sum_blocks <- function(data, rows, threads, verbose) {
     result$sample
   }
   stage <- "Summing the blocks"
-  samples <- run_blocks(unname(parts), lengths(places), square_cost, sum_run, threads, stage, verbose, keep)
+  samples <- run_blocks(parts, sizes, square_cost, sum_run, threads, stage, verbose, keep)
   entries <- do.call(rbind, samples)
-  size <- c(max(in_sample), length(blocks$columns))
+  size <- c(max(in_sample), length(data$blocks$columns))
   sample <- Matrix::sparseMatrix(entries[, 1L], entries[, 2L], x = entries[, 3L], dims = size)
   list(values = values, sample = sample)
 }
@@ -58,19 +55,11 @@ row_reader <- function(x) {
 sum_run <- function(run, threads) {
   values <- NULL
   sample <- vector("list", length(run))
+  read_part <- part_reader()
   for (at in seq_along(run)) {
     part <- run[[at]]
-    block <- read_block(part$source, part$number)
-    if (nrow(block) != part$size || !identical(block_key(block), part$key)) {
-      stop_tldag(
-        c(
-          "Block {part$number} of {.arg x} changed between its two readings.",
-          i = "A function must give the same rows each time. If it draws them, let it set its own seed."
-        ),
-        "block"
-      )
-    }
-    block <- if (identical(part$wanted, seq_len(part$size))) block else block[part$wanted, , drop = FALSE]
+    block <- read_part(part)
+    part$rows["scales"] <- list(by_node_offsets(part$rows$scales, part$offset_of))
     part$rows$design <- do.call(Matrix::sparseMatrix, part$rows$design)
     values <- add_rows(block, part$rows, values, resolve_threads(threads))
     block <- as_compressed_columns(block[part$kept, , drop = FALSE])
@@ -81,9 +70,9 @@ sum_run <- function(run, threads) {
   list2env(list(values = values, sample = do.call(rbind, sample)), parent = emptyenv())
 }
 
-# Evenly spaced rows, and one of each group.
+# Evenly spaced rows, or those that rows in time have `kept`; and one of each group.
 sample_rows <- function(data) {
-  spaced <- round(seq(1, nrow(data$x), length.out = min(nrow(data$x), kept_block_rows)))
+  spaced <- data$blocks$kept %||% spaced_positions(nrow(data$x), kept_block_rows)
   sort(union(spaced, which(!duplicated(data$groups))))
 }
 
@@ -92,7 +81,10 @@ with_sample <- function(data, sample) {
   size <- effective_rows(data)
   kept <- take_rows(data[names(data) != "blocks"], sample_rows(data), summarise = FALSE)
   names <- dimnames(kept$x)
-  kept$x <- `dimnames<-`(cbind(sample, kept$x[, match(data$labels, names[[2L]]), drop = FALSE]), names)
+  is_label <- names[[2L]] %in% data$labels
+  kept$x <- cbind(sample, kept$x[, is_label, drop = FALSE])[, order(order(is_label)), drop = FALSE]
+  dimnames(kept$x) <- names
+  kept[c("offset", "offset_of")] <- list(by_node_offsets(kept$offset, data$offset_of), NULL)
   kept$summary <- data$summary
   if (nrow(kept$x) < nrow(data$x)) {
     kept$weights <- size * proportions(kept$weights %||% rep(1, nrow(kept$x)))

@@ -249,6 +249,7 @@ factor_scores <- function(loadings, levels, data) {
   if (!is.null(data$blocks)) {
     rows <- sample_rows(data)
     design[c("values", "scales")] <- lapply(design[c("values", "scales")], index_rows, rows)
+    design$scales <- by_node_offsets(design$scales, data$offset_of[!colnames(data$x) %in% data$labels])
     data <- with_sample(data, levels$sample)
   }
   scores <- -as.matrix(design$values %*% (levels$model$coefficients %*% weights))

@@ -51,7 +51,7 @@ sums_layout <- function(sums) {
 sampled_design <- function(data) {
   offset <- data$offset
   own <- !colnames(data$x) %in% data$labels
-  offset <- if (is.matrix(offset)) offset[, own, drop = FALSE] else offset
+  offset <- if (is.matrix(offset) && is.null(data$offset_of)) offset[, own, drop = FALSE] else offset
   depth <- if (is.matrix(offset)) rowMeans(offset) else offset
   share <- proportions(data$weights %||% rep(1, nrow(data$x)))
   own_centres <- if (is.matrix(offset)) round(colSums(share * (offset - depth)), 6L) else 0
@@ -74,7 +74,7 @@ sampled_design <- function(data) {
   list(
     values = do.call(cbind, sparse), scales = scales, role = rep(names(parts), vapply(parts, ncol, 0L)),
     unit = covariates$unit, centre = covariates$centre, depth = depth$unit,
-    offsets = centre + own_centres, excess = excess
+    offsets = centre + own_centres[data$offset_of[own] %||% TRUE], excess = excess
   )
 }
 

@@ -132,6 +132,7 @@ typical_setting <- function(fit, data, count) {
   ranked <- do.call(order, keys)
   reached <- cumsum(proportions(data$weights[ranked] %||% rep(1, length(ranked))))
   setting <- lapply(setting, index_rows, ranked[findInterval((seq_len(count) - 0.5) / count, reached) + 1L])
+  setting$offset <- by_node_offsets(setting$offset, data$offset_of)
   c(setting, list(factors = draw_factors(fit, count), shifts = group_shifts(fit, setting$groups)))
 }
 
