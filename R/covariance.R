@@ -1,6 +1,6 @@
 # The covariance of a node's estimates. Given the graph, those of different nodes are independent.
 
-# A matrix `root`, whose tcrossprod() is the covariance of the parameters of node_channels(), and each one's
+# A matrix `root`, whose tcrossprod() is the covariance of the parameters of node_designs(), and each one's
 # `place` in coef(). A baseline's intercept is on the log scale. For the `levels` of an absorbed factor, see
 # free_level_errors().
 #
@@ -13,35 +13,32 @@ node_covariance <- function(fit, node, edges) {
   if (is_plain_histogram(fit, node)) {
     return(histogram_covariance(fit, node, sum(weights)))
   }
-  local <- node_channels(fit, node, parent_values(fit, data, edges), edges, data)
-  place <- unlist(lapply(local$channels, function(channel) attr(channel$design, "place")), use.names = FALSE)
-  curvatures <- channel_curvatures(local, x)
-  centred <- centre_channels(local, lapply(diag(curvatures), function(values) weights * abs(values)))
-  designs <- lapply(centred$local$channels, `[[`, "design")
-  information <- do.call(rbind, lapply(seq_along(designs), function(a) {
-    do.call(cbind, lapply(seq_along(designs), function(b) {
-      crossprod(designs[[a]], weights * curvatures[[a, b]] * designs[[b]])
-    }))
+  local <- node_designs(fit, node, parent_values(fit, data, edges), edges, data)
+  place <- unlist(lapply(local$designs, attr, "place"), use.names = FALSE)
+  by_row <- weights * row_information(local$distribution, x)
+  centred <- centre_designs(local$designs, by_row, c("linear", if (fit$nodes$link[node] != "thinning") "second"))
+  designs <- centred$designs
+  information <- do.call(rbind, lapply(names(designs), function(name) {
+    crossprod(designs[[name]], parameter_slopes(designs, by_row[, name, ]))
   }))
+  # A group's level enters as the intercept does.
   by_level <- if (isTRUE(any(fit$groups$errors[, node] > 0))) {
-    weighted <- function(design, curvature) weights * curvature * design
-    function(designs) do.call(cbind, Map(weighted, designs, curvatures[1L, ]))
+    function(designs) designs$linear[, 1L] * parameter_slopes(designs, by_row[, "linear", ])
   }
   if (!is.null(by_level)) {
     information <- without_levels(information, fit, node, by_level(designs))
   }
   # Away from a maximum, as in a table completed by draws, the curvature may have the wrong sign. The squares
   # of the rows' scores estimate the same information, and never do.
-  root <- inverse_root(information) %||% inverse_root(crossprod(
-    sqrt(weights) * parameter_slopes(centred$local, function(distribution) distribution$log_density(x))
-  ))
+  root <- inverse_root(information) %||%
+    inverse_root(crossprod(sqrt(weights) * parameter_slopes(designs, local$distribution$ask("scores", x))))
   reported <- c(NA, fit$edges$std_error[edges], reported_covariate_errors(fit, node))[place]
   scale <- reported / sqrt(rowSums(root^2))
   dispersion <- if (isTRUE(fit$nodes$widened[node])) fit$nodes$dispersion[node] else 1
   widening <- unseen_widening(fit, node) * sqrt(dispersion * fit$persistence %||% 1)
   root <- centred$back %*% (root * ifelse(is.finite(scale), scale, widening))
   levels <- if (absorbed_levels(fit) > 0L && !is.null(by_level)) {
-    free_level_errors(fit, by_level(lapply(local$channels, `[[`, "design")), root, widening)
+    free_level_errors(fit, by_level(local$designs), root, widening)
   }
   list(root = root, place = place, levels = levels)
 }
@@ -70,19 +67,21 @@ reported_covariate_errors <- function(fit, node) {
   if (!is.null(fit$covariate_errors)) fit$covariate_errors[, node] * unseen_widening(fit, node)
 }
 
-# The node with the columns of each design centred, under that channel's `weights`, and the matrix that takes
-# its parameters `back`. An intercept is then all but independent of the slopes, even of a year's.
-centre_channels <- function(local, weights) {
-  widths <- vapply(local$channels, function(channel) ncol(channel$design), 0L)
+# The `designs` with the columns of those that are `named` centred, under the information `by_row`, and the
+# matrix that takes their parameters `back`. Their first column is that of an intercept, which is then all but
+# independent of the slopes, even of a year's.
+centre_designs <- function(designs, by_row, named) {
+  widths <- vapply(designs, ncol, 0L)
   back <- diag(sum(widths))
-  for (at in which(names(widths) %in% c("linear", "zero"))) {
-    design <- local$channels[[at]]$design
-    centres <- finite_or_zero(c(0, crossprod(design, weights[[at]])[-1L] / sum(weights[[at]])))
-    local$channels[[at]]$design <- design - rep(centres, each = nrow(design))
+  for (at in which(names(designs) %in% named)) {
+    first <- designs[[at]][, 1L]
+    products <- crossprod(designs[[at]], first * abs(by_row[, names(designs)[at], names(designs)[at]]))
+    centres <- finite_or_zero(c(0, products[-1L] / products[1L]))
+    designs[[at]] <- designs[[at]] - outer(first, centres)
     columns <- sum(widths[seq_len(at - 1L)]) + seq_along(centres)
     back[columns[1L], columns[-1L]] <- -centres[-1L]
   }
-  list(local = local, back = back)
+  list(designs = designs, back = back)
 }
 
 # A square root of the inverse, or NULL if some direction has clearly negative information. One with none gets
@@ -98,9 +97,9 @@ inverse_root <- function(information) {
 
 # That of the one coefficient of a histogram that nothing moves.
 histogram_covariance <- function(fit, node, rows) {
-  distribution <- freeform_distribution(fit$histograms[[fit$nodes$node[node]]], 0)
-  error <- sqrt(distribution$variance / rows) * unseen_widening(fit, node)
-  list(root = matrix(error / if (fit$nodes$link[node] == "log") distribution$mean else 1), place = 1L)
+  distribution <- fitted_distribution(fit, node, edges = integer())
+  error <- sqrt(distribution$variance[1L] / rows) * unseen_widening(fit, node)
+  list(root = matrix(error / if (fit$nodes$link[node] == "log") distribution$mean[1L] else 1), place = 1L)
 }
 
 # How many standard errors an interval reaches each way. Where a node's scatter is estimated from its

@@ -119,12 +119,9 @@ node_errors <- function(fit, node, edges, state, root, z, is_drawn) {
   if (is_plain_histogram(fit, node)) {
     return(histogram_errors(fit, node, x, z))
   }
-  local <- node_channels(fit, node, drawn_parents(fit, edges, state$drawn), edges, state$setting)
-  slopes <- function(read) parameter_slopes(local, read) %*% root
-  list(
-    mean = colMeans(slopes(function(distribution) distribution$mean)),
-    scores = if (is_drawn) slopes(function(distribution) distribution$log_density(x))
-  )
+  local <- node_designs(fit, node, drawn_parents(fit, edges, state$drawn), edges, state$setting)
+  slopes <- function(...) parameter_slopes(local$designs, local$distribution$ask(...))
+  list(mean = drop(colMeans(slopes("mean_slopes")) %*% root), scores = if (is_drawn) slopes("scores", x) %*% root)
 }
 
 # The same for a plain histogram, whose parameters are the chances of its bins. The data need not lie evenly within
@@ -132,9 +129,10 @@ node_errors <- function(fit, node, edges, state, root, z, is_drawn) {
 histogram_errors <- function(fit, node, x, z) {
   bins <- fit$histograms[[fit$nodes$node[node]]]
   chances <- bins$masses / sum(bins$masses)
-  middles <- bin_moments(bins)$mean
+  moments <- unwrap(rust_bin_moments(bins))
+  middles <- moments$mean
   unit <- z * unseen_widening(fit, node) / sqrt(sum(own_weights(fit, node)))
-  within <- sqrt(sum(chances * bin_moments(bins)$variance))
+  within <- sqrt(sum(chances * moments$variance))
   list(
     mean = unit * c(sqrt(chances) * (middles - sum(chances * middles)), within),
     scores = if (!is.null(x)) {

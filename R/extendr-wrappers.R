@@ -4,6 +4,12 @@ rust_add_rows <- function(x, spec) .Call(wrap__rust_add_rows, x, spec)
 
 rust_add_sums <- function(sums, more) .Call(wrap__rust_add_sums, sums, more)
 
+rust_bin_moments <- function(bins) .Call(wrap__rust_bin_moments, bins)
+
+rust_evaluate <- function(spec, parents, question, x) .Call(wrap__rust_evaluate, spec, parents, question, x)
+
+rust_families <- function() .Call(wrap__rust_families)
+
 rust_find_redundancy <- function(x, height, threads) .Call(wrap__rust_find_redundancy, x, height, threads)
 
 rust_lasso <- function(x, spec) .Call(wrap__rust_lasso, x, spec)
@@ -16,6 +22,8 @@ rust_lingam <- function(x, spec) .Call(wrap__rust_lingam, x, spec)
 
 rust_log_likelihood <- function(x, spec) .Call(wrap__rust_log_likelihood, x, spec)
 
+rust_misfit <- function(spec, parents, x) .Call(wrap__rust_misfit, spec, parents, x)
+
 rust_mrs <- function(x, spec) .Call(wrap__rust_mrs, x, spec)
 
 rust_ods <- function(x, spec) .Call(wrap__rust_ods, x, spec)
@@ -27,5 +35,7 @@ rust_sample <- function(spec) .Call(wrap__rust_sample, spec)
 rust_square_times <- function(square, values) .Call(wrap__rust_square_times, square, values)
 
 rust_summarise_columns <- function(x, threads) .Call(wrap__rust_summarise_columns, x, threads)
+
+rust_transform <- function(x, edges) .Call(wrap__rust_transform, x, edges)
 
 rust_trim_heap <- function() .Call(wrap__rust_trim_heap)

@@ -73,7 +73,7 @@ residuals.tldag <- function(object, type = c("pearson", "deviance", "quantile", 
   residual <- switch(check_choice(type),
     pearson = standardised_values,
     deviance = function(distribution, x) {
-      sign(x - distribution$centre %||% distribution$mean) * sqrt(distribution$deviance(x))
+      sign(x - distribution$centre) * sqrt(distribution$deviance(x))
     },
     quantile = quantile_residuals,
     response = function(distribution, x) x - distribution$mean
@@ -170,11 +170,13 @@ select_nodes <- function(fit, nodes) {
 # Dunn and Smyth's residuals. Each is computed in its nearer tail and on the log scale, so that an outlier
 # gets a large value and not an infinite one.
 quantile_residuals <- function(distribution, x) {
-  cell <- recorded_cell(distribution, x)
-  share <- if (any(cell$lower < cell$upper) || distribution$discrete) stats::runif(length(x)) else 1
-  tail <- function(x, lower_tail) distribution$cdf(x, lower_tail, TRUE)
-  lower <- log_mixture(tail(cell$upper, TRUE), tail(cell$lower, TRUE), share)
-  upper <- log_mixture(tail(cell$lower, FALSE), tail(cell$upper, FALSE), 1 - share)
+  cell <- distribution$cell(x)
+  has_steps <- any(cell[, 1L] < cell[, 2L], na.rm = TRUE) || distribution$discrete
+  share <- if (has_steps) stats::runif(length(x)) else 1
+  top <- distribution$tails(cell[, 2L])
+  bottom <- if (has_steps) distribution$tails(cell[, 1L]) else top
+  lower <- log_mixture(top[, 1L], bottom[, 1L], share)
+  upper <- log_mixture(bottom[, 2L], top[, 2L], 1 - share)
   ifelse(lower < upper, 1, -1) * stats::qnorm(pmin(lower, upper), log.p = TRUE)
 }
 

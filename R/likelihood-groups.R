@@ -39,7 +39,7 @@ level_priors <- function(fit, data, rows) {
   for (node in which(fit$groups$within & any(has_means))) {
     edges <- incoming[[node]]
     group_means <- function(data) {
-      entered <- node_parts(fit, node, parent_values(fit, data, edges), edges, data)$entered
+      entered <- entered_values(fit, edges, parent_values(fit, data, edges))
       rowsum(cbind(1, entered) * data$weights %||% 1, data$groups) / pmax(sizes(data), 1e-300)
     }
     # At the fit's optimum, what the means leave of the levels is orthogonal to them.
@@ -150,8 +150,8 @@ group_step <- function(evidence, sd, scores, factors, loadings, weights) {
   list(scores = step, root = root, factors = do.call(rbind, lapply(solved, \(own) c(own %*% c(1, -step)))))
 }
 
-# The `score` and `information` of each cell about its linear predictor, by differences. A parent that was
-# not seen blurs that predictor.
+# The `score` and `information` of each cell about its linear predictor. A parent that was not seen
+# blurs that predictor.
 shift_evidence <- function(fit, data) {
   guess <- guess_unseen(fit, data)
   data$x <- guess$x
@@ -159,24 +159,18 @@ shift_evidence <- function(fit, data) {
   incoming <- incoming_edges(fit)
   for (node in seq_along(incoming)) {
     edges <- incoming[[node]]
-    parts <- node_parts(fit, node, parent_values(fit, data, edges), edges, data)
-    model <- node_model(fit, node)
-    at <- function(shift) distribution_of(model, replace(parts, "linear", list(parts$linear + shift)))
-    step <- 1e-3 * if (model$link == "identity") sqrt(at(0)$variance) else 1
-    densities <- lapply(-1:1, function(side) at(side * step)$log_density(guess$x[, node]))
-    curvature <- pmax(2 * densities[[2L]] - densities[[1L]] - densities[[3L]], 0) / step^2
+    distribution <- fitted_distribution(fit, node, data, edges)
+    by_shift <- distribution$ask("by_shift")
+    curvature <- pmax(row_information(distribution, guess$x[, node])[, 1L, 1L], 0)
     blur <- 0
     for (edge in edges[fit$edges$lag[edges] == 0L]) {
       parent <- fit$edges$from[edge]
-      entered <- function(side) {
-        values <- guess$x[, parent] + side * guess$sd[, parent]
-        transform_values(values, fit$edges$transform[edge], fit$edges$scale[edge])
-      }
+      entered <- function(side) entered_values(fit, edge, guess$x[, parent] + side * guess$sd[, parent])
       blur <- blur + (fit$edges$estimate[edge] * (entered(1) - entered(-1)) / 2)^2
     }
     kept <- (guess$sd[, node] == 0) / (1 + curvature * blur)
-    score[, node] <- finite_or_zero(kept * (densities[[3L]] - densities[[1L]]) / (2 * step))
-    information[, node] <- finite_or_zero(kept * curvature)
+    score[, node] <- finite_or_zero(kept * by_shift * distribution$ask("scores", guess$x[, node])[seq_along(kept)])
+    information[, node] <- finite_or_zero(kept * by_shift^2 * curvature)
   }
   list(score = score, information = information)
 }

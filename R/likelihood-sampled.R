@@ -59,7 +59,7 @@ level_model <- function(fit, data) {
     mean = fit$levels$mean[node], variance = fit$levels$variance[node],
     own = by_variable(function(node, edges) {
       past <- edges[fit$edges$lag[edges] > 0L]
-      node_parts(fit, node, parent_values(fit, data, past), past, data)$linear
+      distribution_given(fit, node, parent_values(fit, data, past), past, data)$link
     }),
     seen = by_variable(function(node, edges) as.numeric(data$x[, node])),
     exposure = by_variable(\(node, edges) numeric(nrow(data$x)) + level_exposure(fit$levels, data, node)),

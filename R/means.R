@@ -7,34 +7,16 @@ conditional_means <- function(fit, data = fit$data, nodes = seq_len(nrow(fit$nod
 }
 
 linear_predictors <- function(fit, data, nodes) {
-  map_nodes(fit, data, nodes, function(node, edges) {
-    parts <- node_parts(as_lifted(fit, node, data), node, parent_values(fit, data, edges), edges, data)
-    if (fit$nodes$link[node] == "thinning") parts$linear + parts$inherited else parts$linear
-  })
+  map_nodes(fit, data, nodes, function(node, edges) fitted_distribution(fit, node, data, edges)$link)
 }
 
 fitted_distribution <- function(fit, node, data = fit$data, edges = incoming_edges(fit)[[node]]) {
   distribution_given(as_lifted(fit, node, data), node, parent_values(fit, data, edges), edges, data)
 }
 
-# `parents` is a matrix with a column for each of `edges`. `setting` holds the offset, covariates and trials.
-distribution_given <- function(fit, node, parents, edges, setting) {
-  distribution_of(node_model(fit, node), node_parts(fit, node, parents, edges, setting))
-}
-
 # A row of `fit$nodes` as a list, which is many times quicker to take than a data frame.
 node_model <- function(fit, node) {
   lapply(unclass(fit$nodes), `[`, node)
-}
-
-# `model` is a row of `fit$nodes`.
-distribution_of <- function(model, parts) {
-  level <- switch(model$link,
-    log = exp(parts$linear),
-    logit = parts$trials * stats::plogis(parts$linear),
-    parts$linear
-  )
-  node_distribution(model, level, parts)
 }
 
 # A matrix with a column per node, each the value of
@@ -77,22 +59,16 @@ node_values <- function(data, node) {
   as.numeric(if (is.null(data$reading)) data$x[, node] else read_columns(data, node))
 }
 
-# A parent's values as they enter its child along one of the fit's edges.
-entered_values <- function(fit, edge, x) {
-  transform <- fit$edges$transform[edge]
-  knots <- if (transform == "rank") fit$normal_scores[[parent_names(fit$edges[edge, ])]]
-  transform_values(x, transform, fit$edges$scale[edge], knots)
+# Parents' values as they enter their children along some of the fit's `edges`. `x` has a column for each.
+entered_values <- function(fit, edges, x) {
+  x[] <- unwrap(rust_transform(as.double(x), edge_spec(fit, edges)))
+  x
 }
 
-# The logarithms and the transform that levels off take a negative value for 0.
-transform_values <- function(x, transform, scale, knots = NULL) {
-  switch(transform,
-    identity = x,
-    rank = stats::approx(knots$value, knots$score, x, rule = 2L, ties = "ordered")$y,
-    log1p = log1p(pmax(x, 0)),
-    log = log(pmax(x, scale)) + (pmax(x, 0) - pmax(x, scale)) / scale,
-    saturating = 1 / (1 + (scale / pmax(x, 0))^2)
-  )
+# Each of the values `x` under one `transform`, which is not that to ranks, at its own `scale`.
+transform_values <- function(x, transform, scale) {
+  edges <- list(transform = rep(transform, length(x)), scale = scale)
+  entered_values(list(edges = edges), seq_along(x), x)
 }
 
 # What the offset, the covariates, the factors and the groups add to a node's linear predictor, in each row.
@@ -142,29 +118,6 @@ node_trials <- function(fit, node, setting) {
   if (is.na(own)) fit$nodes$trials[node] else unname(setting$trials[, own])
 }
 
-# What a node's distribution is made from, in each row: the `linear` predictor (under a link with a baseline,
-# a mean), the logit of an extra `zero`, the `trials`, and under thinning the parents' `total` and the mean
-# `inherited` from them. It also keeps the parents as they `entered`, and the predictor's `own` part without
-# them.
 node_parts <- function(fit, node, parents, edges, setting) {
-  model <- node_model(fit, node)
-  for (k in seq_along(edges)) {
-    parents[, k] <- entered_values(fit, edges[k], parents[, k])
-  }
-  if (has_baseline(model$link)) {
-    parents <- pmax(parents, 0)
-  }
-  terms <- function(slopes) as.numeric(parents %*% replace(slopes, is.na(slopes), 0))
-  added <- terms(fit$edges$estimate[edges])
-  # On the log scale, since a covariate far from zero, such as a year, makes a baseline's intercept underflow.
-  own <- model$link_intercept + node_shift(fit, node, setting)
-  list(
-    linear = switch(model$link, additive = exp(own) + added, thinning = exp(own), own + added),
-    zero = if (!is.na(model$zero_intercept)) {
-      model$zero_intercept + node_zero_shift(fit, node, setting) + terms(fit$edges$zero_estimate[edges])
-    },
-    inherited = added, total = if (model$link == "thinning") unname(rowSums(parents)),
-    trials = node_trials(fit, node, setting), histogram = fit$histograms[[model$node]],
-    entered = parents, own = own
-  )
+  list(linear = distribution_given(fit, node, parents, edges, setting)$link)
 }

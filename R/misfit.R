@@ -1,9 +1,7 @@
 # How far a table is from its fitted model, read from the residuals.
 #
-# If a node's model is right, its distribution function at the observed value is uniform, whatever the
-# parents. So Legendre polynomials of it have mean 0, alone and times polynomials of a parent's rank. Each
-# such mean gives a squared z, whose excess over 1, per row, measures misfit in units that do not grow with
-# the table.
+# Each of the core's smooth tests of a node gives a squared z. Its excess over 1, per row, measures misfit in
+# units that do not grow with the table.
 
 # The tests read no more rows than the first, and as many nodes as make up the cells of the second.
 tested_rows <- 2000L
@@ -61,38 +59,10 @@ spaced_rows <- function(data, columns) {
 
 # The squared z of each test of one node.
 node_squares <- function(node, edges, fit, data) {
-  distribution <- fitted_distribution(fit, node, data, edges)
-  x <- node_values(data, node)
-  cell <- recorded_cell(distribution, x)
-  upper <- distribution$cdf(cell$upper)
-  lower <- if (identical(cell$lower, cell$upper)) upper else distribution$cdf(cell$lower)
-  weights <- (data$weights %||% 1) * if (is.null(data$targets)) 1 else data$targets[, node] == 0
-  # A 0/1 value says only one thing about its distribution.
-  shape <- mean_legendre(lower, upper)[, seq_len(if (fit$nodes$trials[node] %in% 1) 1L else 4L), drop = FALSE]
-  parents <- parent_values(fit, data, utils::head(edges, tested_parents))
-  products <- lapply(seq_len(ncol(parents)), function(at) {
-    ranks <- rank_polynomials(parents[, at], data$weights)
-    lapply(seq_len(min(ncol(shape), 3L)), function(degree) shape[, degree] * ranks)
-  })
-  terms <- do.call(cbind, c(list(shape), unlist(products, recursive = FALSE)))
-  colSums(weights * terms)^2 / colSums(weights * terms^2)
-}
-
-# The means of the first four Legendre polynomials over intervals within 0 and 1: for a count, the step of its
-# distribution function.
-mean_legendre <- function(lower, upper) {
-  u <- lower + upper - 1
-  spread <- (upper - lower)^2
-  cbind(
-    u, 3 * u^2 + spread - 1, u * (5 * (u^2 + spread) - 3),
-    35 * (u^4 + 2 * u^2 * spread + spread^2 / 5) - 30 * u^2 - 10 * spread + 3
-  )
-}
-
-# Up to three orthogonal polynomials of the ranks of `values`.
-rank_polynomials <- function(values, weights) {
-  level <- match(values, sort(unique(values)))
-  mass <- proportions(if (is.null(weights)) tabulate(level) else rowsum(weights, level)[, 1L])
-  powers <- outer(2 * cumsum(mass) - mass - 1, seq(0L, min(3L, length(mass) - 1L)), `^`)
-  (qr.Q(qr(sqrt(mass) * powers)) / sqrt(mass))[level, -1L, drop = FALSE]
+  spec <- c(node_spec(fit, node, edges, data), list(
+    weights = as.double(data$weights %||% rep(1, nrow(data$x))), tested = tested_parents,
+    targets = if (!is.null(data$targets)) list(as.double(data$targets[, node]))
+  ))
+  parents <- as.double(parent_values(fit, data, edges))
+  unwrap(rust_misfit(spec, parents, node_values(data, node)), fit$nodes$node[node])
 }

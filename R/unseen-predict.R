@@ -66,10 +66,10 @@ guess_unseen <- function(fit, data) {
   doubted <- which(is.na(colSums(data$x)) | lost > 0)
   for (node in doubted[order(fit$nodes$layer[doubted])]) {
     own <- fitted_distribution(fit, node, data, incoming[[node]])
-    zero <- if (own$discrete || isTRUE(own$has_atom)) exp(own$log_density(numeric(nrow(sd)))) else 0
+    zero <- if (isTRUE(own$cell(0)[1L, 1L] < 0)) exp(own$log_density(0)) else 0
     rows <- which(is.na(data$x[, node]) | data$x[, node] == 0 & lost[node] > (1 - lost[node]) * zero)
     data$x[rows, node] <- (if (is_count[node]) round(own$mean) else own$mean)[rows]
-    sd[rows, node] <- pmax(sqrt(rep_len(own$variance, nrow(sd))[rows]), 1e-300)
+    sd[rows, node] <- pmax(sqrt(own$variance[rows]), 1e-300)
   }
   list(x = data$x, sd = sd)
 }
@@ -77,16 +77,13 @@ guess_unseen <- function(fit, data) {
 # Each node's share of the log-likelihood of new rows, by the core's importance sampling.
 integrated_likelihood <- function(fit, data) {
   nodes <- seq_len(nrow(fit$nodes))
-  described <- described_rows(fit, nodes, data)
-  past <- described$past
+  past <- past_names(fit$nodes$node, fit_lags(fit))
+  by_row <- row_spec(fit, nodes, data, sparing = TRUE)
   if (!is.null(fit$hidden)) {
-    described$by_row[c("loadings", "zero_loadings")] <-
-      lapply(
-        fit$hidden[c("loadings", "zero_loadings")],
-        function(values) lapply(nodes, function(node) values[node, ])
-      )
+    by_node <- function(values) lapply(nodes, function(node) values[node, ])
+    by_row[c("loadings", "zero_loadings")] <- lapply(fit$hidden[c("loadings", "zero_loadings")], by_node)
   }
-  spec <- c(model_spec(described$model, nrow(data$x), described$by_row), list(
+  spec <- c(model_spec(fit, by_row, past), list(
     weights = data$weights, dropout = unname(fit$dropout),
     count = c(node_supports(fit) == "count", logical(length(past))), threads = resolve_threads()
   ))

@@ -64,12 +64,6 @@ test_that("doubt does not depend on the order of rows or columns", {
   expect_equal(tldag_pairs(other), tldag_pairs(fit), tolerance = 1e-5)
 })
 
-test_that("the means of the Legendre polynomials are their integrals", {
-  polynomials <- list(\(u) u, \(u) 3 * u^2 - 1, \(u) 5 * u^3 - 3 * u, \(u) 35 * u^4 - 30 * u^2 + 3)
-  exact <- vapply(polynomials, function(f) integrate(\(p) f(2 * p - 1), 0.1, 0.7)$value / 0.6, 0)
-  expect_equal(c(mean_legendre(0.1, 0.7)), exact)
-})
-
 test_that("tldag_pairs() ranks each pair once, and true near misses above other pairs", {
   simulation <- clean_table(6, 20, 60)
   fit <- suppressWarnings(tldag(simulation$x, "poisson"))

@@ -8,8 +8,3 @@ test_that("the levels of groups cannot lift a count's log-likelihood above 0", {
   # Counts up to 5e14 in two groups, whose scatter fans out.
   expect_identical(fuzz_outcome(340L), "fit")
 })
-
-test_that("a thinned count too large to weigh is refused at once", {
-  wild <- thinned_distribution(own = 5, size = 2, total = 1e11, inherited = 5e10)
-  expect_error(wild$log_density(5e10), "too large to weigh", class = "tldag_error_overflow")
-})

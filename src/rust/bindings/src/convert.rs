@@ -81,8 +81,8 @@ pub struct Spec(pub List);
 impl Spec {
     /// The entry of this name, or `NULL`.
     pub fn get(&self, name: &str) -> Robj {
-        let entry = self.0.iter().find(|(key, _)| *key == name);
-        entry.map_or_else(|| ().into(), |(_, value)| value)
+        let at = self.0.names().and_then(|mut names| names.position(|key| key == name));
+        at.and_then(|at| self.0.elt(at).ok()).unwrap_or_else(|| ().into())
     }
 
     /// An entry that is itself a list of settings, unless it is absent.
@@ -103,6 +103,14 @@ impl Spec {
 
     pub fn numbers(&self, name: &str) -> Result<Vec<f64>> {
         doubles(&self.get(name)).map(<[f64]>::to_vec)
+    }
+
+    /// One number of a column, which is NaN if it is `NA` or there is no such column.
+    pub fn cell(&self, name: &str, at: usize) -> f64 {
+        let column = self.get(name);
+        let whole =
+            || column.as_integer_slice()?.get(at).filter(|value| !value.is_na()).map(|&value| value.into());
+        doubles(&column).ok().and_then(|values| values.get(at).copied()).or_else(whole).unwrap_or(f64::NAN)
     }
 
     /// A whole number; `Inf` is the largest there is.

@@ -5,8 +5,10 @@ use extendr_api::prelude::*;
 mod baselines;
 mod boundary;
 mod convert;
+mod evaluate;
 mod lasso;
 mod learn;
+mod model;
 mod sampled;
 mod scan;
 mod simulate;
@@ -18,5 +20,7 @@ extendr_module! {
     use sampled;
     use scan;
     use baselines;
+    use model;
+    use evaluate;
     use simulate;
 }

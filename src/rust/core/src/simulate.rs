@@ -26,7 +26,8 @@ pub struct Settings {
     pub ranges: Vec<(f64, f64)>,
 }
 
-/// Draws the `values` that are NaN, in a column per node. `order` lists parents before children.
+/// Draws the `values` that are NaN, in a column per node. Any further columns are given. `order` lists parents
+/// before children.
 ///
 /// If they are `standardised`, `nodes` is left holding the plain coefficients that were used.
 /// A node's random stream depends on the seed, its position and the step alone.
@@ -44,7 +45,7 @@ pub fn sample(
         for &(from, to) in settings.carried.iter().filter(|_| first > 0) {
             values.copy_within(from * rows + first - paths..from * rows + end - paths, to * rows + first);
         }
-        let mut streams: Vec<Pcg64> = nodes.iter().map(|_| Pcg64::from_rng(&mut source)).collect();
+        let mut streams: Vec<Pcg64> = values.chunks(rows).map(|_| Pcg64::from_rng(&mut source)).collect();
         for &index in order {
             let node = &mut nodes[index];
             let (least, most) = settings.ranges.get(index).copied().unwrap_or((f64::MIN, f64::MAX));
@@ -128,11 +129,11 @@ mod tests {
 
     #[test]
     fn a_carried_column_holds_the_step_before() {
-        let mut nodes = [0.0, 0.0].map(|_| Node::root(Source::Law(Family::POISSON), 3.0));
+        let mut nodes = [Node::root(Source::Law(Family::POISSON), 3.0)];
         let settings = Settings { rows: 5, paths: Some(2), carried: vec![(0, 1)], ..Settings::default() };
         let mut values = [f64::NAN; 10];
         values[5..7].fill(-1.0);
-        sample(&mut nodes, &[1, 0], &settings, &mut values, &Monitor::default()).unwrap();
+        sample(&mut nodes, &[0], &settings, &mut values, &Monitor::default()).unwrap();
         assert_eq!(values[5..], [-1.0, -1.0, values[0], values[1], values[2]]);
     }
 

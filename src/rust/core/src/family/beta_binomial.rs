@@ -2,7 +2,7 @@
 //! dispersed, and is never reported. It is two [`Negbin1`] counts, given their sum.
 
 use super::binomial::use_row_trials;
-use super::{Binomial, Gamma, Inputs, Law, Link, Negbin1, Row, Term, Terms, Variance};
+use super::{Binomial, Gamma, Inputs, Law, Link, Moments, Negbin1, Row, Tails, Term, Terms, Variance};
 use pulp::Simd;
 use rand_pcg::Pcg64;
 
@@ -14,6 +14,12 @@ pub struct BetaBinomial {
 }
 
 impl BetaBinomial {
+    /// Rows with other trials have the same beta distribution.
+    #[inline(always)]
+    fn with_trials(self, trials: f64) -> Self {
+        Self { trials, excess: self.excess * trials / self.trials }
+    }
+
     /// The variance over the binomial's.
     #[inline(always)]
     fn dispersion(self) -> f64 {
@@ -58,9 +64,24 @@ impl Law for BetaBinomial {
         Some(&mut self.excess)
     }
 
-    /// Rows with other trials have the same beta distribution.
     fn finish(self, inputs: &Inputs, terms: &mut Terms) {
-        use_row_trials(inputs, terms, |trials| Self { trials, excess: self.excess * trials / self.trials });
+        use_row_trials(inputs, terms, |trials| self.with_trials(trials));
+    }
+
+    fn in_row(self, row: Row) -> Self {
+        row.trials.map_or(self, |trials| self.with_trials(trials))
+    }
+
+    fn moments(self, row: Row) -> Moments {
+        let plain = Binomial { trials: self.trials }.moments(row);
+        Moments::new(plain.mean, plain.variance * self.dispersion())
+    }
+
+    fn tails(self, row: Row, bound: f64) -> Tails {
+        let odds = self.link().level(row.linear);
+        (0..=self.trials as u64).map(|count| count as f64).fold(Tails::EMPTY, |sum, count| {
+            sum.plus(self.log_chance(count, odds), if count <= bound { Tails::ABOVE } else { Tails::BELOW })
+        })
     }
 
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {

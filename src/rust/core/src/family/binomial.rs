@@ -1,7 +1,7 @@
 //! Successes in a fixed number of trials: Var = μ - μ²/N.
 
 use super::poisson::MAX_COUNT_MEAN;
-use super::{Inputs, Law, Link, Poisson, Row, Term, Terms, Variance};
+use super::{About, Inputs, Law, Link, Moments, Poisson, Row, Tails, Term, Terms, Variance};
 use crate::kernels::math::{at_least, exp, ln_ratio};
 use crate::kernels::vectorised;
 use pulp::Simd;
@@ -20,6 +20,13 @@ impl Binomial {
     pub(super) fn expected(self, odds: f64) -> (f64, f64) {
         let failures = self.trials / (1.0 + odds);
         (odds * failures, failures)
+    }
+
+    pub(super) fn tails_at(self, odds: f64, bound: f64) -> Tails {
+        if bound >= self.trials {
+            return Tails::ABOVE;
+        }
+        Tails::beta(self.trials - bound, bound + 1.0, 1.0, odds)
     }
 
     pub(super) fn successes(self, chance: f64, stream: &mut Pcg64) -> Option<f64> {
@@ -43,6 +50,7 @@ pub(super) fn use_row_trials<L: Law>(inputs: &Inputs, terms: &mut Terms, law: im
 
 impl Law for Binomial {
     const NAME: &'static str = "binomial";
+    const ABOUT: Option<About> = Some(About::new("binomial", Some("trials")).in_paper());
 
     fn link(self) -> Link {
         Link::Logit { trials: self.trials }
@@ -72,8 +80,28 @@ impl Law for Binomial {
         use_row_trials(inputs, terms, |trials| Self { trials });
     }
 
-    fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {
+    fn in_row(self, row: Row) -> Self {
         Self { trials: row.trials.unwrap_or(self.trials) }
-            .successes(1.0 / (1.0 + (-row.linear).exp()), stream)
+    }
+
+    fn moments(self, row: Row) -> Moments {
+        let (mean, failures) = self.expected(self.link().level(row.linear));
+        Moments::new(mean.min(self.trials), mean * failures / self.trials.max(1.0))
+    }
+
+    fn tails(self, row: Row, bound: f64) -> Tails {
+        self.tails_at(self.link().level(row.linear), bound)
+    }
+
+    fn deviance(self, row: Row, y: f64) -> f64 {
+        if self.trials > 0.0 {
+            2.0 * self.term(pulp::Scalar, y, self.link().level(row.linear)).loss
+        } else {
+            0.0
+        }
+    }
+
+    fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {
+        self.in_row(row).successes(1.0 / (1.0 + (-row.linear).exp()), stream)
     }
 }

@@ -4,11 +4,18 @@
 //! Both give probabilities, and not densities, so that they compete fairly with the other laws of counts.
 
 use super::poisson::MAX_COUNT_MEAN;
-use super::{Law, Link, Normal, Row, Term, Variance};
+use super::{About, Law, Link, Moments, Normal, Row, Tails, Term, Variance};
 use crate::kernels::math::{at_least, ln_ratio};
-use crate::kernels::normal::NormalCell;
+use crate::kernels::normal::{normal_below, NormalCell};
 use pulp::Simd;
 use rand_pcg::Pcg64;
+
+/// For the moments, so many counts are summed one by one. Beyond them rounding adds nothing to the mean, and
+/// 1/12 to the variance.
+const SUMMED_COUNTS: u32 = 30;
+
+/// Counts that lie this many standard deviations out add nothing.
+const FAR: f64 = 7.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct DiscreteNormal<const LOGGED: bool> {
@@ -24,6 +31,10 @@ impl<const LOGGED: bool> DiscreteNormal<LOGGED> {
 
 impl<const LOGGED: bool> Law for DiscreteNormal<LOGGED> {
     const NAME: &'static str = if LOGGED { "discrete_lognormal" } else { "discrete_normal" };
+    const ABOUT: Option<About> = Some(About::new(
+        if LOGGED { "a count with a heavy tail" } else { "a count with normal scatter" },
+        Some("sd"),
+    ));
     const IS_CLASSICAL: bool = false;
 
     fn link(self) -> Link {
@@ -47,6 +58,39 @@ impl<const LOGGED: bool> Law for DiscreteNormal<LOGGED> {
 
     fn parameter(&mut self) -> Option<&mut f64> {
         Some(&mut self.sd)
+    }
+
+    fn matching(self, mean: f64, variance: f64) -> Option<f64> {
+        self.unrounded().matching(mean, variance)
+    }
+
+    fn moments(self, row: Row) -> Moments {
+        let (unrounded, last) = (self.unrounded(), f64::from(SUMMED_COUNTS));
+        if unrounded.z(row, last) < -FAR {
+            let Moments { mean, variance } = unrounded.moments(row);
+            return Moments::new(mean, variance + 1.0 / 12.0);
+        }
+        let beyond = |count: f64| normal_below(-unrounded.z(row, count + 0.5));
+        let ([mut mean, mut square], mut above) = (unrounded.moments_above(row, last + 0.5), beyond(0.0));
+        for count in (1..=SUMMED_COUNTS).map(f64::from) {
+            let chance = std::mem::replace(&mut above, beyond(count)) - above;
+            (mean, square) = (mean + count * chance, square + count * count * chance);
+        }
+        Moments::new(mean, square + above / 12.0 - mean * mean)
+    }
+
+    fn centre(self, row: Row) -> f64 {
+        self.unrounded().centre(row)
+    }
+
+    fn tails(self, row: Row, bound: f64) -> Tails {
+        self.unrounded().tails(row, bound + 0.5)
+    }
+
+    /// A level that falls without end makes 0 certain.
+    fn deviance(self, row: Row, y: f64) -> f64 {
+        let best = if y > 0.0 { self.log_chance(y, y) } else { 0.0 };
+        2.0 * (best - self.log_chance(y, self.link().level(row.linear)))
     }
 
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {

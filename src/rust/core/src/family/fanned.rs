@@ -2,7 +2,10 @@
 //!
 //! That is a fixed error plus a proportional one, as most instruments have. The second predictor is log cv.
 
-use super::{DiscreteNormal, Inputs, Law, Link, Normal, Row, Second, Term, Terms, Variance};
+use super::{
+    About, DiscreteNormal, Distribution, Family, Inputs, Law, Link, Moments, Normal, Row, Second, Support,
+    Tails, Term, Terms, Variance,
+};
 use crate::kernels::math::{exp, ln_1p};
 use crate::kernels::vectorised;
 use pulp::Simd;
@@ -14,9 +17,25 @@ pub struct Fanned<const ROUNDED: bool> {
     pub sd: f64,
 }
 
+impl<const ROUNDED: bool> Fanned<ROUNDED> {
+    /// The law that has this row's standard deviation throughout.
+    fn unfanned(self, row: Row) -> Family {
+        let sd = self.sd.hypot(row.second.exp() * row.linear);
+        if ROUNDED {
+            Family::DiscreteNormal(DiscreteNormal { sd })
+        } else {
+            Family::Normal(Normal { sd })
+        }
+    }
+}
+
 impl<const ROUNDED: bool> Law for Fanned<ROUNDED> {
     const NAME: &'static str = if ROUNDED { "discrete_qvf_normal" } else { "qvf_normal" };
-    const IS_COUNT: bool = ROUNDED;
+    const SUPPORT: Support = if ROUNDED { Support::Count } else { Support::Real };
+    const ABOUT: Option<About> = Some(About::new(
+        if ROUNDED { "a count with normal scatter that grows" } else { "normal, with a scatter that grows" },
+        Some("sd"),
+    ));
     const IS_CLASSICAL: bool = false;
     const IS_COUPLED: bool = true;
 
@@ -84,12 +103,28 @@ impl<const ROUNDED: bool> Law for Fanned<ROUNDED> {
         });
     }
 
+    /// The fan starts with the other half of the variance.
+    fn matching(self, _mean: f64, variance: f64) -> Option<f64> {
+        Some((0.5 * variance).sqrt())
+    }
+
+    fn moments(self, row: Row) -> Moments {
+        self.unfanned(row).moments(row)
+    }
+
+    fn centre(self, row: Row) -> f64 {
+        row.linear
+    }
+
+    fn tails(self, row: Row, bound: f64) -> Tails {
+        self.unfanned(row).tails(row, bound)
+    }
+
+    fn deviance(self, row: Row, y: f64) -> f64 {
+        self.unfanned(row).deviance(row, y)
+    }
+
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {
-        let sd = self.sd.hypot(row.second.exp() * row.linear);
-        if ROUNDED {
-            DiscreteNormal::<false> { sd }.draw(row, stream)
-        } else {
-            Normal::<false> { sd }.draw(row, stream)
-        }
+        self.unfanned(row).draw(row, stream)
     }
 }

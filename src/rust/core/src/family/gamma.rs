@@ -1,6 +1,6 @@
 //! Positive measurements: Var = μ²/shape. The exponential family has shape 1.
 
-use super::{Law, Link, Row, Term, Variance};
+use super::{About, Law, Link, Row, Support, Tails, Term, Variance};
 use crate::kernels::math::{ln_ratio, stirling_error};
 use pulp::Simd;
 use rand::Rng;
@@ -25,7 +25,8 @@ impl Gamma {
 
 impl Law for Gamma {
     const NAME: &'static str = "gamma";
-    const IS_COUNT: bool = false;
+    const SUPPORT: Support = Support::Positive;
+    const ABOUT: Option<About> = Some(About::new("gamma", Some("shape")).in_paper().at_one("exponential"));
 
     fn link(self) -> Link {
         Link::Log
@@ -52,6 +53,10 @@ impl Law for Gamma {
 
     fn parameter(&mut self) -> Option<&mut f64> {
         Some(&mut self.shape)
+    }
+
+    fn tails(self, row: Row, bound: f64) -> Tails {
+        Tails::gamma(self.shape, bound / Link::Log.level(row.linear) * self.shape)
     }
 
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {

@@ -3,12 +3,10 @@
 //! Parents move the chance of each category (see [`super::Ordinal`]), and leave the shape within it alone.
 //! The bins end at quantiles, so an increasing recoding of a column changes no row's category.
 
-use super::Tally;
+use super::{Moments, Tally};
 use crate::kernels::normal::normal_quantile;
-use rand::Rng;
-use rand_distr::StandardNormal;
-use rand_pcg::Pcg64;
 use std::f64::consts::FRAC_2_PI;
+use std::ops::Range;
 
 /// The number of quantiles is the root of the number of rows, within this range. Even the fewest lose under
 /// 2% of the information in a normal score.
@@ -115,7 +113,7 @@ impl Histogram {
     }
 
     /// The bin that holds a value, or the nearest.
-    fn bin_of(&self, value: f64) -> usize {
+    pub(super) fn bin_of(&self, value: f64) -> usize {
         self.breaks[1..self.masses.len()].partition_point(|&end| end < value)
     }
 
@@ -123,46 +121,40 @@ impl Histogram {
         self.categories[self.bin_of(value)]
     }
 
-    /// The bins of a category, each with its probability within that.
-    fn shares(&self, category: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
-        let bins = self.categories.partition_point(|&other| other < category)
-            ..self.categories.partition_point(|&other| other <= category);
-        let total: f64 = self.masses[bins.clone()].iter().sum();
-        bins.map(move |bin| (bin, self.masses[bin] / total))
+    /// The bins of a category.
+    pub(super) fn bins_of(&self, category: usize) -> Range<usize> {
+        self.categories.partition_point(|&other| other < category)
+            ..self.categories.partition_point(|&other| other <= category)
+    }
+
+    pub(super) fn width(&self, bin: usize) -> f64 {
+        self.breaks[bin + 1] - self.breaks[bin]
     }
 
     /// The log density of a value given its category.
     pub fn log_density_within(&self, value: f64) -> f64 {
         let bin = self.bin_of(value);
         let (low, high) = (self.breaks[bin], self.breaks[bin + 1]);
-        let share =
-            self.shares(self.categories[bin]).find(|share| share.0 == bin).map_or(0.0, |share| share.1);
+        let share = self.masses[bin] / self.masses[self.bins_of(self.categories[bin])].iter().sum::<f64>();
         let width = if high > low { high - low } else { 1.0 };
         (f64::from((low..=high).contains(&value)) * share / width).ln()
     }
 
-    /// That of the values that it was made from.
-    pub fn mean(&self) -> f64 {
-        let middle = |bin: usize| 0.5 * (self.breaks[bin] + self.breaks[bin + 1]);
-        let value = |bin: usize| if self.points[bin].is_nan() { middle(bin) } else { self.points[bin] };
-        let sum: f64 = self.masses.iter().enumerate().map(|(bin, mass)| mass * value(bin)).sum();
-        sum / self.masses.iter().sum::<f64>()
+    /// Those of the values that are drawn in a bin.
+    pub fn bin_moments(&self, bin: usize) -> Moments {
+        if self.points[bin].is_nan() {
+            let variance = (self.width(bin).powi(2) - f64::from(self.is_count)) / 12.0;
+            Moments { mean: 0.5 * (self.breaks[bin] + self.breaks[bin + 1]), variance }
+        } else {
+            Moments { mean: self.points[bin], variance: 0.0 }
+        }
     }
 
-    /// A value whose normal score has the mean `linear`.
-    pub fn draw(&self, linear: f64, stream: &mut Pcg64) -> Option<f64> {
-        let noise = if self.thresholds.is_empty() { 0.0 } else { stream.sample(StandardNormal) };
-        let category = self.thresholds.partition_point(|&threshold| threshold < linear + noise);
-        let mut rest: f64 = stream.random();
-        let holds = |share: &(usize, f64)| {
-            rest -= share.1;
-            rest < 0.0
-        };
-        let (bin, _) = self.shares(category).find(holds).or_else(|| self.shares(category).next())?;
-        let (low, high) = (self.breaks[bin], self.breaks[bin + 1]);
-        let spread = high - (high - low) * stream.random::<f64>();
-        let spread = if self.is_count { (spread - 0.5).ceil() + 0.0 } else { spread };
-        Some(if self.points[bin].is_nan() { spread } else { self.points[bin] })
+    /// That of the values that it was made from.
+    pub fn mean(&self) -> f64 {
+        let sum: f64 =
+            self.masses.iter().enumerate().map(|(bin, mass)| mass * self.bin_moments(bin).mean).sum();
+        sum / self.masses.iter().sum::<f64>()
     }
 }
 
@@ -260,7 +252,9 @@ fn add_tails(bins: &mut Vec<Bin>, are_nonnegative: bool, is_count: bool) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::family::{Distribution, FreeForm, Row};
     use rand::SeedableRng;
+    use rand_pcg::Pcg64;
 
     fn plateaus(recode: fn(f64) -> f64) -> Tally {
         let counts = (0..30).map(|value| if value < 10 { 80.0 } else { 10.0 }).collect();
@@ -293,7 +287,9 @@ mod tests {
     fn values_that_recur_are_the_only_ones_drawn() {
         let tally = Tally { values: vec![0.5, 1.0, 2.0], counts: vec![4.0; 3] };
         let ((histogram, _), mut stream) = (Histogram::fit(&tally, false, 1.0), Pcg64::seed_from_u64(1));
-        let mut drawn: Vec<f64> = (0..500).filter_map(|_| histogram.draw(0.0, &mut stream)).collect();
+        let free_form = FreeForm::from(histogram);
+        let mut drawn: Vec<f64> =
+            (0..500).filter_map(|_| free_form.draw(Row::default(), &mut stream)).collect();
         drawn.sort_by(f64::total_cmp);
         drawn.dedup();
         assert_eq!(drawn, tally.values);

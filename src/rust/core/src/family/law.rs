@@ -1,12 +1,12 @@
-//! What a distribution must provide to be fitted and drawn from.
+//! What a distribution must provide to be fitted, evaluated and drawn from.
 //!
 //! A log-likelihood is split in two: a *saturated* part that does not depend on the mean, summed over the
 //! distinct values alone, less a *loss* per row (half the deviance), which is computed without cancellation.
 //! The *spread* of a law is the logarithm of the parameter that can be estimated along with the mean.
 
-use super::Link;
+use super::{Link, Moments, Tails};
 use crate::kernels::{Block, Span};
-use pulp::Simd;
+use pulp::{Scalar, Simd};
 use rand_pcg::Pcg64;
 
 /// A distribution of a node given its parents.
@@ -14,8 +14,13 @@ pub trait Law: Copy {
     /// What the R package calls it.
     const NAME: &'static str;
 
+    /// `None` if users cannot name it.
+    const ABOUT: Option<About> = None;
+
+    const SUPPORT: Support = Support::Count;
+
     /// Whether it is a distribution of whole numbers. If not, it has a density.
-    const IS_COUNT: bool = true;
+    const IS_COUNT: bool = matches!(Self::SUPPORT, Support::Count);
 
     /// Whether its score is the residual over [`Law::variance`], as in a classical GLM. Only then do
     /// Pearson's residuals say how well it fits.
@@ -57,8 +62,106 @@ pub trait Law: Copy {
     /// Replaces the weights of [`Law::term`] if the lasso's coordinate descent would crawl with them.
     fn reweigh_for_descent(self, _response: &Block, _terms: &mut Terms) {}
 
+    /// A start for its parameter that gives about this variance at this mean. `None` if any start will do.
+    fn matching(self, _mean: f64, _variance: f64) -> Option<f64> {
+        None
+    }
+
+    /// The law with a row's own trials. The four methods that follow are called on this.
+    fn in_row(self, _row: Row) -> Self {
+        self
+    }
+
+    fn moments(self, row: Row) -> Moments {
+        let mean = self.link().mean(row.linear);
+        Moments::new(mean, self.variance().at(mean))
+    }
+
+    /// The value that has no deviance.
+    fn centre(self, row: Row) -> f64 {
+        self.moments(row).mean
+    }
+
+    /// Its distribution function at a `bound` within its support.
+    fn tails(self, row: Row, bound: f64) -> Tails;
+
+    /// The unit deviance: twice the log-likelihood that a level which suits `y` would gain.
+    fn deviance(self, row: Row, y: f64) -> f64 {
+        2.0 * self.term(Scalar, y, self.link().level(row.linear)).loss
+    }
+
+    /// How many terms are summed for the chance of `y`.
+    fn summands(self, _row: Row, _y: f64) -> f64 {
+        1.0
+    }
+
+    /// The log density of one value, for a law that has no [`Law::finish`] to add to it.
+    fn log_chance(self, y: f64, level: f64) -> f64 {
+        self.saturated(Scalar, y).0 - self.term(Scalar, y, level).loss
+    }
+
     /// One value, or `None` if the mean is too large to represent.
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64>;
+}
+
+/// What the R package tells its users of a law.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct About {
+    /// They complete the sentence "The node is".
+    pub words: &'static str,
+    /// The column of a fit's nodes that holds its parameter: `trials`, `size`, `shape` or `sd`.
+    pub parameter: Option<&'static str>,
+    /// The layer methods, the lasso and the baselines know only the families of the paper.
+    pub is_in_paper: bool,
+    /// Its other name where its parameter is fixed at 1.
+    pub name_at_one: Option<&'static str>,
+}
+
+impl About {
+    pub const fn new(words: &'static str, parameter: Option<&'static str>) -> Self {
+        Self { words, parameter, is_in_paper: false, name_at_one: None }
+    }
+
+    pub const fn in_paper(self) -> Self {
+        Self { is_in_paper: true, ..self }
+    }
+
+    pub const fn at_one(self, name: &'static str) -> Self {
+        Self { name_at_one: Some(name), ..self }
+    }
+}
+
+/// The values that a law takes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Support {
+    Count,
+    Positive,
+    Nonnegative,
+    Real,
+    /// Whichever its column has.
+    Any,
+}
+
+impl Support {
+    /// What the R package calls it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Count => "count",
+            Self::Positive => "positive",
+            Self::Nonnegative => "nonnegative",
+            Self::Real => "real",
+            Self::Any => "any",
+        }
+    }
+
+    /// Whether a value is not below all of them.
+    pub fn allows(self, value: f64) -> bool {
+        match self {
+            Self::Count | Self::Nonnegative => value >= 0.0,
+            Self::Positive => value > 0.0,
+            Self::Real | Self::Any => true,
+        }
+    }
 }
 
 /// What a law's second linear predictor is. Its coefficients follow those of the mean.
@@ -165,7 +268,7 @@ pub struct Inputs {
     pub upper: Block,
 }
 
-/// The same for one row that is to be drawn.
+/// The same for one row that is to be drawn or evaluated.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Row {
     pub linear: f64,

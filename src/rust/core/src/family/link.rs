@@ -39,6 +39,30 @@ impl Link {
         matches!(self, Self::Additive | Self::Thinning)
     }
 
+    /// Whether a law reads the exponential of the linear predictor.
+    pub fn is_exponential(self) -> bool {
+        matches!(self, Self::Log | Self::Logit { .. } | Self::Thinning)
+    }
+
+    /// What [`super::Law::term`] reads of a linear predictor on the scale of the data. Its square is finite.
+    pub fn level(self, linear: f64) -> f64 {
+        if self.is_exponential() {
+            linear.exp().clamp(1e-150, 1e150)
+        } else {
+            linear
+        }
+    }
+
+    /// The inverse of the link. A mean that must be positive is never 0, and it may overflow.
+    pub fn mean(self, linear: f64) -> f64 {
+        match self {
+            Self::Log | Self::Thinning => linear.exp().max(f64::MIN_POSITIVE),
+            Self::Logit { trials } => trials / (1.0 + (-linear).exp()),
+            Self::Identity | Self::Probit => linear,
+            Self::Additive => linear.max(f64::MIN_POSITIVE),
+        }
+    }
+
     /// The intercept that gives this mean, held just inside the range of the link.
     pub fn apply(self, mean: f64) -> f64 {
         match self {

@@ -2,8 +2,10 @@
 
 mod beta_binomial;
 mod binomial;
+mod capped;
 mod discrete_normal;
 mod fanned;
+mod free_form;
 mod gamma;
 mod histogram;
 mod law;
@@ -13,28 +15,32 @@ mod negbin1;
 mod normal;
 mod ordinal;
 mod poisson;
+mod tails;
 mod thinned;
 mod zero_inflated;
 
 pub use beta_binomial::BetaBinomial;
 pub use binomial::Binomial;
+pub use capped::Capped;
 pub use discrete_normal::DiscreteNormal;
+pub use distribution::{Density, Distribution, Moments};
 pub use fanned::Fanned;
+pub use free_form::FreeForm;
 pub use gamma::Gamma;
 pub use histogram::Histogram;
-pub use law::{Inputs, Law, Row, Second, Term, Terms, Variance};
+pub use law::{About, Inputs, Law, Row, Second, Support, Term, Terms, Variance};
 pub use link::Link;
 pub use negbin::NegativeBinomial;
 pub use negbin1::Negbin1;
 pub use normal::Normal;
 pub use ordinal::Ordinal;
 pub use poisson::Poisson;
+pub use tails::Tails;
 pub use thinned::Thinned;
 pub use zero_inflated::ZeroInflated;
 
 use crate::kernels::math::exp;
 use crate::kernels::{vectorised, Block, Span};
-use rand_pcg::Pcg64;
 
 /// Defines `Family` with a variant for each law, and `with_law!(family, |law| body)`, which evaluates `body`
 /// on the law inside. Each law comes with the way to make it from its `parameter`.
@@ -55,20 +61,26 @@ macro_rules! families {
         }
 
         impl Family {
-            /// The family of this [`Law::NAME`], with its trials, size, shape, excess or standard deviation.
-            pub fn named(name: &str, $parameter: f64) -> Option<Self> {
-                [$(Self::$variant($make),)*].into_iter().find(|family| family.name() == name)
+            /// Every family, with this as its trials, size, shape, excess or standard deviation.
+            pub fn all($parameter: f64) -> impl Iterator<Item = Self> {
+                [$(Self::$variant($make),)*].into_iter()
+            }
+
+            pub fn about(self) -> Option<About> {
+                match self {
+                    $(Self::$variant(_) => <$law>::ABOUT,)*
+                }
+            }
+
+            pub fn support(self) -> Support {
+                match self {
+                    $(Self::$variant(_) => <$law>::SUPPORT,)*
+                }
             }
 
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant(_) => <$law>::NAME,)*
-                }
-            }
-
-            pub fn is_count(self) -> bool {
-                match self {
-                    $(Self::$variant(_) => <$law>::IS_COUNT,)*
                 }
             }
 
@@ -95,16 +107,19 @@ families! { value;
     Negbin1(Negbin1) = Negbin1 { excess: value },
     Gamma(Gamma) = Gamma { shape: value },
     Normal(Normal<false>) = Normal { sd: value },
-    Lognormal(Normal<true>) = Normal { sd: value },
-    DiscreteNormal(DiscreteNormal<false>) = DiscreteNormal { sd: value },
-    DiscreteLognormal(DiscreteNormal<true>) = DiscreteNormal { sd: value },
     Fanned(Fanned<false>) = Fanned { sd: value },
-    DiscreteFanned(Fanned<true>) = Fanned { sd: value },
+    Lognormal(Normal<true>) = Normal { sd: value },
     Zinb(ZeroInflated<NegativeBinomial>) = ZeroInflated::new(NegativeBinomial { size: value }),
     Zigamma(ZeroInflated<Gamma>) = ZeroInflated::new(Gamma { shape: value }),
     Thinned(Thinned) = Thinned { size: value },
+    DiscreteNormal(DiscreteNormal<false>) = DiscreteNormal { sd: value },
+    DiscreteFanned(Fanned<true>) = Fanned { sd: value },
+    DiscreteLognormal(DiscreteNormal<true>) = DiscreteNormal { sd: value },
     Ordinal(Ordinal) = Ordinal { sd: value },
 }
+
+// It uses `with_law!`, so it must follow that.
+mod distribution;
 
 /// The distinct values of a column in rising order, and how much weight each has.
 #[derive(Debug, Clone, Default)]
@@ -115,6 +130,15 @@ pub struct Tally {
 
 impl Family {
     pub const POISSON: Self = Self::Poisson(Poisson);
+
+    /// The family of this [`Law::NAME`].
+    pub fn named(name: &str, parameter: f64) -> Option<Self> {
+        Self::all(parameter).find(|family| family.name() == name)
+    }
+
+    pub fn is_count(self) -> bool {
+        self.support() == Support::Count
+    }
 
     pub fn binomial(trials: f64) -> Self {
         Self::Binomial(Binomial { trials })
@@ -172,14 +196,15 @@ impl Family {
         self
     }
 
-    pub fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {
-        with_law!(self, |law| law.draw(row, stream))
+    /// See [`Law::matching`].
+    pub fn matching(self, mean: f64, variance: f64) -> Option<f64> {
+        with_law!(self, |law| law.matching(mean, variance))
     }
 
     /// A loop of its own, because shorter chains of dependent operations overlap better.
     fn write_levels(self, span: Span, linear: &Block, levels: &mut Block) {
         let (linear, levels) = (&linear[..span.padded()], &mut levels[..span.padded()]);
-        if matches!(self.link(), Link::Identity | Link::Probit | Link::Additive) {
+        if !self.link().is_exponential() {
             return levels.copy_from_slice(linear);
         }
         vectorised!(|simd| for (level, &linear) in levels.iter_mut().zip(linear) {
@@ -190,6 +215,11 @@ impl Family {
     /// The [`Law::term`] of each row, which is all there is to a law that reads nothing else.
     pub fn terms(self, span: Span, y: &Block, linear: &Block, terms: &mut Terms) {
         self.write_levels(span, linear, &mut terms.mean);
+        self.terms_at_levels(span, y, terms);
+    }
+
+    /// The same where `terms.mean` holds the levels.
+    fn terms_at_levels(self, span: Span, y: &Block, terms: &mut Terms) {
         with_law!(self, |law| vectorised!(|simd| for i in 0..span.padded() {
             terms.set(i, law.term(simd, y[i], terms.mean[i]));
         }));

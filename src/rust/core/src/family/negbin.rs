@@ -1,6 +1,6 @@
 //! Negative binomial counts: Var = μ + μ²/size. The geometric family has size 1.
 
-use super::{Law, Link, Poisson, Row, Term, Variance};
+use super::{About, Law, Link, Poisson, Row, Tails, Term, Variance};
 use crate::kernels::math::{ln_ratio, stirling_error};
 use pulp::Simd;
 use rand_pcg::Pcg64;
@@ -11,6 +11,15 @@ pub struct NegativeBinomial {
 }
 
 impl NegativeBinomial {
+    /// The variance beyond Poisson's, over the squared mean. It is kept above 0 for a start.
+    pub(super) fn overdispersion(mean: f64, variance: f64) -> f64 {
+        (variance / (mean * mean) - 1.0 / mean).max(0.01 / mean)
+    }
+
+    pub(super) fn tails_at(self, mean: f64, bound: f64) -> Tails {
+        Tails::beta(self.size, bound + 1.0, self.size, mean)
+    }
+
     /// What the saturated log-likelihood has over Poisson's, and its derivative in the spread.
     #[inline(always)]
     pub(super) fn beyond_poisson<S: Simd>(self, simd: S, y: f64) -> (f64, f64) {
@@ -23,6 +32,8 @@ impl NegativeBinomial {
 
 impl Law for NegativeBinomial {
     const NAME: &'static str = "negbin";
+    const ABOUT: Option<About> =
+        Some(About::new("negative binomial", Some("size")).in_paper().at_one("geometric"));
 
     fn link(self) -> Link {
         Link::Log
@@ -59,6 +70,10 @@ impl Law for NegativeBinomial {
 
     fn parameter(&mut self) -> Option<&mut f64> {
         Some(&mut self.size)
+    }
+
+    fn tails(self, row: Row, bound: f64) -> Tails {
+        self.tails_at(Link::Log.level(row.linear), bound)
     }
 
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {

@@ -1,7 +1,7 @@
 //! Counts of events that set off events: the mean is the linear predictor, and Var = (1 + excess)·μ.
 //! This is the negative binomial whose size is μ/excess, known as NB1.
 
-use super::{Inputs, Law, Link, NegativeBinomial, Poisson, Row, Term, Terms, Variance};
+use super::{Inputs, Law, Link, NegativeBinomial, Poisson, Row, Tails, Term, Terms, Variance};
 use crate::kernels::math::{at_least, ln_1p};
 use crate::kernels::{vectorised, Block};
 use pulp::Simd;
@@ -10,6 +10,15 @@ use rand_pcg::Pcg64;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Negbin1 {
     pub excess: f64,
+}
+
+impl Negbin1 {
+    /// The negative binomial of this level, and its mean. With no excess its size is huge, but finite.
+    #[inline(always)]
+    fn at(self, level: f64) -> (NegativeBinomial, f64) {
+        let mean = at_least(level, 1e-60);
+        (NegativeBinomial { size: mean * (1.0 / at_least(self.excess, 1e-30)) }, mean)
+    }
 }
 
 impl Law for Negbin1 {
@@ -26,8 +35,7 @@ impl Law for Negbin1 {
 
     #[inline(always)]
     fn term<S: Simd>(self, simd: S, y: f64, level: f64) -> Term {
-        let (mean, excess) = (at_least(level, 1e-60), self.excess);
-        let law = NegativeBinomial { size: mean * (1.0 / excess) };
+        let ((law, mean), excess) = (self.at(level), at_least(self.excess, 1e-30));
         let term = law.term(simd, y, mean);
         let (saturated, saturated_slope) = law.beyond_poisson(simd, y);
         let size_score = saturated_slope - term.slope;
@@ -73,6 +81,21 @@ impl Law for Negbin1 {
             // A zero has none, but a column that meets only zeros needs some to take a step.
             *weight = if y > 0.0 { 1.0 / (mean * mean) + rest } else { 1e-3 / at_least(mean, 1.0) };
         });
+    }
+
+    fn matching(self, mean: f64, variance: f64) -> Option<f64> {
+        Some(NegativeBinomial::overdispersion(mean, variance) * mean)
+    }
+
+    fn tails(self, row: Row, bound: f64) -> Tails {
+        let (law, mean) = self.at(row.linear);
+        law.tails_at(mean, bound)
+    }
+
+    /// At the size that goes with the fitted mean.
+    fn deviance(self, row: Row, y: f64) -> f64 {
+        let (law, mean) = self.at(row.linear);
+        2.0 * law.term(pulp::Scalar, y, mean).loss
     }
 
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {

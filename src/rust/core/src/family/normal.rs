@@ -1,7 +1,8 @@
 //! Measurements that are normal, or whose logarithm is. The linear predictor is the mean on that scale.
 
-use super::{Law, Link, Row, Term, Variance};
+use super::{About, Law, Link, Moments, Row, Support, Tails, Term, Variance};
 use crate::kernels::math::{exp, ln_ratio, HALF_LN_TAU};
+use crate::kernels::normal::normal_below;
 use pulp::Simd;
 use rand::Rng;
 use rand_distr::StandardNormal;
@@ -20,6 +21,22 @@ impl<const LOGGED: bool> Normal<LOGGED> {
         (if LOGGED { ln_ratio(simd, y, level, y - level) } else { y - level }) * (1.0 / self.sd)
     }
 
+    /// The same in one row, however large its linear predictor.
+    pub(super) fn z(self, row: Row, y: f64) -> f64 {
+        (if LOGGED { y.ln() } else { y } - row.linear) / self.sd
+    }
+
+    /// What the values above `bound` add to the mean, and to the mean square.
+    pub(super) fn moments_above(self, row: Row, bound: f64) -> [f64; 2] {
+        let (z, sd, linear) = (self.z(row, bound), self.sd, row.linear);
+        if LOGGED {
+            return [1.0, 2.0]
+                .map(|k| (k * linear + 0.5 * (k * sd).powi(2) + Tails::normal(z - k * sd).upper).exp());
+        }
+        let (above, edge) = (normal_below(-z), sd * (-0.5 * z * z - HALF_LN_TAU).exp());
+        [above * linear + edge, above * (linear * linear + sd * sd) + edge * (linear + bound)]
+    }
+
     #[inline(always)]
     pub(super) fn mean<S: Simd>(self, simd: S, level: f64) -> f64 {
         level * if LOGGED { exp(simd, 0.5 * self.sd * self.sd) } else { 1.0 }
@@ -28,7 +45,8 @@ impl<const LOGGED: bool> Normal<LOGGED> {
 
 impl<const LOGGED: bool> Law for Normal<LOGGED> {
     const NAME: &'static str = if LOGGED { "lognormal" } else { "normal" };
-    const IS_COUNT: bool = false;
+    const SUPPORT: Support = if LOGGED { Support::Positive } else { Support::Real };
+    const ABOUT: Option<About> = Some(About::new(if LOGGED { "log-normal" } else { "normal" }, Some("sd")));
     const IS_CLASSICAL: bool = !LOGGED;
 
     fn link(self) -> Link {
@@ -63,6 +81,32 @@ impl<const LOGGED: bool> Law for Normal<LOGGED> {
 
     fn parameter(&mut self) -> Option<&mut f64> {
         Some(&mut self.sd)
+    }
+
+    fn matching(self, mean: f64, variance: f64) -> Option<f64> {
+        Some(if LOGGED { (variance / (mean * mean)).ln_1p() } else { variance }.sqrt())
+    }
+
+    fn moments(self, row: Row) -> Moments {
+        let square = self.sd * self.sd;
+        if LOGGED {
+            let mean = Link::Log.mean(row.linear + 0.5 * square);
+            Moments::new(mean, mean * mean * square.exp_m1())
+        } else {
+            Moments::new(row.linear, square)
+        }
+    }
+
+    fn centre(self, row: Row) -> f64 {
+        self.link().mean(row.linear)
+    }
+
+    fn tails(self, row: Row, bound: f64) -> Tails {
+        Tails::normal(self.z(row, bound))
+    }
+
+    fn deviance(self, row: Row, y: f64) -> f64 {
+        self.z(row, y).powi(2)
     }
 
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {

@@ -3,7 +3,7 @@
 //! The thresholds belong to the column's [`super::Histogram`]. While they are held fixed, the intercept and the
 //! standard deviation move and stretch them all together.
 
-use super::{Inputs, Law, Link, Row, Term, Terms, Variance};
+use super::{About, Inputs, Law, Link, Row, Support, Tails, Term, Terms, Variance};
 use crate::kernels::normal::NormalCell;
 use crate::kernels::vectorised;
 use pulp::Simd;
@@ -25,7 +25,8 @@ impl Ordinal {
 
 impl Law for Ordinal {
     const NAME: &'static str = "freeform";
-    const IS_COUNT: bool = false;
+    const SUPPORT: Support = Support::Any;
+    const ABOUT: Option<About> = Some(About::new("of no set shape", None));
     const IS_CLASSICAL: bool = false;
     const IS_COUPLED: bool = true;
 
@@ -61,6 +62,11 @@ impl Law for Ordinal {
                 (cell.weight * inverse * inverse, cell.slope, cell.curve);
             terms.coupling[i] = cell.coupling * inverse;
         });
+    }
+
+    /// Those of the score.
+    fn tails(self, row: Row, bound: f64) -> Tails {
+        Tails::normal((bound - row.linear) / self.sd)
     }
 
     /// Only the histogram can turn a score into a value.

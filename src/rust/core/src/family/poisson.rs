@@ -1,6 +1,6 @@
 //! Poisson counts: Var = μ.
 
-use super::{Gamma, Law, Link, Row, Term, Variance};
+use super::{About, Gamma, Law, Link, Row, Tails, Term, Variance};
 use crate::kernels::math::{at_least, ln_1p, ln_ratio, stirling_error};
 use pulp::Simd;
 use rand::Rng;
@@ -27,6 +27,7 @@ impl Poisson {
 
 impl Law for Poisson {
     const NAME: &'static str = "poisson";
+    const ABOUT: Option<About> = Some(About::new("Poisson", None).in_paper());
 
     fn link(self) -> Link {
         Link::Log
@@ -48,6 +49,10 @@ impl Law for Poisson {
         let positive = at_least(y, 1.0);
         let value = -0.5 * ln_1p(simd, TAU * positive - 1.0) - stirling_error(simd, positive).0;
         (if y > 0.0 { value } else { 0.0 }, 0.0)
+    }
+
+    fn tails(self, row: Row, bound: f64) -> Tails {
+        Tails::gamma(bound + 1.0, Link::Log.level(row.linear)).swapped()
     }
 
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {

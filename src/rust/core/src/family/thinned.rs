@@ -3,8 +3,10 @@
 //! The events inherited are one binomial over the parents' total, whose chance is the parents' shares
 //! averaged by their counts. With one parent that is binomial thinning exactly.
 
-use super::{Binomial, Inputs, Law, Link, NegativeBinomial, Row, Second, Term, Terms, Variance};
-use crate::kernels::math::{at_least, at_most, ln_1p, ln_ratio};
+use super::{
+    About, Binomial, Inputs, Law, Link, Moments, NegativeBinomial, Row, Second, Tails, Term, Terms, Variance,
+};
+use crate::kernels::math::{at_least, at_most, ln_1p, ln_ratio, log_sum};
 use crate::kernels::{vectorised, Block};
 use pulp::Simd;
 use rand_pcg::Pcg64;
@@ -89,8 +91,33 @@ impl Thinned {
     }
 }
 
+/// The parents' events in a row, and the chance of inheriting each.
+fn inheritance(row: Row) -> (Binomial, f64) {
+    let trials = row.trials.unwrap_or(0.0).round();
+    (Binomial { trials }, if trials > 0.0 { (row.second / trials).clamp(0.0, 1.0) } else { 0.0 })
+}
+
+/// The same with the odds, which are finite and not 0.
+fn inherited_odds(row: Row) -> (Binomial, f64) {
+    let (parents, chance) = inheritance(row);
+    let chance = chance.clamp(LEAST_CHANCE, 1.0 - LEAST_CHANCE);
+    (parents, chance / (1.0 - chance))
+}
+
+/// Each number of events up to `most` that may be inherited, with its log chance.
+fn inherited_counts(row: Row, most: f64) -> impl Iterator<Item = (f64, f64)> {
+    let (Binomial { trials }, odds) = inherited_odds(row);
+    (0..=trials.min(most) as u64).map(|count| count as f64).scan(
+        -trials * odds.ln_1p(),
+        move |next, count| {
+            Some((count, std::mem::replace(next, *next + (odds * (trials - count) / (count + 1.0)).ln())))
+        },
+    )
+}
+
 impl Law for Thinned {
     const NAME: &'static str = "thinned";
+    const ABOUT: Option<About> = Some(About::new("a thinned count", Some("size")));
     const IS_CLASSICAL: bool = false;
     const IS_COUPLED: bool = true;
 
@@ -165,9 +192,40 @@ impl Law for Thinned {
         });
     }
 
+    /// Inherited events account for much of the mean.
+    fn matching(self, mean: f64, variance: f64) -> Option<f64> {
+        Some((0.5 / NegativeBinomial::overdispersion(mean, variance)).min(5.0))
+    }
+
+    fn moments(self, row: Row) -> Moments {
+        let own = self.own().moments(row);
+        Moments::new(own.mean + row.second, own.variance + row.second * (1.0 - inheritance(row).1))
+    }
+
+    fn tails(self, row: Row, bound: f64) -> Tails {
+        let (parents, odds) = inherited_odds(row);
+        let beyond = Tails { upper: parents.tails_at(odds, bound).upper, ..Tails::EMPTY };
+        inherited_counts(row, bound).fold(beyond, |sum, (count, log_chance)| {
+            sum.plus(log_chance, self.own().tails(row, bound - count))
+        })
+    }
+
+    /// The best mean of its own events is what the inherited ones leave of the value.
+    fn deviance(self, row: Row, y: f64) -> f64 {
+        let log_chance = |mean: f64| {
+            inherited_counts(row, y)
+                .map(|(count, log_chance)| log_chance + self.own().log_chance(y - count, mean))
+                .fold(f64::NEG_INFINITY, log_sum)
+        };
+        2.0 * (log_chance((y - row.second).max(1e-8)) - log_chance(Link::Log.level(row.linear)))
+    }
+
+    fn summands(self, row: Row, y: f64) -> f64 {
+        inheritance(row).0.trials.min(y) + 1.0
+    }
+
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {
-        let trials = row.trials.unwrap_or(0.0).round();
-        let chance = if trials > 0.0 { (row.second / trials).clamp(0.0, 1.0) } else { 0.0 };
-        Some(self.own().draw(row, stream)? + Binomial { trials }.successes(chance, stream)?)
+        let (parents, chance) = inheritance(row);
+        Some(self.own().draw(row, stream)? + parents.successes(chance, stream)?)
     }
 }

@@ -1,7 +1,10 @@
 //! A value that is 0 with some chance, the *gate*, and otherwise follows another law.
 
-use super::{Gamma, Inputs, Law, Link, NegativeBinomial, Row, Second, Term, Terms, Variance};
-use crate::kernels::math::{exp, ln_1p, ln_ratio};
+use super::{
+    About, Gamma, Inputs, Law, Link, Moments, NegativeBinomial, Row, Second, Support, Tails, Term, Terms,
+    Variance,
+};
+use crate::kernels::math::{exp, ln_1p, ln_ratio, log_sum};
 use crate::kernels::vectorised;
 use pulp::Simd;
 use rand::Rng;
@@ -16,6 +19,7 @@ pub struct ZeroInflated<L> {
 /// A law that can stand behind a gate.
 pub trait Inner: Law {
     const GATED_NAME: &'static str;
+    const GATED_ABOUT: About;
 
     /// The derivative of its score in the spread, over the score.
     fn score_growth(self, mean: f64) -> f64;
@@ -23,6 +27,7 @@ pub trait Inner: Law {
 
 impl Inner for NegativeBinomial {
     const GATED_NAME: &'static str = "zinb";
+    const GATED_ABOUT: About = About::new("negative binomial with extra zeros", Some("size"));
 
     #[inline(always)]
     fn score_growth(self, mean: f64) -> f64 {
@@ -32,6 +37,7 @@ impl Inner for NegativeBinomial {
 
 impl Inner for Gamma {
     const GATED_NAME: &'static str = "zigamma";
+    const GATED_ABOUT: About = About::new("zero or else gamma", Some("shape"));
 
     #[inline(always)]
     fn score_growth(self, _mean: f64) -> f64 {
@@ -46,9 +52,16 @@ impl<L> ZeroInflated<L> {
     }
 }
 
+/// The log chances of an extra zero, and of none.
+fn log_gate(row: Row) -> [f64; 2] {
+    [-log_sum(0.0, -row.second), -log_sum(0.0, row.second)]
+}
+
 impl<L: Inner> Law for ZeroInflated<L> {
     const NAME: &'static str = L::GATED_NAME;
-    const IS_COUNT: bool = L::IS_COUNT;
+    const SUPPORT: Support =
+        if matches!(L::SUPPORT, Support::Count) { Support::Count } else { Support::Nonnegative };
+    const ABOUT: Option<About> = Some(L::GATED_ABOUT);
     const IS_CLASSICAL: bool = false;
     const IS_COUPLED: bool = true;
 
@@ -106,6 +119,30 @@ impl<L: Inner> Law for ZeroInflated<L> {
             terms.second_coupling[i] = -doubt * slope;
             terms.cross[i] = doubt * score;
         });
+    }
+
+    /// Extra zeros account for much of a count's variance.
+    fn matching(self, mean: f64, variance: f64) -> Option<f64> {
+        Self::IS_COUNT.then(|| 3.0 / NegativeBinomial::overdispersion(mean, variance))
+    }
+
+    fn moments(self, row: Row) -> Moments {
+        let ([off, on], inner) = (log_gate(row).map(f64::exp), self.inner.moments(row));
+        Moments::new(on * inner.mean, on * (inner.variance + off * inner.mean * inner.mean))
+    }
+
+    fn tails(self, row: Row, bound: f64) -> Tails {
+        let [off, on] = log_gate(row);
+        Tails::EMPTY.plus(off, Tails::ABOVE).plus(on, self.inner.tails(row, bound))
+    }
+
+    /// A gate that closes makes 0 certain. Any other value has the deviance of the inner law.
+    fn deviance(self, row: Row, y: f64) -> f64 {
+        if y == 0.0 {
+            -2.0 * self.tails(row, 0.0).lower
+        } else {
+            self.inner.deviance(row, y)
+        }
     }
 
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {

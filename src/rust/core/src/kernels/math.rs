@@ -156,6 +156,22 @@ pub fn mills_ratio<S: Simd>(simd: S, z: f64) -> f64 {
     inverse * polynomial(simd, (z - 4.0) * inverse, FIT)
 }
 
+/// `ln(e^a + e^b)`. Unlike the functions above, this and the next are for one value at a time.
+pub fn log_sum(a: f64, b: f64) -> f64 {
+    let (low, high) = if a < b { (a, b) } else { (b, a) };
+    if low == f64::NEG_INFINITY {
+        high
+    } else {
+        high + (low - high).exp().ln_1p()
+    }
+}
+
+/// `ln(e^a - e^b)` for a finite `a`, or minus infinity if `b` is not less.
+pub fn log_difference(a: f64, b: f64) -> f64 {
+    let gap = (b - a).min(0.0);
+    a + if gap < -LN_2 { (-gap.exp()).ln_1p() } else { (-gap.exp_m1()).ln() }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

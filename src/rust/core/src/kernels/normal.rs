@@ -67,6 +67,11 @@ impl NormalCell {
     }
 }
 
+/// The share of the distribution that lies below `z`.
+pub fn normal_below(z: f64) -> f64 {
+    0.5 * libm::erfc(-z * std::f64::consts::FRAC_1_SQRT_2)
+}
+
 /// The value below which this `share` of the distribution lies.
 pub fn normal_quantile(share: f64) -> f64 {
     // The logarithm of a tail is concave, so Newton's steps on it close in from any start.
@@ -80,11 +85,7 @@ pub fn normal_quantile(share: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
-
-    fn below(z: f64) -> f64 {
-        0.5 * libm::erfc(-z / 2_f64.sqrt())
-    }
+    use super::{normal_below as below, *};
 
     #[test]
     fn quantiles_invert_the_error_function() {

@@ -1,20 +1,48 @@
 //! A fitted or invented graph on the scale of the data: what each node's distribution is in a given row.
 
+mod derivatives;
+mod misfit;
+
+pub use misfit::misfit_squares;
+
 use crate::data::Entry;
-use crate::family::{Binomial, Family, Histogram, Inputs, Law, Link, Ordinal, Row, Terms};
-use crate::kernels::normal::NormalCell;
-use crate::kernels::{Block, Span, SPAN_ROWS};
+use crate::family::{Capped, Density, Distribution, Family, FreeForm, Link, Row};
 use rand_pcg::Pcg64;
 
 /// Where a node's values come from.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Source {
     Law(Family),
-    FreeForm(Histogram),
+    Histogram(FreeForm),
+    Capped(Capped),
+}
+
+impl Source {
+    #[allow(non_snake_case)]
+    pub fn FreeForm(histogram: crate::family::Histogram) -> Self {
+        Self::Histogram(histogram.into())
+    }
+
+    pub fn distribution(&self) -> &dyn Distribution {
+        match self {
+            Self::Law(family) => family,
+            Self::Histogram(free_form) => free_form,
+            Self::Capped(capped) => capped,
+        }
+    }
+
+    pub fn link(&self) -> Link {
+        match self {
+            Self::Law(family) => family.link(),
+            Self::Histogram(_) => Link::Probit,
+            Self::Capped(_) => Link::Log,
+        }
+    }
 }
 
 #[derive(Debug, Clone)]
 pub struct Parent {
+    /// Its column. Those beyond the nodes are given, as the past is.
     pub node: usize,
     pub entry: Entry,
     pub slope: f64,
@@ -80,10 +108,7 @@ impl Node {
     }
 
     pub fn link(&self) -> Link {
-        match self.source {
-            Source::Law(family) => family.link(),
-            Source::FreeForm(_) => Link::Probit,
-        }
+        self.source.link()
     }
 
     /// A parent's values in the rows `at`, as they enter.
@@ -135,69 +160,25 @@ impl Node {
 
     /// One value, or `None` if the mean is too large to represent.
     pub fn draw(&self, row: Row, stream: &mut Pcg64) -> Option<f64> {
-        match &self.source {
-            Source::Law(family) => family.draw(row, stream),
-            Source::FreeForm(histogram) => histogram.draw(row.linear, stream),
-        }
+        self.source.distribution().draw(row, stream)
     }
 
-    /// That of each of `values`, in its row. An impossible value has a log density of minus infinity.
+    /// That of each of `values`, in its row. An impossible value has a log density of minus infinity, and one
+    /// that was set says nothing.
     pub fn evidence(&self, rows: &[Row], values: &[f64]) -> Vec<Evidence> {
-        let mut found = self.evidence_if_free(rows, values);
-        found
-            .iter_mut()
-            .zip(rows)
-            .filter(|pair| pair.1.is_set)
-            .for_each(|pair| *pair.0 = Evidence::default());
-        found
-    }
-
-    fn evidence_if_free(&self, rows: &[Row], values: &[f64]) -> Vec<Evidence> {
-        let family = match &self.source {
-            Source::Law(family) => *family,
-            Source::FreeForm(histogram) => {
-                let of = |(row, &value): (&Row, &f64)| {
-                    let (lower, upper) =
-                        Ordinal::interval(&histogram.thresholds, histogram.category_of(value));
-                    let cell = NormalCell::between(pulp::Scalar, lower - row.linear, upper - row.linear);
-                    let log_density = histogram.log_density_within(value) - cell.loss;
-                    Evidence { log_density, score: cell.score, zero_score: 0.0, weight: cell.weight }
-                };
-                return rows.iter().zip(values).map(of).collect();
+        let has_gate = matches!(self.source, Source::Law(family) if family.second().is_gate());
+        let densities = self.source.distribution().densities(rows, values);
+        let evidence = |(density, row): (Density, &Row)| {
+            if row.is_set {
+                return Evidence::default();
+            }
+            Evidence {
+                log_density: density.log,
+                score: density.scores[0] * row.by_shift,
+                zero_score: if has_gate { density.scores[1] } else { 0.0 },
+                weight: density.weight.max(0.0) * row.by_shift * row.by_shift,
             }
         };
-        let (mut inputs, mut terms, mut saturated) = (Inputs::default(), Terms::default(), Block::default());
-        let mut found = Vec::with_capacity(values.len());
-        for (rows, values) in rows.chunks(SPAN_ROWS).zip(values.chunks(SPAN_ROWS)) {
-            (inputs.span, inputs.has_trials) =
-                (Span { start: 0, len: values.len() }, !self.trials.is_empty());
-            for (i, (row, &value)) in rows.iter().zip(values).enumerate() {
-                (inputs.response[i], inputs.linear[i], inputs.second[i]) = (value, row.linear, row.second);
-                inputs.trials[i] = row.trials.unwrap_or(0.0);
-            }
-            family.fill(&inputs, &mut terms);
-            family.write_saturated(&inputs, &mut saturated);
-            found.extend(rows.iter().zip(values).enumerate().map(|(i, (row, &value))| {
-                let (highest, saturated) = match (family, row.trials) {
-                    (Family::Binomial(_), Some(trials)) => {
-                        (trials, Binomial { trials }.saturated(pulp::Scalar, value).0)
-                    }
-                    (Family::Binomial(law), None) => (law.trials, saturated[i]),
-                    _ => (f64::INFINITY, saturated[i]),
-                };
-                let is_positive = matches!(family, Family::Gamma(_) | Family::Lognormal(_));
-                let log_density = saturated - terms.loss[i];
-                if value > highest || is_positive && value <= 0.0 || !log_density.is_finite() {
-                    return Evidence { log_density: f64::NEG_INFINITY, ..Evidence::default() };
-                }
-                Evidence {
-                    log_density,
-                    score: terms.score[i] * row.by_shift,
-                    zero_score: if family.second().is_gate() { terms.second_score[i] } else { 0.0 },
-                    weight: terms.weight[i].max(0.0) * row.by_shift * row.by_shift,
-                }
-            }));
-        }
-        found
+        densities.into_iter().zip(rows).map(evidence).collect()
     }
 }

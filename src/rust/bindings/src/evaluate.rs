@@ -1,0 +1,158 @@
+//! Evaluates one node of a model in some rows.
+
+use crate::boundary::{guarded, supervised};
+use crate::convert::{doubles, known, Spec};
+use crate::model::{read_entries, read_histogram, read_nodes};
+use extendr_api::prelude::*;
+use tldag_core::error::{Error, Result};
+use tldag_core::family::Row;
+use tldag_core::model::{misfit_squares, Node, Source, Values};
+use tldag_core::monitor::Monitor;
+
+/// A value whose chance is a sum of more terms than this is refused.
+const MOST_SUMMANDS: f64 = 2e5;
+
+/// So many terms are summed before the monitor is checked. Less work than that needs no thread to watch it.
+const SUMMANDS_BETWEEN_CHECKS: f64 = 1e5;
+
+/// The answers to `question` about each row and its value, one row after another.
+fn answers(source: &Source, question: &str, rows: &[Row], values: &[f64]) -> Option<Vec<f64>> {
+    let (own, cells) = (source.distribution(), rows.iter().copied().zip(values.iter().copied()));
+    Some(match question {
+        "link" if source.link().has_baseline() => rows.iter().map(|&row| own.moments(row).mean).collect(),
+        "link" => rows.iter().map(|row| row.linear).collect(),
+        "by_shift" => rows.iter().map(|row| row.by_shift).collect(),
+        "moments" => {
+            rows.iter().map(|&row| own.moments(row)).flat_map(|own| [own.mean, own.variance]).collect()
+        }
+        "centre" => rows.iter().map(|&row| own.centre(row)).collect(),
+        "mean_slopes" => source.mean_slopes(rows).into_flattened(),
+        "log_density" => own.densities(rows, values).iter().map(|density| density.log).collect(),
+        "scores" => own.densities(rows, values).iter().flat_map(|density| density.scores).collect(),
+        "information" => source.information(rows, values).into_flattened().into_flattened(),
+        "tails" => {
+            cells.map(|(row, y)| own.tails(row, y)).flat_map(|tails| [tails.lower, tails.upper]).collect()
+        }
+        "deviance" => cells.map(|(row, y)| own.deviance(row, y)).collect(),
+        "cell" => values.iter().flat_map(|&y| <[f64; 2]>::from(own.cell(y))).collect(),
+        _ => return None,
+    })
+}
+
+/// The one node of a `spec` in its rows, whose `parents` are a column each.
+fn read_rows(spec: &Spec, parents: &[f64]) -> Result<(Node, Vec<Row>)> {
+    let (node, rows) = (read_nodes(spec)?.remove(0), spec.count("rows")?);
+    let laws = node.rows(Values { start: 0, rows, nodes: parents, factors: &[] }, &Vec::from_iter(0..rows));
+    Ok((node, laws))
+}
+
+/// Where the rows are cut into parts between which the monitor is checked.
+fn part_ends(source: &Source, rows: &[Row], values: &[f64]) -> Result<Vec<usize>> {
+    let (mut ends, mut work) = (vec![0], 0.0);
+    for (at, (&row, &y)) in rows.iter().zip(values).enumerate() {
+        let summands = source.distribution().summands(row, y);
+        if summands > MOST_SUMMANDS {
+            return Err(Error::Overflow { node: 0 });
+        }
+        work += summands;
+        if work > SUMMANDS_BETWEEN_CHECKS || at + 1 == rows.len() {
+            ends.push(at + 1);
+            work = 0.0;
+        }
+    }
+    Ok(ends)
+}
+
+/// The columns of a matrix with a row for each of the node's, which is NA where something that it needs is.
+/// `x` holds a value for each row, or one for all, or none if the `question` needs none.
+#[extendr]
+fn rust_evaluate(spec: List, parents: Robj, question: &str, x: Robj) -> Robj {
+    guarded(|| {
+        let (parents, x) = (doubles(&parents)?, doubles(&x)?);
+        let (node, mut rows) = read_rows(&Spec(spec), parents)?;
+        let mut values: Vec<f64> = x.iter().copied().cycle().take(rows.len()).collect();
+        values.resize(rows.len(), 0.0);
+        let is_unknown = |&at: &usize| {
+            let Row { linear, second, trials, .. } = rows[at];
+            let mut needed = [linear, second, values[at], trials.unwrap_or(0.0)].into_iter();
+            needed.any(f64::is_nan) || parents.iter().skip(at).step_by(rows.len()).any(|value| value.is_nan())
+        };
+        let unknown: Vec<usize> = (0..rows.len()).filter(is_unknown).collect();
+        for &at in &unknown {
+            (rows[at], values[at]) = (Row { trials: rows[at].trials.map(|_| 1.0), ..Row::default() }, 0.0);
+        }
+        let ends = part_ends(&node.source, &rows, &values)?;
+        let work = |monitor: &Monitor| {
+            let mut found = Vec::new();
+            for part in ends.windows(2).map(|ends| ends[0]..ends[1]) {
+                monitor.check()?;
+                found.extend(known(
+                    answers(&node.source, question, &rows[part.clone()], &values[part]),
+                    question,
+                )?);
+            }
+            Ok(found)
+        };
+        let found = if ends.len() > 2 { supervised(1, &().into(), work) } else { work(&Monitor::default()) }?;
+        let mut matrix = Robj::from(Doubles::new(found.len()));
+        let (columns, height) = (matrix.as_real_slice_mut().unwrap_or_default(), rows.len().max(1));
+        for (k, column) in columns.chunks_mut(height).enumerate() {
+            column
+                .iter_mut()
+                .zip(found[k..].iter().step_by(found.len() / height))
+                .for_each(|(to, from)| *to = *from);
+            unknown.iter().for_each(|&at| column[at] = f64::na());
+        }
+        Ok(matrix)
+    })
+}
+
+/// The squared z of each test of a node's misfit, against the first `tested` of its parents.
+#[extendr]
+fn rust_misfit(spec: List, parents: Robj, x: Robj) -> Robj {
+    guarded(|| {
+        let (spec, parents, x) = (Spec(spec), doubles(&parents)?, doubles(&x)?);
+        let ((node, rows), weights) = (read_rows(&spec, parents)?, spec.numbers("weights")?);
+        let tested: Vec<&[f64]> = parents.chunks(rows.len()).take(spec.count("tested")?).collect();
+        part_ends(&node.source, &rows, x)?;
+        Ok(misfit_squares(&node.source, &rows, x, &weights, &tested).into())
+    })
+}
+
+/// The mean and the variance of the values that are drawn in each bin of a free-form node.
+#[extendr]
+fn rust_bin_moments(bins: List) -> Robj {
+    guarded(|| {
+        let bins = read_histogram(&Spec(bins))?;
+        let (mean, variance): (Vec<f64>, Vec<f64>) = (0..bins.masses.len())
+            .map(|bin| bins.bin_moments(bin))
+            .map(|own| (own.mean, own.variance))
+            .unzip();
+        Ok(list!(mean = mean, variance = variance).into())
+    })
+}
+
+/// `x`, which has a column for each of `edges`, as it enters along them.
+#[extendr]
+fn rust_transform(x: Robj, edges: List) -> Robj {
+    guarded(|| {
+        let (x, entries) = (doubles(&x)?, read_entries(&Spec(edges))?);
+        let mut entered = x.to_vec();
+        let rows = (x.len() / entries.len().max(1)).max(1);
+        entered.chunks_mut(rows).zip(&entries).for_each(|(column, entry)| entry.apply(column));
+        entered
+            .iter_mut()
+            .zip(x)
+            .filter(|pair| pair.1.is_nan())
+            .for_each(|(entered, value)| *entered = *value);
+        Ok(entered.into())
+    })
+}
+
+extendr_module! {
+    mod evaluate;
+    fn rust_evaluate;
+    fn rust_misfit;
+    fn rust_bin_moments;
+    fn rust_transform;
+}

@@ -1,0 +1,62 @@
+//! How a node's log density and mean change with its three predictors: the linear one, the second one and the
+//! spread. Each parameter reaches a row through one of these, so the chain rule gives all other derivatives.
+
+use super::Source;
+use crate::family::{Capped, Link, Row};
+
+/// A step for a central difference, as a share of the scale on which things change.
+const STEP: f64 = 1e-4;
+
+impl Source {
+    /// With a little less and a little more spread, if it has one.
+    fn neighbours(&self) -> Option<[Self; 2]> {
+        let moved = |by: f64| match *self {
+            Self::Law(family) => Some(Self::Law(family.with_spread(family.spread()? + by))),
+            Self::Capped(capped) => Some(Self::Capped(Capped { sd: capped.sd * by.exp(), ..capped })),
+            Self::Histogram(_) => None,
+        };
+        Some([moved(-STEP)?, moved(STEP)?])
+    }
+
+    /// What each of `values` tells of the three predictors, as a symmetric matrix.
+    ///
+    /// For the spread a law gives only a stand-in that suits Newton's steps, so that row is a difference of its
+    /// exact scores.
+    pub fn information(&self, rows: &[Row], values: &[f64]) -> Vec<[[f64; 3]; 3]> {
+        let densities = |source: &Self| source.distribution().densities(rows, values);
+        let neighbours = self.neighbours().map(|both| both.each_ref().map(densities));
+        let matrices = densities(self).into_iter().enumerate().map(|(at, own)| {
+            let spread = neighbours.as_ref().map_or([0.0; 3], |[less, more]| {
+                [0, 1, 2].map(|k| (less[at].scores[k] - more[at].scores[k]) / (2.0 * STEP))
+            });
+            [[own.weight, own.cross, spread[0]], [own.cross, own.second_weight, spread[1]], spread]
+        });
+        matrices.collect()
+    }
+
+    /// The derivatives of each row's mean. Some means are long sums, so they are differences.
+    pub fn mean_slopes(&self, rows: &[Row]) -> Vec<[f64; 3]> {
+        let (own, neighbours) = (self.distribution(), self.neighbours());
+        let has_second = matches!(self, Self::Law(family) if family.has_second());
+        let slopes = |&row: &Row| {
+            let slope = |step: f64, moved: &dyn Fn(f64) -> Row| {
+                (own.moments(moved(step)).mean - own.moments(moved(-step)).mean) / (2.0 * step)
+            };
+            let scale = match self.link() {
+                Link::Identity => own.moments(row).variance.sqrt().max(STEP * row.linear.abs()),
+                Link::Additive => row.linear,
+                _ => 1.0,
+            };
+            let by_spread = |both: &[Self; 2]| {
+                let [less, more] = both.each_ref().map(|source| source.distribution().moments(row).mean);
+                (more - less) / (2.0 * STEP)
+            };
+            [
+                slope(STEP * scale, &|by| Row { linear: row.linear + by, ..row }),
+                if has_second { slope(STEP, &|by| Row { second: row.second + by, ..row }) } else { 0.0 },
+                neighbours.as_ref().map_or(0.0, by_spread),
+            ]
+        };
+        rows.iter().map(slopes).collect()
+    }
+}
