@@ -16,7 +16,8 @@ node_covariance <- function(fit, node, edges) {
   local <- node_designs(fit, node, parent_values(fit, data, edges), edges, data)
   place <- unlist(lapply(local$designs, attr, "place"), use.names = FALSE)
   by_row <- weights * row_information(local$distribution, x)
-  centred <- centre_designs(local$designs, by_row, c("linear", if (fit$nodes$link[node] != "thinning") "second"))
+  with_intercept <- c("linear", if (fit$nodes$link[node] != "thinning") "second")
+  centred <- centre_designs(local$designs, by_row, with_intercept)
   designs <- centred$designs
   information <- do.call(rbind, lapply(names(designs), function(name) {
     crossprod(designs[[name]], parameter_slopes(designs, by_row[, name, ]))

@@ -30,10 +30,9 @@ distribution_given <- function(fit, node, parents, edges, setting) {
       if (log) tail else exp(tail)
     }
   ))
-  here <- environment()
-  delayedAssign("moments", pairs("moments"))
-  delayedAssign("mean", here$moments[, 1L], assign.env = distribution)
-  delayedAssign("variance", here$moments[, 2L], assign.env = distribution)
+  delayedAssign("moments", pairs("moments"), assign.env = distribution)
+  delayedAssign("mean", distribution$moments[, 1L], assign.env = distribution)
+  delayedAssign("variance", distribution$moments[, 2L], assign.env = distribution)
   delayedAssign("link", ask("link"), assign.env = distribution)
   delayedAssign("centre", ask("centre"), assign.env = distribution)
   delayedAssign("discrete", node_supports(fit, node) == "count", assign.env = distribution)

@@ -121,11 +121,13 @@ node_errors <- function(fit, node, edges, state, root, z, is_drawn) {
   }
   local <- node_designs(fit, node, drawn_parents(fit, edges, state$drawn), edges, state$setting)
   slopes <- function(...) parameter_slopes(local$designs, local$distribution$ask(...))
-  list(mean = drop(colMeans(slopes("mean_slopes")) %*% root), scores = if (is_drawn) slopes("scores", x) %*% root)
+  list(
+    mean = drop(colMeans(slopes("mean_slopes")) %*% root), scores = if (is_drawn) slopes("scores", x) %*% root
+  )
 }
 
-# The same for a plain histogram, whose parameters are the chances of its bins. The data need not lie evenly within
-# a bin, so a tilt of all bins is one more source of error.
+# The same for a plain histogram, whose parameters are the chances of its bins. The data need not lie evenly
+# within a bin, so a tilt of all bins is one more source of error.
 histogram_errors <- function(fit, node, x, z) {
   bins <- fit$histograms[[fit$nodes$node[node]]]
   chances <- bins$masses / sum(bins$masses)

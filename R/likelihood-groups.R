@@ -169,7 +169,8 @@ shift_evidence <- function(fit, data) {
       blur <- blur + (fit$edges$estimate[edge] * (entered(1) - entered(-1)) / 2)^2
     }
     kept <- (guess$sd[, node] == 0) / (1 + curvature * blur)
-    score[, node] <- finite_or_zero(kept * by_shift * distribution$ask("scores", guess$x[, node])[seq_along(kept)])
+    scores <- distribution$ask("scores", guess$x[, node])[seq_along(kept)]
+    score[, node] <- finite_or_zero(kept * by_shift * scores)
     information[, node] <- finite_or_zero(kept * by_shift^2 * curvature)
   }
   list(score = score, information = information)

@@ -36,7 +36,8 @@ test_that("every family has the mean and the variance of its density", {
     density <- function(x) exp(textbook_distribution(node, 2)$d(x))
     least <- if (family_table[node$family, "support"] == "real") -Inf else 0
     moment <- function(k) {
-      if (found$discrete) sum((0:900)^k * density(0:900)) else integrate(\(x) x^k * density(x), least, Inf)$value
+      term <- function(x) x^k * density(x)
+      if (found$discrete) sum(term(0:900)) else integrate(term, least, Inf)$value
     }
     expect_equal(found$mean, moment(1), tolerance = 1e-4, label = node$family)
     expect_equal(found$variance, moment(2) - moment(1)^2, tolerance = 1e-3, label = node$family)

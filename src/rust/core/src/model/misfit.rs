@@ -41,9 +41,9 @@ pub fn misfit_squares(
     let mut squares: Vec<f64> = (0..degrees).map(|degree| square(&|at| shapes[at][degree])).collect();
     for parent in parents {
         let ranks = rank_polynomials(parent, weights);
-        for degree in 0..degrees.min(PRODUCT_DEGREE) {
-            squares.extend(ranks.col_iter().map(|rank| square(&|at| shapes[at][degree] * rank[at])));
-        }
+        let pairs =
+            (0..degrees.min(PRODUCT_DEGREE)).flat_map(|own| (0..ranks.ncols()).map(move |k| (own, k)));
+        squares.extend(pairs.map(|(own, k)| square(&|at| shapes[at][own] * ranks[(at, k)])));
     }
     squares
 }
