@@ -63,3 +63,42 @@ read_block_again <- function(part, piece) {
   }
   block
 }
+
+# `data` with the summary of its own rows, which are not all that the blocks hold, and of their pasts.
+survey_fitted_rows <- function(data, threads, verbose) {
+  parts <- block_parts(with_past_rows(data))
+  report_scattered_pasts(parts, max(ncol(data$before), 0L))
+  sizes <- lengths(lapply(parts, `[[`, "at"))
+  runs <- run_blocks(parts, sizes, survey_cost, survey_parts, threads, "Checking the fitted rows", verbose)
+  survey <- Reduce(join_part_surveys, runs)
+  own <- seq_along(data$blocks$columns)
+  data$blocks$summary <- lapply(survey$summary, `[`, own)
+  data <- with_blocks(data, data$blocks)
+  if (is.null(data$history)) {
+    return(data)
+  }
+  with_surveyed_past(data, lapply(survey$summary, `[`, -own), survey$changes)
+}
+
+# The `summary` of the columns that a run of parts gives, and with lags whether each `changes` in some step.
+survey_parts <- function(run, threads) {
+  read_part <- part_reader()
+  Reduce(x = run, init = NULL, function(survey, part) {
+    block <- read_part(part)
+    found <- list(summary = summarise_columns(block, resolve_threads(threads)))
+    if (!is.null(part$places)) {
+      own <- seq_len(ncol(block) / ncol(part$places))
+      steps <- block[, own, drop = FALSE] - block[, length(own) + own, drop = FALSE]
+      found$changes <- unname(Matrix::colSums(abs(steps), na.rm = TRUE) > 0)
+    }
+    finish_block(part, ncol(block))
+    join_part_surveys(survey, found)
+  })
+}
+
+join_part_surveys <- function(earlier, later) {
+  if (is.null(earlier)) {
+    return(later)
+  }
+  list(summary = join_summaries(earlier$summary, later$summary), changes = earlier$changes | later$changes)
+}

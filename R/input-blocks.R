@@ -2,8 +2,8 @@
 # file that holds one, or a function that gives one.
 #
 # The blocks are read twice, on the workers of the future plan: here to check and count them, and in
-# R/sampled-blocks.R to sum them. In between, an empty sparse table stands in for `x`. Rows in time take one
-# more reading; see R/lags-in-blocks.R.
+# R/sampled-blocks.R to sum them. In between, a sparse table that holds only the missing cells stands in for
+# `x`. If not every row is fitted, R/input-block-rows.R reads them once more.
 
 # A DelayedMatrix is read at most about this many cells at a time.
 block_cells <- 2^22
@@ -23,14 +23,16 @@ is_delayed <- function(x) {
 
 # Gives the stand-in `x`, and the `blocks`: their `sources`, and what survey_block() found in each. If `x` is
 # part of a container's `whole` (see open_container()), the same reading gives the `offset`.
-open_blocks <- function(x, threads, verbose, whole = NULL) {
+open_blocks <- function(x, na_action, threads, verbose, whole = NULL) {
   runs <- if (is_delayed(x)) delayed_runs(x)
   sources <- if (is_delayed(x)) lapply(runs, function(rows) x[rows, , drop = FALSE]) else unname(as.list(x))
   # Workers may start in another folder.
   sources <- lapply(sources, function(source) {
     if (is_path(source)) normalizePath(source, mustWork = FALSE) else source
   })
-  parts <- lapply(seq_along(sources), function(number) list(sources = sources[number], number = number))
+  parts <- lapply(seq_along(sources), function(number) {
+    list(sources = sources[number], number = number, na_action = na_action)
+  })
   for (number in if (!is.null(whole)) seq_along(parts)) {
     parts[[number]]$whole <- replace(whole, "counts", list(whole$counts[, runs[[number]], drop = FALSE]))
   }
@@ -43,9 +45,12 @@ open_blocks <- function(x, threads, verbose, whole = NULL) {
   }
   names <- unlist(blocks$names)
   offset <- if (!is.null(whole)) log(library_sizes(do.call(rbind, blocks$reads), names))
-  blocks[c("names", "reads")] <- NULL
+  starts <- cumsum(c(0L, blocks$rows))[seq_along(sources)]
+  gaps <- Map(function(cells, start) cbind(cells[, 1L] + start, cells[, 2L]), blocks$gaps, starts)
+  gaps <- do.call(rbind, c(list(matrix(0L, 0L, 2L)), Filter(length, gaps)))
+  blocks[c("names", "reads", "gaps")] <- NULL
   stand_in <- Matrix::sparseMatrix(
-    integer(), integer(), x = numeric(), dims = c(rows, length(blocks$columns)),
+    gaps[, 1L], gaps[, 2L], x = rep(NA_real_, nrow(gaps)), dims = c(rows, length(blocks$columns)),
     dimnames = list(if (length(names) == rows && !anyDuplicated(names)) names, blocks$columns)
   )
   list(x = stand_in, blocks = c(blocks, list(stand_in = stand_in)), offset = offset)
@@ -103,27 +108,37 @@ survey_block <- function(part, threads) {
   source <- if (is.null(read)) source else `dimnames<-`(Matrix::t(read$counts), dimnames(source))
   block <- read_block(source, part$number)
   summary <- summarise_columns(block, resolve_threads(threads))
-  is_bad <- summary$missing > 0 | summary$minimum < 0 | summary$inexact > 0 | summary$maximum > 2^53
   # A container's values are judged by sample, once all blocks are in.
-  if (any(is_bad) && is.null(read)) {
+  if (is.null(read)) {
+    check_block_values(summary, colnames(block), part)
+  }
+  list(
+    first = part$number, rows = nrow(block), columns = colnames(block), names = list(rownames(block)),
+    summary = summary, keys = block_key(block), reads = list(read$reads), glimpse = glimpse_block(block),
+    gaps = list(if (any(summary$missing > 0)) Matrix::which(is.na(block), arr.ind = TRUE, useNames = FALSE))
+  )
+}
+
+check_block_values <- function(summary, names, part) {
+  if (any(summary$missing > 0) && part$na_action == "fail") {
     stop_tldag(
       c(
-        "Block {part$number} of {.arg x} has values that are missing or no counts, in
-         {.val {some(colnames(block)[is_bad])}}.",
-        i = "Give raw counts, with any normalisation as an {.arg offset}."
+        "Block {part$number} of {.arg x} has missing values, in {.val {some(names[summary$missing > 0])}}.",
+        i = "Fill them in, or see {.arg na_action}."
       ),
       "block"
     )
   }
-  list(
-    first = part$number, rows = nrow(block), columns = colnames(block), names = list(rownames(block)),
-    summary = summary, keys = block_key(block), reads = list(read$reads), glimpse = glimpse_block(block)
-  )
+  other <- names[which(summary$minimum < 0 | summary$inexact > 0 | summary$maximum > 2^53)]
+  refuse_conflicts(list(
+    blocks = feature(TRUE, "block {part$number} of {.arg x}"),
+    uncounted = feature(length(other) > 0L, "values that are no counts, in {.val {some(other)}}", other)
+  ))
 }
 
 # A number that tells whether a block is the same when it is read again.
 block_key <- function(block) {
-  sum(Matrix::colSums(block) * (seq_len(ncol(block)) %% 97L + 1))
+  sum(Matrix::colSums(block, na.rm = TRUE) * (seq_len(ncol(block)) %% 97L + 1))
 }
 
 # The survey of some blocks and of those that follow them. `earlier` may be NULL.
@@ -137,7 +152,7 @@ join_surveys <- function(earlier, later) {
       "block"
     )
   }
-  by_block <- c("rows", "keys", "names", "reads")
+  by_block <- c("rows", "keys", "names", "reads", "gaps")
   earlier[by_block] <- Map(c, earlier[by_block], later[by_block])
   earlier$summary <- join_summaries(earlier$summary, later$summary)
   earlier$glimpse <- join_glimpses(earlier$glimpse, later$glimpse)
@@ -149,8 +164,8 @@ join_summaries <- function(first, second) {
   replace(Map(`+`, first, second), c("minimum", "maximum"), ends)
 }
 
-# `data`, which was read with the stand-in, with its `blocks` and their summary. That is of all their rows,
-# whichever of them `data` has.
+# `data`, which was read with the stand-in, with its `blocks` and their summary. A subset of the rows, as in a
+# bootstrap, keeps the summary of them all.
 with_blocks <- function(data, blocks) {
   if (!is.null(blocks)) {
     own <- which(!colnames(data$x) %in% data$labels)

@@ -1,7 +1,7 @@
 # Small stand-ins for a large table, on which the checks of its rows and columns run.
 #
 # A table in blocks is never whole, so `data$glimpse` holds what the survey of the blocks kept of it: the
-# `folds` of every row, and the first rows as a `head`.
+# `folds` of every row, and the first complete rows as a `head`.
 
 # A check of columns reads no more rows than the first, and no more cells than the second.
 probe_limits <- c(rows = 2000, cells = 2^20)
@@ -39,7 +39,7 @@ row_view <- function(data) {
 }
 
 glimpse_block <- function(block) {
-  head <- block[seq_len(min(nrow(block), probe_height(ncol(block)))), , drop = FALSE]
+  head <- block[utils::head(which(missing_by_row(block) == 0L), probe_height(ncol(block))), , drop = FALSE]
   list(folds = list(do.call(cbind, fold_columns(block, 8L))), head = as_compressed_columns(head))
 }
 

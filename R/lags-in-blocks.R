@@ -3,49 +3,20 @@
 # The history of such a table holds a stand-in for its values. Its unrolled table (see R/lags.R) is in blocks
 # too, and R/input-block-rows.R puts each of those together when it is needed.
 
-# `data` with what the fit must know of the values in its history, which takes one more reading of the
-# blocks: the summary of the fitted rows and of their pasts, and which columns never change within a series.
-survey_history <- function(data, threads, verbose) {
-  parts <- block_parts(with_past_rows(data))
-  report_scattered_pasts(parts, ncol(data$before))
-  sizes <- lengths(lapply(parts, `[[`, "at"))
-  runs <- run_blocks(parts, sizes, survey_cost, survey_steps, threads, "Checking the steps", verbose)
-  survey <- Reduce(join_step_surveys, runs)
-  own <- seq_along(data$blocks$columns)
-  data$blocks$summary <- lapply(survey$summary, `[`, own)
-  data$blocks$past_summary <- lapply(survey$summary, `[`, -own)
-  data <- with_blocks(data, data$blocks)
-  labels <- steady_columns(data$history$x[, -own, drop = FALSE], data$history$series)
-  data$history$is_steady <- c(!survey$changes & !constant_columns(data)[own], labels)
-  data
-}
-
+# `data` with the rows of the user's table in which the past of each of its own lies.
 with_past_rows <- function(data) {
-  data$blocks$past_rows <- matrix(data$history$rows[data$before], nrow(data$before))
+  data$blocks$past_rows <- if (!is.null(data$history)) matrix(data$history$rows[data$before], nrow(data$x))
   data
 }
 
-# The `summary` of a run's unrolled columns, and whether each column `changes` in some step.
-survey_steps <- function(run, threads) {
-  read_part <- part_reader()
-  Reduce(x = run, init = NULL, function(survey, part) {
-    block <- read_part(part)
-    own <- seq_len(ncol(block) / ncol(part$places))
-    steps <- block[, own, drop = FALSE] - block[, length(own) + own, drop = FALSE]
-    found <- list(
-      summary = summarise_columns(block, resolve_threads(threads)),
-      changes = unname(Matrix::colSums(abs(steps)) > 0)
-    )
-    finish_block(part, ncol(block))
-    join_step_surveys(survey, found)
-  })
-}
-
-join_step_surveys <- function(earlier, later) {
-  if (is.null(earlier)) {
-    return(later)
-  }
-  list(summary = join_summaries(earlier$summary, later$summary), changes = earlier$changes | later$changes)
+# `data` with what the fit must know of the values in its history: the `summary` of the past columns, and
+# whether each column `changes` in some step.
+with_surveyed_past <- function(data, summary, changes) {
+  own <- seq_along(changes)
+  labels <- steady_columns(data$history$x[, -own, drop = FALSE], data$history$series)
+  data$history$is_steady <- c(!changes & !constant_columns(data)[own], labels)
+  data$blocks$past_summary <- summary
+  data
 }
 
 # In order of time, a part needs its own block and no more than one for each lag.

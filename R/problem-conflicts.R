@@ -8,6 +8,7 @@ conflict <- function(features, cannot_take, reason, remedy = character(), class 
 }
 
 use_refined <- "Use {.code method = \"refined\"}."
+use_another <- "Use {.code method = \"refined\"} or {.code \"layers\"}."
 
 conflicts <- list(
   conflict(
@@ -15,6 +16,10 @@ conflicts <- list(
     "It is fitted only as sampled counts, whose fit needs nothing but sums over the rows. Every other fit
      needs all the rows at each step.",
     "Bring it into memory, as with {.code as(x, \"dgCMatrix\")} or {.fn rbind}."
+  ),
+  conflict(
+    "blocks", "uncounted", "Blocks are fitted as sampled counts, and reads are whole numbers from 0.",
+    "Give raw counts, with any normalisation as an {.arg offset}.", class = "block"
   ),
   conflict(
     c("layers", "paper"), "other_family",
@@ -32,9 +37,11 @@ conflicts <- list(
     "Its dispersion test needs independent rows from one distribution.", use_refined
   ),
   conflict(
-    "paper", c("weights", "row_trials"),
-    "Its half-splits and folds need rows that are exchangeable, each one observation.",
-    "Use {.code method = \"refined\"} or {.code \"layers\"}."
+    "paper", "fractional_weights", "Its half-splits and folds deal out whole observations.", use_another
+  ),
+  conflict(
+    "paper", "row_trials", "Its ratios compare a node's variance with one variance function for all rows.",
+    use_another
   ),
   conflict(
     "sampled", "not_reads",
@@ -43,7 +50,7 @@ conflicts <- list(
     "Give any normalisation as an {.arg offset}, and other measurements as {.arg covariates}."
   ),
   conflict(
-    "sampled", c("additive", "untransformed", "log1p", "saturating"),
+    "sampled", c("additive", "untransformed", "saturating"),
     "Counts tell only the covariance of the log levels, which identifies a graph that is linear in those.",
     "Leave out {.arg effects} and {.arg predictors}, or use {.code measurement = \"exact\"}."
   ),
@@ -105,12 +112,4 @@ refuse_conflicts <- function(features) {
     c(row$class, "conflict", "argument"),
     features = names(met), columns = unlist(lapply(met, `[[`, "columns"), use.names = FALSE)
   )
-}
-
-refuse_short_groups <- function(problem) {
-  refuse_conflicts(data_features(problem))
-}
-
-check_given_parents <- function(problem) {
-  refuse_conflicts(c(setting_features(problem), family_features(problem)["thinned"], edge_features(problem)))
 }

@@ -15,7 +15,9 @@ setting_features <- function(settings) {
   chosen <- function(arg, value) {
     feature(settings[[arg]] == value, "{.code {arg} = \"{value}\"}")
   }
+  other <- setdiff(intersect(rownames(family_table), unlist(settings[["family"]])), c("auto", paper_families))
   list(
+    other_family = feature(length(other) > 0L, "{cli::qty(other)}the famil{?y/ies} {.val {other}}"),
     layers = chosen("method", "layers"), paper = chosen("method", "paper"),
     exact = chosen("measurement", "exact"), dropout = chosen("measurement", "dropout"),
     sampled = chosen("measurement", "sampled"), additive = chosen("effects", "additive"),
@@ -35,7 +37,7 @@ data_features <- function(problem) {
   c(block_features(!is.null(data$blocks)), list(
     time = feature(!is.null(data$history), "time"),
     lags = feature(!is.null(data$before), "a model with lags"),
-    weights = feature(!is.null(data$weights), "weights"),
+    fractional_weights = feature(any(data$weights %% 1 != 0), "weights that are not frequencies"),
     row_trials = feature(!is.null(data$trials), "trials for each row"),
     targets = feature(!is.null(data$targets), "targets"),
     missing = feature(any(data$summary$missing > 0), "missing values"),
@@ -56,7 +58,6 @@ family_features <- function(problem) {
     feature(length(columns) > 0L, "{cli::qty(columns)}column{?s} {.val {some(columns)}}", columns)
   }
   is_count <- families$support == "count"
-  other <- setdiff(families$declared, c("auto", paper_families))
   may_add <- families$family %in% c("poisson", "thinned", "freeform") |
     family_table[families$family, "link"] %in% "identity" |
     families$family == "negbin" & is.na(families$parameter) |
@@ -64,7 +65,6 @@ family_features <- function(problem) {
   may_be_reads <- is_count & families$declared %in% c("auto", "poisson") |
     families$family == "binomial" & problem$data$summary$maximum <= 1 & families$parameter %in% c(1, NA)
   list(
-    other_family = feature(length(other) > 0L, "the famil{?y/ies} {.val {other}}"),
     thinned = feature("thinned" %in% families$family, "the family {.val thinned}"),
     not_additive = in_columns(!may_add), not_reads = in_columns(!may_be_reads),
     added_counts = feature(

@@ -27,6 +27,8 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
 
   x <- open_file(x)
   asked$measurement <- measurement_of_source(x, asked)
+  # What the arguments alone rule out is refused before a large table is read.
+  refuse_conflicts(setting_features(asked))
   input <- open_input(x, features, by_row, lags, asked, threads, check_flag(verbose))
   problem <- read_columns_and_rows(input, asked, trials, size, shape, threads, verbose)
   problem$knowledge <- read_prior(problem$data, tiers, forbidden, required, regulators, dag, hidden)
@@ -53,7 +55,7 @@ open_input <- function(x, features, by_row, lags, asked, threads, verbose) {
   by_row <- opened$labels
   if (is_in_blocks(opened$x, asked$measurement)) {
     refuse_conflicts(c(setting_features(asked), block_features(TRUE)))
-    opened <- open_blocks(opened$x, threads, verbose, opened$whole)
+    opened <- open_blocks(opened$x, asked$na_action, threads, verbose, opened$whole)
     refuse_block_columns(opened$x, by_row)
   }
   x <- opened$x
@@ -78,14 +80,15 @@ read_columns_and_rows <- function(input, asked, trials, size, shape, threads, ve
     weighs = asked$method != "paper", glimpse = input$blocks$glimpse, family = if (!is_additive) asked$family
   )
   data <- with_blocks(data, input$blocks)
-  if (!is.null(data$blocks) && !is.null(data$history)) {
-    data <- survey_history(data, threads, verbose)
+  if (nrow(data$x) < sum(input$blocks$rows)) {
+    data <- survey_fitted_rows(data, threads, verbose)
   }
   data$named <- input$named
   if (asked$method == "paper") {
     # Each half of a split must be enough for a fit.
     coded <- length(data$coding$kept)
-    check_enough_rows(nrow(data$x), coded, needed = max(2L * rows_needed(coded), asked$control$folds))
+    needed <- max(2L * rows_needed(coded), asked$control$folds)
+    check_enough_rows(floor(effective_rows(data)), coded, needed = needed)
   }
   whole <- whole_table(data)
   families <- read_families(

@@ -35,7 +35,7 @@ misfits_offset <- function(result, problem, threads) {
 }
 
 run_core <- function(problem, threads, verbose) {
-  data <- problem$data
+  data <- if (problem$method == "paper") one_row_each(problem$data, threads) else problem$data
   nodes <- colnames(data$x)
   required <- problem$knowledge$required
   spec <- c(
@@ -54,4 +54,14 @@ run_core <- function(problem, threads, verbose) {
     )
   )
   learn_with_restarts(data$x, spec)
+}
+
+# `data` with a row for each observation that its frequencies stand for, since the paper's method splits those
+# at random.
+one_row_each <- function(data, threads) {
+  if (is.null(data$weights)) {
+    return(data)
+  }
+  check_memory(fit_memory(data, threads) * mean(data$weights), "A row for each observation")
+  replace(take_rows(data, rep(seq_along(data$weights), data$weights)), "weights", list(NULL))
 }

@@ -124,17 +124,16 @@ unseen_lines <- function(fit) {
     if (length(rows) > 0L) quantity(length(rows), "row")
   )
   c(
+    note = fit$notes,
     missing = if (any(reasons == "missing")) {
       paste("Missing and modelled:", quantity(sum(reasons == "missing"), "cell"))
     },
     outliers = if (length(wild) > 0L) paste0("Set aside as outliers: ", word_list(wild), "; see $outliers"),
     dropout = if (!is.null(fit$dropout)) {
-      sprintf(
-        "Dropout: %.0f%% to %.0f%% by column; see $dropout", 100 * min(fit$dropout), 100 * max(fit$dropout)
-      )
+      ends <- round(100 * range(fit$dropout))
+      sprintf("Dropout: %d%% to %d%% by column; see $dropout", ends[1L], ends[2L])
     },
     hidden = if (!is.null(fit$hidden)) sprintf("Hidden causes: %d; see $hidden", ncol(fit$hidden$scores)),
-    note = fit$notes,
     advice = if (is_exposure(fit)) {
       "A hidden cause is just the row total. Pass the log of the exposure as `offset`."
     },

@@ -94,3 +94,14 @@ test_that("workers give the same fit of blocks with times", {
   local_cluster()
   expect_fit_of_whole(reads$x, cut_rows(reads$x, 1:5 * 50), time = 1:300, offset = reads$offset)
 })
+
+test_that("rows with missing cells are left out of blocks as they are of the whole table", {
+  withr::local_seed(6)
+  reads <- timed_reads(600L)
+  x <- replace(reads$x, sample.int(2400L, 200L), NA)
+  blocks <- cut_rows(x, c(100, 400))
+  blocks[[2L]] <- as_sparse(blocks[[2L]])
+  for (time in list(NULL, 1:600)) {
+    expect_fit_of_whole(x, blocks, na_action = "omit", time = time, offset = reads$offset)
+  }
+})
