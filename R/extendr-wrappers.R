@@ -18,6 +18,10 @@ rust_learn <- function(x, spec) .Call(wrap__rust_learn, x, spec)
 
 rust_level_covariance <- function(sums, spec) .Call(wrap__rust_level_covariance, sums, spec)
 
+rust_level_likelihood <- function(spec, parents, x, levels) .Call(wrap__rust_level_likelihood, spec, parents, x, levels)
+
+rust_level_means <- function(linear, sd, ceiling) .Call(wrap__rust_level_means, linear, sd, ceiling)
+
 rust_lingam <- function(x, spec) .Call(wrap__rust_lingam, x, spec)
 
 rust_log_likelihood <- function(x, spec) .Call(wrap__rust_log_likelihood, x, spec)
@@ -29,6 +33,8 @@ rust_mrs <- function(x, spec) .Call(wrap__rust_mrs, x, spec)
 rust_ods <- function(x, spec) .Call(wrap__rust_ods, x, spec)
 
 rust_read_sums <- function(sums, spec) .Call(wrap__rust_read_sums, sums, spec)
+
+rust_reads_likelihood <- function(spec) .Call(wrap__rust_reads_likelihood, spec)
 
 rust_sample <- function(spec) .Call(wrap__rust_sample, spec)
 

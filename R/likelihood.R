@@ -8,10 +8,11 @@
 #' fixed beforehand. The log-likelihood of rows that neither fit has seen is a fair comparison, provided
 #' that no column is a count in one fit and continuous in the other.
 #'
-#' Missing cells, lost values, hidden causes and the levels behind sampled counts are integrated out by
-#' importance sampling, so the result then has a small Monte Carlo error. It is the likelihood of the counts
-#' under every `measurement`; for `"sampled"` it takes up to 300 nodes, and no `groups`. Values that an
-#' experiment set are left out. With `time`, so is a row without its past.
+#' Missing cells, lost values and hidden causes are integrated out by importance sampling, so the result then
+#' has a small Monte Carlo error. It is the likelihood of the counts under every `measurement`. The levels
+#' behind sampled counts are integrated out node by node, with a normal approximation to what the earlier
+#' counts say of them, which on average gives a little less than the exact figure. Values that an experiment
+#' set are left out. With `time`, so is a row without its past.
 #'
 #' The levels of `groups` are integrated out too. For further rows of a known group that is over what the fit
 #' learned of it, while the fit's own groups, passed again whole, count as they did in the fit.

@@ -74,19 +74,25 @@ guess_unseen <- function(fit, data) {
   list(x = data$x, sd = sd)
 }
 
-# Each node's share of the log-likelihood of new rows, by the core's importance sampling.
-integrated_likelihood <- function(fit, data) {
+# Each node's share of the log-likelihood of new rows, by the core's importance sampling. For the `levels` of
+# groups, see grouped_likelihood().
+integrated_likelihood <- function(fit, data, levels = NULL) {
   nodes <- seq_len(nrow(fit$nodes))
   past <- past_names(fit$nodes$node, fit_lags(fit))
-  by_row <- row_spec(fit, nodes, data, sparing = TRUE)
+  by_row <- row_spec(fit, nodes, data, sparing = is.null(levels))
   if (!is.null(fit$hidden)) {
     by_node <- function(values) lapply(nodes, function(node) values[node, ])
     by_row[c("loadings", "zero_loadings")] <- lapply(fit$hidden[c("loadings", "zero_loadings")], by_node)
   }
-  spec <- c(model_spec(fit, by_row, past), list(
+  spec <- c(model_spec(fit, by_row, past), levels, list(
     weights = data$weights, dropout = unname(fit$dropout),
     count = c(node_supports(fit) == "count", logical(length(past))), threads = resolve_threads()
   ))
-  x <- if (length(past) > 0L) cbind(as.matrix(data$x), data$past[, past, drop = FALSE]) else data$x
-  unwrap(rust_log_likelihood(x, spec))[nodes]
+  unwrap(rust_log_likelihood(with_past(fit, data, data$x), spec))[nodes]
+}
+
+# `x`, which has the rows of `data`, and then the past of each node.
+with_past <- function(fit, data, x) {
+  past <- past_names(fit$nodes$node, fit_lags(fit))
+  if (length(past) > 0L) cbind(as.matrix(x), data$past[, past, drop = FALSE]) else x
 }

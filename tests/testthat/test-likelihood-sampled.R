@@ -55,6 +55,51 @@ test_that("AIC compares a sampled fit with an exact one, with experiments and wi
   }
   unread <- quietly(tldag(cbind(data$x, never = 0), measurement = "sampled"))
   expect_gt(logLik(unread, by_node = TRUE)[["never"]], -1)
-  grouped <- quietly(tldag(data$x, measurement = "sampled", groups = gl(20, 30)))
-  expect_error(logLik(grouped), "`groups`", class = "tldag_error_no_likelihood")
+})
+
+test_that("the levels of groups are integrated out of sampled counts, in any order of the rows", {
+  withr::local_seed(1)
+  unit <- rep(1:40, each = 6)
+  logs <- matrix(stats::rnorm(80, 0.5, 0.8), 40)[unit, ] + stats::rnorm(480, 0, 0.5)
+  x <- matrix(stats::rpois(480, exp(logs)), 240)
+  fit <- quietly(tldag_fit(x, diag(0, 2), measurement = "sampled", groups = unit, hidden = 0))
+  grid <- stats::qnorm(stats::ppoints(300))
+  exact <- vapply(1:2, FUN.VALUE = 0, function(node) {
+    levels <- fit$nodes$intercept[node] + fit$groups$sd[node] * grid
+    means <- exp(outer(levels, fit$nodes$sd[node] * grid, `+`))
+    by_level <- log(vapply(0:max(x), function(count) rowMeans(stats::dpois(count, means)), grid))
+    sum(log(rowMeans(exp(rowsum(t(by_level)[x[, node] + 1, ], unit)))))
+  })
+  expect_equal(unname(logLik(fit, by_node = TRUE)), exact, tolerance = 0.002)
+  rows <- sample(240)
+  expect_equal(logLik(fit, x[rows, ], groups = unit[rows] + 100), logLik(fit))
+  of_rows <- function(rows, ...) logLik(fit, x[rows, ], groups = -unit[rows], ...)
+  expect_equal(of_rows(1:12, weights = I(rep(2, 12))), of_rows(c(1:12, 1:12)), tolerance = 0.002)
+})
+
+test_that("a missing count is skipped, and its child's level is then only the wider", {
+  withr::local_seed(1)
+  data <- sampled_chain(rep(NA, 400L), level = 0)
+  fit <- check_fit(quietly(tldag_fit(data$x[, 1:2], cbind("a", "b"), measurement = "sampled")))
+  rows <- list(x = cbind(a = NA, b = c(0, 3)))
+  slope <- fit$edges$estimate
+  level <- c(sum(fit$nodes$intercept * c(slope, 1)), sqrt(sum((fit$nodes$sd * c(slope, 1))^2)))
+  exact <- log(vapply(c(0, 3), count_chance, 0, level_exposure(fit$levels, rows, 2L), level[1L], level[2L]))
+  expect_equal(sampled_likelihood(fit, rows), c(0, sum(exact)), tolerance = 1e-4)
+})
+
+test_that("hundreds of sampled counts have the likelihood of their unlinked parts", {
+  withr::local_seed(1)
+  chains <- lapply(1:160, function(chain) unname(sampled_chain(rep(NA, 100L), level = 1)$x[, 1:2]))
+  x <- `colnames<-`(do.call(cbind, chains), paste0("g", 1:320))
+  graph <- data.frame(from = colnames(x)[c(TRUE, FALSE)], to = colnames(x)[c(FALSE, TRUE)])
+  fit <- quietly(tldag_fit(x, graph, measurement = "sampled", hidden = 0))
+  exposure <- level_exposure(fit$levels, list(), 319L)
+  nodes <- fit$nodes[319:320, ]
+  slope <- fit$edges$estimate[fit$edges$to == "g320"]
+  exact <- vapply(1:20, FUN.VALUE = 0, function(row) {
+    child <- \(level) count_chance(x[row, 320L], exposure, nodes$intercept[2L] + slope * level, nodes$sd[2L])
+    log(count_chance(x[row, 319L], exposure, nodes$intercept[1L], nodes$sd[1L], child))
+  })
+  expect_equal(sum(logLik(fit, x[1:20, ], by_node = TRUE)[319:320]), sum(exact), tolerance = 0.005)
 })

@@ -5,7 +5,7 @@ use crate::convert::{doubles, known, Spec};
 use crate::model::{read_entries, read_histogram, read_nodes};
 use extendr_api::prelude::*;
 use tldag_core::error::{Error, Result};
-use tldag_core::family::Row;
+use tldag_core::family::{Capped, Law, Normal, Row};
 use tldag_core::model::{misfit_squares, Node, Source, Values};
 use tldag_core::monitor::Monitor;
 
@@ -132,6 +132,19 @@ fn rust_bin_moments(bins: List) -> Robj {
     })
 }
 
+/// The means of log-normal levels under a `ceiling`, which may be `NA`.
+#[extendr]
+fn rust_level_means(linear: Robj, sd: Robj, ceiling: Robj) -> Robj {
+    guarded(|| {
+        let (sd, ceiling) = (known(sd.as_real(), "sd")?, ceiling.as_real().filter(|top| !top.is_nan()));
+        let mean = |&linear: &f64| match ceiling {
+            Some(ceiling) => Capped { sd, ceiling }.moment(linear, 1.0),
+            None => Normal::<true> { sd }.moments(Row { linear, ..Row::default() }).mean,
+        };
+        Ok(doubles(&linear)?.iter().map(mean).collect_robj())
+    })
+}
+
 /// `x`, which has a column for each of `edges`, as it enters along them.
 #[extendr]
 fn rust_transform(x: Robj, edges: List) -> Robj {
@@ -154,5 +167,6 @@ extendr_module! {
     fn rust_evaluate;
     fn rust_misfit;
     fn rust_bin_moments;
+    fn rust_level_means;
     fn rust_transform;
 }

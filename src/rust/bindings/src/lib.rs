@@ -8,6 +8,7 @@ mod convert;
 mod evaluate;
 mod lasso;
 mod learn;
+mod likelihood;
 mod model;
 mod sampled;
 mod scan;
@@ -23,4 +24,5 @@ extendr_module! {
     use model;
     use evaluate;
     use simulate;
+    use likelihood;
 }

@@ -1,14 +1,10 @@
-//! Drawing from a model, and its likelihood where values are unseen.
+//! Drawing from a model.
 
 use crate::boundary::{guarded, supervised};
-use crate::convert::{doubles, Matrix, Spec};
+use crate::convert::{doubles, Spec};
 use crate::model::read_nodes;
 use extendr_api::prelude::*;
-use tldag_core::data::{Kind, Tables};
-use tldag_core::family::Family;
-use tldag_core::model::{Node, Source};
 use tldag_core::simulate::{sample, Settings};
-use tldag_core::unseen::{log_likelihood, Model};
 
 /// `known` holds for each node nothing, one value, or a value per row with NA for those to draw. The given
 /// columns follow. The estimates come back sorted by child, and within a child in the order given.
@@ -40,26 +36,7 @@ fn rust_sample(spec: List) -> Robj {
     })
 }
 
-/// Each node's share of the log-likelihood of `x`.
-#[extendr]
-fn rust_log_likelihood(x: Robj, spec: List) -> Robj {
-    guarded(|| {
-        let (spec, matrix) = (Spec(spec), Matrix::new(&x)?);
-        let mut nodes = read_nodes(&spec)?;
-        // The sampler has an entry for every column. A given one is in no order, and so is never read.
-        nodes.resize(matrix.input()?.columns, Node::root(Source::Law(Family::POISSON), 0.0));
-        let model = Model::new(nodes, spec.indices("order")?);
-        let (weights, dropout) = (spec.numbers("weights")?, spec.numbers("dropout")?);
-        let kind = |is_count: bool| if is_count { Kind::Count } else { Kind::Measurement };
-        let kinds: Vec<Kind> = spec.flags("count")?.into_iter().map(kind).collect();
-        let tables = Tables { weights: &weights, ..Tables::of(matrix.input()?) };
-        let work = |monitor: &_| log_likelihood(&tables, &kinds, &dropout, &model, monitor);
-        Ok(supervised(spec.count("threads")?, &().into(), work)?.into())
-    })
-}
-
 extendr_module! {
     mod simulate;
     fn rust_sample;
-    fn rust_log_likelihood;
 }

@@ -2,7 +2,7 @@
 //! count may have one.
 
 use super::{Density, Distribution, Family, Moments, Normal, Row, Tails};
-use crate::kernels::normal::NormalCell;
+use crate::kernels::normal::{log_normal_below, normal_below, NormalCell};
 use rand_pcg::Pcg64;
 
 /// The variance is a difference of moments, which has no digits below this share of the squared mean.
@@ -28,8 +28,9 @@ impl Capped {
     /// The mean of this power of the value.
     pub fn moment(self, linear: f64, power: f64) -> f64 {
         let (room, reach) = (self.room(linear), power * self.sd);
-        (power * linear + 0.5 * reach * reach + Tails::normal(room - reach).lower).exp()
-            + self.ceiling.powf(power) * Tails::normal(room).upper.exp()
+        let below = log_normal_below(room - reach);
+        (power * linear + 0.5 * reach * reach + below).exp()
+            + self.ceiling.powi(power as i32) * normal_below(-room)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::{About, Law, Link, Moments, Row, Support, Tails, Term, Variance};
 use crate::kernels::math::{exp, ln_ratio, HALF_LN_TAU};
-use crate::kernels::normal::normal_below;
+use crate::kernels::normal::{log_normal_below, normal_below};
 use pulp::Simd;
 use rand::Rng;
 use rand_distr::StandardNormal;
@@ -31,7 +31,7 @@ impl<const LOGGED: bool> Normal<LOGGED> {
         let (z, sd, linear) = (self.z(row, bound), self.sd, row.linear);
         if LOGGED {
             return [1.0, 2.0]
-                .map(|k| (k * linear + 0.5 * (k * sd).powi(2) + Tails::normal(z - k * sd).upper).exp());
+                .map(|k| (k * linear + 0.5 * (k * sd).powi(2) + log_normal_below(k * sd - z)).exp());
         }
         let (above, edge) = (normal_below(-z), sd * (-0.5 * z * z - HALF_LN_TAU).exp());
         [above * linear + edge, above * (linear * linear + sd * sd) + edge * (linear + bound)]

@@ -1,11 +1,12 @@
 //! Distribution functions in both tails and on the log scale, so that they keep their digits far out.
 
-use crate::kernels::math::{ln_ratio, log_difference, log_sum, mills_ratio, stirling_error, HALF_LN_TAU};
+use crate::kernels::math::{ln_ratio, log_difference, log_sum, stirling_error, HALF_LN_TAU};
+use crate::kernels::normal::{log_normal_below, normal_below};
 use pulp::Scalar;
 
 /// Where both shapes of a beta distribution exceed this, the continued fraction is slow near the middle, and
-/// the saddlepoint approximation has an error of about 1e-9.
-const LARGE_SHAPE: f64 = 1e4;
+/// the saddlepoint approximation has an error below 1e-7.
+const LARGE_SHAPE: f64 = 1e3;
 
 /// The middle reaches this many standard deviations each way.
 const MIDDLE: f64 = 4.0;
@@ -49,7 +50,7 @@ impl Tails {
         if z.is_infinite() {
             return if z < 0.0 { Self::BELOW } else { Self::ABOVE };
         }
-        let nearer = Self::from_lower(mills_ratio(Scalar, z.abs()).ln() - 0.5 * z * z - HALF_LN_TAU);
+        let nearer = Self::from_lower(log_normal_below(-z.abs()));
         if z < 0.0 {
             nearer
         } else {
@@ -116,7 +117,7 @@ fn fraction(a: f64, b: f64, x: f64, y: f64) -> f64 {
         backward = 1.0 / (denominator + numerator * backward);
         forward = denominator + numerator / forward;
         value *= forward * backward;
-        if (forward * backward - 1.0).abs() < 1e-14 {
+        if (forward * backward - 1.0).abs() < 1e-12 {
             break;
         }
     }
@@ -132,5 +133,5 @@ fn saddlepoint(a: f64, b: f64, gap: f64) -> f64 {
     let stretch = (1.0 + gap * skew).sqrt();
     let z = -gap * precision.sqrt() * stretch;
     let correction = skew / (precision.sqrt() * stretch * (1.0 + stretch));
-    Tails::normal(z).lower.exp() + (-0.5 * z * z - HALF_LN_TAU).exp() * correction
+    normal_below(z) + (-0.5 * z * z - HALF_LN_TAU).exp() * correction
 }

@@ -72,6 +72,15 @@ pub fn normal_below(z: f64) -> f64 {
     0.5 * libm::erfc(-z * std::f64::consts::FRAC_1_SQRT_2)
 }
 
+/// Its logarithm, which has its digits however far below 0 `z` is.
+pub fn log_normal_below(z: f64) -> f64 {
+    if z > 0.0 {
+        (-normal_below(-z)).ln_1p()
+    } else {
+        mills_ratio(pulp::Scalar, -z).ln() - 0.5 * z * z - HALF_LN_TAU
+    }
+}
+
 /// The value below which this `share` of the distribution lies.
 pub fn normal_quantile(share: f64) -> f64 {
     // The logarithm of a tail is concave, so Newton's steps on it close in from any start.

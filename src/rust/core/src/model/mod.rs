@@ -1,9 +1,14 @@
 //! A fitted or invented graph on the scale of the data: what each node's distribution is in a given row.
 
 mod derivatives;
+mod filter;
+mod levels;
 mod misfit;
+mod reads;
 
+pub use levels::Levels;
 pub use misfit::misfit_squares;
+pub use reads::{reads_likelihood, Equation};
 
 use crate::data::Entry;
 use crate::family::{Capped, Density, Distribution, Family, FreeForm, Link, Row};
