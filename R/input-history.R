@@ -163,7 +163,7 @@ add_new_history <- function(data, fit, newdata, time, series, offset, edges = fi
 with_guessed_past <- function(history, before, data, fit) {
   places <- match(data$rows, history$rows)
   history$x[places, ] <- as.matrix(carried_forward(history)$x)[places, ]
-  for (pass in seq_len(most_refills)) {
+  for (pass in seq_len(most_imputations)) {
     data$past <- past_values(history, before)
     guessed <- guess_unseen(fit, data)$x
     history$x[places, ] <- ifelse(is.na(guessed), history$x[places, ], guessed)

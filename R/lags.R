@@ -3,7 +3,7 @@
 # node for each column, in which an edge has a `lag`.
 
 # A fit is made again at most so often, with what it inferred of unseen cells in place of their past copies.
-most_refills <- 2L
+most_imputations <- 2L
 
 # What the values of `nodes` so many steps earlier are called.
 lagged_names <- function(nodes, lag) {
@@ -72,17 +72,15 @@ past_values <- function(history, before) {
   `dimnames<-`(past, list(NULL, past_names(colnames(history$x), ncol(before))))
 }
 
-# `solve(problem)`, by way of the unrolled table if the rows have times.
+# `solve(problem)` by way of the unrolled table. It is solved again without any edges that the levels of
+# groups made, and with less weight on each row if the lags leave the rows dependent.
 solve_in_time <- function(problem, solve) {
-  if (is.null(problem$data$history)) {
-    return(solve(problem))
-  }
   fit <- solve_unrolled(problem, solve)
-  while (nrow(pulled <- pulled_edges(fit, problem)) > 0L) {
-    problem$knowledge$lagged$forbidden <- rbind(problem$knowledge$lagged$forbidden, pulled)
+  while (nrow(biased <- biased_edges(fit, problem)) > 0L) {
+    problem$knowledge$lagged$forbidden <- rbind(problem$knowledge$lagged$forbidden, biased)
     fit <- solve_unrolled(problem, solve)
   }
-  persistence <- if (problem$method == "given") 1 else measure_persistence(fit)
+  persistence <- if (problem$method == "given") 1 else serial_design_effect(fit)
   if (persistence == 1) {
     return(fit)
   }
@@ -92,12 +90,12 @@ solve_in_time <- function(problem, solve) {
 solve_unrolled <- function(problem, solve) {
   recorded <- problem$data$history
   history <- carried_forward(recorded)
-  for (refills in 0:most_refills) {
+  for (imputations in 0:most_imputations) {
     problem$data$history <- history
     fit <- solve(unrolled_problem(problem))
-    history <- refilled(history, recorded, fit$unseen, problem$families$support)
+    history <- with_imputed_cells(history, recorded, fit$unseen, problem$families$support)
     # Wild cells are few, and hardly move once they have been replaced.
-    is_settled <- refills > 0L && all(startsWith(fit$unseen$reason, "wild"))
+    is_settled <- imputations > 0L && all(startsWith(fit$unseen$reason, "wild"))
     if (is_settled || identical(history, problem$data$history)) {
       break
     }
@@ -120,7 +118,7 @@ carried_forward <- function(history) {
 # `history` with each unseen cell at its posterior mean. That looks only at its own step and earlier ones, and
 # a slope on such a mean is not flattened, as one on a draw would be. A wild value that the next step follows
 # was a real shock, and stays.
-refilled <- function(history, recorded, unseen, supports) {
+with_imputed_cells <- function(history, recorded, unseen, supports) {
   cells <- cbind(match(unseen$row, history$rows), match(unseen$node, colnames(history$x)))
   means <- ifelse(supports[cells[, 2L]] == "count", round(unseen$mean), unseen$mean)
   following <- cbind(pmin(cells[, 1L] + 1L, nrow(history$x)), cells[, 2L])

@@ -1,6 +1,7 @@
 # Rows that tell less than their number. Where residuals drift slowly or come in bursts, any other slow series
 # seems to predict them, and the likelihood overstates the evidence for every edge by a common factor. A few
-# very heavy rows do the same.
+# very heavy rows do the same. Survey statisticians call that factor the design effect, and a fit holds it as
+# its `persistence`.
 
 # The rows are cut into so many stretches of time, and no more nodes than these are read.
 persistence_limits <- c(stretches = 10L, nodes = 40L)
@@ -8,9 +9,9 @@ persistence_limits <- c(stretches = 10L, nodes = 40L)
 # A smaller factor is taken for 1, as is one within so many standard errors of that.
 least_persistence <- c(size = 1.25, errors = 4)
 
-# How many rows are worth one independent row. A residual times another node's past is the score of a lagged
-# edge; this is the variance of its sums over stretches of time, against what independent rows would give.
-measure_persistence <- function(fit) {
+# The design effect of rows in time. A residual times another node's past is the score of a lagged edge, and
+# this is the variance of its sums over stretches of time, against what independent rows would give.
+serial_design_effect <- function(fit) {
   data <- completed_data(fit)
   nodes <- spread_nodes(fit, persistence_limits[["nodes"]])
   stretches <- persistence_limits[["stretches"]]
@@ -38,7 +39,7 @@ measure_persistence <- function(fit) {
 # The same factor for rows with no times, for each pair of the nodes that follow the row order, by name. It
 # comes from the correlations of their residuals with those so many rows on (Bartlett, 1935). One such node
 # alone misleads no edge, and gives NULL.
-measure_row_order <- function(fit) {
+pair_design_effects <- function(fit) {
   fit$data <- completed_data(fit)
   names <- names(following_nodes(fit, order_limits[["columns"]]))
   if (length(names) < 2L) {
@@ -56,9 +57,9 @@ measure_row_order <- function(fit) {
 
 # `solve(problem)` with the evidence for an edge divided by its pair's factor. A pair that does not then pay
 # its charge is forbidden, and the rest of the graph is found again without it. Other pairs lose nothing.
-solve_in_order <- function(problem, solve, rounds = 3L) {
+solve_in_row_order <- function(problem, solve, rounds = 3L) {
   fit <- solve(problem)
-  factors <- measure_row_order(fit)
+  factors <- pair_design_effects(fit)
   if (is.null(factors)) {
     return(fit)
   }
@@ -86,7 +87,7 @@ solve_in_order <- function(problem, solve, rounds = 3L) {
 # The effective number of rows gives a weighted sum its variance, but not its tails: where a few rows carry
 # much of it, they agree by chance too often. This is the Cornish-Fisher factor for the product of two normal
 # residuals, whose excess kurtosis is 6, at the size that an edge must reach.
-measure_heavy_rows <- function(data) {
+heavy_row_design_effect <- function(data) {
   if (!isTRUE(data$has_sampling_weights)) {
     return(1)
   }
@@ -97,20 +98,16 @@ measure_heavy_rows <- function(data) {
   if (factor > 1.05) factor else 1
 }
 
-# `solve(problem)` for rows with no times, discounted if they follow each other or a few outweigh the rest. A
-# given graph has no edges to lose, and the layer methods are kept as they were published.
+# `solve(problem)` for rows with no times, discounted if they follow each other or a few outweigh the rest.
 solve_untimed <- function(problem, solve) {
-  if (problem$method != "refined" || !is.null(problem$data$history)) {
-    return(solve(problem))
-  }
-  heavy <- measure_heavy_rows(problem$data)
+  heavy <- heavy_row_design_effect(problem$data)
   solve_weighted <- function(problem) {
     fit <- if (heavy == 1) solve(problem) else solve_discounted(problem, solve, heavy)
     fit$data$originals <- problem$data$originals[match(fit$data$rows, problem$data$rows)]
     fit
   }
   # The rows that a fit keeps of a table in blocks are no neighbours.
-  if (is.null(problem$data$blocks)) solve_in_order(problem, solve_weighted) else solve_weighted(problem)
+  if (is.null(problem$data$blocks)) solve_in_row_order(problem, solve_weighted) else solve_weighted(problem)
 }
 
 # `solve(problem)` with each row counting for less by the factor `persistence`. Its likelihoods and scores are

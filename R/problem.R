@@ -30,7 +30,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   # What the arguments alone rule out is refused before a large table is read.
   refuse_conflicts(setting_features(asked))
   input <- open_input(x, features, by_row, lags, asked, threads, check_flag(verbose))
-  problem <- read_columns_and_rows(input, asked, trials, size, shape, threads, verbose)
+  problem <- read_input(input, asked, trials, size, shape, threads, verbose)
   problem$knowledge <- read_prior(problem$data, tiers, forbidden, required, regulators, dag, hidden)
   problem <- make_plan(problem, asked, threads)
   check_problem(problem, threads)
@@ -69,7 +69,7 @@ open_input <- function(x, features, by_row, lags, asked, threads, verbose) {
 }
 
 # The `data` of an opened table, and the `families` of its columns, with every value in its family's support.
-read_columns_and_rows <- function(input, asked, trials, size, shape, threads, verbose) {
+read_input <- function(input, asked, trials, size, shape, threads, verbose) {
   by_row <- input$by_row
   is_additive <- identical(asked$effects, "additive")
   data <- read_data(

@@ -1,9 +1,18 @@
 # From a problem to its fit, through the Rust core.
 
+# The measurement says how independent rows are fitted. Rows that depend on each other take several such fits:
+# see R/lags.R for rows with times, and R/persistence.R for those without. A given graph has no edges to lose
+# by that, and the layer methods are kept as they were published.
 solve_problem <- function(problem, threads = 1L, verbose = FALSE) {
-  solve <- if (problem$measurement == "sampled") solve_sampled else solve_exact
-  solve_rows <- function(problem) solve_in_time(problem, function(problem) solve(problem, threads, verbose))
-  fit <- solve_untimed(problem, solve_rows)
+  solver <- if (problem$measurement == "sampled") solve_sampled else solve_exact
+  solve <- function(problem) solver(problem, threads, verbose)
+  fit <- if (!is.null(problem$data$history)) {
+    solve_in_time(problem, solve)
+  } else if (problem$method == "refined") {
+    solve_untimed(problem, solve)
+  } else {
+    solve(problem)
+  }
   fit$automatic$measurement <- problem$chooses_measurement
   fit$notes <- problem$notes
   with_doubt_in_groups(fit)
