@@ -85,7 +85,7 @@ departs_from_line <- function(data, levels, size = 0.002) {
   rows <- order(levels)[spaced_positions(length(levels), count)]
   levels <- match(levels[rows], unique(levels[rows]))
   weights <- (data$weights %||% rep(1, nrow(view$x)))[rows]
-  offset <- if (is.matrix(data$offset)) rowMeans(data$offset) else data$offset
+  offset <- row_offsets(data$offset)
   # The dummies of a large factor would cost much, and leaving them out only adds noise.
   others <- data$covariates[rows, , drop = FALSE]
   is_numeric <- colnames(others) %in% names(data$coding$levels)
@@ -100,18 +100,29 @@ departs_from_line <- function(data, levels, size = 0.002) {
   between <- colSums(rowsum(residuals, levels)^2 / tabulate(levels)) / colSums(residuals^2)
   chances <- vapply(utils::head(order(-between), 5L), FUN.VALUE = 0, function(column) {
     seen <- !is.na(x[, column])
-    chance_of_levels(x[seen, column], others[seen, , drop = FALSE], levels[seen], weights[seen])
+    y <- x[seen, column]
+    chance <- function(family) {
+      chance_of_levels(y, others[seen, , drop = FALSE], levels[seen], weights[seen], family)
+    }
+    max(vapply(possible_links(y), chance, 0))
   })
   any(chances < size / length(columns), na.rm = TRUE)
 }
 
+# The families of glm() with the links that a node of these values may take.
+possible_links <- function(y) {
+  if (all(y %in% 0:1)) {
+    return(list(stats::quasibinomial()))
+  }
+  is_count <- all(y >= 0 & y == round(y))
+  c(if (min(y) >= 0) list(stats::quasipoisson()), if (!is_count) list(stats::gaussian()))
+}
+
 # The p-value of the score test that `levels` add nothing to the regression of `y` on the `design`.
-chance_of_levels <- function(y, design, levels, weights) {
+chance_of_levels <- function(y, design, levels, weights, family) {
   if (length(unique(y)) < 2L) {
     return(1)
   }
-  family <- if (min(y) < 0) stats::gaussian() else if (all(y %in% 0:1)) stats::quasibinomial() else
-    stats::quasipoisson()
   # A regression that fails or runs off only decides nothing.
   model <- on_error(
     suppressWarnings(stats::glm.fit(design, y / max(abs(y)), weights, family = family)), function(error) NULL

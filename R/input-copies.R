@@ -56,22 +56,39 @@ cell_keys <- function(data) {
   unname(c(row_keys(data), lapply(Filter(Negate(is.null), beside), numbered)))
 }
 
-# Whole weights are frequencies only if the rows can be the cells of a table of frequencies. Each cell is then
-# there once, or equally often if the table had further columns, and the full ones have neighbours. The
-# `layout` also has the cells that are empty.
-refuse_unless_frequencies <- function(data, layout) {
+# `data` with whole weights. They are frequencies if the rows can be the cells of a table of frequencies. Each
+# cell is then there once, or equally often if the table had further columns, and the full ones have
+# neighbours. Where none is rare, few are empty. The `layout` also has the cells that are empty.
+#
+# Otherwise they may count the copies of distinct rows, as a resample's do, and then weigh as those copies
+# would. But copying leaves some rows single, or takes all equally often.
+weigh_frequencies <- function(data, layout) {
   weights <- data$weights
   keys <- cell_keys(data)
   if (length(keys) == 0L || sum(weights - 1) < least_copies[["share"]] * length(weights)) {
-    return(invisible())
+    return(data)
   }
   is_even <- function(pattern) length(unique(tabulate(pattern))) == 1L
   pattern <- row_patterns(keys)
   sizes <- rowsum(weights, pattern)[, 1L]
   is_lone <- are_isolated(keys, pattern) & !(are_heaps(sizes) & are_corners(keys, pattern))
   has_neighbours <- sum(sizes[is_lone] - 1) < least_copies[["share"]] * sum(weights)
-  if (has_neighbours && (is_even(pattern) || is_even(row_patterns(cell_keys(layout))))) {
-    return(invisible())
+  is_filled <- min(weights) < least_copies[["rows"]] ||
+    nrow(layout$x) >= prod(lengths(lapply(row_keys(data), unique))) / 2
+  if (has_neighbours && is_filled && (is_even(pattern) || is_even(row_patterns(cell_keys(layout))))) {
+    return(data)
+  }
+  if (!has_neighbours && (min(weights) == max(weights) || mean(weights == 1) >= least_copies[["share"]])) {
+    inform_tldag(
+      c(
+        "{.arg weights} repeat rows more often than chance would, so the copies count for less.",
+        i = "If each row was really observed that many times, pass {.code weights = I(w)}."
+      ),
+      "repeated_rows",
+      rows = data$rows[weights > 1]
+    )
+    data$originals <- pattern
+    return(with_effective_weights(data))
   }
   stop_tldag(
     c(

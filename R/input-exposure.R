@@ -6,6 +6,7 @@ widest_offset <- 30
 # `data` with the logarithm of such an offset. It `takes_log` of that of new rows too.
 log_exposure <- function(data) {
   if (!is.null(data$offset) && is_unlogged(data$offset, row_totals(row_view(data)))) {
+    if (min(data$offset) == 0) refuse_unlogged(data$offset, TRUE)
     inform_tldag(
       c(
         "The counts grow in step with {.arg offset} itself, so its logarithm was taken.",
@@ -30,9 +31,13 @@ read_new_offset <- function(offset, fit, rows) {
   log(offset)
 }
 
-# `totals` is what the offset should explain in each row.
+# `totals` is what the offset should explain in each row. Rows with no exposure have no logarithm to try.
 is_unlogged <- function(offset, totals) {
-  length(offset) > 0L && min(offset) > 0 && max(offset) < Inf && log_fits_better(row_offsets(offset), totals)
+  if (length(offset) == 0L || min(offset) < 0 || max(offset) %in% c(0, Inf)) {
+    return(FALSE)
+  }
+  offset <- row_offsets(offset)
+  log_fits_better(offset[offset > 0], totals[offset > 0])
 }
 
 refuse_unlogged <- function(offset, is_unlogged = FALSE) {

@@ -26,15 +26,18 @@ number_levels <- function(x, summary, open) {
   highs <- (summary$sum - rows * summary$minimum) / (summary$maximum - summary$minimum)
   fewest <- pmin(highs, rows - highs)
   is_common <- fewest > least_level_rows - 0.5 | summary$minimum != 0 & rows >= 4L * least_level_rows
-  suspect <- open & is_common & abs(highs - round(highs)) < 1e-6 & !(summary$minimum == 0 & summary$maximum == 1)
-  is_pair <- function(column, rows) all(x[rows, column] %in% c(summary$minimum[column], summary$maximum[column], NA))
+  suspect <- open & is_common & abs(highs - round(highs)) < 1e-6 &
+    !(summary$minimum == 0 & summary$maximum == 1)
+  ends <- function(column) c(summary$minimum[column], summary$maximum[column])
+  is_pair <- function(column, rows) all(x[rows, column] %in% c(ends(column), NA))
   first <- utils::head(seq_len(nrow(x)), 20L)
   columns <- Filter(function(column) is_pair(column, first) && is_pair(column, TRUE), which(suspect))
-  levels <- lapply(columns, function(column) label_text(c(summary$minimum[column], summary$maximum[column])))
+  levels <- lapply(columns, function(column) label_text(ends(column)))
   Filter(function(levels) levels[1L] != levels[2L], stats::setNames(levels, colnames(x)[columns]))
 }
 
-# `data` with those columns as 0 and 1, and among its `levels`. A column whose `family` is named keeps its values.
+# `data` with those columns as 0 and 1, and among its `levels`. A column whose `family` is named keeps its
+# values.
 code_number_levels <- function(data, family) {
   open <- by_column(family, data, "auto", "family") %in% "auto" & !colnames(data$x) %in% colnames(data$trials)
   levels <- number_levels(data$x, data$summary, open)

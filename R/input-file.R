@@ -113,8 +113,9 @@ counts_rows <- function(labels) {
 }
 
 with_row_labels <- function(table) {
-  # fread() leaves a quote inside quotes doubled.
+  # Inside quotes, fread() leaves a quote doubled, and keeps the spaces around a name.
   names <- gsub("\"\"", "\"", names(table), fixed = TRUE, useBytes = TRUE)
+  names <- gsub("^ +| +$", "", names, useBytes = TRUE)
   names(table) <- `Encoding<-`(names, "UTF-8")
   if (!has_row_labels(table)) {
     return(table)

@@ -132,16 +132,18 @@ find_blank_rows <- function(data, large = 10) {
   rest <- totals[which(totals > 0)]
   typical <- stats::median(rest)
   by_chance <- length(totals) * prod(pmin((zeros - length(empty) + 1) / length(rest), 1))
-  if (!isTRUE(typical >= large) || by_chance > 0.01 || sum(rest < min(typical / 3, 30)) >= length(empty)) {
+  # A tail that ends in a heap at 0 still has rows beside that heap.
+  beside <- length(empty) / 4
+  if (!isTRUE(typical >= large) || by_chance > 0.01 || sum(rest < min(typical / 3, 30)) >= max(beside, 1)) {
     return(NULL)
   }
   # No visits mean no cost, though any visit costs much.
-  explains <- function(node) sum(node_values(data, node) == 1, na.rm = TRUE) >= max(length(empty) / 4, 3)
+  explains <- function(node) sum(node_values(data, node) == 1, na.rm = TRUE) >= max(beside, 3)
   if (!is.null(Find(explains, varying[data$summary$zeros[varying] <= length(empty)]))) {
     return(NULL)
   }
   if (!is.null(data$offset)) {
-    offset <- if (is.matrix(data$offset)) rowMeans(data$offset) else data$offset
+    offset <- row_offsets(data$offset)
     empty <- empty[typical * exp(offset[empty] - stats::median(offset[-empty])) >= large]
   }
   empty

@@ -119,7 +119,8 @@ find_shares <- function(probe) {
   is_fractional <- colSums(abs(probe - round(probe)) > count_slack, na.rm = TRUE) > 0
   is_positive <- colSums(probe < 0, na.rm = TRUE) == 0
   sets <- list(is_positive, is_positive & is_fractional, is_positive & parts_of_constant(probe))
-  for (set in unique(sets)) {
+  # Centred log-ratios are of either sign, and add up to 0.
+  for (set in unique(c(sets, list(is_fractional)))) {
     if (has_fixed_sum(probe[, set, drop = FALSE])) {
       return(colnames(probe)[set])
     }
@@ -137,6 +138,7 @@ parts_of_constant <- function(probe) {
   if (ncol(probe) > most_searched_columns || nrow(probe) <= ncol(probe) + 5L) {
     return(logical(ncol(probe)))
   }
+  probe <- probe[spaced_positions(nrow(probe), ncol(probe) + 200L), , drop = FALSE]
   slopes <- finite_or_zero(qr.coef(qr(probe), rep(1, nrow(probe))))
   typical <- slopes[which.max(slopes * colSums(probe))]
   abs(slopes - typical) < typical / 2
@@ -150,22 +152,22 @@ has_fixed_sum <- function(x, unit = decimal_unit(x)) {
   }
   # Where every row has holes, most still lack little or nothing.
   is_whole <- stats::complete.cases(x)
-  sums <- rowSums(x, na.rm = TRUE)[if (sum(is_whole) >= 10L) is_whole else TRUE]
-  sums <- sums[sums != 0]
+  is_used <- (is_whole | sum(is_whole) < 10L) & rowSums(x != 0, na.rm = TRUE) > 0
+  sums <- rowSums(x, na.rm = TRUE)[is_used]
   spread <- stats::quantile(abs(sums - stats::median(sums)), 0.9, names = FALSE)^2
   # The median, since one wild value would make any sum look steady.
   centres <- rep(colMeans(x, na.rm = TRUE), each = nrow(x))
   apart <- stats::median(rowSums((x - centres)^2, na.rm = TRUE))
-  apart <- min(apart, sum(apply(x, 2L, stats::IQR, na.rm = TRUE)^2) + ncol(x) * unit^2)
   # Unrelated columns would have a spread of 2.7 times `apart`, and in few rows may have far less.
-  most <- apart * if (length(sums) >= 100L) 1.3 else 0.5
-  if (!isTRUE(length(sums) >= 10L && spread < most && is.finite(most))) {
+  most <- if (length(sums) >= 100L) 1.3 else 0.5
+  if (!isTRUE(length(sums) >= 10L && spread < most * apart && is.finite(apart))) {
     return(FALSE)
   }
+  apart <- min(apart, sum(apply(x, 2L, stats::IQR, na.rm = TRUE)^2) + ncol(x) * unit^2)
   # Each value's rounding error has a variance of a twelfth of the unit's square.
   rounding <- (ceiling(2 * sqrt(ncol(x) / 12)) + 0.01) * unit
   is_fixed <- spread <= 1e-3 * apart || spread <= rounding^2 && stats::median(sums) >= 50 * unit
-  is_fixed && (unit < 1 || are_rounded_totals(sums, rounding))
+  is_fixed && spread < most * apart && (unit < 1 || are_rounded_totals(sums, rounding))
 }
 
 # Whether whole `sums` are those of rounded percentages or parts per million. Rarefied counts have one total

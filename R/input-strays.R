@@ -6,8 +6,8 @@ most_strays <- 0.1
 # A column has no more codes than this.
 most_codes <- 5L
 
-# So many rows must be lacking from the gap that sets codes apart. A tail of counts often ends in a 9 by chance,
-# while a negative value is odd in itself.
+# So many rows must be lacking from the gap that sets codes apart. A tail of counts often ends in a 9 by
+# chance, while a negative value is odd in itself.
 lacking_rows <- c(negative = 7, high = 20)
 
 # Which of the `open` columns are counts but for some fractions, which are then rounded.
@@ -30,7 +30,8 @@ has_strays <- function(values) {
     return(FALSE)
   }
   rest <- values[!is_stray]
-  is_mean <- length(strays) == 1L && abs(strays - mean(rest)) < 0.05 + 2 * stats::sd(rest) / sqrt(length(rest))
+  slack <- 0.05 + 2 * stats::sd(rest) / sqrt(length(rest))
+  is_mean <- length(strays) == 1L && abs(strays - mean(rest)) < slack
   is_mean && length(unique(rest)) > 2L || sum(is_stray) <= most_strays * (length(counts) + sum(is_stray))
 }
 
@@ -55,11 +56,11 @@ warn_about_strays <- function(data, families) {
 # A code such as -9 or 999 would be fitted as data, and rows that have it in several columns would link those.
 refuse_missing_codes <- function(data, open, arg) {
   summary <- data$summary
-  is_nines <- summary$maximum %in% (10^(1:15) - 1)
-  suspect <- open & (summary$minimum <= -1 & summary$minimum == round(summary$minimum) | is_nines)
+  is_negative <- summary$minimum <= -1 & summary$minimum == round(summary$minimum)
+  suspect <- open & (is_negative | is_nines(summary$maximum) | is_nines(-summary$minimum))
   codes <- lapply(which(suspect), function(node) {
     values <- c(stats::na.omit(node_values(data, node)))
-    c(negative_codes(values), if (is_nines[node]) high_codes(values))
+    unique(c(negative_codes(values), high_codes(values), -high_codes(-values)))
   })
   suspect[suspect] <- lengths(codes) > 0L
   codes <- Find(length, codes)
@@ -82,13 +83,21 @@ negative_codes <- function(values) {
   if (is_lone || lie_apart(values[values < 0], rest, lacking_rows[["negative"]])) codes
 }
 
-# The highest values, if they are nines such as 999, perhaps with 997 and 998, far above a majority of others.
+is_nines <- function(values) {
+  grepl("^9+([.]9+)?$", sprintf("%.15g", values))
+}
+
+# The highest values, if they are nines such as 999 or 99.9, perhaps with 997 and 998, far above the others.
+# Doses of 1, 3 and 9 are no codes, so a 9 must be rare, and two other values must be a yes and a no.
 high_codes <- function(values) {
+  if (!is_nines(max(values))) {
+    return(numeric())
+  }
   is_code <- values %in% (max(values) - 0:3) & values > 6 | values %in% (max(values) / 9 * 7:8)
   rest <- values[!is_code]
-  is_far <- mean(is_code) < 0.25 && sum(is_code) > 2L && max(values) > 1.5 * max(rest)
-  is_far <- is_far && length(unique(rest)) > 2L
-  if (is_far && lie_apart(-values[is_code], -rest, lacking_rows[["high"]])) unique(values[is_code])
+  is_few <- mean(is_code) < (if (max(values) < 10) 0.25 else 0.5) && sum(is_code) > 2L
+  is_far <- is_few && max(values) > 1.5 * max(rest) && (length(unique(rest)) > 2L || diff(range(rest)) == 1)
+  unique(values[is_code & (is_far && lie_apart(-values[is_code], -rest, lacking_rows[["high"]]))])
 }
 
 # Whether the values `low` leave gaps below the `rest` that no tail would. A tail grows towards the centre, so

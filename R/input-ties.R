@@ -7,7 +7,7 @@ most_searched_columns <- 500L
 # NULL, or the sets. The last column of each is fixed by the others. A pair that only rises or falls together
 # is named "in step". `probe` holds some rows of the table.
 find_ties <- function(data, probe, threads) {
-  x <- data$glimpse$head %||% data$x
+  x <- table <- data$glimpse$head %||% data$x
   if (any(data$summary$missing > 0)) {
     x <- x[missing_by_row(x) == 0L, , drop = FALSE]
   }
@@ -23,8 +23,9 @@ find_ties <- function(data, probe, threads) {
     # Products and ratios are linear in the logarithms.
     products <- linear_ties(logs, apply(logs, 2L, function(values) any(values != values[1L])), threads)
     sets <- c(sets, lapply(products, function(set) which(is_positive)[set]))
-    sets <- c(sets, exclusive_ties(data$glimpse$head %||% data$x, probe))
-    pairs <- monotone_ties(data$glimpse$head %||% data$x, probe)
+    screen <- probe[spaced_positions(nrow(probe), 256L), , drop = FALSE]
+    sets <- c(sets, exclusive_ties(table, probe, screen))
+    pairs <- monotone_ties(table, probe, screen)
     is_known <- function(pair) any(vapply(sets, function(set) all(pair %in% set), NA))
     pairs <- Filter(Negate(is_known), pairs)
     sets <- c(sets, stats::setNames(pairs, rep("in step", length(pairs))))
@@ -91,48 +92,60 @@ identity_holds <- function(x, weights) {
 }
 
 # Pairs of which the second column is a rising or falling function of the first, as its logarithm, its rank or
-# its class is. A few rows rule out nearly all pairs, and the rest are tried on every row.
-monotone_ties <- function(x, probe) {
-  few <- probe[spaced_positions(nrow(probe), 64L), , drop = FALSE]
-  pairs <- lapply(seq_len(ncol(x)), function(first) {
-    seconds <- which(follow_in_step(few[, first], few, 0))
-    seconds <- setdiff(seconds[follow_in_step(probe[, first], probe[, seconds, drop = FALSE])], first)
+# its class is. From row to row it then moves only with the first, or only against it. The rows of the
+# `screen` rule out nearly all pairs.
+monotone_ties <- function(x, probe, screen) {
+  moves <- sign(diff(screen))
+  is_seen <- !is.na(moves)
+  moves[!is_seen] <- 0
+  is_open <- abs(crossprod(moves)) == crossprod(is_seen, abs(moves))
+  diag(is_open) <- FALSE
+  pairs <- lapply(which(rowSums(is_open) > 0), function(first) {
+    seconds <- which(is_open[first, ])
+    seconds <- seconds[follow_in_step(probe[, first], probe[, seconds, drop = FALSE])]
     holds <- function(second) follow_in_step(as.numeric(x[, first]), as.matrix(x[, second, drop = FALSE]))
     lapply(Filter(holds, seconds), function(second) c(first, second))
   })
-  unlist(pairs, recursive = FALSE)
+  as.list(unname(unlist(pairs, recursive = FALSE)))
 }
 
 # Whether each of the `others` only rises or only falls with `values`, and stays where they stay. That must be
 # beyond chance: the `least` log of the number of orders that its values could have come in.
 follow_in_step <- function(values, others, least = 25) {
   rows <- order(values, na.last = NA)
-  if (length(rows) < 2L) {
-    return(logical(ncol(others)))
-  }
-  steps <- diff(others[rows, , drop = FALSE])
-  rises <- colSums(steps > 0, na.rm = TRUE)
-  falls <- colSums(steps < 0, na.rm = TRUE)
-  strays <- colSums(steps[diff(values[rows]) == 0, , drop = FALSE] != 0, na.rm = TRUE)
-  follows <- unname(pmin(rises, falls) == 0 & strays == 0)
-  if (least > 0) {
-    follows[follows] <- vapply(which(follows), FUN.VALUE = NA, function(column) {
-      known <- rows[!is.na(others[rows, column])]
-      sizes <- rle(unname(others[known, column]))$lengths
-      !is.unsorted(others[known, column] * sign(rises[column] - falls[column])) &&
-        lfactorial(length(known)) - sum(lfactorial(sizes)) >= least
-    })
-  }
-  follows
+  vapply(seq_len(ncol(others)), FUN.VALUE = NA, function(column) {
+    known <- rows[!is.na(others[rows, column])]
+    other <- unname(others[known, column])
+    if (is.unsorted(other) && is.unsorted(-other)) {
+      return(FALSE)
+    }
+    gaps <- diff(values[known])
+    is_cut <- diff(other) != 0
+    orders <- lfactorial(length(other)) - sum(lfactorial(rle(other)$lengths))
+    all(gaps[is_cut] > 0) && orders >= least && !are_clusters(gaps, is_cut)
+  })
+}
+
+# Classes that were cut from a column border on each other, while a strong cause splits its effect into
+# clusters. Most classes of several values are then narrower than the gap above them.
+are_clusters <- function(gaps, is_cut) {
+  parts <- cbind(values = gaps > 0, width = gaps * !is_cut, above = gaps * is_cut)
+  classes <- as.data.frame(rowsum(parts, cumsum(is_cut) - is_cut))
+  is_narrow <- (classes$width < classes$above)[classes$values >= 5 & classes$above > 0]
+  sum(is_narrow) > sum(!is_narrow)
 }
 
 # Sets of two-valued columns of which no two are ever high together, as the dummies of one factor are.
-exclusive_ties <- function(x, probe) {
+exclusive_ties <- function(x, probe, screen) {
   columns <- which(apply(probe, 2L, function(values) length(unique(values[!is.na(values)])) == 2L))
+  lows <- vapply(columns, function(column) min(probe[, column], na.rm = TRUE), 0)
+  never_meet <- tcrossprod(finite_or_zero(t(screen[, columns, drop = FALSE]) - lows)) == 0
+  is_open <- rowSums(never_meet) > 0
+  columns <- columns[is_open]
   if (length(columns) < 2L) {
     return(list())
   }
-  high <- lapply(columns, function(column) which(x[, column] > min(probe[, column], na.rm = TRUE)))
+  high <- Map(function(column, low) which(x[, column] > low), columns, lows[is_open])
   sizes <- lengths(high)
   marks <- Matrix::sparseMatrix(unlist(high), rep(seq_along(high), sizes), x = 1)
   is_apart <- as.matrix(Matrix::crossprod(marks)) == 0

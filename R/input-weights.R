@@ -45,8 +45,7 @@ weigh_rows <- function(data, kind, layout, weighs) {
     return(data)
   }
   if (kind == "whole" && any(data$weights > 1)) {
-    refuse_unless_frequencies(data, layout)
-    return(data)
+    return(weigh_frequencies(data, layout))
   }
   data <- drop_zero_rows(data)
   data$has_sampling_weights <- kind == "sampling"

@@ -41,6 +41,8 @@ test_that("a dose keeps its one slope, and a bent one is predicted between and b
   dose <- rep(c(0, 1, 2, 4), 100L)
   fit <- expect_silent(tldag(large_counts(400L, exp(0.5 * dose) / 100), covariates = dose))
   expect_identical(rownames(fit$covariate_effects), "covariate")
+  heights <- withr::with_seed(1, matrix(stats::rnorm(1200L, 10 + 5 * dose), 400L))
+  expect_null(read_data(heights, covariates = dose)$coding$bends)
   x <- large_counts(400L, 1 + dose)
   fit <- quietly(tldag(x, covariates = dose))
   means <- log(predict(fit, x[1:4, ], covariates = 2:5)[, "a"])

@@ -33,6 +33,14 @@ test_that("rows of zeros are dropped among large counts, unless something explai
   expect_no_error(quietly(read_data(cbind(visits, cost = visits * large_counts()[, 1L]))))
 })
 
+test_that("those who have none of many related symptoms are kept", {
+  withr::local_seed(1)
+  for (n in c(100L, 2000L)) {
+    symptoms <- matrix(stats::rnorm(n * 30L), n) + 2 * stats::rnorm(n) > 1
+    expect_identical(expect_silent(read_data(symptoms))$rows, seq_len(n))
+  }
+})
+
 test_that("a table that was stacked gives the fit of one", {
   for (x in list(chain_counts(), chain_counts()[1:2], large_counts())) {
     expected <- tldag(x)

@@ -45,7 +45,8 @@ test_that("shares of a fixed total are refused, however they were rounded or sca
     shares <- proportions(counts, 1L)
     tables <- list(
       shares, round(100 * shares, 2L), round(100 * shares), round(1e6 * shares), signif(shares, 3L),
-      log1p(1e4 * shares), cbind(round(100 * shares, 1L), stats::runif(300L, 20, 70))
+      log1p(1e4 * shares), cbind(round(100 * shares, 1L), stats::runif(300L, 20, 70)),
+      log1p(counts) - rowMeans(log1p(counts))
     )
     for (route in routes) {
       for (table in tables) expect_error(route(table), "counts", class = "tldag_error_shares")

@@ -1,6 +1,7 @@
 test_that("a few fractions among counts are rounded, and a measurement keeps its own", {
   x <- chain_counts()
-  expect_warning(read <- read_problem(with_value(x, 9, "b", x$b[9L] + 0.25)), class = "tldag_warning_stray_fractions")
+  stray <- with_value(x, 9, "b", x$b[9L] + 0.25)
+  expect_warning(read <- read_problem(stray), class = "tldag_warning_stray_fractions")
   expect_identical(read$data$x, read_problem(x)$data$x)
   withr::local_seed(1)
   measurements <- list(
@@ -22,9 +23,25 @@ test_that("codes for a missing value are refused, one or several, low or high", 
 test_that("whole numbers of either sign, and counts that end in a 9, hold no codes", {
   withr::local_seed(1)
   columns <- list(
-    rating = sample(-3:3, 400L, TRUE), steps = 5 * sample(-2:4, 400L, TRUE), degrees = round(stats::rnorm(400L, 9, 5)),
+    rating = sample(-3:3, 400L, TRUE), steps = 5 * sample(-2:4, 400L, TRUE),
+    degrees = round(stats::rnorm(400L, 9, 5)),
     share = pmin(round(stats::rnorm(400L, 80, 15)), 99), digit = sample(0:9, 400L, TRUE),
     dose = sample(c(0, 1, 3, 9), 400L, TRUE, c(1, 1, 1, 2))
   )
   expect_silent(read_problem(list2DF(columns)))
+})
+
+test_that("nines are codes at either end of any kind of column, and doses are not", {
+  withr::local_seed(1)
+  read <- function(values) read_problem(cbind(chain_counts(), values))
+  coded <- list(
+    list(stats::rnorm(400L), -999), list(stats::rnorm(400L, 50), 999.9), list(stats::rnorm(400L, 50), -99.9),
+    list(stats::rbinom(400L, 1L, 0.4), 9), list(sample.int(2L, 400L, TRUE), c(7, 9))
+  )
+  for (case in coded) {
+    expect_error(read(replace(case[[1L]], 1:20, case[[2L]])), "code", class = "tldag_error_value")
+  }
+  expect_error(read(replace(stats::rpois(400L, 20), 1:130, 99)), "code", class = "tldag_error_value")
+  for (doses in list(c(1, 3, 9), c(0, 1, 3, 9), -9:9)) expect_no_error(read(rep_len(doses, 400L)))
+  expect_no_error(read(pmin(round(stats::rnorm(400L, 90, 8), 1L), 99.9)))
 })

@@ -34,6 +34,17 @@ test_that("columns that fix each other are listed, on every route", {
   expect_message(read_problem(cbind(x, z = a > 50)), class = "tldag_message_redundant")
 })
 
+test_that("a cause so strong that its effect falls into clusters is not tied to it", {
+  withr::local_seed(1)
+  cause <- stats::rpois(300L, 6)
+  x <- cbind(cause, effect = stats::rpois(300L, exp(5 + 0.6 * cause)), z = stats::rnorm(300L))
+  expect_null(read_data(x)$tied)
+  value <- stats::rlnorm(300L)
+  for (coarse in list(round(value), round(value, 1L), pmin(value, 2), findInterval(value, c(0.5, 1, 4)))) {
+    expect_length(read_data(cbind(value, coarse))$tied, 1L)
+  }
+})
+
 test_that("the dummies of a factor are tied, with or without the first", {
   withr::local_seed(1)
   level <- factor(sample.int(5L, 400L, TRUE))

@@ -52,6 +52,9 @@ test_that("an exposure that was not logged is told from a logarithm by its fit",
   expect_equal(quietly(read_problem(list(x[1:90, ], x[-(1:90), ]), offset = factors))$data$offset, log(factors))
   expect_error(qvf_lasso(x[, -1], x[, 1], offset = factors), class = "tldag_error_offset_scale")
   expect_error(read_problem(x, offset = 0:199 / 4), class = "tldag_error_offset_scale")
+  days <- rep(0:7, 25L)
+  expect_error(read_problem(large_counts(exposure = days), offset = days), class = "tldag_error_offset_scale")
+  expect_silent(read_problem(large_counts(exposure = days + 1), offset = log(days + 1)))
   for (shift in c(0, 1, 9)) {
     expect_silent(read_problem(x, offset = log(factors) + shift))
   }

@@ -56,12 +56,16 @@ test_that("whole weights are frequencies only on the cells of a table of frequen
   answers <- matrix(stats::rbinom(1500L, 1L, 0.4), 500L)
   for (x in list(large_counts(500L), as_sparse(large_counts(500L)), chain_counts(500L), answers)) {
     for (weights in list(sample(20:60, 500L, TRUE), rep(1:2, 250L), rep(3, 500L))) {
-      expect_error(tldag(x, weights = weights), "w / sum.*I[(]w[)]", class = "tldag_error_weights")
+      if (min(weights) == 20 || identical(x, answers)) {
+        expect_error(tldag(x, weights = weights), "w / sum.*I[(]w[)]", class = "tldag_error_weights")
+      }
       expect_equal(sum(read_data(x, weights = I(weights))$weights), sum(weights))
       shares <- weights / sum(weights)
       expect_equal(sum(read_data(x, weights = shares)$weights), 1 / sum(shares^2))
     }
   }
+  distinct <- unique(chain_counts(3000L)[1:3])
+  expect_error(tldag(distinct, weights = rep_len(20:60, nrow(distinct))), class = "tldag_error_weights")
   people <- as.data.frame(Titanic)
   for (covariates in list(NULL, people["Class"])) {
     expect_identical(nobs(quietly(tldag(people[2:4], weights = people$Freq, covariates = covariates))), 2201)
@@ -69,6 +73,22 @@ test_that("whole weights are frequencies only on the cells of a table of frequen
   for (columns in list("a", c("a", "b"), c("a", "b", "c", "d"))) {
     cells <- stats::aggregate(list(n = rep(1, 3000L)), chain_counts(3000L)[columns], sum)
     expect_identical(read_data(cells[columns], weights = cells$n)$weights, cells$n)
+  }
+})
+
+test_that("whole weights that copy distinct rows give the fit of those copies", {
+  withr::local_seed(1)
+  x <- cbind(chain_counts(200L), large_counts()[, 5:8])
+  resample <- tabulate(sample.int(200L, 200L, TRUE), 200L)
+  for (weights in list(sample.int(3L, 200L, TRUE), resample, rep(3, 200L))) {
+    expect_message(
+      suppressMessages(fit <- tldag(x, weights = weights), "tldag_message_weightless"),
+      class = "tldag_message_repeated_rows"
+    )
+    copied <- quietly(tldag(x[rep(1:200, weights), ]))
+    expect_equal(nobs(fit), sum(weights)^2 / sum(weights^2))
+    expect_equal(nobs(fit), nobs(copied))
+    expect_equal(coef(fit), coef(copied), tolerance = 1e-6)
   }
 })
 
