@@ -31,7 +31,7 @@ draw_paths <- function(fit, ends, wanted, setting, held, copies = 1L, extrapolat
   setting$factors <- draw_factors(fit, paths * steps)
   copy <- (seq_along(end) - 1L) %% paths %/% count
   setting$shifts <- draw_shifts(fit, setting$groups, setting$groups + copy * max(setting$groups, 0L))
-  steady <- setdiff(fit$nodes$node[steady_columns(fit$data$history$x, fit$data$history$series)], names(held))
+  steady <- setdiff(fit$nodes$node[steady_in_series(fit$data$history)], names(held))
   last_value <- function(node) setting$past[, lagged_names(node, 1L)]
   held <- c(as.list(held), lapply(stats::setNames(nm = steady), last_value))
   list(

@@ -21,7 +21,12 @@ log_exposure <- function(data) {
 
 # The offset of new rows, on the scale of the fit's.
 read_new_offset <- function(offset, fit, rows) {
-  offset <- read_offset(offset, fit$data$x, rows)
+  # The labels of experiments are nodes, but no columns of the user's, and they take no offset.
+  is_label <- colnames(fit$data$x) %in% fit$data$labels
+  offset <- read_offset(offset, fit$data$x[0L, !is_label, drop = FALSE], rows)
+  if (is.matrix(offset) && any(is_label)) {
+    offset <- cbind(offset, matrix(!is.null(fit$data$takes_log), nrow(offset), sum(is_label)))
+  }
   if (is.null(fit$data$takes_log) || is.null(offset)) {
     return(offset)
   }

@@ -83,7 +83,7 @@ unrolled_knowledge <- function(knowledge, history, lags) {
   barred <- cbind(rep(others, nodes), rep(seq_len(nodes), each = length(others)))
   barred <- at_every_lag(barred[barred[, 1L] != barred[, 2L], , drop = FALSE], nodes, lags)
   knowledge$required <- rbind(knowledge$required, knowledge$lagged$required)
-  is_steady <- steady_columns(history$x, history$series)
+  is_steady <- steady_in_series(history)
   changing <- which(c(!is_steady, rep(TRUE, nodes * lags)))
   unmoved <- cbind(rep(changing, sum(is_steady)), rep(which(is_steady), each = length(changing)))
   key <- function(edges) edge_key(edges[, 1L], edges[, 2L], nodes * (lags + 1L))
