@@ -38,7 +38,7 @@ read_new_offset <- function(offset, fit, rows) {
 
 # `totals` is what the offset should explain in each row. Rows with no exposure have no logarithm to try.
 is_unlogged <- function(offset, totals) {
-  if (length(offset) == 0L || min(offset) < 0 || max(offset) %in% c(0, Inf)) {
+  if (length(offset) == 0L || min(offset) < 0 || max(offset) == Inf || mean(offset > 0) < 0.5) {
     return(FALSE)
   }
   offset <- row_offsets(offset)
