@@ -35,7 +35,7 @@ unless_overflow <- function(code) {
 broken_methods <- function(fit) {
   core <- fit$nodes$log_likelihood
   # Where values were unseen or counts were sampled, the core holds a rougher figure, or that of the levels.
-  shares <- tryCatch(quietly(stats::logLik(fit, by_node = TRUE)), tldag_error_no_likelihood = \(error) core)
+  shares <- quietly(stats::logLik(fit, by_node = TRUE))
   core <- if (fit$integrated || !is.null(fit$levels)) replace(shares, is.na(shares), 0) else core
   is_tame <- tame_nodes(fit)
   tame <- fit$nodes$node[is_tame]

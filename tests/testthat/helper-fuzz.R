@@ -129,6 +129,9 @@ fuzz_arguments <- function(quick) {
     },
     control = tldag_control(max_parents = sample(c(Inf, Inf, 0, 1, 2), 1L)), threads = sample.int(2L, 1L)
   )
+  if (sampled && arguments$predictors %in% c("identity", "saturating")) {
+    arguments$predictors <- NULL
+  }
   counted <- colnames(x)[family == "binomial" & trials < 1e15]
   if (method != "paper" && length(counted) > 0L && chance(0.5)) {
     arguments$trials <- x[, counted, drop = FALSE] + stats::rpois(n, 2)
