@@ -9,6 +9,7 @@ most_copies <- 20
 # Each node's share of the log-likelihood of the counts in `data`, by the chain rule from the roots down.
 sampled_likelihood <- function(fit, data) {
   ranked <- order(fit$nodes$layer, enc2utf8(fit$nodes$node), method = "radix")
+  check_memory(8 * (length(ranked) * (1 + has_random_levels(fit)))^2, "The covariance of so many levels")
   prior <- NULL
   if (has_random_levels(fit)) {
     prior <- level_priors(fit, data)
@@ -18,7 +19,7 @@ sampled_likelihood <- function(fit, data) {
   groups <- if (is.null(prior)) seq_len(nrow(data$x)) else match(data$groups, prior$groups)
   equations <- level_equations(fit, ranked)
   # A group is never cut in two.
-  parts <- split(seq_along(groups), (match(groups, groups) * length(ranked)) %/% cells_in_part)
+  parts <- split(seq_along(groups), match(groups, groups) %/% (cells_in_part / length(ranked)))
   shares <- lapply(parts, function(rows) {
     of_part <- function(values) values[unique(groups[rows]), ranked]
     spec <- c(equations, level_rows(fit, take_rows(data, rows, summarise = FALSE), ranked), list(
