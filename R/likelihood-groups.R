@@ -23,7 +23,8 @@ grouped_likelihood <- function(fit, data) {
   check_memory(8 * nrow(prior$sd) * length(nodes)^2, "The levels of so many groups and nodes together")
   guess <- guess_unseen(fit, data)
   shares <- integrated_likelihood(fit, setting, list(
-    levels = level_spec(nodes, data$weights), guess = with_past(fit, data, guess$x), errors = guess$sd
+    levels = level_spec(nodes, data$weights), guess = as.matrix(with_past(fit, data, guess$x)),
+    errors = guess$sd
   ))
   # The core counts a trait in every row, and not once a group.
   ifelse(fit$groups$trait, shares * nrow(prior$sd) / effective_rows(data), shares)

@@ -111,7 +111,7 @@ test_that("deviances keep their digits at huge counts and are finite at the boun
   expect_equal(huge$deviance(1e14 + 1e7), 1, tolerance = 1e-6)
   edge <- core_distribution(list(family = "binomial", trials = 3), c(-1000, -1000, 1000, 1000))
   expect_true(all(is.finite(edge$deviance(c(0, 3, 0, 3)))))
-  expect_true(all(edge$variance > 0))
+  expect_true(all(edge$variance > 0 & edge$mean < 3))
 })
 
 test_that("a missing parent or value has a missing answer, and an impossible value no chance", {

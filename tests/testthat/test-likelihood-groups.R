@@ -46,3 +46,14 @@ test_that("new groups have the likelihood of the mixed model, with the parents' 
   expect_true(fit$groups$within[["b"]])
   expect_equal(logLik(fit, transform(x, subject = -subject)), logLik(fit), tolerance = 1e-4)
 })
+
+test_that("a sparse table with groups, times and a hidden cause has the likelihood of a dense one", {
+  withr::local_seed(1)
+  unit <- rep(1:8, each = 10)
+  x <- matrix(stats::rpois(320, exp(stats::rnorm(8)[unit] + stats::rnorm(80, 0, 0.5))), 80)
+  found <- lapply(list(x, as_sparse(x)), function(x) {
+    fit <- quietly(tldag_fit(x, diag(0, 4), "poisson", groups = unit, time = 1:80, series = unit, hidden = 1))
+    logLik(fit)
+  })
+  expect_equal(found[[1L]], found[[2L]])
+})

@@ -138,7 +138,7 @@ fn rust_level_means(linear: Robj, sd: Robj, ceiling: Robj) -> Robj {
     guarded(|| {
         let (sd, ceiling) = (known(sd.as_real(), "sd")?, ceiling.as_real().filter(|top| !top.is_nan()));
         let mean = |&linear: &f64| match ceiling {
-            Some(ceiling) => Capped { sd, ceiling }.moment(linear, 1.0),
+            Some(ceiling) => Capped { sd, ceiling }.moment(linear, 1),
             None => Normal::<true> { sd }.moments(Row { linear, ..Row::default() }).mean,
         };
         Ok(doubles(&linear)?.iter().map(mean).collect_robj())

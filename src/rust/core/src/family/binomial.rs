@@ -84,9 +84,10 @@ impl Law for Binomial {
         Self { trials: row.trials.unwrap_or(self.trials) }
     }
 
+    /// The mean stays below the trials, so that it has a logit.
     fn moments(self, row: Row) -> Moments {
         let (mean, failures) = self.expected(self.link().level(row.linear));
-        Moments::new(mean.min(self.trials), mean * failures / self.trials.max(1.0))
+        Moments::new(mean.min(self.trials * (1.0 - f64::EPSILON)), mean * failures / self.trials.max(1.0))
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {

@@ -26,19 +26,19 @@ impl Capped {
     }
 
     /// The mean of this power of the value.
-    pub fn moment(self, linear: f64, power: f64) -> f64 {
-        let (room, reach) = (self.room(linear), power * self.sd);
+    pub fn moment(self, linear: f64, power: i32) -> f64 {
+        let (room, reach) = (self.room(linear), f64::from(power) * self.sd);
         let below = log_normal_below(room - reach);
-        (power * linear + 0.5 * reach * reach + below).exp()
-            + self.ceiling.powi(power as i32) * normal_below(-room)
+        (f64::from(power) * linear + 0.5 * reach * reach + below).exp()
+            + self.ceiling.powi(power) * normal_below(-room)
     }
 }
 
 /// Residuals compare a value with the distribution that has no ceiling, so that one above it has a size.
 impl Distribution for Capped {
     fn moments(&self, row: Row) -> Moments {
-        let mean = self.moment(row.linear, 1.0);
-        Moments::new(mean, (self.moment(row.linear, 2.0) - mean * mean).max(LEAST_VARIANCE * mean * mean))
+        let mean = self.moment(row.linear, 1);
+        Moments::new(mean, (self.moment(row.linear, 2) - mean * mean).max(LEAST_VARIANCE * mean * mean))
     }
 
     fn centre(&self, row: Row) -> f64 {

@@ -257,13 +257,6 @@ impl Family {
         2
     }
 
-    /// The saturated log-likelihood of each row.
-    pub fn write_saturated(self, inputs: &Inputs, out: &mut Block) {
-        with_law!(self, |law| vectorised!(|simd| for i in 0..inputs.span.padded() {
-            out[i] = law.saturated(simd, inputs.response[i]).0;
-        }));
-    }
-
     /// The saturated log-likelihood of a column, and its derivative in the spread.
     pub fn saturated(self, tally: &Tally) -> (f64, f64) {
         const GROUP: usize = 8;
