@@ -117,7 +117,3 @@ node_trials <- function(fit, node, setting) {
   own <- match(fit$nodes$node[node], colnames(setting$trials))
   if (is.na(own)) fit$nodes$trials[node] else unname(setting$trials[, own])
 }
-
-node_parts <- function(fit, node, parents, edges, setting) {
-  list(linear = distribution_given(fit, node, parents, edges, setting)$link)
-}

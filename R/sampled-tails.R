@@ -35,7 +35,7 @@ with_observed_means <- function(fit, data, levels) {
   is_drawn <- levels$varies[variable] & !names %in% data$labels
   for (node in intersect(order(fit$nodes$layer, variable), which(is_drawn))) {
     edges <- incoming[[node]]
-    linear <- node_parts(fit, node, drawn[, from[edges], drop = FALSE], edges, setting)$linear
+    linear <- distribution_given(fit, node, drawn[, from[edges], drop = FALSE], edges, setting)$link
     if (!is.na(aimed[node])) {
       linear <- linear + finite_or_zero(fit$experiments$shift[aimed[node]]) * setting$targets[, node]
     }
@@ -87,7 +87,7 @@ with_lifts <- function(fit) {
         weights * as.numeric(data$x[, node]), 1 - length(spaced) / fit$n
       )
     }
-    linear <- node_parts(fit, node, values[, match(from[edges], parents), drop = FALSE], edges, data)$linear
+    linear <- distribution_given(fit, node, values[, match(from[edges], parents)], edges, data)$link
     lifts[, node] <- lift(linear, fit$nodes$sd[node])
     if (!is.null(fit$hidden)) {
       loadings <- fit$hidden$loadings[node, ]
@@ -156,43 +156,7 @@ matching_shift <- function(expected, observed) {
   stats::uniroot(gap, c(-2, 2), extendInt = "upX", tol = 1e-3)$root
 }
 
-# The mean of the k-th power of a log-normal level that does not rise above `top`, which may be NA.
-capped_moment <- function(linear, sd, top, k = 1) {
-  if (is.na(top)) {
-    return(exp(k * linear + (k * sd)^2 / 2))
-  }
-  room <- (log(top) - linear) / sd
-  below <- k * linear + (k * sd)^2 / 2 + stats::pnorm(room - k * sd, log.p = TRUE)
-  exp(below) + top^k * stats::pnorm(-room)
-}
-
-# A log-normal distribution, with all that lies above `top` gathered there. Only sampled counts have one.
-capped_lognormal <- function(median, sd, top) {
-  free <- lognormal_distribution(median, sd)
-  if (!isTRUE(top > 0)) {
-    return(free)
-  }
-  linear <- log(pmin(median, .Machine$double.xmax))
-  mean <- capped_moment(linear, sd, top)
-  utils::modifyList(free, list(
-    mean = mean, variance = pmax(capped_moment(linear, sd, top, 2) - mean^2, 1e-6 * mean^2, 1e-300),
-    log_density = function(x) {
-      ifelse(rep_len(x == top, max(length(x), length(mean))), free$cdf(top, FALSE, TRUE), free$log_density(x))
-    }
-  ))
-}
-
-# The range within which each of `nodes` acts on its children when it is drawn, or NULL if none has a ceiling.
-ceiling_ranges <- function(fit, nodes) {
-  tops <- fit$nodes[["ceiling"]][nodes]
-  if (!all(is.na(tops))) rbind(0, replace(tops, is.na(tops), .Machine$double.xmax))
-}
-
-# Draws of `nodes` under their ceilings. A node may be `held` above its own.
-under_ceilings <- function(drawn, fit, nodes, held) {
-  for (at in which(!is.na(fit$nodes[["ceiling"]][nodes]))) {
-    top <- max(fit$nodes$ceiling[nodes[at]], held[[fit$nodes$node[nodes[at]]]], na.rm = TRUE)
-    drawn[, at] <- pmin(drawn[, at], top)
-  }
-  drawn
+# The mean of a log-normal level that does not rise above `top`, which may be NA.
+capped_moment <- function(linear, sd, top) {
+  unwrap(rust_level_means(as.double(linear), as.double(sd), as.double(top)))
 }
