@@ -93,32 +93,16 @@ judge_level_shifts <- function(levels, data) {
     return(list())
   }
   sequence <- order(levels$aimed)
-  rows <- utils::tail(levels$marks, length(sequence))[sequence]
+  rows <- utils::tail(levels$indicators, length(sequence))[sequence]
   counts <- order(levels$columns[seq_len(levels$counts)])
-  aimed <- match(levels$aimed[sequence], levels$columns)
-  errors <- sqrt(outer(levels$model$variances[rows], (levels$within + levels$noise)[counts]))
-  z <- sweep(levels$model$coefficients[rows, counts, drop = FALSE], 2L, levels$reach[counts], "/") / errors
+  aimed <- levels$aimed_nodes[sequence]
+  errors <- sqrt(outer(levels$variances[rows], (levels$within + levels$noise)[counts]))
+  z <- sweep(levels$coefficients[rows, counts, drop = FALSE], 2L, levels$rms_slope[counts], "/") / errors
   shared <- levels$covariance[aimed, counts, drop = FALSE] -
     tcrossprod(levels$shifts[aimed, , drop = FALSE], levels$shifts[counts, , drop = FALSE])
-  slopes <- shared / (levels$within + level_ridges(levels))[aimed]
+  slopes <- shared / (levels$within + levels$ridges)[aimed]
   shifts <- levels$effects[rows, counts, drop = FALSE]
   judge_shifts(data, levels$aimed[sequence], shifts, z, slopes / errors, levels$columns[counts])
-}
-
-# For each edge of a graph among levels, whether the experiment on its parent left the child where its other
-# parents put it, though the edge would have moved it clearly.
-is_contradicted <- function(graph, levels) {
-  edges <- graph$edges
-  rows <- utils::tail(levels$marks, length(levels$aimed))[match(levels$columns[edges$from], levels$aimed)]
-  if (all(is.na(rows))) {
-    return(logical(length(rows)))
-  }
-  promised <- edges$estimate * levels$effects[cbind(rows, edges$from)]
-  lacking <- -sign(promised) * less_parents(t(levels$effects), graph)[cbind(edges$to, rows)]
-  inherited <- inherited_variances(levels$noise, graph)
-  scatter <- graph$nodes$parameter[edges$to]^2 + (levels$noise + inherited)[edges$to]
-  errors <- sqrt(levels$model$variances[rows] * scatter)
-  (lacking > clear_shift * errors & abs(promised) - lacking < absent_shift * errors) %in% TRUE
 }
 
 # Each matrix has a row for each of the `aimed` columns: the `shifts` of the `columns`, those in standard

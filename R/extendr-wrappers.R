@@ -16,15 +16,17 @@ rust_lasso <- function(x, spec) .Call(wrap__rust_lasso, x, spec)
 
 rust_learn <- function(x, spec) .Call(wrap__rust_learn, x, spec)
 
-rust_level_covariance <- function(sums, spec) .Call(wrap__rust_level_covariance, sums, spec)
-
 rust_level_likelihood <- function(spec, parents, x, levels) .Call(wrap__rust_level_likelihood, spec, parents, x, levels)
 
 rust_level_means <- function(linear, sd, ceiling) .Call(wrap__rust_level_means, linear, sd, ceiling)
 
+rust_level_moments <- function(sums, spec) .Call(wrap__rust_level_moments, sums, spec)
+
 rust_lingam <- function(x, spec) .Call(wrap__rust_lingam, x, spec)
 
 rust_log_likelihood <- function(x, spec) .Call(wrap__rust_log_likelihood, x, spec)
+
+rust_looks_sampled <- function(x, spec) .Call(wrap__rust_looks_sampled, x, spec)
 
 rust_misfit <- function(spec, parents, x) .Call(wrap__rust_misfit, spec, parents, x)
 
@@ -32,13 +34,13 @@ rust_mrs <- function(x, spec) .Call(wrap__rust_mrs, x, spec)
 
 rust_ods <- function(x, spec) .Call(wrap__rust_ods, x, spec)
 
-rust_read_sums <- function(sums, spec) .Call(wrap__rust_read_sums, sums, spec)
-
 rust_reads_likelihood <- function(spec) .Call(wrap__rust_reads_likelihood, spec)
 
 rust_sample <- function(spec) .Call(wrap__rust_sample, spec)
 
-rust_square_times <- function(square, values) .Call(wrap__rust_square_times, square, values)
+rust_search_levels <- function(levels, spec) .Call(wrap__rust_search_levels, levels, spec)
+
+rust_sum_table <- function(x, spec) .Call(wrap__rust_sum_table, x, spec)
 
 rust_summarise_columns <- function(x, threads) .Call(wrap__rust_summarise_columns, x, threads)
 

@@ -58,10 +58,6 @@ conflicts <- list(
     "sampled", "row_trials", "A read has no upper limit.", "Give the log of the trials as an {.arg offset}."
   ),
   conflict(
-    "sampled", "missing", "The covariance of the levels comes from sums over whole rows.",
-    "Use {.code na_action = \"omit\"}."
-  ),
-  conflict(
     "additive", c("log", "log1p", "saturating"),
     "Each unit of a parent adds the same amount, so parents enter as they are.",
     "Leave out {.arg predictors}."

@@ -3,21 +3,22 @@
 # Below this many cells, sending the table would cost more than a restart does.
 costly_cells <- 1e5
 
-# What the core learns from `x`. Every restart begins at the first graph, so the plan changes nothing.
+# What the core learns from `x`, which is a table or the list of level_moments(). Every restart begins at the
+# first graph, so the plan changes nothing.
 learn_with_restarts <- function(x, spec) {
-  cells <- prod(dim(spec$products$covariance %||% x))
+  cells <- prod(dim(if (is.list(x)) x$covariance else x))
   count <- spec$restarts %||% 0L
   if (count == 0L || cells < costly_cells || spec$method != "refined") {
     return(learn_once(x, spec))
   }
   first <- learn_once(x, replace(spec, "restarts", 0L))
   # Unseen values are drawn anew between searches, so their restarts stay together.
-  if (!is.null(first$unseen)) {
+  if (!is.null(first$unseen$cells)) {
     return(learn_once(x, spec))
   }
   spec[c("restarts", "outliers", "hidden", "ebic_gamma", "learns_charge", "start")] <- list(
     0L, FALSE, 0L, first$ebic_gamma, FALSE,
-    list(transform = first$predictors, edges = edge_ends(first$edges), draft = FALSE)
+    list(transform = first$predictors, edges = edge_ends(first$edges), draft = FALSE, unseen = first$unseen)
   )
   done <- 0L
   advance <- function(tasks) {
@@ -42,7 +43,7 @@ run_restart <- function(attempt, shared) {
 }
 
 learn_once <- function(x, spec) {
-  unwrap(rust_learn(x, spec), colnames(x))
+  if (is.list(x)) unwrap(rust_search_levels(x, spec)) else unwrap(rust_learn(x, spec), colnames(x))
 }
 
 # The core's edges as it takes them back: a matrix of positions. NULL stays NULL.

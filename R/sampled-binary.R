@@ -12,7 +12,7 @@ binary_mistake <- 0.01
 binary_columns <- function(problem) {
   data <- problem$data
   names <- colnames(data$x)
-  rows <- nrow(data$x)
+  rows <- pmax(nrow(data$x) - data$summary$missing, 1)
   lacks_twos <- rows * stats::ppois(1, data$summary$sum / rows, log.p = TRUE) <
     log(binary_mistake / length(names))
   is_stated <- problem$families$family == "binomial" | names %in% data[["logicals"]]

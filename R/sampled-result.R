@@ -1,6 +1,11 @@
+# From the search among levels to a result in the columns of the table.
+
+# Columns of a wide table that are read at a time.
+panel_width <- 64L
+
 # What the search among levels found, as the core would report it of a table: in the table's columns, with
 # log-normal and 0/1 nodes. It also holds the fit's `levels`.
-level_result <- function(found, levels, data) {
+level_result <- function(found, levels, data, cells) {
   result <- found$graph
   variable <- order(levels$columns)
   is_level <- levels$is_level[variable]
@@ -29,7 +34,7 @@ level_result <- function(found, levels, data) {
   result <- with_logits(result, which(!is_level), share[!is_level], levels$size)
   change <- sum(result$nodes$log_likelihood) - searched
   result[c("score", "start_score")] <- list(result$score + change, result$start_score + change)
-  result$unseen <- list(scores = factor_scores(found$loadings, levels, data))
+  result$unseen <- list(scores = factor_scores(found$weights, levels, data), cells = cells)
   result$levels <- list(
     nodes = colnames(data$x)[is_level], centre = replace(0 * variable, !is_label, levels$design$offsets),
     mean = scales$mean[variable], variance = scales$variance[variable],
@@ -44,12 +49,12 @@ level_scales <- function(levels) {
   role <- levels$design$role
   counts <- seq_len(levels$counts)
   effects <- levels$effects * (role %in% c("covariate", "group", "experiment"))
-  scatter <- levels$model$products - tcrossprod(levels$model$means)
-  variance <- pmax(levels$within, level_floors(levels), 1e-6) + colSums(effects * (scatter %*% effects))
+  scatter <- levels$products - tcrossprod(levels$means)
+  variance <- pmax(levels$within, levels$floors, 1e-6) + colSums(effects * (scatter %*% effects))
   # A count seen once or never says nothing of its spread.
   variance <- pmin(variance, 9)
   mean <- log(pmax(levels$mean, 0.01 / levels$size)) - levels$design$excess - variance[counts] / 2
-  mean <- c(ifelse(levels$is_level[counts], mean, levels$mean), levels$model$means[levels$marks])
+  mean <- c(ifelse(levels$is_level[counts], mean, levels$mean), levels$means[levels$indicators])
   drop <- apply(effects * (role == "experiment"), 2L, min)
   list(mean = mean, variance = variance, lowest = mean + drop - 4 * sqrt(variance))
 }
@@ -60,10 +65,10 @@ level_means <- function(found, levels, scales) {
   given <- design$role == "covariate"
   set <- design$role %in% c("group", "experiment")
   effects <- levels$effects[given, , drop = FALSE] / (design$unit %||% 1)
-  at_zero <- scales$mean - colSums(effects * (levels$model$means[given] * design$unit + design$centre)) -
-    colSums(levels$effects[set, , drop = FALSE] * levels$model$means[set])
+  at_zero <- scales$mean - colSums(effects * (levels$means[given] * design$unit + design$centre)) -
+    colSums(levels$effects[set, , drop = FALSE] * levels$means[set])
   spreads <- found$graph$nodes$parameter
-  errors <- c(sqrt(levels$model$variances[given]) / design$unit, rep(levels$size^-0.5, ncol(found$loadings)))
+  errors <- c(sqrt(levels$variances[given]) / design$unit, rep(levels$size^-0.5, ncol(found$loadings)))
   list(
     intercept = drop(less_parents(at_zero, found$graph)),
     effects = t(less_parents(cbind(t(effects), found$loadings), found$graph)), errors = outer(errors, spreads)
@@ -80,7 +85,7 @@ level_groups <- function(graph, levels, random) {
   centre <- colMeans(effects)
   effects <- sweep(effects, 2L, centre)
   within <- graph$nodes$parameter^2 + levels$noise[nodes]
-  errors <- outer(1 / (levels$size * levels$model$means[is_group]), within)
+  errors <- outer(1 / (levels$size * levels$means[is_group]), within)
   variance <- pmax(colSums(effects^2) / max(nrow(effects) - 1L, 1L) - colMeans(errors), 0)
   kept <- if (random) 1 / (1 + sweep(errors, 2L, variance, "/")) else 1
   by_node <- function(values) lapply(nodes, function(node) values[, node])
@@ -102,4 +107,42 @@ with_columns <- function(pairs, margins, inflation, levels) {
   pairs[margins] <- lapply(pairs[margins], `/`, inflation[pairs$from] * inflation[pairs$to])
   pairs[c("from", "to")] <- list(levels$columns[pairs$from], levels$columns[pairs$to])
   pairs
+}
+
+# Each row's best guess of the hidden causes, one cause after another, from the `weights` of its counts.
+factor_scores <- function(weights, levels, data) {
+  if (ncol(weights) == 0L) {
+    return(numeric())
+  }
+  counts <- seq_len(levels$counts)
+  weights <- weights[counts, , drop = FALSE] / levels$rms_slope
+  design <- sampled_design(data)
+  if (!is.null(data$blocks)) {
+    rows <- sample_rows(data)
+    design[c("values", "scales")] <- lapply(design[c("values", "scales")], index_rows, rows)
+    design$scales <- by_node_offsets(design$scales, data$offset_of[!colnames(data$x) %in% data$labels])
+    data <- with_sample(data, levels$sample)
+  }
+  scores <- -as.matrix(design$values %*% (levels$coefficients %*% weights))
+  own <- which(!colnames(data$x) %in% data$labels)
+  for (panel in split(counts, (counts - 1L) %/% panel_width)) {
+    columns <- levels$columns[panel]
+    values <- data$x[, columns, drop = FALSE]
+    if (!is.null(design$scales)) {
+      values <- values / design$scales[, match(columns, own), drop = FALSE]
+    }
+    scores <- scores + as.matrix(log1p(values) %*% weights[panel, , drop = FALSE])
+    release_memory(levels$counts)
+  }
+  c(scores)
+}
+
+# What is left of `values`, which have a row for each variable, once the parents' part is taken off.
+less_parents <- function(values, graph) {
+  values <- as.matrix(values)
+  edges <- graph$edges
+  children <- unique(edges$to)
+  passed_on <- rowsum(edges$estimate * values[edges$from, , drop = FALSE], edges$to, reorder = FALSE)
+  values[children, ] <- values[children, , drop = FALSE] - passed_on
+  values
 }

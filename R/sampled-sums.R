@@ -5,40 +5,41 @@
 rows_for_curve <- 50
 
 # The sums of `data`: the packed `values`, the number of `counts` that they begin with, and the `design`
-# whose columns follow. A table in blocks also gives a `sample` of its rows.
-sum_counts <- function(data, threads = 1L, verbose = FALSE) {
+# whose columns follow. A table in blocks also gives a `sample` of its rows. One in memory gives the `cells`
+# that were filled in: the missing ones, and the wild ones if it may have `outliers`.
+sum_counts <- function(data, outliers = FALSE, threads = 1L, verbose = FALSE) {
   design <- sampled_design(data)
-  counts <- ncol(data$x) - length(data$labels)
-  check_memory(20 * (counts + ncol(design$values))^2, "A graph of sampled counts")
-  rows <- list(design = design$values, scales = design$scales, weights = data$weights)
+  names <- setdiff(colnames(data$x), data$labels)
+  check_memory(20 * (length(names) + ncol(design$values))^2, "A graph of sampled counts")
+  rows <- summed_rows(data, design)
   sums <- if (is.null(data$blocks)) {
-    release_memory(counts, full = TRUE)
-    list(values = add_rows(without_labels(data)$x, rows, NULL, threads, progress_reporter(verbose)))
+    release_memory(length(names), full = TRUE)
+    unwrap(rust_sum_table(without_labels(data)$x, c(rows, list(
+      is_binary = names %in% data$binary, may_be_wild = outliers & !names %in% data$copies, threads = threads,
+      progress = progress_reporter(verbose)
+    ))))
   } else {
     sum_blocks(data, rows, threads, verbose)
   }
-  c(sums, list(counts = counts, design = design[!names(design) %in% c("values", "scales")]))
+  c(sums, list(counts = length(names), design = design[!names(design) %in% c("values", "scales")]))
+}
+
+# What the core needs of the rows, beside their counts.
+summed_rows <- function(data, design) {
+  list(design = design$values, role = design$role, scales = design$scales, weights = data$weights)
 }
 
 # `sums` is NULL or the result of an earlier call, and is changed in place.
-add_rows <- function(x, rows, sums, threads, progress = NULL) {
-  unwrap(rust_add_rows(x, c(rows, list(sums = sums, threads = threads, progress = progress))))
+add_rows <- function(x, rows, sums, threads) {
+  unwrap(rust_add_rows(x, c(rows, list(sums = sums, threads = threads))))
 }
 
-# The sums of products of two sets of variables, as a matrix.
-read_products <- function(sums, rows, columns = rows) {
-  products <- read_sums(sums, rows, columns)$products
-  dim(products) <- c(length(rows), length(columns))
-  products
-}
-
-read_sums <- function(sums, rows = integer(), columns = integer()) {
-  wanted <- list(rows = as.integer(rows), columns = as.integer(columns))
-  unwrap(rust_read_sums(sums$values, c(sums_layout(sums), wanted)))
-}
-
-sums_layout <- function(sums) {
-  list(counts = sums$counts, variables = sums$counts + length(sums$design$role))
+# R lets its garbage grow with what it holds, which beside the square of many `variables` is a lot.
+release_memory <- function(variables, full = FALSE) {
+  if (variables > 2000L) {
+    gc(FALSE, full = full)
+    rust_trim_heap()
+  }
 }
 
 # What every count is adjusted for, as a sparse matrix of `values` that vary by about 1. Each column has a

@@ -15,7 +15,7 @@ largest_level_sd <- 50
 matched_rows <- c(least = 2000, most = 5000, cells = 1e7)
 
 # `fit` with its nodes matched to the observed means, from the roots down. `data` has all the table's rows,
-# and `levels` is from level_covariance(). Of the counts only sums and maxima are read, which blocks have too.
+# and `levels` is from level_moments(). Of the counts only sums and maxima are read, which blocks have too.
 with_observed_means <- function(fit, data, levels) {
   names <- fit$nodes$node
   rows <- min(max(matched_rows[["cells"]] %/% length(names), matched_rows[["least"]]), matched_rows[["most"]])

@@ -2,13 +2,20 @@
 # logarithms are normal and linear in their parents'.
 #
 # A noisy parent does not screen off its children. So the search does not get the counts, but the covariance
-# of the levels (R/sampled-moments.R, R/sampled-search.R). Levels are expected counts at the mean offset.
+# of the levels (R/sampled-levels.R). Levels are expected counts at the mean offset.
 
 # The fit of a problem whose counts are sampled.
 solve_sampled <- function(problem, threads, verbose) {
   is_binary <- binary_columns(problem)
   data <- with_binary(problem$data, is_binary)
-  levels <- read_moments(sum_counts(data, threads, verbose), data, threads)
+  sums <- sum_counts(data, problem$outliers, threads, verbose)
+  cells <- filled_cells(sums$cells, data)
+  if (!is.null(cells)) {
+    data$x[cbind(cells$row, cells$node)] <- cells$draw
+    data$summary <- summarise_columns(data$x, threads)
+  }
+  levels <- level_moments(sums, data, threads)
+  rm(sums)
   release_memory(levels$counts, full = TRUE)
   judged <- if (!is.null(data$targets)) judge_level_shifts(levels, data)
   problem$knowledge <- with_refuted(problem$knowledge, judged$refute)
@@ -20,13 +27,21 @@ solve_sampled <- function(problem, threads, verbose) {
   is_level <- !colnames(data$x) %in% c(data$labels, data$binary)
   problem$families$declared <- ifelse(is_level, "lognormal", "binomial")
   problem$families$parameter[is_binary] <- 1
-  problem$predictors <- "log"
-  result <- level_result(found, levels, data)
+  result <- level_result(found, levels, data, cells)
   fit <- with_experiments(new_fit(result, problem), judged)
   fit[c("n", "levels")] <- list(nrow(data$x), result$levels)
   fit$nodes$flag <- ifelse(seq_along(is_level) %in% levels$columns[levels$varies], "", "constant")
-  fit$automatic$measurement <- isTRUE(problem$is_chosen)
   with_observed_means(fit, data, levels)
+}
+
+# The `cells` that sum_counts() filled in, as a fit lists them, or NULL if there is none.
+filled_cells <- function(cells, data) {
+  if (length(cells$row) == 0L) {
+    return(NULL)
+  }
+  node <- which(!colnames(data$x) %in% data$labels)[cells$node]
+  reason <- ifelse(is.na(data$x[cbind(cells$row, node)]), "missing", "wild cell")
+  data.frame(row = cells$row, node, reason, probability = 1, mean = cells$mean, draw = cells$draw)
 }
 
 # The mean and variance of a log level given its Poisson count and its normal prior, by Gauss-Hermite

@@ -44,9 +44,14 @@ block_case <- function(n = 3000L) {
   list(x = data$x, offset = data$offset, blocks = unname(blocks), fit = fit)
 }
 
-# The `levels` of a table of reads, and the function to `search` among them.
-level_search <- function(x, ...) {
-  problem <- read_problem(x, ..., measurement = "sampled")
-  levels <- read_moments(sum_counts(problem$data), problem$data, 1L)
-  list(levels = levels, search = level_searcher(levels, problem, 1L, NULL))
+# The moments of the levels behind a table of reads.
+moments_of <- function(x, ...) {
+  data <- read_problem(x, ..., measurement = "sampled")$data
+  level_moments(sum_counts(data), data)
+}
+
+# The F1 of a fit's skeleton.
+skeleton_f1 <- function(fit, dag) {
+  pairs <- lapply(list(as.matrix(fit), dag), function(graph) graph + t(graph) > 0)
+  2 * sum(pairs[[1L]] & pairs[[2L]]) / sum(unlist(pairs))
 }

@@ -12,7 +12,7 @@ patchy_reads <- function(n = 1000L) {
 
 # Each way to ask for the nodes' means, over the observed ones.
 mean_ratios <- function(fit, x) {
-  knockout <- tldag_knockout(fit, fit$edges$from[1L], seed = 1)
+  knockout <- tldag_knockout(fit, c(fit$edges$from, colnames(x))[1L], seed = 1)
   cbind(
     fitted = colMeans(stats::fitted(fit)), predicted = colMeans(stats::predict(fit, x)),
     simulated = colMeans(suppressWarnings(stats::simulate(fit, 5000L, seed = 1))),

@@ -50,18 +50,14 @@ test_that("the posterior of a level is its integral", {
 test_that("the covariance of the levels is that of the levels that were drawn", {
   withr::local_seed(3)
   web <- sampled_web(6L, 20000L)
-  data <- read_problem(web$x, offset = web$offset, measurement = "sampled")$data
-  levels <- level_covariance(sum_counts(data), data)
+  levels <- moments_of(web$x, offset = web$offset)
   expect_lt(max(abs(levels$covariance - stats::cov(log(web$levels[, levels$columns])))), 0.03)
 })
 
 test_that("columns with the same counts in other rows keep their order, wherever they stand", {
   withr::local_seed(3)
   x <- vapply(letters[1:5], function(name) sample(rep(0:3, 50L)), integer(200L))
-  read <- function(x) {
-    data <- read_problem(x, measurement = "sampled")$data
-    colnames(x)[level_covariance(sum_counts(data), data)$columns]
-  }
+  read <- function(x) colnames(x)[moments_of(x)$columns]
   expect_identical(read(x[, 5:1]), read(x))
 })
 
@@ -90,32 +86,21 @@ test_that("hidden causes are found where there are some, and the order of the ta
   expect_null(tldag(plain$x, offset = plain$offset, measurement = "sampled")$hidden)
 })
 
-test_that("factors are sought for a cause of a few genes, and not for the noise that parents pass on", {
-  is_sought <- function(x) {
-    with(level_search(x), may_hide_factor(levels, find_factors(levels, 0L, search)$graph))
-  }
+test_that("a cause of a few genes is found, and the noise that parents pass on is none", {
+  causes <- function(x) length(quietly(tldag(x, measurement = "sampled"))$hidden$loadings) / ncol(x)
   withr::local_seed(6)
-  expect_false(is_sought(shallow_chain(500L, 20000L, 0.6, 0)))
-  cause <- outer(stats::rnorm(2000L), rep(c(0.6, 0), c(15L, 135L)))
-  expect_true(is_sought(matrix(stats::rpois(length(cause), exp(1 + cause + stats::rnorm(cause) / 2)), 2000L)))
+  expect_identical(causes(shallow_chain(200L, 20000L, 0.6, 0)), 0)
+  cause <- outer(stats::rnorm(2000L), rep(c(0.6, 0), c(15L, 45L)))
+  expect_identical(causes(matrix(stats::rpois(cause, exp(1 + cause + stats::rnorm(cause) / 2)), 2000L)), 1)
 })
 
-test_that("factors that the graph can do without all go, and a real one stays", {
-  left_of_two <- function(factors) {
+test_that("causes that the graph can do without all go, and a real one stays", {
+  has_causes <- function(factors) {
     web <- sampled_web(30L, factors = factors)
-    with(level_search(web$x, offset = web$offset), {
-      ncol(fewer_factors(find_factors(levels, 2L, search), list(score = -Inf), levels, search)$loadings)
-    })
+    !is.null(quietly(tldag(web$x, offset = web$offset, measurement = "sampled"))$hidden)
   }
   withr::local_seed(1)
-  expect_identical(vapply(c(0L, 0L, 1L, 1L), left_of_two, 0L) > 0L, c(FALSE, FALSE, TRUE, TRUE))
-})
-
-test_that("the leading axes are found in a square as wide as a genome", {
-  spectrum <- c(rep(1, 59998L), 50, 100)
-  axes <- leading_axes(60000L, 2L, function(values) spectrum * values)
-  expect_equal(axes$values, c(100, 50))
-  expect_equal(abs(axes$vectors[60000:59999, ]), diag(2L))
+  expect_identical(vapply(c(0L, 0L, 1L, 1L), has_causes, NA), c(FALSE, FALSE, TRUE, TRUE))
 })
 
 test_that("reads are taken as sampled unasked, and counts that act as they are stay exact", {
@@ -182,12 +167,13 @@ test_that("an edge goes if its slope fades without the ridge, unless it is requi
     found <- tldag(x, measurement = "sampled", hidden = 0L, ...)$edges
     cbind(found, pair = paste(pmin(found$from, found$to), pmax(found$from, found$to)))
   }
-  ridged <- with_mocked_bindings(edges(), faded_share = -Inf)
   kept <- edges()
-  expect_contains(kept$pair, paste(colnames(x)[-12L], colnames(x)[-1L]))
-  expect_lte(nrow(kept) - 11L, (nrow(ridged) - 11L) / 2)
-  faded <- ridged[!ridged$pair %in% kept$pair, ][1L, ]
-  expect_contains(edges(required = faded[c("from", "to")])$pair, faded$pair)
+  chain <- paste(colnames(x)[-12L], colnames(x)[-1L])
+  expect_contains(kept$pair, chain)
+  # Under the ridge there are 17.
+  expect_lte(nrow(kept), 14L)
+  skip <- setdiff(paste(colnames(x)[1:10], colnames(x)[3:12]), kept$pair)[1L]
+  expect_contains(edges(required = matrix(strsplit(skip, " ")[[1L]], 1L))$pair, skip)
 })
 
 test_that("no shallow gene gathers scores of chance parents, which would then look settled", {

@@ -2,9 +2,7 @@
 
 use crate::boundary::{guarded, supervised};
 use crate::convert::{doubles, integers, known, positions, Matrix, Spec};
-use crate::sampled::read_products;
 use extendr_api::prelude::*;
-use std::sync::Arc;
 use tldag_core::data::{Grouping, Tables, Transform};
 use tldag_core::error::Result;
 use tldag_core::family::Family;
@@ -13,7 +11,7 @@ use tldag_core::input::Input;
 use tldag_core::knowledge::Role;
 use tldag_core::layers::{Layering, Rule, Stability};
 use tldag_core::learn::{
-    Declared, Edge, Effects, Graph, Method, Node, Predictors, Settings, DEFAULT_EBIC_GAMMA,
+    Declared, Edge, Effects, Graph, Learned, Method, Node, Predictors, Settings, DEFAULT_EBIC_GAMMA,
 };
 use tldag_core::unseen::{learn, Cause, Found, Wishes};
 
@@ -57,6 +55,25 @@ fn read_method(spec: &Spec) -> Result<Method> {
     })
 }
 
+/// The settings of the search itself, whatever it scores.
+pub fn read_search(spec: &Spec) -> Result<Settings> {
+    let settings = Settings {
+        method: read_method(spec)?,
+        tiers: integers(&spec.get("tier"))?.iter().map(|&tier| tier as usize).collect(),
+        forbidden: spec.edges("forbidden")?,
+        required: spec.edges("required")?,
+        ebic_gamma: spec.optional("ebic_gamma").unwrap_or(DEFAULT_EBIC_GAMMA),
+        learns_charge: spec.flag("learns_charge")?,
+        max_parents: spec.count("max_parents")?,
+        max_iterations: spec.count("max_iterations")?,
+        roles: (spec.flags("may_be_parent")?.into_iter().zip(spec.flags("may_be_child")?))
+            .map(|(may_be_parent, may_be_child)| Role { may_be_parent, may_be_child })
+            .collect(),
+        ..Settings::new(Vec::new())
+    };
+    with_start(settings, spec)
+}
+
 fn read_settings(spec: &Spec) -> Result<Settings> {
     let (names, parameters, counts) = (spec.texts("family")?, spec.get("parameter"), spec.flags("count")?);
     let families = names.iter().zip(counts).zip(doubles(&parameters)?);
@@ -64,7 +81,6 @@ fn read_settings(spec: &Spec) -> Result<Settings> {
         families: families
             .map(|((name, count), &parameter)| read_family(name, count, parameter))
             .collect::<Result<_>>()?,
-        method: read_method(spec)?,
         predictors: match spec.text("predictors")?.as_str() {
             "auto" => Predictors::ByNode,
             "table" => Predictors::ByTable,
@@ -76,20 +92,8 @@ fn read_settings(spec: &Spec) -> Result<Settings> {
             "additive" => Effects::Additive,
             name => return known(None, name),
         },
-        tiers: integers(&spec.get("tier"))?.iter().map(|&tier| tier as usize).collect(),
-        forbidden: spec.edges("forbidden")?,
-        required: spec.edges("required")?,
-        ebic_gamma: spec.optional("ebic_gamma").unwrap_or(DEFAULT_EBIC_GAMMA),
-        learns_charge: spec.flag("learns_charge")?,
-        max_parents: spec.count("max_parents")?,
-        max_iterations: spec.count("max_iterations")?,
-        roles: (spec.flags("may_be_parent")?.into_iter().zip(spec.flags("may_be_child")?))
-            .map(|(may_be_parent, may_be_child)| Role { may_be_parent, may_be_child })
-            .collect(),
         frees_named_offset: spec.get("frees_named_offset").as_bool() == Some(true),
-        noise: spec.numbers("noise")?,
-        products: spec.part("products").map(|given| read_products(&given).map(Arc::new)).transpose()?,
-        ..Settings::new(Vec::new())
+        ..read_search(spec)?
     })
 }
 
@@ -100,7 +104,7 @@ fn with_start(settings: Settings, spec: &Spec) -> Result<Settings> {
     let Some(start) = spec.part("start") else { return Ok(settings) };
     let name = start.text("transform")?;
     let graph = |edges: Robj| {
-        let mut parents = vec![Vec::new(); settings.families.len()];
+        let mut parents = vec![Vec::new(); settings.tiers.len()];
         Spec(list!(edges = edges)).edges("edges")?.into_iter().for_each(|(from, to)| parents[to].push(from));
         Ok(Graph { parents, transform: known(Transform::named(&name), &name)? })
     };
@@ -249,11 +253,35 @@ fn write_stability(Layering { stability, .. }: &Layering) -> List {
     )
 }
 
+pub fn write_learned(learned: &Learned, settings: &Settings, unseen: Robj) -> List {
+    let nodes = &learned.nodes;
+    list!(
+        predictors = learned.transform.name(),
+        cut_short = learned.is_cut_short,
+        ebic_gamma = learned.ebic_gamma,
+        score = learned.score,
+        start_score = learned.start_score,
+        nodes = write_nodes(nodes),
+        edges = write_edges(nodes, !matches!(settings.method, Method::Given)),
+        normal_scores = write_scores(nodes),
+        groups = write_groups(nodes),
+        misses = list!(
+            from = positions(learned.misses.iter().map(|miss| miss.0)),
+            to = positions(learned.misses.iter().map(|miss| miss.1)),
+            loss = column(&learned.misses, |miss| miss.2)
+        ),
+        covariates = write_covariates(nodes),
+        unseen = unseen,
+        layering = write_trials(&learned.layering),
+        stability = write_stability(&learned.layering)
+    )
+}
+
 #[extendr]
 fn rust_learn(x: Robj, spec: List) -> Robj {
     guarded(|| {
         let (spec, matrix) = (Spec(spec), Matrix::new(&x)?);
-        let (settings, x) = (with_start(read_settings(&spec)?, &spec)?, matrix.input()?);
+        let (settings, x) = (read_settings(&spec)?, matrix.input()?);
         let [offset, covariates, weights, trials, name_rank] =
             ["offset", "covariates", "weights", "trials", "name_rank"].map(|name| spec.get(name));
         let targets = Some(spec.get("targets")).filter(|targets| !targets.is_null());
@@ -283,28 +311,8 @@ fn rust_learn(x: Robj, spec: List) -> Robj {
         let (learned, found) = supervised(spec.count("threads")?, &spec.get("progress"), |monitor| {
             learn(&tables, &settings, wishes, monitor)
         })?;
-        let nodes = &learned.nodes;
-        Ok(list!(
-            predictors = learned.transform.name(),
-            cut_short = learned.is_cut_short,
-            ebic_gamma = learned.ebic_gamma,
-            score = learned.score,
-            start_score = learned.start_score,
-            nodes = write_nodes(nodes),
-            edges = write_edges(nodes, !matches!(settings.method, Method::Given)),
-            normal_scores = write_scores(nodes),
-            groups = write_groups(nodes),
-            misses = list!(
-                from = positions(learned.misses.iter().map(|miss| miss.0)),
-                to = positions(learned.misses.iter().map(|miss| miss.1)),
-                loss = column(&learned.misses, |miss| miss.2)
-            ),
-            covariates = write_covariates(nodes),
-            unseen = found.as_ref().map_or(().into(), |found| Robj::from(write_unseen(found))),
-            layering = write_trials(&learned.layering),
-            stability = write_stability(&learned.layering)
-        )
-        .into())
+        let unseen = found.as_ref().map_or(().into(), |found| Robj::from(write_unseen(found)));
+        Ok(write_learned(&learned, &settings, unseen).into())
     })
 }
 

@@ -1,26 +1,45 @@
-//! Sampled counts: their sums over rows, and the covariances that a search reads in place of rows.
+//! Sampled counts: their sums over rows, the moments of their levels, and the search among those.
 
 use crate::boundary::{guarded, supervised};
-use crate::convert::{doubles, Matrix, Spec};
+use crate::convert::{doubles, known, positions, Matrix, Spec};
+use crate::learn::{read_search, write_learned};
 use extendr_api::prelude::*;
 use tldag_core::error::{Error, Result};
-use tldag_core::select::Products;
-use tldag_core::sums::{square_times, Block, Layout, Levels};
+use tldag_core::sampled::{
+    complete, looks_sampled, search, Columns, Curve, Experiment, Hidden, Levels, Mat, Moments, Term,
+};
+use tldag_core::sums::Block;
 
-pub fn read_products(given: &Spec) -> Result<Products> {
-    let variable = |position: f64| (!position.is_nan()).then(|| position as usize - 1);
-    let (floors, ridges) = (given.numbers("floors")?, given.numbers("ridges")?);
-    let (covariance, loadings) = (given.get("covariance"), given.get("loadings"));
-    Ok(Products {
-        rows: given.number("rows")?,
-        covariance: Products::adjusted(doubles(&covariance)?, &ridges, doubles(&loadings)?),
-        floors,
-        experiments: given.numbers("experiments")?.into_iter().map(variable).collect(),
-    })
+fn read_terms(spec: &Spec) -> Result<Vec<Term>> {
+    let term = |name: &String| {
+        Ok(match name.as_str() {
+            "intercept" => Term::Intercept,
+            "covariate" => Term::Covariate,
+            "group" => Term::Group,
+            "experiment" => Term::Experiment,
+            "depth" => Term::Depth,
+            name => return known(None, name),
+        })
+    };
+    spec.texts("role")?.iter().map(term).collect()
 }
 
-fn read_layout(spec: &Spec) -> Result<Layout> {
-    Ok(Layout { counts: spec.count("counts")?, variables: spec.count("variables")? })
+/// A matrix with this many rows.
+fn read_matrix(spec: &Spec, name: &str, rows: usize) -> Result<Mat<f64>> {
+    let values = spec.numbers(name)?;
+    Ok(Mat::from_fn(rows, values.len() / rows, |row, column| values[column * rows + row]))
+}
+
+fn write_matrix(values: &Mat<f64>) -> RMatrix<f64> {
+    RMatrix::new_matrix(values.nrows(), values.ncols(), |row, column| values[(row, column)])
+}
+
+/// Calls `work` on the rows of `x`, with the `design`, `scales` and `weights` of `spec`.
+fn with_block(x: &Robj, spec: &Spec, work: impl FnOnce(Block) -> Result<Robj>) -> Result<Robj> {
+    let (counts, design) = (Matrix::new(x)?, Matrix::new(&spec.get("design"))?);
+    let [scales, weights] = ["scales", "weights"].map(|name| spec.get(name));
+    let (counts, design) = (counts.input()?, design.input()?);
+    work(Block { counts, filled: &[], scales: doubles(&scales)?, design, weights: doubles(&weights)? })
 }
 
 fn sums_of(sums: &mut Robj, size: usize) -> Result<&mut [f64]> {
@@ -34,17 +53,15 @@ fn sums_of(sums: &mut Robj, size: usize) -> Result<&mut [f64]> {
 fn rust_add_rows(x: Robj, spec: List) -> Robj {
     guarded(|| {
         let spec = Spec(spec);
-        let (counts, design) = (Matrix::new(&x)?, Matrix::new(&spec.get("design"))?);
-        let [scales, weights, mut sums] = ["scales", "weights", "sums"].map(|name| spec.get(name));
-        let (counts, design) = (counts.input()?, design.input()?);
-        let block = Block { counts, scales: doubles(&scales)?, design, weights: doubles(&weights)? };
-        let size = block.layout().size();
-        if sums.is_null() {
-            sums = std::iter::repeat_n(0.0, size).collect_robj();
-        }
-        let values = sums_of(&mut sums, size)?;
-        supervised(spec.count("threads")?, &spec.get("progress"), |monitor| block.add_to(values, monitor))?;
-        Ok(sums)
+        with_block(&x, &spec, |block| {
+            let (size, mut sums) = (block.layout().size(), spec.get("sums"));
+            if sums.is_null() {
+                sums = std::iter::repeat_n(0.0, size).collect_robj();
+            }
+            let values = sums_of(&mut sums, size)?;
+            supervised(spec.count("threads")?, &().into(), |monitor| block.add_to(values, monitor))?;
+            Ok(sums)
+        })
     })
 }
 
@@ -58,46 +75,138 @@ fn rust_add_sums(mut sums: Robj, more: Robj) -> Robj {
     })
 }
 
-// The `products` of the variables `spec$rows` with `spec$columns`, the `squares` of every variable, and the
-// `moments` of every count.
+// The `values` of the sums of a whole table, and the `cells` that were filled in for them.
 #[extendr]
-fn rust_read_sums(sums: Robj, spec: List) -> Robj {
+fn rust_sum_table(x: Robj, spec: List) -> Robj {
     guarded(|| {
-        let (spec, sums) = (Spec(spec), doubles(&sums)?);
-        let (layout, rows, columns) = (read_layout(&spec)?, spec.indices("rows")?, spec.indices("columns")?);
-        let mut products = Vec::with_capacity(rows.len() * columns.len());
-        for &column in &columns {
-            products.extend(rows.iter().map(|&row| layout.product(sums, row, column)));
-        }
-        let squares: Vec<f64> = (0..layout.variables).map(|at| layout.product(sums, at, at)).collect();
-        Ok(list!(products = products, squares = squares, moments = layout.moments(sums)).into())
+        let spec = Spec(spec);
+        let columns = Columns { is_binary: &spec.flags("is_binary")?, terms: &read_terms(&spec)? };
+        with_block(&x, &spec, |block| {
+            let (size, may_be_wild) = (block.layout().size(), spec.flags("may_be_wild")?);
+            let mut sums = std::iter::repeat_n(0.0, size).collect_robj();
+            let values = sums_of(&mut sums, size)?;
+            let cells = supervised(spec.count("threads")?, &spec.get("progress"), |monitor| {
+                complete(&block, columns, &may_be_wild, values, monitor)
+            })?;
+            let cells = list!(
+                row = positions(cells.iter().map(|cell| cell.row)),
+                node = positions(cells.iter().map(|cell| cell.column)),
+                mean = cells.iter().map(|cell| cell.mean).collect_robj(),
+                draw = cells.iter().map(|cell| cell.draw).collect_robj()
+            );
+            Ok(list!(values = sums, cells = cells).into())
+        })
     })
 }
 
-// The covariance matrix of the log levels. The entries of `spec` are those of `Levels`.
 #[extendr]
-fn rust_level_covariance(sums: Robj, spec: List) -> Robj {
+fn rust_looks_sampled(x: Robj, spec: List) -> Robj {
+    guarded(|| {
+        let spec = Spec(spec);
+        let (terms, has_offset) = (read_terms(&spec)?, spec.flag("has_offset")?);
+        with_block(&x, &spec, |block| {
+            let threads = spec.count("threads")?;
+            Ok(supervised(threads, &().into(), |monitor| looks_sampled(&block, &terms, has_offset, monitor))?
+                .into())
+        })
+    })
+}
+
+// The fields of `Moments` and of their `Levels`. A count that `is_constant` can seem to vary by an offset of its own.
+#[extendr]
+fn rust_level_moments(sums: Robj, spec: List) -> Robj {
     guarded(|| {
         let (spec, sums) = (Spec(spec), doubles(&sums)?);
-        let (layout, places) = (read_layout(&spec)?, spec.indices("places")?);
-        let parts = ["fitted", "scales", "bends", "within", "shifts"].map(|name| spec.numbers(name));
-        let [fitted, scales, bends, within, shifts] = parts;
-        let (fitted, scales, bends, within, shifts) = (&fitted?, &scales?, &bends?, &within?, &shifts?);
-        let levels = Levels { places: &places, fitted, scales, bends, within, shifts };
+        let columns = Columns { is_binary: &spec.flags("is_binary")?, terms: &read_terms(&spec)? };
+        let (labels, unit, is_constant) =
+            (spec.count("labels")?, spec.optional("depth").unwrap_or(0.0), spec.flags("is_constant")?);
+        let side = is_constant.len() + columns.terms.iter().filter(|&&term| term == Term::Experiment).count();
         // `new_matrix` would build the square twice.
-        let mut square = RMatrix::<f64>::new(within.len(), within.len());
+        let mut square = RMatrix::<f64>::new(side, side);
         let values = square.data_mut();
-        values.fill(0.0);
-        supervised(spec.count("threads")?, &().into(), |monitor| {
-            levels.write(layout, sums, values, monitor)
+        let (moments, variances, levels) = supervised(spec.count("threads")?, &().into(), |monitor| {
+            let mut moments = Moments::new(columns, sums, labels, unit, monitor)?;
+            moments
+                .varies
+                .iter_mut()
+                .zip(&moments.design.order)
+                .for_each(|(varies, &count)| *varies &= !is_constant[count]);
+            let (variances, levels) = (moments.design.variances(), moments.levels(sums, values, monitor)?);
+            Ok((moments, variances, levels))
         })?;
-        Ok(square.into())
+        let of_curves = |field: fn(&Curve) -> f64| moments.curves.iter().map(field).collect_robj();
+        let Levels { size, within, noise, has_states, ridges, floors, .. } = levels;
+        Ok(list!(
+            size = size,
+            covariance = square,
+            within = within,
+            noise = noise,
+            ridges = ridges,
+            floors = floors,
+            has_states = has_states,
+            rms_slope = of_curves(|curve| curve.rms_slope),
+            mean = of_curves(|curve| curve.mean),
+            order = positions(moments.design.order.iter().copied()),
+            indicators = positions(moments.indicators.iter().copied()),
+            varies = moments.varies.clone(),
+            effects = write_matrix(&moments.effects),
+            shifts = write_matrix(&moments.shifts),
+            coefficients = write_matrix(&moments.coefficients),
+            products = write_matrix(&moments.design.products),
+            variances = variances
+        )
+        .into())
     })
 }
 
+/// The levels that `rust_level_moments()` gave, whose `aimed_nodes` are those of the last indicators.
+fn read_levels<'a>(given: &Spec, square: &'a [f64]) -> Result<Levels<'a>> {
+    let (within, noise, variances) =
+        (given.numbers("within")?, given.numbers("noise")?, given.numbers("variances")?);
+    let (side, counts) = (within.len(), given.count("counts")?);
+    let (is_read, shifts) = (given.flags("varies")?[..counts].to_vec(), read_matrix(given, "shifts", side)?);
+    let mut levels =
+        Levels::new(given.number("size")?, square, within, noise, is_read, shifts, given.flag("has_states")?);
+    levels.seen = given.numbers("seen")?;
+    let (nodes, indicators) = (given.indices("aimed_nodes")?, given.indices("indicators")?);
+    let effects = read_matrix(given, "effects", variances.len())?;
+    for (indicator, node) in (side - nodes.len()..).zip(nodes) {
+        let column = indicators[indicator - counts];
+        let effects = effects.row(column).iter().copied().collect();
+        levels.experiments.push(Experiment { node, indicator, effects, variance: variances[column] });
+    }
+    Ok(levels)
+}
+
+// The graph among `levels`. What is `unseen` in it can be passed back as `spec$start$unseen`, to go on from there.
 #[extendr]
-fn rust_square_times(square: Robj, values: Robj) -> Robj {
-    guarded(|| Ok(square_times(doubles(&square)?, doubles(&values)?).into()))
+fn rust_search_levels(levels: List, spec: List) -> Robj {
+    guarded(|| {
+        let (given, spec) = (Spec(levels), Spec(spec));
+        let (square, mut settings) = (given.get("covariance"), read_search(&spec)?);
+        let (levels, mut known, mut contradicted) =
+            (read_levels(&given, doubles(&square)?)?, None, Vec::new());
+        if let Some(unseen) = spec.part("start").and_then(|start| start.part("unseen")) {
+            let loadings = read_matrix(&unseen, "loadings", levels.variables())?;
+            known = Some(Hidden { loadings, inflations: unseen.numbers("inflation")? });
+            contradicted = unseen.edges("contradicted")?;
+            settings.forbidden.extend(&contradicted);
+        }
+        let causes = spec.optional("hidden").map(|count| count as usize);
+        let found = supervised(spec.count("threads")?, &spec.get("progress"), |monitor| {
+            search(&levels, &settings, causes, known, monitor)
+        })?;
+        contradicted.extend(found.contradicted);
+        let ends = contradicted.iter().map(|edge| edge.0).chain(contradicted.iter().map(|edge| edge.1));
+        let Hidden { loadings, inflations } = found.hidden;
+        let unseen = list!(
+            weights = write_matrix(&levels.cause_weights(loadings.as_ref())),
+            loadings = write_matrix(&loadings),
+            inflation = inflations,
+            contradicted = positions(ends)
+        );
+        Ok(write_learned(&found.graph, &settings, unseen.into()).into())
+    })
 }
 
 // Gives freed memory back to the system. Left alone, glibc keeps most of what the blocks of a long table used.
@@ -117,8 +226,9 @@ extendr_module! {
     mod sampled;
     fn rust_add_rows;
     fn rust_add_sums;
-    fn rust_square_times;
-    fn rust_read_sums;
-    fn rust_level_covariance;
+    fn rust_sum_table;
+    fn rust_looks_sampled;
+    fn rust_level_moments;
+    fn rust_search_levels;
     fn rust_trim_heap;
 }

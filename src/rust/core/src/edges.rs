@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::glm::lasso::{random_folds, Lasso, Rule};
-use crate::select::{Fit, NodeState, Scorer, LEAST_GAIN};
+use crate::select::{Fit, LocalScore, NodeState, Scorer, LEAST_GAIN};
 use rayon::prelude::*;
 use std::ops::ControlFlow;
 use std::sync::Arc;

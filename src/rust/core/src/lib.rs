@@ -15,6 +15,7 @@ pub mod learn;
 pub mod model;
 pub mod monitor;
 pub mod refine;
+pub mod sampled;
 pub mod scan;
 pub mod select;
 pub mod simulate;

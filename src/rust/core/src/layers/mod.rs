@@ -10,7 +10,7 @@ pub use stability::Stability;
 use crate::error::Result;
 use crate::family::{Family, Variance};
 use crate::glm::Model;
-use crate::select::{strongest, Choice, Fit, NodeState, Scorer, SCREEN_SHARE};
+use crate::select::{strongest, Choice, Fit, LocalScore, NodeState, Scorer, SCREEN_SHARE};
 use rayon::prelude::*;
 use stability::Halves;
 use std::sync::Arc;
@@ -151,7 +151,7 @@ fn regress(scorer: &Scorer, waiting: &mut [Waiting], layer: &[usize], placed: &[
     let (mut open, mut columns): (Vec<&mut Waiting>, _) = (waiting.iter_mut().collect(), layer);
     while !open.is_empty() {
         let fits: Vec<_> = open.iter().map(|waiting| (waiting.node, &*waiting.state.fit)).collect();
-        let shortlists = scorer.screen(&fits, columns, |node, gains| {
+        let shortlists = scorer.screen(&fits, columns, &|node, gains| {
             let gains = columns.iter().copied().zip(gains.iter().copied());
             strongest(gains.filter(|&(column, gain)| gain > bar && scorer.permits(column, node)), SHORTLIST)
         });

@@ -1,6 +1,5 @@
 //! The pipeline from a table to a graph. The methods are settings of it.
 
-mod charge;
 mod mixed;
 mod problem;
 mod products;
@@ -12,6 +11,7 @@ mod start;
 mod tests;
 
 pub use mixed::GroupLevels;
+pub use products::learn_from_products;
 pub use report::{Edge, Fixed, Node};
 pub use settings::{Declared, Effects, Graph, Method, Predictors, Settings, DEFAULT_EBIC_GAMMA};
 pub use signs::Signs;
@@ -21,9 +21,9 @@ use crate::error::Result;
 use crate::layers::Layering;
 use crate::monitor::Monitor;
 use crate::refine::{Alternatives, Search};
-use crate::select::Scorer;
+use crate::select::{LocalScore, Scorer};
 use problem::Problem;
-use start::{best_start, refit, Start};
+use start::{best_start, Start};
 
 /// Nodes are numbered as the caller's columns.
 #[derive(Debug, Clone)]
@@ -74,14 +74,13 @@ pub fn learn(tables: &Tables, settings: &Settings, monitor: &Monitor) -> Result<
         Method::Given => search.open_menus(settings.node_transforms()).map(|_| Alternatives::default())?,
         Method::Refined { restarts, .. } => {
             let misfits = search.run(settings.node_transforms(), restarts, is_warm)?;
-            if let Some(attempt) = settings.attempt {
-                search = search.restarted(attempt)?;
-            }
-            for rival in &settings.rivals {
-                let states = refit(&scorer, &search.states, &problem.canonical(rival))?;
-                search.cross(Search::new(&scorer, states, 0)?)?;
-            }
-            if let Some(ebic_gamma) = (!misfits).then(|| learned_gamma(&problem, &scorer, &search)).flatten()
+            let rivals: Vec<_> = settings.rivals.iter().map(|rival| problem.canonical(rival)).collect();
+            search = search.with_spread_restarts(settings.attempt, &rivals)?;
+            let may_learn = settings.learns_charge && !settings.is_draft && !misfits;
+            // A hidden cause too brings many pairs near the charge.
+            let is_unconfounded = |_: &f64| !Signs::of(&scorer, &search.states, 0).of_hidden_cause;
+            if let Some(ebic_gamma) =
+                may_learn.then(|| search.lower_gamma()).flatten().filter(is_unconfounded)
             {
                 let start = Some(problem.own_graph(&search.states, scorer.transform));
                 let settings = Settings { ebic_gamma, learns_charge: false, start, ..settings.clone() };
@@ -122,23 +121,4 @@ pub fn learn(tables: &Tables, settings: &Settings, monitor: &Monitor) -> Result<
 fn rescaling(scorer: &Scorer, search: &Search) -> f64 {
     let states = search.states.iter().enumerate();
     states.map(|(node, state)| report::rescaling(scorer, node, state.fit.best())).sum()
-}
-
-/// A lower weight of log p, if the near misses call for one. The charge never falls below the plain BIC's.
-fn learned_gamma(problem: &Problem, scorer: &Scorer, search: &Search) -> Option<f64> {
-    let settings = problem.settings;
-    let (nodes, charge) = (search.states.len(), scorer.limits.penalty);
-    // Where there are clear hubs, their discounts already say where the faint edges are.
-    if !settings.learns_charge || settings.is_draft || scorer.hubs(&search.states).bonus > 2.0 * charge {
-        return None;
-    }
-    // Between noisy nodes, gains and charges are larger by the same factor.
-    let honest = |(from, to, gain): (usize, usize, f64)| (from, to, gain / scorer.noise(from, to));
-    let into = |to: usize| search.states[to].fit.evidence().map(move |(from, gain)| (from, to, gain.into()));
-    let edges: Vec<f64> = (0..nodes).flat_map(into).map(|edge| honest(edge).2).collect();
-    let misses: Vec<_> = search.near_misses().into_iter().map(honest).collect();
-    let lower = charge::lower_charge(nodes, &edges, &misses, charge)?;
-    // A hidden cause too brings many pairs near the charge.
-    let is_confounded = scorer.products.is_none() && Signs::of(scorer, &search.states, 0).of_hidden_cause;
-    (!is_confounded).then(|| (settings.ebic_gamma - (charge - lower) / (nodes as f64).ln()).max(0.0))
 }

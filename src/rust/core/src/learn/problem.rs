@@ -6,11 +6,8 @@ use crate::error::Result;
 use crate::glm::Regression;
 use crate::knowledge::Knowledge;
 use crate::monitor::Monitor;
-use crate::select::{Limits, Menu, NodeState, Scorer};
+use crate::select::{ebic_charge, Limits, Menu, NodeState, Scorer};
 use rayon::prelude::*;
-
-/// With an estimated dispersion the likelihood runs away as the parents approach the rows.
-const ROWS_PER_PARENT: usize = 5;
 
 pub struct Problem<'a> {
     pub data: Data,
@@ -55,17 +52,12 @@ impl<'a> Problem<'a> {
             Ok(settings.menu(data.order.columns[node], &Regression::of_node(&data, node, [], monitor)))
         };
         let menus: Vec<Menu> = (0..data.nodes()).into_par_iter().map(menu).collect::<Result<_>>()?;
-        let size = data.weights.total;
-        let spare_rows = (size.round() as usize).saturating_sub(data.covariates.len() + 1);
-        let penalty = 0.5 * size.ln() + settings.ebic_gamma * (data.nodes() as f64).ln();
-        let limits = Limits {
-            penalty: penalty * if settings.is_by_layers() { 1.0 } else { short_table_factor(size) },
-            ebic_gamma: settings.ebic_gamma,
-            usual_noise: menus.iter().map(|menu| menu.noise).sum::<f64>() / menus.len() as f64,
-            most_parents: settings.max_parents.min((spare_rows / ROWS_PER_PARENT).max(1)),
-            max_iterations: settings.max_iterations,
-            is_draft: settings.is_draft && settings.attempt.is_none(),
-        };
+        let (rows, nodes, gamma) = (data.weights.total, data.nodes(), settings.ebic_gamma);
+        let mut limits = Limits::new(rows, nodes, data.covariates.len(), gamma, settings.max_parents);
+        limits.is_draft = settings.is_draft && settings.attempt.is_none();
+        if settings.is_by_layers() {
+            limits.penalty = ebic_charge(rows, nodes, gamma);
+        }
         Ok(Self { data, knowledge, settings, monitor, menus, limits })
     }
 
@@ -94,14 +86,7 @@ impl<'a> Problem<'a> {
     }
 
     pub fn scorer(&self, transform: Transform) -> Scorer<'_> {
-        Scorer::new(&self.data, transform, &self.menus, &self.knowledge, self.limits, self.monitor)
-            .with_products(self.settings.products.as_deref())
+        let (limits, iterations) = (self.limits, self.settings.max_iterations);
+        Scorer::new(&self.data, transform, &self.menus, &self.knowledge, limits, iterations, self.monitor)
     }
-}
-
-/// On few rows a likelihood ratio runs larger than its chi-squared limit, by about n/(n - 4) for a node with
-/// an intercept, a slope and a spread. The charge for an edge grows to match, below 100 rows.
-fn short_table_factor(rows: f64) -> f64 {
-    let inflation = |rows: f64| rows / (rows - 4.0).max(1.0);
-    (inflation(rows) / inflation(100.0)).max(1.0)
 }

@@ -1,22 +1,76 @@
-//! The report of a node that was fitted from covariances. Its mean is left to the caller, who has the rows.
+//! The pipeline from cross-products to a graph. The nodes' means are left to the caller, who has the rows.
 
 use super::report::{Edge, Fixed, Node};
-use crate::data::Entry;
+use super::{Learned, Method, Settings, Signs};
+use crate::data::{Entry, Transform};
+use crate::error::Result;
 use crate::family::Link;
-use crate::refine::{Alternatives, Change};
-use crate::select::{Fit, Products, Scorer};
+use crate::knowledge::Knowledge;
+use crate::layers::Layering;
+use crate::monitor::Monitor;
+use crate::refine::{graph_of, refit, Alternatives, Change, Search};
+use crate::select::{CovarianceScore, Fit, Limits, LocalScore, Products};
 
-pub fn report(
-    scorer: &Scorer,
+/// Searches from the `start` of the settings, or from the required edges. Each node has one of `inflations`.
+/// Every method but the refined one only fits the required edges.
+pub fn learn_from_products(
     products: &Products,
-    node: usize,
-    fit: &Fit,
-    alternatives: &Alternatives,
-) -> Node {
+    inflations: &[f64],
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<Learned> {
+    let nodes = inflations.len();
+    let mut knowledge = Knowledge::new(&settings.tiers, &settings.forbidden, &settings.required)?;
+    knowledge.roles.clone_from(&settings.roles);
+    let mut limits = Limits::new(products.rows, nodes, 0, settings.ebic_gamma, settings.max_parents);
+    limits.is_draft = settings.is_draft && settings.attempt.is_none();
+    let scorer = CovarianceScore::new(products, inflations, &knowledge, limits, monitor);
+    let sorted = |graph: &super::Graph| {
+        let mut parents = graph.parents.clone();
+        parents.iter_mut().for_each(|parents| parents.sort_unstable());
+        parents
+    };
+    let mut states: Vec<_> = (0..nodes).map(|node| scorer.start(node, knowledge.required(node))).collect();
+    if let Some(start) = &settings.start {
+        states = refit(&scorer, &states, &sorted(start))?;
+    }
+    let start_score = scorer.total(&states);
+    let (mut search, mut alternatives) = (Search::new(&scorer, states, 0)?, Alternatives::default());
+    if let Method::Refined { restarts, .. } = settings.method {
+        search.run(&[], restarts, true)?;
+        let rivals: Vec<_> = settings.rivals.iter().map(sorted).collect();
+        search = search.with_spread_restarts(settings.attempt, &rivals)?;
+        if !settings.is_draft {
+            if let Some(ebic_gamma) = settings.learns_charge.then(|| search.lower_gamma()).flatten() {
+                let parents = search.states.iter().map(|state| state.fit.parents.clone()).collect();
+                let start = Some(super::Graph { parents, transform: Transform::Identity });
+                let settings = Settings { ebic_gamma, learns_charge: false, start, ..settings.clone() };
+                let learned = learn_from_products(products, inflations, &settings, monitor)?;
+                return Ok(Learned { start_score: start_score.min(learned.score), ..learned });
+            }
+            alternatives = search.conclude()?;
+        }
+    }
+    let (layers, score) = (graph_of(&scorer, &search.states, 0)?.layers(), scorer.total(&search.states));
+    let report = |node: usize| report(products, node, layers[node], &search.states[node].fit, &alternatives);
+    Ok(Learned {
+        nodes: (0..nodes).map(report).collect(),
+        transform: Transform::Identity,
+        score,
+        start_score: start_score.min(score),
+        ebic_gamma: settings.ebic_gamma,
+        layering: Layering::default(),
+        misses: alternatives.misses(),
+        is_cut_short: search.is_cut_short,
+        signs: Signs::default(),
+    })
+}
+
+fn report(products: &Products, node: usize, layer: usize, fit: &Fit, alternatives: &Alternatives) -> Node {
     let solved = products.solve(node, &fit.parents);
     let first = solved.slopes.len() - fit.parents.len();
     let edge = |(at, &parent): (usize, &usize)| Edge {
-        parent: scorer.data.order.columns[parent],
+        parent,
         entry: Entry::IDENTITY,
         estimate: solved.slopes[first + at],
         std_error: solved.variances[first + at].sqrt(),
@@ -26,7 +80,7 @@ pub fn report(
         edge_margin: alternatives.loss(Change::Dropped(parent, node)),
     };
     Node {
-        layer: 0,
+        layer,
         family: fit.base.estimate.model.family,
         histogram: None,
         link: Link::Identity,

@@ -149,9 +149,6 @@ fn regression_report(
     alternatives: &Alternatives,
     tolerance: f64,
 ) -> Node {
-    if let Some(products) = scorer.products {
-        return super::products::report(scorer, products, node, fit, alternatives);
-    }
     let ((regression, best), data) = (without_idle_terms(scorer, node, fit), scorer.data);
     let (best, scored) = (&best, best.estimate.model);
     let model = if fit.rival.is_some() { scored } else { scorer.menus[node].choice.reported(scored) };

@@ -5,8 +5,7 @@ use crate::family::{Family, Gamma, Link, Negbin1, Normal, ZeroInflated};
 use crate::glm::{Model, Regression};
 use crate::knowledge::Role;
 use crate::layers::Rule;
-use crate::select::{Choice, Menu, Products, Rival};
-use std::sync::Arc;
+use crate::select::{Choice, Menu, Rival};
 
 /// The excess variance of an additive Poisson count. The law needs some.
 const NO_EXCESS: f64 = 1e-10;
@@ -69,12 +68,6 @@ pub struct Settings {
     pub required: Vec<(usize, usize)>,
     /// For each column, or empty.
     pub roles: Vec<Role>,
-    /// For each column, or empty: how many times noisier its correlations are than the number of rows
-    /// suggests.
-    pub noise: Vec<f64>,
-    /// Covariances to fit from. The table then only has to weigh as much as their rows, with equal columns
-    /// that `tie_rank` puts in their order. It needs normal families, and a `start`.
-    pub products: Option<Arc<Products>>,
     pub ebic_gamma: f64,
     /// Whether `ebic_gamma` may fall where faint edges are common.
     pub learns_charge: bool,
@@ -124,8 +117,6 @@ impl Settings {
             forbidden: Vec::new(),
             required: Vec::new(),
             roles: Vec::new(),
-            noise: Vec::new(),
-            products: None,
             ebic_gamma: DEFAULT_EBIC_GAMMA,
             learns_charge: false,
             max_parents: usize::MAX,
@@ -185,7 +176,6 @@ impl Settings {
     pub(super) fn menu(&self, column: usize, bare: &Regression) -> Menu {
         let (declared, response) = (self.families[column], bare.response);
         let mut menu = Menu::of(self.choice(declared, bare));
-        menu.noise = self.noise.get(column).copied().unwrap_or(1.0);
         if self.is_by_layers() || response.is_constant {
             return menu;
         }

@@ -6,8 +6,8 @@ use crate::data::Transform;
 use crate::edges;
 use crate::error::Result;
 use crate::layers::{find_layers, Layering, Rule};
-use crate::refine::{affordable_restarts, Search};
-use crate::select::{NodeState, Scorer};
+use crate::refine::{affordable_restarts, refit, Search};
+use crate::select::{LocalScore, NodeState, Scorer};
 use rayon::prelude::*;
 
 /// The start of a search needs only rough layers, so each adds at least this share to the nodes placed.
@@ -124,14 +124,4 @@ fn pilot(problem: &Problem, restarts: Option<usize>) -> Result<Pilot> {
     let mut search = Search::new(&scorer, states, 0)?;
     search.run(problem.settings.node_transforms(), restarts, false)?;
     Ok(Pilot { parents: search.states.iter().map(|state| state.fit.parents.clone()).collect(), layering })
-}
-
-/// The nodes moved from `states` to these parents.
-pub fn refit(scorer: &Scorer, states: &[NodeState], parents: &[Vec<usize>]) -> Result<Vec<NodeState>> {
-    let refit = |(node, (state, parents)): (usize, (&NodeState, &Vec<usize>))| {
-        scorer.monitor.check()?;
-        let offered = scorer.centre(node, state, state.fit.clone(), parents);
-        Ok(scorer.centre(node, state, scorer.fit(node, &offered, parents), &[]))
-    };
-    states.par_iter().zip(parents).with_max_len(1).enumerate().map(refit).collect()
 }

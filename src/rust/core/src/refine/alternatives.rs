@@ -86,13 +86,13 @@ impl Search<'_> {
         }
         let shapes_into = |(to, state): (usize, &NodeState)| {
             let is_open = |from: &&usize| {
-                losses.contains_key(&Change::Reversed(**from, to)) && !self.scorer.monitor.is_stopped()
+                losses.contains_key(&Change::Reversed(**from, to)) && !self.scorer.monitor().is_stopped()
             };
             let open = state.fit.parents.iter().filter(is_open);
             open.map(|&from| ((from, to), self.shape(from, to))).collect::<Vec<_>>()
         };
         let shapes = self.states.par_iter().with_max_len(1).enumerate().flat_map_iter(shapes_into).collect();
-        self.scorer.monitor.check()?;
+        self.scorer.monitor().check()?;
         Ok(Alternatives { losses, shapes })
     }
 

@@ -1,7 +1,7 @@
 //! Which other nodes a node should weigh as parents. Keeping these few makes the search linear in the nodes.
 
 use crate::graph::Dag;
-use crate::select::{strongest, Fit, NodeState, Scorer, SCREEN_SHARE};
+use crate::select::{strongest, Fit, LocalScore, NodeState, SCREEN_SHARE};
 
 /// With no more nodes than this, all are candidates.
 const FEW_NODES: usize = 24;
@@ -16,7 +16,12 @@ const MOST_RELATIVES: usize = 24;
 
 /// For each of `nodes`, the columns that its residuals correlate with most. Descendants are listed apart, or
 /// they would crowd out a missing parent.
-pub fn shortlists(scorer: &Scorer, states: &[NodeState], dag: &Dag, nodes: &[usize]) -> Vec<Vec<usize>> {
+pub fn shortlists(
+    scorer: &dyn LocalScore,
+    states: &[NodeState],
+    dag: &Dag,
+    nodes: &[usize],
+) -> Vec<Vec<usize>> {
     let columns: Vec<usize> = (0..dag.nodes).collect();
     if dag.nodes <= FEW_NODES {
         return nodes
@@ -25,8 +30,8 @@ pub fn shortlists(scorer: &Scorer, states: &[NodeState], dag: &Dag, nodes: &[usi
             .collect();
     }
     let fits: Vec<(usize, &Fit)> = nodes.iter().map(|&node| (node, &*states[node].fit)).collect();
-    let bar = (SCREEN_SHARE * scorer.limits.penalty) as f32;
-    scorer.screen(&fits, &columns, |node, gains| {
+    let bar = (SCREEN_SHARE * scorer.limits().penalty) as f32;
+    scorer.screen(&fits, &columns, &|node, gains| {
         let descends = dag.descendants(node);
         let is_new = |other: usize| scorer.permits(other, node) && !states[other].fit.has_parent(node);
         let hits: Vec<_> =
@@ -39,7 +44,7 @@ pub fn shortlists(scorer: &Scorer, states: &[NodeState], dag: &Dag, nodes: &[usi
 
 /// A node's `shortlist` and its relatives, which are what a reversal may call for.
 pub fn candidates(
-    scorer: &Scorer,
+    scorer: &dyn LocalScore,
     states: &[NodeState],
     dag: &Dag,
     node: usize,

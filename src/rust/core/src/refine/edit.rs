@@ -102,7 +102,7 @@ impl<'a> Edit<'a> {
         stack.push(vertex);
         while let Some(vertex) = stack.pop() {
             let parents: [&[usize]; 2] = match self.changed.get(&vertex) {
-                Some(fit) => [&fit.parents, self.selector.scorer.knowledge.barrier(vertex)],
+                Some(fit) => [&fit.parents, self.selector.scorer.knowledge().barrier(vertex)],
                 None => [&self.dag.parents[vertex], &[]],
             };
             if vertex == ancestor || parents.iter().any(|parents| parents.contains(&ancestor)) {

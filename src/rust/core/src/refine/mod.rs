@@ -5,6 +5,7 @@
 
 mod alternatives;
 mod candidates;
+mod charge;
 mod edit;
 mod moves;
 mod restarts;
@@ -15,7 +16,7 @@ pub use restarts::affordable_restarts;
 use crate::data::Transform;
 use crate::error::Result;
 use crate::graph::{shuffled, Dag};
-use crate::select::{Fit, Hubs, NodeState, Scorer, Selector, LEAST_GAIN};
+use crate::select::{Fit, Hubs, LocalScore, NodeState, Selector, LEAST_GAIN};
 use alternatives::Alternative;
 use edit::{Edit, Move};
 use moves::Explorer;
@@ -41,7 +42,7 @@ const NODES_PER_MOVE: usize = 1000;
 type Proposal = (usize, Move);
 
 pub struct Search<'a> {
-    scorer: &'a Scorer<'a>,
+    scorer: &'a dyn LocalScore,
     pub states: Vec<NodeState>,
     dag: Dag,
     /// Renewed before each sweep.
@@ -60,13 +61,27 @@ pub struct Search<'a> {
 }
 
 /// The graph of these fits, with its barriers.
-pub fn graph_of(scorer: &Scorer, states: &[NodeState], seed: u64) -> Result<Dag> {
-    let parents = scorer.knowledge.with_barriers(states.iter().map(|state| &state.fit.parents[..]));
+pub fn graph_of(scorer: &dyn LocalScore, states: &[NodeState], seed: u64) -> Result<Dag> {
+    let parents = scorer.knowledge().with_barriers(states.iter().map(|state| &state.fit.parents[..]));
     Dag::new(states.len(), parents, shuffled(seed))
 }
 
+/// The nodes moved from `states` to these parents.
+pub fn refit(
+    scorer: &dyn LocalScore,
+    states: &[NodeState],
+    parents: &[Vec<usize>],
+) -> Result<Vec<NodeState>> {
+    let refit = |(node, (state, parents)): (usize, (&NodeState, &Vec<usize>))| {
+        scorer.monitor().check()?;
+        let offered = scorer.centre(node, state, state.fit.clone(), parents);
+        Ok(scorer.centre(node, state, scorer.fit(node, &offered, parents), &[]))
+    };
+    states.par_iter().zip(parents).with_max_len(1).enumerate().map(refit).collect()
+}
+
 impl<'a> Search<'a> {
-    pub fn new(scorer: &'a Scorer<'a>, states: Vec<NodeState>, seed: u64) -> Result<Self> {
+    pub fn new(scorer: &'a dyn LocalScore, states: Vec<NodeState>, seed: u64) -> Result<Self> {
         let (nodes, dag) = (states.len(), graph_of(scorer, &states, seed)?);
         let (unscreened, active) = (vec![true; nodes], vec![true; nodes]);
         Ok(Self {
@@ -93,14 +108,14 @@ impl<'a> Search<'a> {
 
     fn may_stay_rough(&self) -> bool {
         let edges: usize = self.states.iter().map(|state| state.fit.parents.len()).sum();
-        self.scorer.limits.is_draft
+        self.scorer.limits().is_draft
             && edges >= DENSE_DRAFT * self.states.len()
             && affordable_restarts(self.scorer, &self.states) == 0
     }
 
     /// Makes moves until none gains.
     fn climb(&mut self) -> Result<()> {
-        let rough_sweeps = if self.scorer.transforms().is_empty() { ROUGH_SWEEPS } else { 1 };
+        let rough_sweeps = if self.scorer.has_open_menus() { 1 } else { ROUGH_SWEEPS };
         for sweep in 0..MOST_SWEEPS {
             if sweep >= rough_sweeps && self.may_stay_rough() {
                 break;
@@ -117,18 +132,18 @@ impl<'a> Search<'a> {
             }
             // Neighbours in the order are seldom neighbours in the graph, so their moves seldom clash.
             nodes.sort_unstable_by_key(|&node| self.dag.position[node]);
-            self.scorer.monitor.begin("Refining the order", nodes.len());
+            self.scorer.monitor().begin("Refining the order", nodes.len());
             for batch in nodes.chunks((self.states.len() / 8).max(16)) {
                 let (moves, _) = self.explore(batch, false)?;
                 self.make(moves)?;
             }
         }
-        self.scorer.monitor.check()
+        self.scorer.monitor().check()
     }
 
     /// Opens the nodes' menus, and gives what the present graph gains by that.
     pub fn open_menus(&mut self, transforms: &[Transform]) -> Result<f64> {
-        self.scorer.monitor.begin("Choosing models", 1);
+        self.scorer.monitor().begin("Choosing models", 1);
         let before = self.scorer.total(&self.states);
         if let Some(states) = self.scorer.open_menus(transforms, &self.states) {
             let old = std::mem::replace(&mut self.states, states);
@@ -138,7 +153,7 @@ impl<'a> Search<'a> {
                 }
             }
         }
-        self.scorer.monitor.check()?;
+        self.scorer.monitor().check()?;
         Ok(self.scorer.total(&self.states) - before)
     }
 
@@ -153,7 +168,7 @@ impl<'a> Search<'a> {
         let mut nodes: Vec<usize> = (0..self.states.len()).collect();
         let (mut met, mut resumptions) = (vec![Vec::new(); nodes.len()], 0);
         loop {
-            self.scorer.monitor.begin("Weighing directions", nodes.len());
+            self.scorer.monitor().begin("Weighing directions", nodes.len());
             let (moves, found) = self.explore(&nodes, true)?;
             nodes.iter().zip(found).for_each(|(&node, found)| met[node] = found);
             self.is_cut_short &= !moves.is_empty();
@@ -175,14 +190,14 @@ impl<'a> Search<'a> {
 
     /// The alternatives to a graph that is to stay as it is.
     pub fn single_changes(&mut self) -> Result<Alternatives> {
-        self.scorer.monitor.begin("Weighing directions", self.states.len());
+        self.scorer.monitor().begin("Weighing directions", self.states.len());
         self.hubs = Hubs::default();
         self.widen_candidates();
         let changes = |node: usize| {
-            self.scorer.monitor.advance(1);
+            self.scorer.monitor().advance(1);
             Explorer::new(self.edit(), false).single_changes(node)
         };
-        let running = (0..self.states.len()).into_par_iter().filter(|_| !self.scorer.monitor.is_stopped());
+        let running = (0..self.states.len()).into_par_iter().filter(|_| !self.scorer.monitor().is_stopped());
         self.alternatives(running.flat_map_iter(changes).collect())
     }
 
@@ -203,7 +218,7 @@ impl<'a> Search<'a> {
     fn widen_candidates(&mut self) {
         let widened = |(node, state): (usize, &NodeState)| {
             let candidates = self.candidates(node);
-            let lacking = !state.surrogate.covers(&candidates) && !self.scorer.monitor.is_stopped();
+            let lacking = !state.surrogate.covers(&candidates) && !self.scorer.monitor().is_stopped();
             lacking.then(|| (node, self.scorer.centre(node, state, state.fit.clone(), &candidates)))
         };
         for (node, state) in
@@ -216,14 +231,14 @@ impl<'a> Search<'a> {
     /// The best move from each node, and the graphs that each met.
     fn explore(&mut self, nodes: &[usize], record: bool) -> Result<(Vec<Proposal>, Vec<Vec<Alternative>>)> {
         let explore = |&node: &usize| {
-            self.scorer.monitor.check()?;
-            self.scorer.monitor.advance(1);
+            self.scorer.monitor().check()?;
+            self.scorer.monitor().advance(1);
             let (best, met) = Explorer::new(self.edit(), record).explore(node);
             Ok((best.map(|best| (node, best)), met))
         };
         let (moves, met): (Vec<_>, Vec<_>) =
             nodes.par_iter().with_max_len(1).map(explore).collect::<Result<_>>()?;
-        self.scorer.monitor.check()?;
+        self.scorer.monitor().check()?;
         nodes.iter().for_each(|&node| self.active[node] = false);
         Ok((moves.into_iter().flatten().collect(), met))
     }
@@ -252,7 +267,7 @@ impl<'a> Search<'a> {
             self.selector().settle(node, state, &|other| self.dag.position[other] < self.dag.position[node])
         };
         let settled: Vec<NodeState> = changes.par_iter().with_max_len(1).map(settle).collect();
-        self.scorer.monitor.check()?;
+        self.scorer.monitor().check()?;
         // Settling takes only earlier nodes as parents, so the order still holds.
         for (&(node, _), state) in changes.iter().zip(settled) {
             self.states[node] = state;
@@ -266,7 +281,7 @@ impl<'a> Search<'a> {
     fn relink(&mut self, node: usize) {
         self.dag.set_parents(
             node,
-            [&self.states[node].fit.parents, self.scorer.knowledge.barrier(node)].concat(),
+            [&self.states[node].fit.parents, self.scorer.knowledge().barrier(node)].concat(),
         );
     }
 

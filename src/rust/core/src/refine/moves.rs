@@ -29,8 +29,8 @@ pub struct Explorer<'a> {
 impl<'a> Explorer<'a> {
     pub fn new(edit: Edit<'a>, record: bool) -> Self {
         let scorer = edit.selector.scorer;
-        let patience = (PATIENCE_EDGES * scorer.limits.penalty * scorer.limits.usual_noise.powi(2))
-            .max(PATIENCE_PER_ROW * scorer.data.weights.total);
+        let patience = (PATIENCE_EDGES * scorer.limits().penalty * scorer.usual_inflation())
+            .max(PATIENCE_PER_ROW * scorer.limits().rows);
         Self {
             edit,
             best: Move { changes: Vec::new(), gain: LEAST_GAIN },
@@ -106,7 +106,7 @@ impl<'a> Explorer<'a> {
 
     fn is_hopeless(&self, peak: &mut f64) -> bool {
         *peak = peak.max(self.edit.gain);
-        self.edit.gain < *peak - self.patience || self.edit.selector.scorer.monitor.is_stopped()
+        self.edit.gain < *peak - self.patience || self.edit.selector.scorer.monitor().is_stopped()
     }
 
     /// Better parents among all that do not descend from the node.
@@ -124,7 +124,7 @@ impl<'a> Explorer<'a> {
     fn move_earlier(&mut self, node: usize) {
         let Edit { selector, states, dag, .. } = self.edit;
         let position = &dag.position;
-        let earliest = selector.scorer.knowledge.fixed.parents[node]
+        let earliest = selector.scorer.knowledge().fixed.parents[node]
             .iter()
             .map(|&fixed| position[fixed] + 1)
             .max()
@@ -162,7 +162,7 @@ impl<'a> Explorer<'a> {
     fn move_later(&mut self, node: usize) {
         let Edit { selector, states, dag, .. } = self.edit;
         let position = &dag.position;
-        let latest = selector.scorer.knowledge.fixed.children[node]
+        let latest = selector.scorer.knowledge().fixed.children[node]
             .iter()
             .map(|&fixed| position[fixed])
             .min()
@@ -234,7 +234,7 @@ impl<'a> Explorer<'a> {
 
     /// Lets `to` choose its parents again without `from`. False if the edge is required.
     fn drop_edge(&mut self, from: usize, to: usize) -> bool {
-        let is_free = !self.edit.selector.scorer.knowledge.required(to).contains(&from);
+        let is_free = !self.edit.selector.scorer.knowledge().required(to).contains(&from);
         if is_free {
             let allowed = |other: usize| other != from && !self.edit.descends(other, to, None);
             let fit = self.select(to, &without(&self.edit.fit(to).parents, from), None, &allowed);
@@ -246,7 +246,7 @@ impl<'a> Explorer<'a> {
     /// Cuts the paths from `from` that reach `to` by an edge that knowledge fixes, each at its first edge that
     /// is not fixed. False if there is a path without one.
     fn cut_paths(&mut self, from: usize, to: usize) -> bool {
-        let fixed = &self.edit.selector.scorer.knowledge.fixed;
+        let fixed = &self.edit.selector.scorer.knowledge().fixed;
         let is_open = |edit: &Edit, start: usize| {
             fixed.parents[to].iter().any(|&last| edit.descends(last, start, Some(to)))
         };
@@ -269,7 +269,7 @@ impl<'a> Explorer<'a> {
     /// out.
     fn reverse(&mut self, from: usize, to: usize) -> bool {
         let scorer = self.edit.selector.scorer;
-        let has_room = scorer.knowledge.required(from).len() < scorer.limits.most_parents;
+        let has_room = scorer.knowledge().required(from).len() < scorer.limits().most_parents;
         if !has_room || !scorer.permits(to, from) || !self.cut_paths(from, to) {
             return false;
         }

@@ -2,11 +2,11 @@
 
 use super::alternatives::{changes_at, Alternative};
 use super::edit::Move;
-use super::{Proposal, Search};
+use super::{refit, Proposal, Search};
 use crate::data::Transform;
 use crate::error::Result;
 use crate::graph::{shuffled, Dag};
-use crate::select::{Fit, NodeState, Scorer, LEAST_GAIN};
+use crate::select::{Fit, LocalScore, NodeState, LEAST_GAIN};
 use rayon::prelude::*;
 use std::sync::Arc;
 
@@ -30,15 +30,14 @@ const MISFIT_SHARE: f64 = 0.02;
 const SAME_SCORE: f64 = 0.25;
 
 /// How many restarts are cheap. This reads no clock, so the result depends on the data alone.
-pub fn affordable_restarts(scorer: &Scorer, states: &[NodeState]) -> usize {
+pub fn affordable_restarts(scorer: &dyn LocalScore, states: &[NodeState]) -> usize {
+    let (rows, covariates) = scorer.cost_of_fit();
     // A node needs about one fit per parent for each move, and a fit's cost per row is linear plus quadratic.
     let node = |state: &NodeState| {
         let parents = state.fit.parents.len() as f64;
-        (parents + 1.0) * (20.0 + (parents + scorer.data.covariates.len() as f64).powi(2))
+        (parents + 1.0) * (20.0 + (parents + covariates as f64).powi(2))
     };
     let size: f64 = states.iter().map(node).sum();
-    let rows = scorer.data.weights.total.max(scorer.data.rows() as f64);
-    let rows = if scorer.products.is_some() { 1.0 } else { rows };
     let searches = (SIZE_BUDGET / size).min(WORK_BUDGET / (size * rows));
     (searches as usize).saturating_sub(1).min(MOST_RESTARTS)
 }
@@ -53,13 +52,13 @@ impl Search<'_> {
             self.climb_with_restarts(restarts)?;
         }
         let edges = MISFIT_EDGES.max(MISFIT_SHARE * self.states.len() as f64);
-        let misfits = self.open_menus(transforms)? > edges * self.scorer.limits.penalty;
+        let misfits = self.open_menus(transforms)? > edges * self.scorer.limits().penalty;
         if misfits || is_warm {
             (0..self.states.len()).for_each(|node| self.wake(node));
         } else if affordable_restarts(self.scorer, &self.states) == 0 {
             self.scorer.keep_models(self.active.iter().map(|is_near_misfit| !is_near_misfit).collect());
         }
-        let is_closed = self.scorer.transforms().is_empty();
+        let is_closed = !self.scorer.has_open_menus();
         self.climb_with_restarts(if misfits || is_warm && is_closed { restarts } else { Some(0) })?;
         Ok(misfits)
     }
@@ -80,10 +79,26 @@ impl Search<'_> {
         Ok(())
     }
 
+    /// The part that this process has in restarts which are spread over several: either one `attempt`, whose
+    /// graph it gives in place of the best, or crossing the best with the `rivals` that those gave.
+    pub fn with_spread_restarts(
+        mut self,
+        attempt: Option<usize>,
+        rivals: &[Vec<Vec<usize>>],
+    ) -> Result<Self> {
+        if let Some(attempt) = attempt {
+            return self.restarted(attempt);
+        }
+        for rival in rivals {
+            self.cross(Self::new(self.scorer, refit(self.scorer, &self.states, rival)?, 0)?)?;
+        }
+        Ok(self)
+    }
+
     /// Another search, climbed to its top. The first starts from the reverse of the current order, and the
     /// rest from shuffled ones.
-    pub fn restarted(&self, attempt: usize) -> Result<Self> {
-        let (fixed, attempt) = (&self.scorer.knowledge.fixed, attempt as u64);
+    fn restarted(&self, attempt: usize) -> Result<Self> {
+        let (fixed, attempt) = (&self.scorer.knowledge().fixed, attempt as u64);
         let order = match attempt {
             0 => Dag::new(fixed.nodes, fixed.parents.clone(), |vertex| self.dag.position[vertex] as u64),
             _ => Dag::new(fixed.nodes, fixed.parents.clone(), shuffled(!attempt)),
@@ -94,7 +109,7 @@ impl Search<'_> {
     }
 
     /// Takes the better of two graphs, with the better parts of the other. Gives the lead that `other` had.
-    pub fn cross(&mut self, mut other: Self) -> Result<f64> {
+    fn cross(&mut self, mut other: Self) -> Result<f64> {
         let before = self.scorer.total(&self.states);
         let lead = self.scorer.total(&other.states) - before;
         self.rivals.extend([(self.fits(), before), (other.fits(), before + lead)]);
@@ -136,7 +151,7 @@ impl Search<'_> {
             selector.settle(node, scorer.centre(node, state, fit, &state.surrogate.candidates), &is_earlier)
         };
         let states = self.states.par_iter().enumerate().map(choose).collect();
-        scorer.monitor.check()?;
+        scorer.monitor().check()?;
         Self::new(scorer, states, seed)
     }
 

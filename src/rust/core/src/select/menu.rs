@@ -26,8 +26,6 @@ pub struct Menu {
     pub rivals: Vec<Rival>,
     /// The user named its one rival, so the usual families only serve as a start.
     pub is_named_rival: bool,
-    /// Multiplies the charge for each edge at this node.
-    pub noise: f64,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -134,6 +132,6 @@ impl Rival {
 impl Menu {
     /// The usual families and nothing else.
     pub fn of(choice: Choice) -> Self {
-        Self { choice, rivals: Vec::new(), is_named_rival: false, noise: 1.0 }
+        Self { choice, rivals: Vec::new(), is_named_rival: false }
     }
 }

@@ -9,6 +9,7 @@ mod hubs;
 mod menu;
 mod products;
 mod rivals;
+mod score;
 mod scorer;
 mod screen;
 mod surrogate;
@@ -17,8 +18,9 @@ pub use choice::Choice;
 pub use fit::{Fit, Fitted};
 pub use hubs::Hubs;
 pub use menu::{Menu, Rival};
-pub use products::Products;
-pub use scorer::{Limits, Scorer};
+pub use products::{CovarianceScore, Products, Solved};
+pub use score::{ebic_charge, Limits, LocalScore, Shortlist};
+pub use scorer::Scorer;
 pub use screen::strongest;
 
 use std::sync::Arc;
@@ -44,6 +46,14 @@ pub struct NodeState {
     floor: f64,
 }
 
+/// The sorted set of the members of both.
+fn union(first: &[usize], second: &[usize]) -> Vec<usize> {
+    let mut set = [first, second].concat();
+    set.sort_unstable();
+    set.dedup();
+    set
+}
+
 /// The sorted set without one member.
 pub fn without(set: &[usize], member: usize) -> Vec<usize> {
     set.iter().copied().filter(|&other| other != member).collect()
@@ -61,7 +71,7 @@ pub fn with(set: &[usize], member: usize) -> Vec<usize> {
 /// Chooses parents by their fit's score and the discounts of hubs.
 #[derive(Clone, Copy)]
 pub struct Selector<'a> {
-    pub scorer: &'a Scorer<'a>,
+    pub scorer: &'a dyn LocalScore,
     pub hubs: &'a Hubs,
 }
 
@@ -69,18 +79,6 @@ impl Scorer<'_> {
     /// [`Selector::settle`] by extended BIC alone.
     pub fn settle(&self, node: usize, state: NodeState, allowed: &dyn Fn(usize) -> bool) -> NodeState {
         Selector { scorer: self, hubs: &Hubs::default() }.settle(node, state, allowed)
-    }
-
-    /// The hub prior of the graph that these fits make.
-    pub fn hubs(&self, states: &[NodeState]) -> Hubs {
-        let mut children = vec![0; states.len()];
-        states.iter().flat_map(|state| &state.fit.parents).for_each(|&parent| children[parent] += 1);
-        Hubs::new(&children, self.limits.ebic_gamma)
-    }
-
-    /// The score of the graph that these fits make.
-    pub fn total(&self, states: &[NodeState]) -> f64 {
-        states.iter().map(|state| state.fit.score).sum::<f64>() + self.hubs(states).bonus
     }
 }
 
@@ -105,8 +103,8 @@ impl Selector<'_> {
         forced: Option<usize>,
         allowed: &dyn Fn(usize) -> bool,
     ) -> Arc<Fit> {
-        let kept = [self.scorer.knowledge.required(node), forced.as_slice()].concat();
-        let most_parents = self.scorer.limits.most_parents;
+        let kept = [self.scorer.knowledge().required(node), forced.as_slice()].concat();
+        let most_parents = self.scorer.limits().most_parents;
         let fit = if state.surrogate.covers(start) {
             let rules =
                 Rules { penalty: &|parent| self.penalty(parent, node), most_parents, kept: &kept, allowed };
@@ -128,7 +126,7 @@ impl Selector<'_> {
         doubt: f64,
     ) -> Arc<Fit> {
         loop {
-            let crowded = fit.parents.len() > self.scorer.limits.most_parents;
+            let crowded = fit.parents.len() > self.scorer.limits().most_parents;
             let is_weak =
                 |parent: usize, worth: f32| crowded || f64::from(worth) < doubt * self.penalty(parent, node);
             let doubtful =
@@ -157,15 +155,20 @@ impl Selector<'_> {
             return Some(proposed);
         }
         // The surrogate can misjudge a close call, so the likeliest single steps get an exact fit.
-        let pruned =
-            self.prune(node, state, current.clone(), self.scorer.knowledge.required(node), 1.0 + CLOSE_CALL);
+        let pruned = self.prune(
+            node,
+            state,
+            current.clone(),
+            self.scorer.knowledge().required(node),
+            1.0 + CLOSE_CALL,
+        );
         if is_better(&pruned) {
             return Some(pruned);
         }
         let gains = state.surrogate.candidates.iter().map(|&other| (other, state.surrogate.gain_of(other)));
         let close = gains
             .filter(|&(other, gain)| gain > (1.0 - CLOSE_CALL) * self.penalty(other, node) && allowed(other));
-        let tries = if current.parents.len() < self.scorer.limits.most_parents { 3 } else { 0 };
+        let tries = if current.parents.len() < self.scorer.limits().most_parents { 3 } else { 0 };
         let likeliest = strongest(close.map(|(other, gain)| (other, gain as f32)), tries);
         likeliest
             .iter()
@@ -176,7 +179,7 @@ impl Selector<'_> {
     /// Improves a node until it cannot be.
     pub fn settle(&self, node: usize, mut state: NodeState, allowed: &dyn Fn(usize) -> bool) -> NodeState {
         while let Some(fit) =
-            self.improve(node, &state, allowed).filter(|_| !self.scorer.monitor.is_stopped())
+            self.improve(node, &state, allowed).filter(|_| !self.scorer.monitor().is_stopped())
         {
             state = self.scorer.centre(node, &state, fit, &state.surrogate.candidates);
         }

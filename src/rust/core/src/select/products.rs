@@ -1,12 +1,16 @@
-//! The second source of a node's score: normal regressions read off a covariance matrix, with no rows.
+//! The score of a node from cross-products: normal regressions read off a covariance matrix, with no rows.
 
-use super::{Fit, Fitted};
+use super::{union, Fit, Fitted, Limits, LocalScore, NodeState, Shortlist, Surrogate};
 use crate::data::Transform;
 use crate::family::{Family, Normal};
 use crate::glm::{Estimate, Model};
 use crate::kernels::math::HALF_LN_TAU;
 use crate::kernels::sweep::Quadratic;
 use crate::kernels::vectorised;
+use crate::knowledge::Knowledge;
+use crate::monitor::Monitor;
+use rayon::prelude::*;
+use std::sync::Arc;
 
 /// The covariances of the nodes, in canonical order, and of the indicators of experiments after them.
 #[derive(Debug)]
@@ -29,24 +33,104 @@ pub struct Solved {
     /// Those of the slopes.
     pub variances: Vec<f64>,
     pub residual_variance: f64,
+    pub log_likelihood: f64,
+}
+
+/// A fit costs about as much as keeping it would, so none is kept.
+pub struct CovarianceScore<'a> {
+    pub products: &'a Products,
+    /// For each node, how many times noisier its correlations are than the number of rows suggests.
+    pub inflations: &'a [f64],
+    pub knowledge: &'a Knowledge,
+    pub limits: Limits,
+    pub monitor: &'a Monitor,
+    usual_inflation: f64,
+}
+
+impl<'a> CovarianceScore<'a> {
+    pub fn new(
+        products: &'a Products,
+        inflations: &'a [f64],
+        knowledge: &'a Knowledge,
+        limits: Limits,
+        monitor: &'a Monitor,
+    ) -> Self {
+        let usual_inflation = (inflations.iter().sum::<f64>() / inflations.len() as f64).powi(2);
+        Self { products, inflations, knowledge, limits, monitor, usual_inflation }
+    }
+
+    fn scored(&self, node: usize, parents: &[usize]) -> Arc<Fit> {
+        let base = self.products.fit(node, parents);
+        let score = base.score - parents.iter().map(|&parent| self.penalty(parent, node)).sum::<f64>();
+        Arc::new(Fit { parents: parents.to_vec(), base, rival: None, is_quick: false, score })
+    }
+
+    fn state(&self, node: usize, fit: Arc<Fit>, candidates: &[usize]) -> NodeState {
+        let candidates = union(candidates, &fit.parents);
+        let (model, fixed) = self.products.quadratic(node, &candidates, &fit);
+        let surrogate = Surrogate::normal(model, fixed, candidates, &fit, self.products.rows);
+        NodeState { fit, surrogate, floor: f64::NEG_INFINITY }
+    }
+}
+
+impl LocalScore for CovarianceScore<'_> {
+    fn knowledge(&self) -> &Knowledge {
+        self.knowledge
+    }
+
+    fn limits(&self) -> &Limits {
+        &self.limits
+    }
+
+    fn monitor(&self) -> &Monitor {
+        self.monitor
+    }
+
+    fn permits(&self, from: usize, to: usize) -> bool {
+        from != to && !self.knowledge.forbids(from, to)
+    }
+
+    fn start(&self, node: usize, parents: &[usize]) -> NodeState {
+        self.state(node, self.scored(node, parents), &[])
+    }
+
+    fn fit(&self, node: usize, state: &NodeState, parents: &[usize]) -> Arc<Fit> {
+        if parents == state.fit.parents {
+            return state.fit.clone();
+        }
+        self.scored(node, parents)
+    }
+
+    fn centre(&self, node: usize, _: &NodeState, fit: Arc<Fit>, candidates: &[usize]) -> NodeState {
+        self.state(node, fit, candidates)
+    }
+
+    fn screen(&self, fits: &[(usize, &Fit)], columns: &[usize], shortlist: &Shortlist) -> Vec<Vec<usize>> {
+        let inflation = |node: usize| self.inflations[node] as f32;
+        let precision = |&column: &usize| self.products.precision(column) / inflation(column);
+        let precisions: Vec<f32> = columns.iter().map(precision).collect();
+        let node = |&(node, fit): &(usize, &Fit)| {
+            let mut gains = self.products.gains(node, fit, columns, &precisions);
+            gains.iter_mut().for_each(|gain| *gain /= inflation(node));
+            shortlist(node, &gains)
+        };
+        fits.par_iter().map(node).collect()
+    }
+
+    fn cost_of_fit(&self) -> (f64, usize) {
+        (1.0, 0)
+    }
+
+    fn inflation(&self, from: usize, to: usize) -> f64 {
+        self.inflations[from] * self.inflations[to]
+    }
+
+    fn usual_inflation(&self) -> f64 {
+        self.usual_inflation
+    }
 }
 
 impl Products {
-    /// A square with `ridges` added to its diagonal, and less what some factors explain. The `loadings` are
-    /// those of one factor after another.
-    pub fn adjusted(covariance: &[f64], ridges: &[f64], loadings: &[f64]) -> Vec<f32> {
-        let (side, mut adjusted) = (ridges.len(), Vec::with_capacity(covariance.len()));
-        for (variable, row) in covariance.chunks_exact(side).enumerate() {
-            let mut row = row.to_vec();
-            row[variable] += ridges[variable];
-            for factor in loadings.chunks_exact(side) {
-                row.iter_mut().zip(factor).for_each(|(entry, loading)| *entry -= factor[variable] * loading);
-            }
-            adjusted.extend(row.iter().map(|&entry| entry as f32));
-        }
-        adjusted
-    }
-
     fn row(&self, variable: usize) -> &[f32] {
         &self.covariance[variable * self.floors.len()..][..self.floors.len()]
     }
@@ -101,12 +185,14 @@ impl Products {
         slopes.pop();
         variances.pop();
         variances.iter_mut().for_each(|variance| *variance *= residual_variance / self.rows);
-        Solved { slopes, variances, residual_variance }
+        let log_likelihood = -self.rows * (HALF_LN_TAU + residual_variance.sqrt().ln() + 0.5);
+        Solved { slopes, variances, residual_variance, log_likelihood }
     }
 
     /// The first coefficient is that of the node's experiment, or 0.
-    pub fn fit(&self, node: usize, parents: &[usize]) -> Fitted {
-        let Solved { slopes: mut coefficients, variances, residual_variance } = self.solve(node, parents);
+    fn fit(&self, node: usize, parents: &[usize]) -> Fitted {
+        let Solved { slopes: mut coefficients, variances, residual_variance, log_likelihood } =
+            self.solve(node, parents);
         let worth = |(slope, variance): (&f64, &f64)| (0.5 * slope * slope / variance) as f32;
         let mut evidence: Vec<f32> = coefficients.iter().zip(&variances).map(worth).collect();
         if self.experiments[node].is_none() {
@@ -114,7 +200,6 @@ impl Products {
             evidence.insert(0, 0.0);
         }
         let sd = residual_variance.sqrt();
-        let log_likelihood = -self.rows * (HALF_LN_TAU + sd.ln() + 0.5);
         let estimate = Estimate {
             model: Model::free(Family::Normal(Normal { sd })),
             coefficients,
@@ -133,20 +218,19 @@ impl Products {
 
     /// The log-likelihood in the node's experiment and `candidates`, at the variance of `fit` and with no
     /// variable swept in. Also gives how many variables come before the candidates.
-    pub fn quadratic(&self, node: usize, candidates: &[usize], fit: &Fit) -> (Quadratic, usize) {
+    fn quadratic(&self, node: usize, candidates: &[usize], fit: &Fit) -> (Quadratic, usize) {
         let variables: Vec<usize> = self.regressors(node, candidates).chain([node]).collect();
         let (mut square, weight) = (self.gather(&variables), self.weight(fit));
         square.iter_mut().for_each(|entry| *entry *= weight);
         (Quadratic::new(variables.len() - 1, square), variables.len() - 1 - candidates.len())
     }
 
-    /// One over the variance of each of `columns`.
-    pub fn precisions(&self, columns: &[usize]) -> Vec<f32> {
-        columns.iter().map(|&column| 1.0 / self.row(column)[column].max(self.floors[column] as f32)).collect()
+    fn precision(&self, variable: usize) -> f32 {
+        1.0 / self.row(variable)[variable].max(self.floors[variable] as f32)
     }
 
     /// About the log-likelihood that each of `columns` would add, from its covariance with the residuals.
-    pub fn gains(&self, node: usize, fit: &Fit, columns: &[usize], precisions: &[f32]) -> Vec<f32> {
+    fn gains(&self, node: usize, fit: &Fit, columns: &[usize], precisions: &[f32]) -> Vec<f32> {
         let mut shared = self.row(node).to_vec();
         let slopes = &fit.base.estimate.coefficients[usize::from(self.experiments[node].is_none())..];
         for (variable, &slope) in self.regressors(node, &fit.parents).zip(slopes) {
@@ -173,7 +257,7 @@ mod tests {
 
     #[test]
     fn a_regression_has_the_slopes_and_variances_of_the_chain() {
-        let Solved { slopes, variances, residual_variance } = chain().solve(2, &[0, 1]);
+        let Solved { slopes, variances, residual_variance, .. } = chain().solve(2, &[0, 1]);
         let found = [slopes[0], slopes[1], variances[0], variances[1], residual_variance];
         for (found, wanted) in found.iter().zip([0.0, 2.0, 0.0125, 0.01, 1.0]) {
             assert!((found - wanted).abs() < 1e-12);

@@ -1,7 +1,7 @@
-//! The extended BIC of a node given its parents, each fitted once.
+//! The score of a node from the rows of a table, with each set of parents fitted once.
 
 use super::rivals::Contest;
-use super::{Fit, Fitted, Menu, NodeState, Products, Surrogate};
+use super::{union, Fit, Fitted, Limits, LocalScore, Menu, NodeState, Shortlist, Surrogate};
 use crate::data::{Data, Predictor, Transform};
 use crate::family::Link;
 use crate::glm::{Effort, Estimate, Regression};
@@ -22,40 +22,24 @@ const STEADY_PARENTS: usize = 3;
 /// between 0.2 and 1 MB. `fit_memory()` in R counts on these figures.
 const MOST_CACHED: usize = 200_000;
 
-/// How parents are charged and limited.
-#[derive(Debug, Clone, Copy)]
-pub struct Limits {
-    /// Per edge, in log-likelihood units.
-    pub penalty: f64,
-    /// The weight of log p in the penalty.
-    pub ebic_gamma: f64,
-    /// The mean of the nodes' [`Menu::noise`].
-    pub usual_noise: f64,
-    pub most_parents: usize,
-    pub max_iterations: usize,
-    /// The graph only serves to find unseen values, so a costly search may be rough.
-    pub is_draft: bool,
-}
-
 type Cache = FxHashMap<Vec<usize>, Arc<Fit>>;
 
 /// A fit depends only on its node, its parents and the [`NodeState`] it starts from. While threads share a
 /// node they share its state too, so it does not matter which of them computes a fit first.
 ///
-/// Until [`Scorer::open_menus`], every node keeps to its usual families and the table's transform.
+/// Until [`LocalScore::open_menus`], every node keeps to its usual families and the table's transform.
 pub struct Scorer<'a> {
     pub data: &'a Data,
-    /// If present, every fit is read off these, and `data` only tells how many rows and nodes there are.
-    pub products: Option<&'a Products>,
     pub menus: &'a [Menu],
     pub knowledge: &'a Knowledge,
     pub limits: Limits,
+    max_iterations: usize,
     pub monitor: &'a Monitor,
     /// The transform of most nodes.
     pub transform: Transform,
     /// Those that a node may take, once the menus are open.
     transforms: OnceLock<Vec<Transform>>,
-    /// See [`Scorer::keep_models`].
+    /// See [`LocalScore::keep_models`].
     steady: OnceLock<Vec<bool>>,
     /// For each node and transform, made when first needed.
     predictors: Vec<[OnceLock<Predictor>; Transform::ALL.len()]>,
@@ -76,16 +60,17 @@ impl<'a> Scorer<'a> {
         menus: &'a [Menu],
         knowledge: &'a Knowledge,
         limits: Limits,
+        max_iterations: usize,
         monitor: &'a Monitor,
     ) -> Self {
         let predictors = (0..data.nodes()).map(|_| Default::default()).collect();
         let caches = (0..data.nodes()).map(|_| Mutex::default()).collect();
         Self {
             data,
-            products: None,
             menus,
             knowledge,
             limits,
+            max_iterations,
             monitor,
             transform,
             transforms: OnceLock::new(),
@@ -93,11 +78,6 @@ impl<'a> Scorer<'a> {
             predictors,
             caches,
         }
-    }
-
-    pub fn with_products(mut self, products: Option<&'a Products>) -> Self {
-        self.products = products;
-        self
     }
 
     pub fn predictor(&self, node: usize, transform: Transform) -> &Predictor {
@@ -116,25 +96,8 @@ impl<'a> Scorer<'a> {
         response.minimum >= 0.0 && !(link == Link::Thinning && response.is_measurement)
     }
 
-    /// Whether an edge could be in any graph.
-    pub fn permits(&self, from: usize, to: usize) -> bool {
-        let (varies, menu) = (|node: usize| !self.data.responses[node].is_constant, &self.menus[to]);
-        let suits = menu.choice.baseline_link().is_none_or(|link| self.can_add(from, link));
-        from != to && varies(from) && varies(to) && suits && !self.knowledge.forbids(from, to)
-    }
-
-    /// The charge for an edge, which is the same either way.
-    pub fn penalty(&self, from: usize, to: usize) -> f64 {
-        self.limits.penalty * self.noise(from, to)
-    }
-
-    /// How many times too large a chance likelihood ratio between two nodes is.
-    pub fn noise(&self, from: usize, to: usize) -> f64 {
-        self.menus[from].noise * self.menus[to].noise
-    }
-
     pub fn effort(&self, tolerance: f64) -> Effort {
-        Effort { tolerance, max_iterations: self.limits.max_iterations, floor: f64::NEG_INFINITY }
+        Effort { tolerance, max_iterations: self.max_iterations, floor: f64::NEG_INFINITY }
     }
 
     pub(super) fn search_effort(&self) -> Effort {
@@ -145,47 +108,12 @@ impl<'a> Scorer<'a> {
         self.caches[node].lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Lets each node take any model on its menu, under the table's transform or any of `others`. Gives the
-    /// `states` as they then are, or `None` if there is nothing more to choose from.
-    pub fn open_menus(&self, others: &[Transform], states: &[NodeState]) -> Option<Vec<NodeState>> {
-        let has_more = |(menu, state): (&Menu, &NodeState)| {
-            let is_gated = state.fit.base.estimate.model.family.second().is_gate();
-            !menu.rivals.is_empty() || is_gated
-        };
-        if others.is_empty() && !self.menus.iter().zip(states).any(has_more) {
-            return None;
-        }
-        let others = others.iter().copied().filter(|&other| other != self.transform);
-        self.transforms.set(others.chain([self.transform]).collect()).ok()?;
-        let reopen = |(node, state): (usize, &NodeState)| {
-            self.cache(node).clear();
-            let fit = self.finish(node, &state.fit.parents, state.fit.base.clone(), None, false);
-            self.centre(node, state, fit, &state.surrogate.candidates)
-        };
-        Some(states.par_iter().with_max_len(1).enumerate().map(reopen).collect())
-    }
-
-    /// From now on the nodes that are `steady` keep their present models while any change is weighed.
-    pub fn keep_models(&self, steady: Vec<bool>) {
-        self.steady.get_or_init(|| steady);
-    }
-
     /// The transforms that a node may take; none while the menus are closed.
     pub fn transforms(&self) -> &[Transform] {
         self.transforms.get().map_or(&[], Vec::as_slice)
     }
 
-    /// A node with these parents and no other candidate, fitted from nothing.
-    pub fn start(&self, node: usize, parents: &[usize]) -> NodeState {
-        let fit = self.finish(node, parents, self.first_fit(node, parents), None, false);
-        let surrogate = Surrogate::new(self, node, parents.to_vec(), &fit);
-        NodeState { floor: fit.base.estimate.log_likelihood, surrogate, fit }
-    }
-
     fn first_fit(&self, node: usize, parents: &[usize]) -> Fitted {
-        if let Some(products) = self.products {
-            return products.fit(node, parents);
-        }
         let choice = self.menus[node].choice;
         let transform = if choice.baseline_link().is_some() { Transform::Summand } else { self.transform };
         let (regression, model) =
@@ -199,13 +127,77 @@ impl<'a> Scorer<'a> {
         self.choose(node, &regression, transform, first)
     }
 
-    /// The fit of a node on these sorted parents.
-    pub fn fit(&self, node: usize, state: &NodeState, parents: &[usize]) -> Arc<Fit> {
+    fn choose(&self, node: usize, regression: &Regression, transform: Transform, first: Estimate) -> Fitted {
+        let (estimate, score) = self.menus[node].choice.choose(regression, first, self.search_effort());
+        Fitted { transform, estimate, score }
+    }
+
+    fn finish(
+        &self,
+        node: usize,
+        parents: &[usize],
+        first: Fitted,
+        previous: Option<&Fit>,
+        is_quick: bool,
+    ) -> Arc<Fit> {
+        let is_open = self.has_open_menus() && !self.monitor.is_stopped();
+        let (base, rival) = if is_open {
+            Contest { scorer: self, node, parents, is_quick }.run(first, previous)
+        } else {
+            (first, None)
+        };
+        let score = rival.as_ref().unwrap_or(&base).score;
+        let fit = Arc::new(Fit {
+            parents: parents.to_vec(),
+            base,
+            rival: rival.map(Box::new),
+            is_quick: is_quick && is_open,
+            score: score - parents.iter().map(|&parent| self.penalty(parent, node)).sum::<f64>(),
+        });
+        self.cache(node).insert(parents.to_vec(), fit.clone());
+        fit
+    }
+
+    /// A quick fit with its models chosen from the whole menu, unless that does no better.
+    fn chosen_afresh(&self, node: usize, fit: Arc<Fit>) -> Arc<Fit> {
+        let (regression, base) = (self.regression(node, &fit.parents, fit.base.transform), &fit.base);
+        let first = self.choose(node, &regression, base.transform, base.estimate.clone());
+        let fresh = self.finish(node, &fit.parents, first, Some(&fit), false);
+        if fresh.score >= fit.score {
+            return fresh;
+        }
+        Arc::new(Fit { is_quick: false, ..Fit::clone(&fit) })
+    }
+}
+
+impl LocalScore for Scorer<'_> {
+    fn knowledge(&self) -> &Knowledge {
+        self.knowledge
+    }
+
+    fn limits(&self) -> &Limits {
+        &self.limits
+    }
+
+    fn monitor(&self) -> &Monitor {
+        self.monitor
+    }
+
+    fn permits(&self, from: usize, to: usize) -> bool {
+        let (varies, menu) = (|node: usize| !self.data.responses[node].is_constant, &self.menus[to]);
+        let suits = menu.choice.baseline_link().is_none_or(|link| self.can_add(from, link));
+        from != to && varies(from) && varies(to) && suits && !self.knowledge.forbids(from, to)
+    }
+
+    fn start(&self, node: usize, parents: &[usize]) -> NodeState {
+        let fit = self.finish(node, parents, self.first_fit(node, parents), None, false);
+        let surrogate = Surrogate::new(self, node, parents.to_vec(), &fit);
+        NodeState { floor: fit.base.estimate.log_likelihood, surrogate, fit }
+    }
+
+    fn fit(&self, node: usize, state: &NodeState, parents: &[usize]) -> Arc<Fit> {
         if parents == state.fit.parents {
             return state.fit.clone();
-        }
-        if let Some(products) = self.products {
-            return self.finish(node, parents, products.fit(node, parents), None, false);
         }
         if let Some(fit) = self.cache(node).get(parents) {
             return fit.clone();
@@ -232,61 +224,46 @@ impl<'a> Scorer<'a> {
         )
     }
 
-    fn choose(&self, node: usize, regression: &Regression, transform: Transform, first: Estimate) -> Fitted {
-        let (estimate, score) = self.menus[node].choice.choose(regression, first, self.search_effort());
-        Fitted { transform, estimate, score }
-    }
-
-    fn finish(
-        &self,
-        node: usize,
-        parents: &[usize],
-        first: Fitted,
-        previous: Option<&Fit>,
-        is_quick: bool,
-    ) -> Arc<Fit> {
-        let is_open = !self.transforms().is_empty() && !self.monitor.is_stopped();
-        let (base, rival) = if is_open {
-            Contest { scorer: self, node, parents, is_quick }.run(first, previous)
-        } else {
-            (first, None)
-        };
-        let score = rival.as_ref().unwrap_or(&base).score;
-        let fit = Arc::new(Fit {
-            parents: parents.to_vec(),
-            base,
-            rival: rival.map(Box::new),
-            is_quick: is_quick && is_open,
-            score: score - parents.iter().map(|&parent| self.penalty(parent, node)).sum::<f64>(),
-        });
-        // A fit from products costs about as much as keeping it would.
-        if self.products.is_none() {
-            self.cache(node).insert(parents.to_vec(), fit.clone());
-        }
-        fit
-    }
-
-    /// A quick fit with its models chosen from the whole menu, unless that does no better.
-    fn chosen_afresh(&self, node: usize, fit: Arc<Fit>) -> Arc<Fit> {
-        let (regression, base) = (self.regression(node, &fit.parents, fit.base.transform), &fit.base);
-        let first = self.choose(node, &regression, base.transform, base.estimate.clone());
-        let fresh = self.finish(node, &fit.parents, first, Some(&fit), false);
-        if fresh.score >= fit.score {
-            return fresh;
-        }
-        Arc::new(Fit { is_quick: false, ..Fit::clone(&fit) })
-    }
-
-    /// `state` moved to another fit, with these candidates and its parents. No other thread may be using the
-    /// node.
-    pub fn centre(&self, node: usize, state: &NodeState, fit: Arc<Fit>, candidates: &[usize]) -> NodeState {
+    fn centre(&self, node: usize, state: &NodeState, fit: Arc<Fit>, candidates: &[usize]) -> NodeState {
         if self.cache(node).len() > (MOST_CACHED / self.data.nodes()).clamp(400, 2048) {
             self.cache(node).clear();
         }
         let fit = if fit.is_quick { self.chosen_afresh(node, fit) } else { fit };
-        let mut candidates = [candidates, &fit.parents].concat();
-        candidates.sort_unstable();
-        candidates.dedup();
+        let candidates = union(candidates, &fit.parents);
         NodeState { surrogate: Surrogate::new(self, node, candidates, &fit), fit, floor: state.floor }
+    }
+
+    fn open_menus(&self, others: &[Transform], states: &[NodeState]) -> Option<Vec<NodeState>> {
+        let has_more = |(menu, state): (&Menu, &NodeState)| {
+            let is_gated = state.fit.base.estimate.model.family.second().is_gate();
+            !menu.rivals.is_empty() || is_gated
+        };
+        if others.is_empty() && !self.menus.iter().zip(states).any(has_more) {
+            return None;
+        }
+        let others = others.iter().copied().filter(|&other| other != self.transform);
+        self.transforms.set(others.chain([self.transform]).collect()).ok()?;
+        let reopen = |(node, state): (usize, &NodeState)| {
+            self.cache(node).clear();
+            let fit = self.finish(node, &state.fit.parents, state.fit.base.clone(), None, false);
+            self.centre(node, state, fit, &state.surrogate.candidates)
+        };
+        Some(states.par_iter().with_max_len(1).enumerate().map(reopen).collect())
+    }
+
+    fn keep_models(&self, steady: Vec<bool>) {
+        self.steady.get_or_init(|| steady);
+    }
+
+    fn has_open_menus(&self) -> bool {
+        !self.transforms().is_empty()
+    }
+
+    fn screen(&self, fits: &[(usize, &Fit)], columns: &[usize], shortlist: &Shortlist) -> Vec<Vec<usize>> {
+        self.screen_rows(fits, columns, shortlist)
+    }
+
+    fn cost_of_fit(&self) -> (f64, usize) {
+        (self.limits.rows.max(self.data.rows() as f64), self.data.covariates.len())
     }
 }

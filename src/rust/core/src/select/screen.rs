@@ -2,7 +2,7 @@
 //!
 //! They ignore a column's overlap with the current parents, so they only shortlist.
 
-use super::{Fit, Scorer};
+use super::{Fit, Scorer, Shortlist};
 use crate::data::{Column, Sparse};
 use crate::glm::{Estimate, Regression, Slot};
 use crate::kernels::linear::sum;
@@ -17,26 +17,12 @@ const WIDEST_PANEL: usize = 128;
 const PACKED_COLUMNS: usize = 96;
 
 impl Scorer<'_> {
-    /// For each node and its fit, `shortlist(node, gains)`, where `gains[k]` is about the log-likelihood that
-    /// `columns[k]` would add.
-    pub fn screen<T: Send>(
+    pub(super) fn screen_rows(
         &self,
         fits: &[(usize, &Fit)],
         columns: &[usize],
-        shortlist: impl Fn(usize, &[f32]) -> T + Sync,
-    ) -> Vec<T> {
-        if let Some(products) = self.products {
-            // Gains are in units of each edge's noise, so that they compare with the plain charge.
-            let noise = |node: usize| self.menus[node].noise as f32;
-            let mut precisions = products.precisions(columns);
-            precisions.iter_mut().zip(columns).for_each(|(precision, &column)| *precision /= noise(column));
-            let node = |&(node, fit): &(usize, &Fit)| {
-                let mut gains = products.gains(node, fit, columns, &precisions);
-                gains.iter_mut().for_each(|gain| *gain /= noise(node));
-                shortlist(node, &gains)
-            };
-            return fits.par_iter().map(node).collect();
-        }
+        shortlist: &Shortlist,
+    ) -> Vec<Vec<usize>> {
         // Wide panels of nodes read the columns fewer times; eight equal ones keep a few threads evenly busy.
         let panels = fits.len().div_ceil(WIDEST_PANEL).max(1).next_multiple_of(8);
         let per_panel = fits.len().div_ceil(panels).max(8);
@@ -56,7 +42,7 @@ impl Scorer<'_> {
                 }
                 shortlist(node, &gains)
             };
-            fits.iter().map(node).collect::<Vec<T>>()
+            fits.iter().map(node).collect::<Vec<_>>()
         };
         fits.par_chunks(per_panel).with_max_len(1).flat_map_iter(panel).collect()
     }

@@ -42,15 +42,21 @@ pub struct Rules<'a> {
 }
 
 impl Surrogate {
+    /// That of a normal regression, from its `model` in some `fixed` variables and then the candidates.
+    pub(super) fn normal(
+        mut model: Quadratic,
+        fixed: usize,
+        candidates: Vec<usize>,
+        fit: &Fit,
+        rows: f64,
+    ) -> Self {
+        let is_inside = |k: &usize| *k < fixed || fit.has_parent(candidates[k - fixed]);
+        (0..fixed + candidates.len()).filter(is_inside).for_each(|k| model.enter(k));
+        let view = View { model, fixed, rows, nonnegative: false, least_scale: LEAST_SCALE };
+        Self { views: vec![view], candidates }
+    }
+
     pub fn new(scorer: &Scorer, node: usize, candidates: Vec<usize>, fit: &Fit) -> Self {
-        if let Some(products) = scorer.products {
-            let (mut model, fixed) = products.quadratic(node, &candidates, fit);
-            let is_inside = |k: &usize| *k < fixed || fit.has_parent(candidates[k - fixed]);
-            (0..fixed + candidates.len()).filter(is_inside).for_each(|k| model.enter(k));
-            let view =
-                View { model, fixed, rows: products.rows, nonnegative: false, least_scale: LEAST_SCALE };
-            return Self { views: vec![view], candidates };
-        }
         let view = |(fitted, slot): (&Fitted, Slot)| {
             let regression = scorer.regression(node, &candidates, fitted.transform);
             let (fixed, width, family) =

@@ -3,17 +3,15 @@
 //! A count x enters as log(1 + x), so zeros cost nothing. Every term is rounded to a binary grid, and doubles
 //! add such numbers exactly. The sums are thus the same in any order of the rows and any split into blocks.
 
-mod levels;
 mod panels;
 mod terms;
-
-pub use levels::{square_times, Levels};
 
 use crate::error::Result;
 use crate::input::Input;
 use crate::monitor::Monitor;
 use panels::Entries;
 use rayon::prelude::*;
+use std::ops::Range;
 use terms::{Terms, MOMENTS};
 
 /// Rows taken at a time. A panel of them fits the second-level cache.
@@ -23,6 +21,8 @@ const SPAN: usize = 2048;
 #[derive(Debug, Clone, Copy)]
 pub struct Block<'a> {
     pub counts: Input<'a>,
+    /// For each column, or empty: the rows whose count is replaced, in rising order, each with its new count.
+    pub filled: &'a [Vec<(usize, f64)>],
     /// What each count is divided by, column after column; empty if by nothing.
     pub scales: &'a [f64],
     /// These enter as they are, and should vary by about 1.
@@ -43,9 +43,9 @@ impl Layout {
         MOMENTS * self.counts + panels::size(self.variables)
     }
 
-    /// The sums of the moments of [`Terms`], for one count after another.
-    pub fn moments(self, sums: &[f64]) -> &[f64] {
-        &sums[..MOMENTS * self.counts]
+    /// The sums of the moments of [`Terms`] for one count.
+    pub fn moments(self, sums: &[f64], count: usize) -> [f64; MOMENTS] {
+        std::array::from_fn(|moment| sums[MOMENTS * count + moment])
     }
 
     /// The sum of the products of two variables.
@@ -57,6 +57,30 @@ impl Layout {
 impl Block<'_> {
     pub fn layout(&self) -> Layout {
         Layout { counts: self.counts.columns, variables: self.counts.columns + self.design.columns }
+    }
+
+    /// What a count is divided by.
+    #[inline]
+    pub fn scale(&self, column: usize, row: usize) -> f64 {
+        self.scales.get(column * self.counts.rows + row).copied().unwrap_or(1.0)
+    }
+
+    /// Calls `visit(row, count)` on each count of a column in these rows that is not zero.
+    #[inline]
+    pub fn for_each_count(&self, column: usize, rows: Range<usize>, mut visit: impl FnMut(usize, f64)) {
+        let filled = self.filled.get(column).map_or(&[][..], Vec::as_slice);
+        let place = |row: usize| filled.partition_point(|cell| cell.0 < row);
+        let filled = &filled[place(rows.start)..place(rows.end)];
+        let mut next = 0;
+        self.counts.for_each_nonzero_in(column, rows, |row, count| {
+            while filled.get(next).is_some_and(|cell| cell.0 < row) {
+                next += 1;
+            }
+            if filled.get(next).is_none_or(|cell| cell.0 > row) {
+                visit(row, count);
+            }
+        });
+        filled.iter().filter(|cell| cell.1 != 0.0).for_each(|&(row, count)| visit(row, count));
     }
 
     /// Adds these rows to `sums`, which has the size of the layout.
@@ -76,7 +100,7 @@ impl Block<'_> {
             };
             let count = |(column, moments): (usize, &mut [f64])| {
                 let mut entries = Vec::with_capacity(rows.len());
-                self.counts.for_each_nonzero_in(column, rows.clone(), |row, count| {
+                self.for_each_count(column, rows.clone(), |row, count| {
                     let terms = match self.scales.get(column * self.counts.rows + row) {
                         Some(&scale) => Terms::of(count, scale),
                         None => small.get(count as usize).copied().unwrap_or_else(|| Terms::of(count, 1.0)),
@@ -115,7 +139,7 @@ mod tests {
         let weights: Vec<f64> = (0..rows).map(|row| 0.5 + (row % 4) as f64 / 2.0).collect();
         let sum = |counts: &[f64], design: &[f64], weights: &[f64]| {
             let (counts, design) = (Input::dense(counts, rows), Input::dense(design, rows));
-            let block = Block { counts, scales: &[], design, weights };
+            let block = Block { counts, filled: &[], scales: &[], design, weights };
             let mut sums = vec![0.0; block.layout().size()];
             block.add_to(&mut sums, &Monitor::default()).unwrap();
             (block.layout(), sums)
@@ -137,7 +161,7 @@ mod tests {
     fn a_long_run_of_large_values_does_not_overflow() {
         let (counts, design) = ([1.0; SPAN], [-1e5; SPAN]);
         let (counts, design) = (Input::dense(&counts, SPAN), Input::dense(&design, SPAN));
-        let block = Block { counts, scales: &[], design, weights: &[] };
+        let block = Block { counts, filled: &[], scales: &[], design, weights: &[] };
         let mut sums = vec![0.0; block.layout().size()];
         block.add_to(&mut sums, &Monitor::default()).unwrap();
         assert_eq!(block.layout().product(&sums, 1, 1), 1e10 * SPAN as f64);

@@ -4,6 +4,7 @@
 //! graph from the completed table, and repeat (stochastic EM). The last graph is learned from several
 //! completions at once.
 
+mod causes;
 mod chunk;
 mod factors;
 mod found;
@@ -11,6 +12,7 @@ mod likelihood;
 mod rounds;
 mod table;
 
+pub use causes::{choose_causes, converged, Causes, Start, MOST_CAUSES};
 pub use chunk::{Cause, Chunk, Faults};
 pub use found::{log_likelihood, Cell, Found};
 pub use table::Table;

@@ -3,6 +3,7 @@
 //! The usual charge suits a graph whose edges are few and clear. Where many more pairs come near it than chance
 //! would give, most edges are faint and were missed, and a lower charge finds more of them than it invents.
 
+use super::Search;
 use crate::select::SCREEN_SHARE;
 use rustc_hash::FxHashMap;
 use std::f64::consts::FRAC_2_PI;
@@ -21,9 +22,29 @@ const CLEAR: f64 = 0.5;
 /// Among fewer nodes, one near miss of chance would pass for many faint edges.
 const FEWEST_NODES: usize = 10;
 
+impl Search<'_> {
+    /// A lower weight of log p, if the near misses call for one. The charge never falls below the plain BIC's.
+    pub fn lower_gamma(&self) -> Option<f64> {
+        let (scorer, nodes) = (self.scorer, self.states.len());
+        let charge = scorer.limits().penalty;
+        // Where there are clear hubs, their discounts already say where the faint edges are.
+        if scorer.hubs(&self.states).bonus > 2.0 * charge {
+            return None;
+        }
+        // Between noisy nodes, gains and charges are larger by the same factor.
+        let honest = |(from, to, gain): (usize, usize, f64)| (from, to, gain / scorer.inflation(from, to));
+        let into =
+            |to: usize| self.states[to].fit.evidence().map(move |(from, gain)| (from, to, gain.into()));
+        let edges: Vec<f64> = (0..nodes).flat_map(into).map(|edge| honest(edge).2).collect();
+        let misses: Vec<_> = self.near_misses().into_iter().map(honest).collect();
+        let lower = lower_charge(nodes, &edges, &misses, charge)?;
+        Some((scorer.limits().ebic_gamma - (charge - lower) / (nodes as f64).ln()).max(0.0))
+    }
+}
+
 /// The charge that promises the best F1, if the present `charge` is too high and some near miss would
 /// pay the lower one. `edges` holds each edge's gain, and `misses` are `(from, to, gain)`.
-pub fn lower_charge(nodes: usize, edges: &[f64], misses: &[(usize, usize, f64)], charge: f64) -> Option<f64> {
+fn lower_charge(nodes: usize, edges: &[f64], misses: &[(usize, usize, f64)], charge: f64) -> Option<f64> {
     if nodes < FEWEST_NODES {
         return None;
     }

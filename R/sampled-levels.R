@@ -1,0 +1,53 @@
+# The core's two steps from the sums of sampled counts to a graph; see src/rust/core/src/sampled.
+
+# The moments of the log levels. Their variables are the table's `columns`, in an order that depends on their
+# content alone, and then an indicator for each experiment that is `aimed` at a column. For each variable:
+# * `covariance`: that of the log levels given the covariates and the depth.
+# * `within`: the variance among rows of the same experiment; and `noise`, what sampling adds to it.
+# * `effects`: what each design column does to it. `variances` are those of the effects, per unit of variance.
+# * `seen`: the share of its rows that were not filled in.
+# * `shifts`: a root of the part of `covariance` that the experiments make.
+# The design columns have mean `products` and `means`. Those of the experiments are the `indicators`.
+level_moments <- function(sums, data, threads = 1L) {
+  names <- colnames(data$x)
+  own <- which(!names %in% data$labels)
+  is_binary <- names[own] %in% data$binary
+  release_memory(sums$counts, full = TRUE)
+  levels <- unwrap(rust_level_moments(sums$values, list(
+    role = sums$design$role, depth = sums$design$depth, labels = length(data$labels), is_binary = is_binary,
+    is_constant = unname(constant_columns(data))[own], threads = threads
+  )))
+  targets <- if (!is.null(data$targets)) which(Matrix::colSums(data$targets) > 0)
+  experiments <- which(sums$design$role == "experiment")
+  marked <- c(targets, match(data$labels, names))[match(levels$indicators, experiments)]
+  columns <- c(own[levels$order], setdiff(marked, own))
+  aimed <- intersect(marked, own)
+  seen <- pmax(1 - tabulate(c(0L, sums$cells$node), sums$counts) / nrow(data$x), 0.01)
+  c(levels, list(
+    columns = columns, counts = sums$counts, aimed = aimed, aimed_nodes = match(aimed, columns),
+    is_level = c(!is_binary[levels$order], logical(length(marked))), means = levels$products[1L, ],
+    design = sums$design, sample = sums$sample, seen = c(seen[levels$order], rep(1, length(marked)))
+  ))
+}
+
+# The best `graph` among those variables, with the `loadings` and `weights` of the hidden causes, each node's
+# `inflation`, and the edges that experiments `contradicted` on the way, as pairs of columns.
+search_levels <- function(levels, problem, threads, verbose) {
+  columns <- levels$columns
+  knowledge <- problem$knowledge
+  renumber <- function(edges) matrix(order(columns)[edges], ncol = 2L)
+  required <- renumber(knowledge$required)
+  is_past <- colnames(problem$data$x)[columns] %in% problem$data$copies
+  spec <- c(problem$control, problem[c("method", "hidden")], list(
+    learns_charge = learns_charge(problem), tier = knowledge$tier[columns],
+    forbidden = renumber(knowledge$forbidden),
+    required = required[levels$varies[required[, 1L]] & levels$varies[required[, 2L]], , drop = FALSE],
+    may_be_parent = knowledge$may_be_parent[columns] & levels$varies,
+    may_be_child = seq_along(columns) <= levels$counts & levels$varies & !is_past,
+    threads = threads, progress = progress_reporter(verbose)
+  ))
+  graph <- learn_with_restarts(levels, spec)
+  found <- c(graph$unseen, list(graph = graph))
+  found$contradicted <- matrix(columns[found$contradicted], ncol = 2L)
+  found
+}

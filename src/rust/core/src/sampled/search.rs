@@ -1,0 +1,287 @@
+//! The search among log levels: drafts that find the hidden causes, the final graph, and its slopes.
+
+use super::levels::{residual_sd, with_inherited};
+use super::Levels;
+use crate::error::Result;
+use crate::learn::{learn_from_products, Edge, Graph, Learned, Method, Node, Settings};
+use crate::monitor::Monitor;
+use crate::unseen::{choose_causes, converged, Causes, Start};
+use faer::Mat;
+use rustc_hash::FxHashSet;
+
+/// A draft only serves to find the causes. Without the right ones it would grow dense and slow, so its parents
+/// are few.
+const DRAFT_PARENTS: usize = 6;
+
+/// Times in a round that the loadings and the slopes are fitted in turn.
+const REFITS: usize = 4;
+
+/// Each parent adds its noise to a node, which makes the next chance parent look stronger. A node whose parents
+/// raise its inflation to this many times what they were charged for begins again, at the higher charge.
+const MOST_UNDERCHARGE: f64 = 1.5;
+
+/// Times that the search is run again for that, or without the edges that experiments contradict.
+const MOST_REVISIONS: usize = 4;
+
+/// In standard errors: below the first a shift is absent, and above the second it is clear.
+const ABSENT_SHIFT: f64 = 2.5;
+const CLEAR_SHIFT: f64 = 3.0;
+
+/// A slope that keeps less than this share of itself when the ridge goes may owe its edge to the ridge.
+const FADED_SHARE: f64 = 0.9;
+
+/// What a search takes as known.
+#[derive(Debug, Clone)]
+pub struct Hidden {
+    /// Those of the hidden causes, with a row for each variable.
+    pub loadings: Mat<f64>,
+    /// For each node.
+    pub inflations: Vec<f64>,
+}
+
+#[derive(Debug)]
+pub struct Found {
+    /// Its margins are still inflated.
+    pub graph: Learned,
+    pub hidden: Hidden,
+    /// The edges that experiments contradicted on the way.
+    pub contradicted: Vec<(usize, usize)>,
+}
+
+/// A rough graph, with what the next search is to take as known.
+#[derive(Clone)]
+pub(super) struct Draft {
+    pub graph: Learned,
+    pub hidden: Hidden,
+    score: f64,
+}
+
+pub(super) struct Searcher<'a> {
+    pub levels: &'a Levels<'a>,
+    pub settings: Settings,
+    pub monitor: &'a Monitor,
+}
+
+/// The best graph beside this many `causes`, or as many as pay. If what is hidden is `known` from an earlier
+/// search, this one goes on from the start of the settings.
+pub fn search(
+    levels: &Levels,
+    settings: &Settings,
+    causes: Option<usize>,
+    known: Option<Hidden>,
+    monitor: &Monitor,
+) -> Result<Found> {
+    let mut searcher = Searcher { levels, settings: settings.clone(), monitor };
+    let (hidden, start) = match known {
+        Some(hidden) => (hidden, settings.start.clone()),
+        None => {
+            let first = searcher.first(causes.unwrap_or(0))?;
+            let draft = match causes {
+                None => choose_causes(&searcher, searcher.round(first, Start::Afresh)?)?,
+                Some(0) => searcher.round(first, Start::Afresh)?,
+                Some(_) => converged(&searcher, first, Start::Afresh, f64::NEG_INFINITY)?,
+            };
+            (draft.hidden, Some(draft.graph.start()))
+        }
+    };
+    if settings.is_draft {
+        let graph = searcher.learn(&hidden, &levels.ridges, settings)?;
+        return Ok(Found { graph, hidden, contradicted: Vec::new() });
+    }
+    let found = searcher.revised(hidden, start)?;
+    Ok(Found { graph: searcher.without_ridge(found.graph, &found.hidden)?, ..found })
+}
+
+impl Searcher<'_> {
+    fn learn(&self, hidden: &Hidden, ridges: &[f64], settings: &Settings) -> Result<Learned> {
+        let products = self.levels.products(hidden.loadings.as_ref(), ridges);
+        learn_from_products(&products, &hidden.inflations, settings, self.monitor)
+    }
+
+    /// A fit of these edges, and no search.
+    fn refit(&self, hidden: &Hidden, ridges: &[f64], required: Vec<(usize, usize)>) -> Result<Learned> {
+        self.learn(
+            hidden,
+            ridges,
+            &Settings { method: Method::Given, required, start: None, ..self.settings.clone() },
+        )
+    }
+
+    /// Whole searches, until no node is undercharged and no edge contradicted.
+    fn revised(&mut self, mut hidden: Hidden, mut start: Option<Graph>) -> Result<Found> {
+        let levels = self.levels;
+        let required: FxHashSet<_> = self.settings.required.iter().copied().collect();
+        let (mut contradicted, mut revisions) = (Vec::new(), 0);
+        loop {
+            let graph = self.learn(&hidden, &levels.ridges, &Settings { start, ..self.settings.clone() })?;
+            let mut refuted = self.contradicted(&graph);
+            refuted.retain(|edge| !required.contains(edge));
+            let inflations = levels.inflations(hidden.loadings.as_ref(), Some(&graph), &levels.ridges);
+            let is_undercharged =
+                |&node: &usize| inflations[node] > MOST_UNDERCHARGE * hidden.inflations[node];
+            let undercharged: Vec<usize> = (0..levels.nodes()).filter(is_undercharged).collect();
+            if refuted.is_empty() && undercharged.is_empty() || revisions == MOST_REVISIONS {
+                return Ok(Found { graph, hidden, contradicted });
+            }
+            let mut next = graph.start();
+            for node in undercharged {
+                hidden.inflations[node] = inflations[node];
+                next.parents[node].retain(|&parent| required.contains(&(parent, node)));
+            }
+            refuted.iter().for_each(|&(from, to)| next.parents[to].retain(|&parent| parent != from));
+            // Something hidden made those edges, so faint ones are no reason to lower the charge.
+            self.settings.learns_charge &= refuted.is_empty();
+            self.settings.forbidden.extend(&refuted);
+            self.settings.rivals.clear();
+            contradicted.extend(refuted);
+            (start, revisions) = (Some(next), revisions + 1);
+        }
+    }
+
+    /// The edges whose parent's experiment left the child where its other parents put it, though the edge would
+    /// have moved it clearly.
+    fn contradicted(&self, graph: &Learned) -> Vec<(usize, usize)> {
+        let noise = with_inherited(&self.levels.noise, Some(graph));
+        let mut edges = Vec::new();
+        for (to, node) in graph.nodes.iter().enumerate() {
+            for edge in &node.edges {
+                let Some(set) = self.levels.experiments.iter().find(|set| set.node == edge.parent) else {
+                    continue;
+                };
+                let passed_on = |edge: &Edge| edge.estimate * set.effects[edge.parent];
+                let promised = passed_on(edge);
+                let lacking =
+                    promised.signum() * (node.edges.iter().map(passed_on).sum::<f64>() - set.effects[to]);
+                let error = (set.variance * (residual_sd(node).powi(2) + noise[to])).sqrt();
+                if lacking > CLEAR_SHIFT * error && promised.abs() - lacking < ABSENT_SHIFT * error {
+                    edges.push((edge.parent, to));
+                }
+            }
+        }
+        edges
+    }
+
+    /// Under the ridge a parent is still a little noisy, so with many rows its neighbours become faint parents too.
+    /// When the ridge goes, a true slope grows and theirs fade. Those edges go, if they are not required and no
+    /// longer pay their charge. The rest keep the margins of the search.
+    fn without_ridge(&self, mut graph: Learned, hidden: &Hidden) -> Result<Learned> {
+        let bare = self.with_bare_slopes(graph.clone(), hidden)?;
+        let charge = self.levels.edge_charge(graph.ebic_gamma);
+        let mut has_faded = false;
+        for (to, (node, bare)) in graph.nodes.iter_mut().zip(&bare.nodes).enumerate() {
+            let mut bare = bare.edges.iter();
+            node.edges.retain(|edge| {
+                let is_faded = |bare: &Edge| {
+                    (bare.estimate / bare.std_error).powi(2) / 2.0 < charge
+                        && bare.estimate / edge.estimate < FADED_SHARE
+                };
+                let goes =
+                    bare.next().is_some_and(is_faded) && !self.settings.required.contains(&(edge.parent, to));
+                has_faded |= goes;
+                !goes
+            });
+        }
+        if !has_faded {
+            return Ok(bare);
+        }
+        let refitted = self.refit(hidden, &self.levels.ridges, graph.edges())?;
+        for (node, refitted) in graph.nodes.iter_mut().zip(&refitted.nodes) {
+            take_estimates(node, refitted);
+        }
+        self.with_bare_slopes(graph, hidden)
+    }
+
+    /// A ridge steadies the choice of edges, but shrinks their slopes. It stays only in the nodes that need it.
+    /// The standard errors are widened for the noise.
+    fn with_bare_slopes(&self, mut graph: Learned, hidden: &Hidden) -> Result<Learned> {
+        let none = vec![0.0; self.levels.variables()];
+        let bare = self.refit(hidden, &none, graph.edges())?;
+        let bare_inflations = self.levels.inflations(hidden.loadings.as_ref(), Some(&bare), &none);
+        for (to, (node, bare)) in graph.nodes.iter_mut().zip(&bare.nodes).enumerate() {
+            let is_firm = residual_sd(bare) > residual_sd(node) / 2.0
+                && bare
+                    .edges
+                    .iter()
+                    .zip(&node.edges)
+                    .all(|(bare, edge)| bare.std_error < 3.0 * edge.std_error);
+            if is_firm {
+                take_estimates(node, bare);
+            }
+            let inflations = if is_firm { &bare_inflations } else { &hidden.inflations };
+            node.edges
+                .iter_mut()
+                .for_each(|edge| edge.std_error *= (inflations[edge.parent] * inflations[to]).sqrt());
+        }
+        Ok(graph)
+    }
+}
+
+/// Gives a node the estimates of an `other` fit on the same parents. It keeps its margins.
+fn take_estimates(node: &mut Node, other: &Node) {
+    (node.layer, node.family, node.log_likelihood) = (other.layer, other.family, other.log_likelihood);
+    for (edge, other) in node.edges.iter_mut().zip(&other.edges) {
+        (edge.estimate, edge.std_error) = (other.estimate, other.std_error);
+    }
+}
+
+impl Causes for Searcher<'_> {
+    type Fit = Draft;
+
+    fn nodes(&self) -> usize {
+        self.levels.is_read.iter().filter(|&&is_read| is_read).count()
+    }
+
+    fn count(&self, fit: &Draft) -> usize {
+        fit.hidden.loadings.ncols()
+    }
+
+    fn score(&self, fit: &Draft) -> f64 {
+        fit.score
+    }
+
+    fn suggests_more(&self, fit: &Draft) -> bool {
+        self.count(fit) > 0 || self.levels.may_hide_cause(&fit.graph).unwrap_or(false)
+    }
+
+    fn first(&self, count: usize) -> Result<Draft> {
+        let (levels, loadings) = (self.levels, self.levels.first_loadings(count)?);
+        let hidden =
+            Hidden { inflations: levels.inflations(loadings.as_ref(), None, &levels.ridges), loadings };
+        Ok(Draft {
+            graph: self.refit(&hidden, &levels.ridges, Vec::new())?,
+            hidden,
+            score: f64::NEG_INFINITY,
+        })
+    }
+
+    fn without_weakest(&self, fit: &Draft) -> Result<Draft> {
+        let mut fit = fit.clone();
+        fit.hidden.loadings = self.levels.without_weakest(fit.hidden.loadings.as_ref(), &fit.graph)?;
+        Ok(fit)
+    }
+
+    fn round(&self, Draft { graph, mut hidden, .. }: Draft, start: Start) -> Result<Draft> {
+        let (levels, max_parents) = (self.levels, self.settings.max_parents.min(DRAFT_PARENTS));
+        let start = (start == Start::Resumed).then(|| graph.start());
+        let mut settings = Settings { start, is_draft: true, max_parents, ..self.settings.clone() };
+        if let Method::Refined { restarts, .. } = &mut settings.method {
+            *restarts = Some(0);
+        }
+        let mut graph = self.learn(&hidden, &levels.ridges, &settings)?;
+        for _ in 0..if hidden.loadings.ncols() > 0 { REFITS } else { 0 } {
+            hidden.loadings = levels.improved_loadings(hidden.loadings, Some(&graph))?;
+            graph = self.refit(&hidden, &levels.ridges, graph.edges())?;
+        }
+        hidden.inflations = levels.inflations(hidden.loadings.as_ref(), Some(&graph), &levels.ridges);
+        Ok(Draft {
+            score: levels.score(hidden.loadings.as_ref(), &graph, &hidden.inflations)?,
+            graph,
+            hidden,
+        })
+    }
+
+    /// The charge for a cause's loadings.
+    fn least_gain(&self) -> f64 {
+        self.levels.cause_charge()
+    }
+}

@@ -1,0 +1,118 @@
+//! All that the search sees of a table: the score of a node given its parents.
+
+use super::{Fit, Hubs, NodeState};
+use crate::data::Transform;
+use crate::knowledge::Knowledge;
+use crate::monitor::Monitor;
+use std::sync::Arc;
+
+/// With an estimated dispersion the likelihood runs away as the parents approach the rows.
+const ROWS_PER_PARENT: usize = 5;
+
+/// How parents are charged and limited.
+#[derive(Debug, Clone, Copy)]
+pub struct Limits {
+    /// The total weight of the rows.
+    pub rows: f64,
+    /// The charge for an edge, in log-likelihood units.
+    pub penalty: f64,
+    /// The weight of log p in the penalty.
+    pub ebic_gamma: f64,
+    pub most_parents: usize,
+    /// The graph only serves to find unseen values, so a costly search may be rough.
+    pub is_draft: bool,
+}
+
+impl Limits {
+    /// For regressions that have this many `covariates` beside their parents.
+    pub fn new(rows: f64, nodes: usize, covariates: usize, ebic_gamma: f64, most_parents: usize) -> Self {
+        let spare_rows = (rows.round() as usize).saturating_sub(covariates + 1);
+        // On few rows a likelihood ratio runs larger than its chi-squared limit, by about n/(n - 4) for a node
+        // with an intercept, a slope and a spread. The charge grows to match, below 100 rows.
+        let excess = |rows: f64| rows / (rows - 4.0).max(1.0);
+        Self {
+            rows,
+            penalty: ebic_charge(rows, nodes, ebic_gamma) * (excess(rows) / excess(100.0)).max(1.0),
+            ebic_gamma,
+            most_parents: most_parents.min((spare_rows / ROWS_PER_PARENT).max(1)),
+            is_draft: false,
+        }
+    }
+}
+
+/// What the extended BIC charges for an edge.
+pub fn ebic_charge(rows: f64, nodes: usize, gamma: f64) -> f64 {
+    0.5 * rows.ln() + gamma * (nodes as f64).ln()
+}
+
+/// Picks a node's candidate parents, given about what each column would add to its log-likelihood.
+pub type Shortlist<'a> = dyn Fn(usize, &[f32]) -> Vec<usize> + Sync + 'a;
+
+/// A source of scores: [`super::Scorer`] fits them to rows, and [`super::CovarianceScore`] reads them off
+/// cross-products. Nodes are in canonical order, and sets of them are sorted.
+pub trait LocalScore: Sync {
+    fn knowledge(&self) -> &Knowledge;
+
+    fn limits(&self) -> &Limits;
+
+    fn monitor(&self) -> &Monitor;
+
+    /// Whether an edge could be in any graph.
+    fn permits(&self, from: usize, to: usize) -> bool;
+
+    /// A node with these parents and no other candidate, fitted from nothing.
+    fn start(&self, node: usize, parents: &[usize]) -> NodeState;
+
+    /// The fit of a node on other parents than those of its `state`.
+    fn fit(&self, node: usize, state: &NodeState, parents: &[usize]) -> Arc<Fit>;
+
+    /// `state` moved to another fit, with these candidates and its parents. No other thread may be using the
+    /// node.
+    fn centre(&self, node: usize, state: &NodeState, fit: Arc<Fit>, candidates: &[usize]) -> NodeState;
+
+    /// The shortlist among `columns` of each node at its fit. Gains compare with the plain charge.
+    fn screen(&self, fits: &[(usize, &Fit)], columns: &[usize], shortlist: &Shortlist) -> Vec<Vec<usize>>;
+
+    /// The rows that one fit reads, and the columns that it has beside the parents.
+    fn cost_of_fit(&self) -> (f64, usize);
+
+    /// How many times too large a chance likelihood ratio between two nodes is.
+    fn inflation(&self, _from: usize, _to: usize) -> f64 {
+        1.0
+    }
+
+    /// The same between two typical nodes.
+    fn usual_inflation(&self) -> f64 {
+        1.0
+    }
+
+    /// The charge for an edge, which is the same either way.
+    fn penalty(&self, from: usize, to: usize) -> f64 {
+        self.limits().penalty * self.inflation(from, to)
+    }
+
+    /// Lets each node take any model on its menu, under the table's transform or any of `others`. Gives the
+    /// `states` as they then are, or `None` if there is nothing more to choose from.
+    fn open_menus(&self, _others: &[Transform], _states: &[NodeState]) -> Option<Vec<NodeState>> {
+        None
+    }
+
+    fn has_open_menus(&self) -> bool {
+        false
+    }
+
+    /// From this call on, the nodes that are `steady` keep their present models while any change is weighed.
+    fn keep_models(&self, _steady: Vec<bool>) {}
+
+    /// The hub prior of the graph that these fits make.
+    fn hubs(&self, states: &[NodeState]) -> Hubs {
+        let mut children = vec![0; states.len()];
+        states.iter().flat_map(|state| &state.fit.parents).for_each(|&parent| children[parent] += 1);
+        Hubs::new(&children, self.limits().ebic_gamma)
+    }
+
+    /// The score of the graph that these fits make.
+    fn total(&self, states: &[NodeState]) -> f64 {
+        states.iter().map(|state| state.fit.score).sum::<f64>() + self.hubs(states).bonus
+    }
+}
