@@ -32,7 +32,7 @@ node_covariance <- function(fit, node, edges) {
   # Away from a maximum, as in a table completed by draws, the curvature may have the wrong sign. The squares
   # of the rows' scores estimate the same information, and never do.
   root <- inverse_root(information) %||%
-    inverse_root(crossprod(sqrt(weights) * parameter_slopes(designs, local$distribution$ask("scores", x))))
+    inverse_root(crossprod(sqrt(weights) * parameter_slopes(designs, local$distribution$evaluate("scores", x))))
   reported <- c(NA, fit$edges$std_error[edges], reported_covariate_errors(fit, node))[place]
   scale <- reported / sqrt(rowSums(root^2))
   dispersion <- if (isTRUE(fit$nodes$widened[node])) fit$nodes$dispersion[node] else 1

@@ -10,19 +10,19 @@
 # * `tails(x)`, which has the logarithms of the lower and the upper tail as columns;
 # * `cell(x)`, whose columns are the bounds between which the distribution function rises by the chance of
 #   `x`. They are equal where `x` has a density;
-# * `ask(question, x)` for the derivatives in R/information.R.
+# * `evaluate(question, x)` for the derivatives in R/information.R.
 distribution_given <- function(fit, node, parents, edges, setting) {
   spec <- node_spec(fit, node, edges, setting)
   parents <- as.double(parents)
-  ask <- function(question, x = NULL) {
+  evaluate <- function(question, x = NULL) {
     answers <- unwrap(rust_evaluate(spec, parents, question, as.double(x)), fit$nodes$node[node])
     if (length(answers) > spec$rows) `dim<-`(answers, c(spec$rows, length(answers) / spec$rows)) else answers
   }
-  pairs <- function(question, x = NULL) `dim<-`(ask(question, x), c(spec$rows, 2L))
+  pairs <- function(question, x = NULL) `dim<-`(evaluate(question, x), c(spec$rows, 2L))
   distribution <- list2env(list(
-    ask = ask,
-    log_density = function(x) ask("log_density", x),
-    deviance = function(x) ask("deviance", x),
+    evaluate = evaluate,
+    log_density = function(x) evaluate("log_density", x),
+    deviance = function(x) evaluate("deviance", x),
     tails = function(x) pairs("tails", x),
     cell = function(x) pairs("cell", x),
     cdf = function(x, lower_tail = TRUE, log = FALSE) {
@@ -33,8 +33,8 @@ distribution_given <- function(fit, node, parents, edges, setting) {
   delayedAssign("moments", pairs("moments"), assign.env = distribution)
   delayedAssign("mean", distribution$moments[, 1L], assign.env = distribution)
   delayedAssign("variance", distribution$moments[, 2L], assign.env = distribution)
-  delayedAssign("link", ask("link"), assign.env = distribution)
-  delayedAssign("centre", ask("centre"), assign.env = distribution)
+  delayedAssign("link", evaluate("link"), assign.env = distribution)
+  delayedAssign("centre", evaluate("centre"), assign.env = distribution)
   delayedAssign("discrete", node_supports(fit, node) == "count", assign.env = distribution)
   distribution
 }

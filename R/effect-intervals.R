@@ -120,7 +120,7 @@ node_errors <- function(fit, node, edges, state, root, z, is_drawn) {
     return(histogram_errors(fit, node, x, z))
   }
   local <- node_designs(fit, node, drawn_parents(fit, edges, state$drawn), edges, state$setting)
-  slopes <- function(...) parameter_slopes(local$designs, local$distribution$ask(...))
+  slopes <- function(...) parameter_slopes(local$designs, local$distribution$evaluate(...))
   list(
     mean = drop(colMeans(slopes("mean_slopes")) %*% root), scores = if (is_drawn) slopes("scores", x) %*% root
   )

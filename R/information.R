@@ -27,7 +27,7 @@ node_designs <- function(fit, node, parents, edges, setting) {
   designs <- list(linear = design(own, own, others))
   if (model$link == "additive") {
     of_baseline <- setdiff(seq_len(ncol(designs$linear)), added)
-    designs$linear[, of_baseline] <- designs$linear[, of_baseline] * distribution$ask("by_shift")
+    designs$linear[, of_baseline] <- designs$linear[, of_baseline] * distribution$evaluate("by_shift")
   }
   zero <- which(!is.na(zero_coefficients(fit, node, edges)))
   designs$second <- if (length(zero) > 0L) {
@@ -53,7 +53,7 @@ parameter_slopes <- function(designs, slopes) {
 # What the values `x` tell of each pair of predictors, in each row: an array of rows by predictors by
 # predictors.
 row_information <- function(distribution, x) {
-  values <- finite_or_zero(distribution$ask("information", x))
+  values <- finite_or_zero(distribution$evaluate("information", x))
   array(values, c(length(x), 3L, 3L), list(NULL, predictor_names, predictor_names))
 }
 

@@ -82,11 +82,11 @@ test_that("every family's derivatives are those of its textbook density, and of 
     slopes <- function(f) apply(diag(1e-5, 3L), 1L, function(by) (f(by) - f(-by)) / 2e-5)
     log_density <- function(by) textbook_distribution(moved(by), 2 + by[1L])$d(3)
     found <- core_distribution(node, 2)
-    expect_equal(c(found$ask("scores", 3)), slopes(log_density), tolerance = 1e-6, label = node$family)
+    expect_equal(c(found$evaluate("scores", 3)), slopes(log_density), tolerance = 1e-6, label = node$family)
     means <- slopes(function(by) core_distribution(moved(by), 2 + by[1L])$mean)
-    expect_equal(c(found$ask("mean_slopes")), means, tolerance = 1e-6, label = node$family)
+    expect_equal(c(found$evaluate("mean_slopes")), means, tolerance = 1e-6, label = node$family)
     expect_equal(
-      c(found$ask("information", 3)), -c(optimHess(numeric(3L), log_density)),
+      c(found$evaluate("information", 3)), -c(optimHess(numeric(3L), log_density)),
       tolerance = if (node$family == "discrete_qvf_normal") 0.1 else 1e-4, label = node$family
     )
   }

@@ -63,6 +63,15 @@ fn part_ends(source: &Source, rows: &[Row], values: &[f64]) -> Result<Vec<usize>
     Ok(ends)
 }
 
+/// Does some `work` on rows with these [`part_ends`], which can be interrupted if there are several parts.
+fn watched<T: Send>(ends: &[usize], work: impl FnOnce(&Monitor) -> Result<T> + Send) -> Result<T> {
+    if ends.len() > 2 {
+        supervised(1, &().into(), work)
+    } else {
+        work(&Monitor::default())
+    }
+}
+
 /// The columns of a matrix with a row for each of the node's, which is NA where something that it needs is.
 /// `x` holds a value for each row, or one for all, or none if the `question` needs none.
 #[extendr]
@@ -86,21 +95,17 @@ fn rust_evaluate(spec: List, parents: Robj, question: &str, x: Robj) -> Robj {
             let mut found = Vec::new();
             for part in ends.windows(2).map(|ends| ends[0]..ends[1]) {
                 monitor.check()?;
-                found.extend(known(
-                    answers(&node.source, question, &rows[part.clone()], &values[part]),
-                    question,
-                )?);
+                let part = answers(&node.source, question, &rows[part.clone()], &values[part]);
+                found.extend(known(part, question)?);
             }
             Ok(found)
         };
-        let found = if ends.len() > 2 { supervised(1, &().into(), work) } else { work(&Monitor::default()) }?;
+        let found = watched(&ends, work)?;
         let mut matrix = Robj::from(Doubles::new(found.len()));
         let (columns, height) = (matrix.as_real_slice_mut().unwrap_or_default(), rows.len().max(1));
         for (k, column) in columns.chunks_mut(height).enumerate() {
-            column
-                .iter_mut()
-                .zip(found[k..].iter().step_by(found.len() / height))
-                .for_each(|(to, from)| *to = *from);
+            let answers = found[k..].iter().step_by(found.len() / height);
+            column.iter_mut().zip(answers).for_each(|(cell, answer)| *cell = *answer);
             unknown.iter().for_each(|&at| column[at] = f64::na());
         }
         Ok(matrix)
@@ -114,8 +119,8 @@ fn rust_misfit(spec: List, parents: Robj, x: Robj) -> Robj {
         let (spec, parents, x) = (Spec(spec), doubles(&parents)?, doubles(&x)?);
         let ((node, rows), weights) = (read_rows(&spec, parents)?, spec.numbers("weights")?);
         let tested: Vec<&[f64]> = parents.chunks(rows.len()).take(spec.count("tested")?).collect();
-        part_ends(&node.source, &rows, x)?;
-        Ok(misfit_squares(&node.source, &rows, x, &weights, &tested).into())
+        let work = |monitor: &_| misfit_squares(&node.source, &rows, x, &weights, &tested, monitor);
+        Ok(watched(&part_ends(&node.source, &rows, x)?, work)?.into())
     })
 }
 

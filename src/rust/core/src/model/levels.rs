@@ -178,27 +178,19 @@ impl Levels<'_> {
                 monitor.check()?;
                 let sds = Col::from_fn(nodes.len(), |at| self.sds[at * self.count + group]);
                 let of_row = |&row: &usize| {
+                    let causes = Col::from_fn(causes, |cause| factors[cause * rows + row]);
+                    let [mut scores, mut information] = [0, 1].map(|_| Col::zeros(nodes.len()));
                     // An unseen cell says nothing, and one with an unseen parent says less.
-                    let kept = Col::from_fn(nodes.len(), |at| {
-                        let weight = evidence[at][row].weight;
+                    for at in (0..nodes.len()).filter(|at| errors[at * rows + row] == 0.0) {
+                        let Evidence { score, weight, .. } = evidence[at][row];
                         let variance = sds[at].powi(2) + loadings.row(at).squared_norm_l2();
                         let excess = weight * self.weights[row].max(1.0) * variance / LARGEST_INFORMATION;
-                        f64::from(errors[at * rows + row] == 0.0)
-                            / (1.0 + weight * blurs[at][row]).max(excess)
-                    });
-                    let kept_part = |of: fn(&Evidence) -> f64| {
-                        Col::from_fn(nodes.len(), |at| {
-                            Some(kept[at] * of(&evidence[at][row]))
-                                .filter(|value| value.is_finite())
-                                .unwrap_or(0.0)
-                        })
-                    };
-                    Member {
-                        weight: self.weights[row],
-                        scores: kept_part(|own| own.score),
-                        information: kept_part(|own| own.weight),
-                        causes: Col::from_fn(causes, |cause| factors[cause * rows + row]),
+                        let discount = (1.0 + weight * blurs[at][row]).max(excess);
+                        if (score + weight + discount).is_finite() {
+                            (scores[at], information[at]) = (score / discount, weight / discount);
+                        }
                     }
+                    Member { weight: self.weights[row], scores, information, causes }
                 };
                 let (moves, gained) =
                     own.advance(&sds, &loadings, &Vec::from_iter(members.iter().map(of_row)))?;

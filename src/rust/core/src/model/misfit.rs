@@ -4,21 +4,24 @@
 //! So Legendre polynomials of that have mean 0, alone and times polynomials of a parent's rank.
 
 use super::Source;
+use crate::error::Result;
 use crate::family::{Link, Row};
+use crate::monitor::Monitor;
 use faer::Mat;
 
 /// The highest degree of each factor in a product of two polynomials.
 const PRODUCT_DEGREE: usize = 3;
 
-/// The squared z of each test of a node's `values`. Their `weights` count the rows for the ranks of the
-/// `parents` too, where one in which the node was set has a place.
+/// The squared z of each test of a node's `values`. A row in which the node was set is left out, except from
+/// the ranks of the `parents`.
 pub fn misfit_squares(
     source: &Source,
     rows: &[Row],
     values: &[f64],
     weights: &[f64],
     parents: &[&[f64]],
-) -> Vec<f64> {
+    monitor: &Monitor,
+) -> Result<Vec<f64>> {
     let distribution = source.distribution();
     let shape = |(&row, &y): (&Row, &f64)| {
         let below = |bound: f64| distribution.tails(row, bound).lower.exp();
@@ -26,7 +29,8 @@ pub fn misfit_squares(
         let top = below(upper);
         mean_legendre(if lower < upper { below(lower) } else { top }, top)
     };
-    let shapes: Vec<[f64; 4]> = rows.iter().zip(values).map(shape).collect();
+    let shapes: Vec<[f64; 4]> = monitor.running(rows.iter().zip(values)).map(shape).collect();
+    monitor.check()?;
     // A 0/1 value says only one thing about its distribution.
     let is_binary =
         source.link() == Link::Logit { trials: 1.0 } && rows.iter().all(|row| row.trials.is_none());
@@ -45,7 +49,7 @@ pub fn misfit_squares(
             (0..degrees.min(PRODUCT_DEGREE)).flat_map(|own| (0..ranks.ncols()).map(move |k| (own, k)));
         squares.extend(pairs.map(|(own, k)| square(&|at| shapes[at][own] * ranks[(at, k)])));
     }
-    squares
+    Ok(squares)
 }
 
 /// The means of the first four Legendre polynomials, each times a constant, over an interval within 0 and 1.
