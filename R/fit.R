@@ -71,7 +71,7 @@ node_table <- function(result, problem) {
   is_binary <- families$declared == "auto" & parameter_of("trials") %in% 1
   # The logarithm of a count is that of 1 more.
   logged <- if ("log" %in% result$edges$transform) "log" else "log1p"
-  fans <- endsWith(family, "qvf_normal")
+  has_cv <- endsWith(family, "qvf_normal")
   nodes$undetermined <- undetermined_nodes(result, problem)
   list2DF(list(
     node = names, layer = as.integer(nodes$layer), family = family,
@@ -83,8 +83,8 @@ node_table <- function(result, problem) {
     link_intercept = nodes$intercept, ratio = nodes$ratio, dispersion = nodes$dispersion,
     log_likelihood = nodes$log_likelihood, converged = nodes$converged, widened = nodes$widened,
     flag = flag_nodes(nodes, constant_columns(problem$data), names %in% problem$data$copies),
-    sd = parameter_of("sd"), cv = ifelse(fans, exp(nodes$second), NA_real_),
-    zero_intercept = replace(nodes$second, fans | family == "freeform", NA), link = nodes$link,
+    sd = parameter_of("sd"), cv = ifelse(has_cv, exp(nodes$second), NA_real_),
+    zero_intercept = replace(nodes$second, has_cv | family == "freeform", NA), link = nodes$link,
     predictors = replace(nodes$predictors, nodes$predictors == "log", logged),
     effects = ifelse(nodes$link %in% c("log", "logit"), "multiplicative", "additive")
   ))

@@ -2,10 +2,10 @@
 #
 # Parameters reach a row's distribution through three predictors: the `linear` one, a `second` (the logit of
 # an extra zero, the log of a coefficient of variation, or the mean inherited under thinning) and the
-# `spread`, which is the log of a size, shape or sd. The core gives each row's derivatives in those, and the
-# chain rule takes them to the parameters.
+# `log_dispersion`, which is the log of a size, shape or sd. The core gives each row's derivatives in those,
+# and the chain rule takes them to the parameters.
 
-predictor_names <- c("linear", "second", "spread")
+predictor_names <- c("linear", "second", "log_dispersion")
 
 # A node in some rows, as distribution_given() takes them. Gives its `distribution` and its `designs`: the
 # derivatives of each predictor that has parameters, with a column for each of those. The columns that coef()
@@ -39,8 +39,8 @@ node_designs <- function(fit, node, parents, edges, setting) {
   } else if (!is.na(model$cv)) {
     design(1L)
   }
-  has_spread <- !all(is.na(unlist(model[c("size", "shape", "sd")]))) || isTRUE(model$inflation > 1)
-  designs$spread <- if (has_spread && model$estimated) design(1L)
+  has_dispersion <- !all(is.na(unlist(model[c("size", "shape", "sd")]))) || isTRUE(model$inflation > 1)
+  designs$log_dispersion <- if (has_dispersion && model$estimated) design(1L)
   list(distribution = distribution, designs = designs)
 }
 

@@ -18,26 +18,26 @@ learn_with_restarts <- function(x, spec) {
   }
   spec[c("restarts", "outliers", "hidden", "ebic_gamma", "learns_charge", "start")] <- list(
     0L, FALSE, 0L, first$ebic_gamma, FALSE,
-    list(transform = first$predictors, edges = edge_ends(first$edges), draft = FALSE, unseen = first$unseen)
+    list(transform = first$predictors, edges = edge_ends(first$edges), provisional = FALSE, unseen = first$unseen)
   )
   done <- 0L
   advance <- function(tasks) {
     if (!is.null(spec$progress)) spec$progress("Restarting", done <<- done + tasks, count)
   }
   sent <- list(x = x, spec = replace(spec, "progress", list(NULL)), threads = worker_threads(spec$threads))
-  rivals <- run_tasks(as.list(seq_len(count)), run_restart, sent, 1L, advance)
-  failure <- Find(is_failure, rivals)
+  local_optima <- run_tasks(as.list(seq_len(count)), run_restart, sent, 1L, advance)
+  failure <- Find(is_failure, local_optima)
   if (!is.null(failure)) {
     stop_tldag(c("A restart of the search failed.", x = "{conditionMessage(failure)}"), "worker")
   }
-  spec$start$rivals <- rivals
+  spec$start$local_optima <- local_optima
   kept <- c("start_score", "layering")
   replace(learn_once(x, spec), kept, first[kept])
 }
 
 run_restart <- function(attempt, shared) {
   spec <- shared$spec
-  spec$start[c("attempt", "draft")] <- list(attempt, TRUE)
+  spec$start[c("attempt", "provisional")] <- list(attempt, TRUE)
   spec$threads <- resolve_threads(shared$threads)
   edge_ends(learn_once(shared$x, spec)$edges)
 }

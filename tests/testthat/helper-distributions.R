@@ -36,8 +36,8 @@ textbook_distribution <- function(node, parent) {
     exponential = of(stats::dexp, stats::pexp, exp(-parent)),
     normal = , qvf_normal = normal,
     lognormal = lognormal,
-    zinb = textbook_gated(negbin(exp(parent)), stats::plogis(node$zero_intercept), TRUE),
-    zigamma = textbook_gated(gamma(node$shape), stats::plogis(node$zero_intercept), FALSE),
+    zinb = textbook_inflated(negbin(exp(parent)), stats::plogis(node$zero_intercept), TRUE),
+    zigamma = textbook_inflated(gamma(node$shape), stats::plogis(node$zero_intercept), FALSE),
     thinned = textbook_sum(negbin(1), stats::dbinom(0:parent, parent, node$estimate)),
     discrete_normal = , discrete_qvf_normal = textbook_rounded(normal),
     discrete_lognormal = textbook_rounded(lognormal),
@@ -45,7 +45,7 @@ textbook_distribution <- function(node, parent) {
   )
 }
 
-textbook_gated <- function(inner, zeros, is_count) {
+textbook_inflated <- function(inner, zeros, is_count) {
   list(
     d = \(x) log(zeros * (x == 0) + (1 - zeros) * ifelse(is_count | x > 0, exp(inner$d(x)), 0)),
     p = \(x, lower) log(zeros * lower + (1 - zeros) * exp(inner$p(x, lower)))

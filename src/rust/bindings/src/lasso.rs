@@ -26,12 +26,12 @@ fn path_as_list(path: Path) -> Robj {
     list!(
         lambda = each(|solution| solution.lambda),
         intercept = each(|solution| solution.intercept),
-        deviance = each(|solution| 2.0 * solution.loss),
+        deviance = each(|solution| 2.0 * solution.half_deviance),
         df = path.solutions.iter().map(|solution| solution.slopes.len() as i32).collect::<Vec<_>>(),
         converged = path.solutions.iter().map(|solution| solution.converged).collect::<Vec<_>>(),
         column = positions(slopes().map(|slope| slope.0)),
         slope = slopes().map(|slope| slope.1).collect::<Vec<_>>(),
-        null_deviance = 2.0 * path.null_loss,
+        null_deviance = 2.0 * path.null_half_deviance,
         bounded = path.is_bounded
     )
     .into()

@@ -98,8 +98,8 @@ fn read_settings(spec: &Spec) -> Result<Settings> {
 }
 
 /// The settings for a search that goes on from `spec$start`, if there is one. That holds the `transform` and the
-/// `edges`; whether only a `draft` is wanted; and for restarts that are spread over processes, either the number
-/// of an `attempt` or the edges of the `rivals`.
+/// `edges`; whether only a `provisional` one is wanted; and for restarts that are spread over processes, either
+/// the number of an `attempt` or the edges of the `local_optima`.
 fn with_start(settings: Settings, spec: &Spec) -> Result<Settings> {
     let Some(start) = spec.part("start") else { return Ok(settings) };
     let name = start.text("transform")?;
@@ -108,11 +108,11 @@ fn with_start(settings: Settings, spec: &Spec) -> Result<Settings> {
         Spec(list!(edges = edges)).edges("edges")?.into_iter().for_each(|(from, to)| parents[to].push(from));
         Ok(Graph { parents, transform: known(Transform::named(&name), &name)? })
     };
-    let rivals = start.get("rivals").as_list().unwrap_or_default();
+    let local_optima = start.get("local_optima").as_list().unwrap_or_default();
     Ok(Settings {
         start: Some(graph(start.get("edges"))?),
-        rivals: rivals.values().map(graph).collect::<Result<_>>()?,
-        is_draft: start.flag("draft")?,
+        local_optima: local_optima.values().map(graph).collect::<Result<_>>()?,
+        is_provisional: start.flag("provisional")?,
         attempt: start.optional("attempt").map(|attempt| attempt as usize - 1),
         ..settings
     })

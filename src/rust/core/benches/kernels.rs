@@ -76,7 +76,7 @@ fn likelihood_terms(span: Span) {
         for (i, (&y, &linear)) in black_box(&y).iter().zip(linear.iter()).enumerate() {
             let mean = linear.exp();
             (terms.mean[i], terms.score[i]) = (mean, y - mean);
-            terms.loss[i] = if y > 0.0 { y * (y / mean).ln() } else { 0.0 } - (y - mean);
+            terms.half_deviance[i] = if y > 0.0 { y * (y / mean).ln() } else { 0.0 } - (y - mean);
         }
         black_box(&mut terms);
     });

@@ -62,14 +62,14 @@ fn most_exogenous(columns: &[Vec<f64>], monitor: &Monitor) -> Result<usize> {
     let count = columns.len();
     let own: Vec<f64> = columns.par_iter().map(|column| own_negentropy(column)).collect();
     // The columns furthest from Gaussian give the largest terms, which rule a candidate out soonest.
-    let mut rivals: Vec<usize> = (0..count).collect();
-    rivals.sort_by(|&a, &b| own[b].total_cmp(&own[a]));
+    let mut others: Vec<usize> = (0..count).collect();
+    others.sort_by(|&a, &b| own[b].total_cmp(&own[a]));
     let mut compared = vec![false; count * count];
     let mut sums = vec![0.0_f64; count];
     loop {
         monitor.check()?;
         let i = lowest(&sums);
-        let waiting = rivals.iter().copied().filter(|&j| j != i && !compared[i * count + j]);
+        let waiting = others.iter().copied().filter(|&j| j != i && !compared[i * count + j]);
         let round: Vec<usize> = waiting.take(PAIRS_PER_ROUND).collect();
         if round.is_empty() {
             return Ok(i);

@@ -125,7 +125,7 @@ impl Response {
         Self { ranking: ranking.into(), ..self.clone() }
     }
 
-    /// The saturated log-likelihood, and its derivative in the spread.
+    /// The saturated log-likelihood, and its derivative in the log dispersion.
     pub fn saturated(&self, family: Family) -> (f64, f64) {
         match (family, &self.trials) {
             (Family::Ordinal(_), _) => (self.ranking().within, 0.0),

@@ -47,7 +47,7 @@ impl Law for BetaBinomial {
         let (mean_slope, slope) = (mean * failures * (1.0 / trials), hit.slope + miss.slope - all.slope);
         Term {
             mean,
-            loss: hit.loss + miss.loss - all.loss,
+            half_deviance: hit.half_deviance + miss.half_deviance - all.half_deviance,
             score: (hit.score - miss.score) * mean_slope,
             weight: mean_slope * (1.0 / self.dispersion()),
             slope,
@@ -78,7 +78,7 @@ impl Law for BetaBinomial {
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {
-        let odds = self.link().level(row.linear);
+        let odds = self.link().location(row.linear);
         (0..=self.trials as u64).map(|count| count as f64).fold(Tails::EMPTY, |sum, count| {
             sum.plus(self.log_chance(count, odds), if count <= bound { Tails::ABOVE } else { Tails::BELOW })
         })

@@ -65,8 +65,16 @@ impl Law for Binomial {
         let (mean, failures) = self.expected(odds);
         let missed = self.trials - y;
         let score = if odds > 1.0 { failures - missed } else { y - mean };
-        let loss = y * ln_ratio(simd, y, mean, score) + missed * ln_ratio(simd, missed, failures, -score);
-        Term { mean, loss, score, weight: mean * failures * (1.0 / self.trials), slope: 0.0, curve: 0.0 }
+        let half_deviance =
+            y * ln_ratio(simd, y, mean, score) + missed * ln_ratio(simd, missed, failures, -score);
+        Term {
+            mean,
+            half_deviance,
+            score,
+            weight: mean * failures * (1.0 / self.trials),
+            slope: 0.0,
+            curve: 0.0,
+        }
     }
 
     /// Two Poisson counts, given their sum.
@@ -86,17 +94,17 @@ impl Law for Binomial {
 
     /// The mean stays below the trials, so that it has a logit.
     fn moments(self, row: Row) -> Moments {
-        let (mean, failures) = self.expected(self.link().level(row.linear));
+        let (mean, failures) = self.expected(self.link().location(row.linear));
         Moments::new(mean.min(self.trials * (1.0 - f64::EPSILON)), mean * failures / self.trials.max(1.0))
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {
-        self.tails_at(self.link().level(row.linear), bound)
+        self.tails_at(self.link().location(row.linear), bound)
     }
 
     fn deviance(self, row: Row, y: f64) -> f64 {
         if self.trials > 0.0 {
-            2.0 * self.term(pulp::Scalar, y, self.link().level(row.linear)).loss
+            2.0 * self.term(pulp::Scalar, y, self.link().location(row.linear)).half_deviance
         } else {
             0.0
         }

@@ -50,7 +50,7 @@ impl Distribution for Capped {
         for at in (0..values.len()).filter(|&at| values[at] == self.ceiling) {
             let cell = NormalCell::between(pulp::Scalar, self.room(rows[at].linear), f64::INFINITY);
             found[at] = Density {
-                log: -cell.loss,
+                log: -cell.half_deviance,
                 scores: [cell.score / self.sd, 0.0, -cell.slope],
                 weight: cell.weight / (self.sd * self.sd),
                 ..Density::default()

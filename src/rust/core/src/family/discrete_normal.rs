@@ -47,13 +47,13 @@ impl<const LOGGED: bool> Law for DiscreteNormal<LOGGED> {
     }
 
     #[inline(always)]
-    fn term<S: Simd>(self, simd: S, y: f64, level: f64) -> Term {
-        let (top, inverse) = (self.unrounded().standardised(simd, y + 0.5, level), 1.0 / self.sd);
+    fn term<S: Simd>(self, simd: S, y: f64, location: f64) -> Term {
+        let (top, inverse) = (self.unrounded().standardised(simd, y + 0.5, location), 1.0 / self.sd);
         let cell = if LOGGED { ln_ratio(simd, y + 0.5, at_least(y - 0.5, 0.5), 1.0) } else { 1.0 };
-        let NormalCell { loss, score, weight, slope, curve, .. } =
+        let NormalCell { half_deviance, score, weight, slope, curve, .. } =
             NormalCell::below(simd, top, if y > 0.0 { cell * inverse } else { f64::INFINITY });
-        let mean = self.unrounded().mean(simd, level);
-        Term { mean, loss, score: score * inverse, weight: weight * inverse * inverse, slope, curve }
+        let mean = self.unrounded().mean(simd, location);
+        Term { mean, half_deviance, score: score * inverse, weight: weight * inverse * inverse, slope, curve }
     }
 
     fn parameter(&mut self) -> Option<&mut f64> {
@@ -87,10 +87,10 @@ impl<const LOGGED: bool> Law for DiscreteNormal<LOGGED> {
         self.unrounded().tails(row, bound + 0.5)
     }
 
-    /// A level that falls without end makes 0 certain.
+    /// A location that falls without end makes 0 certain.
     fn deviance(self, row: Row, y: f64) -> f64 {
         let best = if y > 0.0 { self.log_chance(y, y) } else { 0.0 };
-        2.0 * (best - self.log_chance(y, self.link().level(row.linear)))
+        2.0 * (best - self.log_chance(y, self.link().location(row.linear)))
     }
 
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {

@@ -23,7 +23,7 @@ impl Moments {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Density {
     pub log: f64,
-    /// The first derivatives in the linear predictor, the second predictor and the spread.
+    /// The first derivatives in the linear predictor, the second predictor and the log dispersion.
     pub scores: [f64; 3],
     /// The information about the linear predictor, about the second, and that which they share.
     pub weight: f64,
@@ -88,9 +88,9 @@ impl Distribution for Family {
             inputs.has_trials = matches!(link, Link::Logit { .. }) && rows[0].trials.is_some();
             for (i, (row, &value)) in rows.iter().zip(values).enumerate() {
                 (inputs.response[i], inputs.linear[i], inputs.second[i]) = (value, row.linear, row.second);
-                (inputs.trials[i], terms.mean[i]) = (row.trials.unwrap_or(0.0), link.level(row.linear));
+                (inputs.trials[i], terms.mean[i]) = (row.trials.unwrap_or(0.0), link.location(row.linear));
             }
-            self.terms_at_levels(span, &inputs.response, &mut terms);
+            self.terms_at_locations(span, &inputs.response, &mut terms);
             with_law!(*self, |law| {
                 law.finish(&inputs, &mut terms);
                 if inputs.has_trials {
@@ -110,7 +110,7 @@ impl Distribution for Family {
                     _ => f64::INFINITY,
                 };
                 Density {
-                    log: saturated[i] - terms.loss[i],
+                    log: saturated[i] - terms.half_deviance[i],
                     scores: [
                         terms.score[i],
                         second(&terms.second_score),
@@ -140,7 +140,7 @@ impl Distribution for Family {
     }
 
     fn cell(&self, y: f64) -> (f64, f64) {
-        (y - f64::from(self.is_count() || self.second().is_gate() && y == 0.0), y)
+        (y - f64::from(self.is_count() || self.second().is_zero_part() && y == 0.0), y)
     }
 
     fn summands(&self, row: Row, y: f64) -> f64 {

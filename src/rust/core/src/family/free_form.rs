@@ -56,7 +56,7 @@ impl FreeForm {
         let (bin, breaks) = (self.bins.bin_of(y), &self.bins.breaks);
         let (lower, upper) = self.interval(bin, row);
         let cell = NormalCell::between(pulp::Scalar, lower, upper);
-        let (log, scores) = (self.log_height(bin) - cell.loss, [cell.score, 0.0, 0.0]);
+        let (log, scores) = (self.log_height(bin) - cell.half_deviance, [cell.score, 0.0, 0.0]);
         Density { log, scores, weight: cell.weight, ..Density::default() }
             .provided((breaks[0]..=breaks[breaks.len() - 1]).contains(&y))
     }
@@ -88,7 +88,7 @@ impl Distribution for FreeForm {
         let before = self.shares[own.start..bin].iter().sum::<f64>() + self.shares[bin] * passed;
         let after = self.shares[bin + 1..own.end].iter().sum::<f64>() + self.shares[bin] * (1.0 - passed);
         let (lower, upper) = self.interval(bin, row);
-        let log_category = -NormalCell::between(pulp::Scalar, lower, upper).loss;
+        let log_category = -NormalCell::between(pulp::Scalar, lower, upper).half_deviance;
         Tails {
             lower: log_sum(Tails::normal(lower).lower, log_category + before.ln()).min(0.0),
             upper: log_sum(Tails::normal(upper).upper, log_category + after.ln()).min(0.0),
@@ -129,8 +129,8 @@ impl Distribution for FreeForm {
             rest < 0.0
         };
         let bin = own.clone().find(holds).or(own.min())?;
-        let spread = breaks[bin + 1] - self.bins.width(bin) * stream.random::<f64>();
-        let spread = if *is_count { (spread - 0.5).ceil() + 0.0 } else { spread };
-        Some(if points[bin].is_nan() { spread } else { points[bin] })
+        let within = breaks[bin + 1] - self.bins.width(bin) * stream.random::<f64>();
+        let within = if *is_count { (within - 0.5).ceil() + 0.0 } else { within };
+        Some(if points[bin].is_nan() { within } else { points[bin] })
     }
 }

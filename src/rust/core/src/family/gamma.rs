@@ -40,8 +40,8 @@ impl Law for Gamma {
     fn term<S: Simd>(self, simd: S, y: f64, mean: f64) -> Term {
         let rate = self.shape / mean;
         let score = (y - mean) * rate;
-        let loss = score - self.shape * ln_ratio(simd, y, mean, y - mean);
-        Term { mean, loss, score, weight: y * rate, slope: loss, curve: loss }
+        let half_deviance = score - self.shape * ln_ratio(simd, y, mean, y - mean);
+        Term { mean, half_deviance, score, weight: y * rate, slope: half_deviance, curve: half_deviance }
     }
 
     #[inline(always)]
@@ -56,7 +56,7 @@ impl Law for Gamma {
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {
-        Tails::gamma(self.shape, bound / Link::Log.level(row.linear) * self.shape)
+        Tails::gamma(self.shape, bound / Link::Log.location(row.linear) * self.shape)
     }
 
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {

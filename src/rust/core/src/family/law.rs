@@ -1,8 +1,8 @@
 //! What a distribution must provide to be fitted, evaluated and drawn from.
 //!
 //! A log-likelihood is split in two: a *saturated* part that does not depend on the mean, summed over the
-//! distinct values alone, less a *loss* per row (half the deviance), which is computed without cancellation.
-//! The *spread* of a law is the logarithm of the parameter that can be estimated along with the mean.
+//! distinct values alone, less half the deviance of each row, which is computed without cancellation.
+//! A law's *dispersion* is the size, shape or sd that can be estimated along with the mean, on the log scale.
 
 use super::{Link, Moments, Tails};
 use crate::kernels::{Block, Span};
@@ -26,7 +26,7 @@ pub trait Law: Copy {
     /// Pearson's residuals say how well it fits.
     const IS_CLASSICAL: bool = true;
 
-    /// Whether [`Law::finish`] fills [`Terms::coupling`]. If not, its mean and spread are taken to be
+    /// Whether [`Law::finish`] fills [`Terms::coupling`]. If not, its mean and log dispersion are taken to be
     /// orthogonal.
     const IS_COUPLED: bool = false;
 
@@ -35,19 +35,19 @@ pub trait Law: Copy {
     /// The variance at a given mean. A law with a second predictor gives that of its first part.
     fn variance(self) -> Variance;
 
-    /// What a row with the value `y` adds. `level` is the exponential of the linear predictor, or under the
-    /// identity, probit and additive links the predictor itself. It must be free of branches and `#[inline(always)]`,
-    /// and finite for `y = 0`.
-    fn term<S: Simd>(self, simd: S, y: f64, level: f64) -> Term;
+    /// What a row with the value `y` adds. `location` is the exponential of the linear predictor, or under
+    /// the identity, probit and additive links the predictor itself. It must be free of branches and
+    /// `#[inline(always)]`, and finite for `y = 0`.
+    fn term<S: Simd>(self, simd: S, y: f64, location: f64) -> Term;
 
-    /// The saturated log-likelihood of a value, and its derivative in the spread. Likewise free of branches.
-    /// For a count it is 0 at 0. Otherwise it is linear in log y, because a [`super::Tally`] of measurements
-    /// holds only their geometric mean.
+    /// The saturated log-likelihood of a value, and its derivative in the log dispersion. Likewise free of
+    /// branches. For a count it is 0 at 0. Otherwise it is linear in log y, because a [`super::Tally`] of
+    /// measurements holds only their geometric mean.
     fn saturated<S: Simd>(self, _simd: S, _y: f64) -> (f64, f64) {
         (0.0, 0.0)
     }
 
-    /// The parameter whose logarithm is the spread.
+    /// The parameter whose logarithm is the log dispersion.
     fn parameter(&mut self) -> Option<&mut f64> {
         None
     }
@@ -85,9 +85,9 @@ pub trait Law: Copy {
     /// Its distribution function at a `bound` within its support.
     fn tails(self, row: Row, bound: f64) -> Tails;
 
-    /// The unit deviance: twice the log-likelihood that a level which suits `y` would gain.
+    /// The unit deviance: twice the log-likelihood that a location which suits `y` would gain.
     fn deviance(self, row: Row, y: f64) -> f64 {
-        2.0 * self.term(Scalar, y, self.link().level(row.linear)).loss
+        2.0 * self.term(Scalar, y, self.link().location(row.linear)).half_deviance
     }
 
     /// How many terms are summed for the chance of `y`.
@@ -96,8 +96,8 @@ pub trait Law: Copy {
     }
 
     /// The log density of one value, for a law that has no [`Law::finish`] to add to it.
-    fn log_chance(self, y: f64, level: f64) -> f64 {
-        self.saturated(Scalar, y).0 - self.term(Scalar, y, level).loss
+    fn log_chance(self, y: f64, location: f64) -> f64 {
+        self.saturated(Scalar, y).0 - self.term(Scalar, y, location).half_deviance
     }
 
     /// One value, or `None` if the mean is too large to represent.
@@ -169,18 +169,18 @@ impl Support {
 pub enum Second {
     None,
     /// The logit of an extra zero, the same in every row.
-    ConstantGate,
+    ConstantZeros,
     /// The same with a slope for each covariate and parent.
-    MovingGate,
+    VaryingZeros,
     /// The logarithm of a coefficient of variation, the same in every row.
-    Fan,
+    Cv,
     /// The mean of the events inherited. The parents' slopes belong to it, and not to the first.
     Inherited,
 }
 
 impl Second {
-    pub fn is_gate(self) -> bool {
-        matches!(self, Self::ConstantGate | Self::MovingGate)
+    pub fn is_zero_part(self) -> bool {
+        matches!(self, Self::ConstantZeros | Self::VaryingZeros)
     }
 }
 
@@ -207,12 +207,12 @@ impl Variance {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Term {
     pub mean: f64,
-    pub loss: f64,
+    pub half_deviance: f64,
     /// The first derivative of the log-likelihood in the linear predictor.
     pub score: f64,
     /// Minus the second, or a positive stand-in.
     pub weight: f64,
-    /// The first derivative of the loss in the spread.
+    /// The first derivative of the half-deviance in the log dispersion.
     pub slope: f64,
     /// The second, or a positive stand-in.
     pub curve: f64,
@@ -222,12 +222,12 @@ pub struct Term {
 #[derive(Debug, Clone, Default)]
 pub struct Terms {
     pub mean: Block,
-    pub loss: Block,
+    pub half_deviance: Block,
     pub score: Block,
     pub weight: Block,
     pub slope: Block,
     pub curve: Block,
-    /// The information that the linear predictor shares with the spread.
+    /// The information that the linear predictor shares with the log dispersion.
     pub coupling: Block,
     /// The score, weight and coupling of the second predictor.
     pub second_score: Block,
@@ -240,16 +240,16 @@ pub struct Terms {
 impl Terms {
     #[inline(always)]
     pub(super) fn set(&mut self, i: usize, term: Term) {
-        (self.mean[i], self.loss[i], self.score[i]) = (term.mean, term.loss, term.score);
+        (self.mean[i], self.half_deviance[i], self.score[i]) = (term.mean, term.half_deviance, term.score);
         (self.weight[i], self.slope[i], self.curve[i]) = (term.weight, term.slope, term.curve);
     }
 
     /// The blocks that are summed over rows: five for any law, one more if it is coupled, and four more for a
     /// second predictor.
     pub fn summands(&mut self) -> [&mut Block; 10] {
-        let Self { loss, score, weight, slope, curve, coupling, cross, .. } = self;
+        let Self { half_deviance, score, weight, slope, curve, coupling, cross, .. } = self;
         let second = (&mut self.second_score, &mut self.second_weight, &mut self.second_coupling);
-        [score, weight, loss, slope, curve, coupling, second.0, second.1, second.2, cross]
+        [score, weight, half_deviance, slope, curve, coupling, second.0, second.1, second.2, cross]
     }
 }
 

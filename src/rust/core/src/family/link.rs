@@ -45,7 +45,7 @@ impl Link {
     }
 
     /// What [`super::Law::term`] reads of a linear predictor on the scale of the data. Its square is finite.
-    pub fn level(self, linear: f64) -> f64 {
+    pub fn location(self, linear: f64) -> f64 {
         if self.is_exponential() {
             linear.exp().clamp(1e-150, 1e150)
         } else {

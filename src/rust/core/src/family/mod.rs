@@ -4,7 +4,6 @@ mod beta_binomial;
 mod binomial;
 mod capped;
 mod discrete_normal;
-mod fanned;
 mod free_form;
 mod gamma;
 mod histogram;
@@ -15,6 +14,7 @@ mod negbin1;
 mod normal;
 mod ordinal;
 mod poisson;
+mod qvf_normal;
 mod tails;
 mod thinned;
 mod zero_inflated;
@@ -24,7 +24,6 @@ pub use binomial::Binomial;
 pub use capped::Capped;
 pub use discrete_normal::DiscreteNormal;
 pub use distribution::{Density, Distribution, Moments};
-pub use fanned::Fanned;
 pub use free_form::FreeForm;
 pub use gamma::Gamma;
 pub use histogram::Histogram;
@@ -35,6 +34,7 @@ pub use negbin1::Negbin1;
 pub use normal::Normal;
 pub use ordinal::Ordinal;
 pub use poisson::Poisson;
+pub use qvf_normal::QvfNormal;
 pub use tails::Tails;
 pub use thinned::Thinned;
 pub use zero_inflated::ZeroInflated;
@@ -107,13 +107,13 @@ families! { value;
     Negbin1(Negbin1) = Negbin1 { excess: value },
     Gamma(Gamma) = Gamma { shape: value },
     Normal(Normal<false>) = Normal { sd: value },
-    Fanned(Fanned<false>) = Fanned { sd: value },
+    QvfNormal(QvfNormal<false>) = QvfNormal { sd: value },
     Lognormal(Normal<true>) = Normal { sd: value },
     Zinb(ZeroInflated<NegativeBinomial>) = ZeroInflated::new(NegativeBinomial { size: value }),
     Zigamma(ZeroInflated<Gamma>) = ZeroInflated::new(Gamma { shape: value }),
     Thinned(Thinned) = Thinned { size: value },
     DiscreteNormal(DiscreteNormal<false>) = DiscreteNormal { sd: value },
-    DiscreteFanned(Fanned<true>) = Fanned { sd: value },
+    DiscreteQvfNormal(QvfNormal<true>) = QvfNormal { sd: value },
     DiscreteLognormal(DiscreteNormal<true>) = DiscreteNormal { sd: value },
     Ordinal(Ordinal) = Ordinal { sd: value },
 }
@@ -164,11 +164,11 @@ impl Family {
         with_law!(self, |law| law.second())
     }
 
-    /// The same law with this gate, if it has one.
-    pub fn with_gate(self, gate: Second) -> Self {
+    /// The same law with this zero part, if it has one.
+    pub fn with_zero_part(self, zero_part: Second) -> Self {
         match self {
-            Self::Zinb(law) => Self::Zinb(ZeroInflated { gate, ..law }),
-            Self::Zigamma(law) => Self::Zigamma(ZeroInflated { gate, ..law }),
+            Self::Zinb(law) => Self::Zinb(ZeroInflated { zero_part, ..law }),
+            Self::Zigamma(law) => Self::Zigamma(ZeroInflated { zero_part, ..law }),
             other => other,
         }
     }
@@ -184,14 +184,14 @@ impl Family {
     }
 
     /// The logarithm of its parameter.
-    pub fn spread(self) -> Option<f64> {
+    pub fn log_dispersion(self) -> Option<f64> {
         self.parameter().map(f64::ln)
     }
 
-    /// The same law with another spread.
-    pub fn with_spread(mut self, spread: f64) -> Self {
+    /// The same law with another log dispersion.
+    pub fn with_log_dispersion(mut self, log_dispersion: f64) -> Self {
         if let Some(parameter) = with_law!(&mut self, |law| law.parameter()) {
-            *parameter = spread.exp();
+            *parameter = log_dispersion.exp();
         }
         self
     }
@@ -202,24 +202,24 @@ impl Family {
     }
 
     /// A loop of its own, because shorter chains of dependent operations overlap better.
-    fn write_levels(self, span: Span, linear: &Block, levels: &mut Block) {
-        let (linear, levels) = (&linear[..span.padded()], &mut levels[..span.padded()]);
+    fn write_locations(self, span: Span, linear: &Block, locations: &mut Block) {
+        let (linear, locations) = (&linear[..span.padded()], &mut locations[..span.padded()]);
         if !self.link().is_exponential() {
-            return levels.copy_from_slice(linear);
+            return locations.copy_from_slice(linear);
         }
-        vectorised!(|simd| for (level, &linear) in levels.iter_mut().zip(linear) {
-            *level = exp(simd, linear);
+        vectorised!(|simd| for (location, &linear) in locations.iter_mut().zip(linear) {
+            *location = exp(simd, linear);
         });
     }
 
     /// The [`Law::term`] of each row, which is all there is to a law that reads nothing else.
     pub fn terms(self, span: Span, y: &Block, linear: &Block, terms: &mut Terms) {
-        self.write_levels(span, linear, &mut terms.mean);
-        self.terms_at_levels(span, y, terms);
+        self.write_locations(span, linear, &mut terms.mean);
+        self.terms_at_locations(span, y, terms);
     }
 
-    /// The same where `terms.mean` holds the levels.
-    fn terms_at_levels(self, span: Span, y: &Block, terms: &mut Terms) {
+    /// The same where `terms.mean` holds the locations.
+    fn terms_at_locations(self, span: Span, y: &Block, terms: &mut Terms) {
         with_law!(self, |law| vectorised!(|simd| for i in 0..span.padded() {
             terms.set(i, law.term(simd, y[i], terms.mean[i]));
         }));
@@ -247,7 +247,7 @@ impl Family {
             return self.fill(inputs, terms);
         }
         let span = inputs.span;
-        self.write_levels(span, &inputs.linear, &mut terms.mean);
+        self.write_locations(span, &inputs.linear, &mut terms.mean);
         with_law!(self, |law| vectorised!(|simd| for i in 0..span.padded() {
             let term = law.term(simd, inputs.response[i], terms.mean[i]);
             (terms.mean[i], terms.score[i], terms.weight[i]) = (term.mean, term.score, term.weight);
@@ -257,7 +257,7 @@ impl Family {
         2
     }
 
-    /// The saturated log-likelihood of a column, and its derivative in the spread.
+    /// The saturated log-likelihood of a column, and its derivative in the log dispersion.
     pub fn saturated(self, tally: &Tally) -> (f64, f64) {
         const GROUP: usize = 8;
         let (mut values, mut slopes) = ([0.0; GROUP], [0.0; GROUP]);

@@ -20,7 +20,7 @@ impl NegativeBinomial {
         Tails::beta(self.size, bound + 1.0, self.size, mean)
     }
 
-    /// What the saturated log-likelihood has over Poisson's, and its derivative in the spread.
+    /// What the saturated log-likelihood has over Poisson's, and its derivative in the log dispersion.
     #[inline(always)]
     pub(super) fn beyond_poisson<S: Simd>(self, simd: S, y: f64) -> (f64, f64) {
         let size = self.size;
@@ -54,7 +54,7 @@ impl Law for NegativeBinomial {
         let slope = score - pooled;
         Term {
             mean,
-            loss: y * ln_ratio(simd, y * expected, mean * seen, size * residual) - pooled,
+            half_deviance: y * ln_ratio(simd, y * expected, mean * seen, size * residual) - pooled,
             score,
             weight: mean * share * (seen * inverse) * seen,
             slope,
@@ -73,7 +73,7 @@ impl Law for NegativeBinomial {
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {
-        self.tails_at(Link::Log.level(row.linear), bound)
+        self.tails_at(Link::Log.location(row.linear), bound)
     }
 
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {

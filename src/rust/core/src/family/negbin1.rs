@@ -13,10 +13,10 @@ pub struct Negbin1 {
 }
 
 impl Negbin1 {
-    /// The negative binomial of this level, and its mean. With no excess its size is huge, but finite.
+    /// The negative binomial of this location, and its mean. With no excess its size is huge, but finite.
     #[inline(always)]
-    fn at(self, level: f64) -> (NegativeBinomial, f64) {
-        let mean = at_least(level, 1e-60);
+    fn at(self, location: f64) -> (NegativeBinomial, f64) {
+        let mean = at_least(location, 1e-60);
         (NegativeBinomial { size: mean * (1.0 / at_least(self.excess, 1e-30)) }, mean)
     }
 }
@@ -34,20 +34,20 @@ impl Law for Negbin1 {
     }
 
     #[inline(always)]
-    fn term<S: Simd>(self, simd: S, y: f64, level: f64) -> Term {
-        let ((law, mean), excess) = (self.at(level), at_least(self.excess, 1e-30));
+    fn term<S: Simd>(self, simd: S, y: f64, location: f64) -> Term {
+        let ((law, mean), excess) = (self.at(location), at_least(self.excess, 1e-30));
         let term = law.term(simd, y, mean);
         let (saturated, saturated_slope) = law.beyond_poisson(simd, y);
         let size_score = saturated_slope - term.slope;
-        // The information about the spread has no closed form. This joins its limits at small and large
-        // means.
+        // The information about the log dispersion has no closed form. This joins its limits at small and
+        // large means.
         let (inverse, share) = (1.0 / mean, excess / (1.0 + excess));
         let small = if excess < 1e-6 { 0.5 * excess } else { (ln_1p(simd, excess) - share) / excess } * mean;
         let large = 0.5 * share * share;
         let curve = small * large / (small + large);
         Term {
             mean,
-            loss: term.loss - saturated,
+            half_deviance: term.half_deviance - saturated,
             score: (term.score + size_score) * inverse,
             weight: (1.0 / (1.0 + excess) + curve * inverse) * inverse,
             slope: size_score,
@@ -95,7 +95,7 @@ impl Law for Negbin1 {
     /// At the size that goes with the fitted mean.
     fn deviance(self, row: Row, y: f64) -> f64 {
         let (law, mean) = self.at(row.linear);
-        2.0 * law.term(pulp::Scalar, y, mean).loss
+        2.0 * law.term(pulp::Scalar, y, mean).half_deviance
     }
 
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {

@@ -17,8 +17,8 @@ pub struct Normal<const LOGGED: bool> {
 impl<const LOGGED: bool> Normal<LOGGED> {
     /// How many standard deviations `y` lies above the linear predictor.
     #[inline(always)]
-    pub(super) fn standardised<S: Simd>(self, simd: S, y: f64, level: f64) -> f64 {
-        (if LOGGED { ln_ratio(simd, y, level, y - level) } else { y - level }) * (1.0 / self.sd)
+    pub(super) fn standardised<S: Simd>(self, simd: S, y: f64, location: f64) -> f64 {
+        (if LOGGED { ln_ratio(simd, y, location, y - location) } else { y - location }) * (1.0 / self.sd)
     }
 
     /// The same in one row, however large its linear predictor.
@@ -38,8 +38,8 @@ impl<const LOGGED: bool> Normal<LOGGED> {
     }
 
     #[inline(always)]
-    pub(super) fn mean<S: Simd>(self, simd: S, level: f64) -> f64 {
-        level * if LOGGED { exp(simd, 0.5 * self.sd * self.sd) } else { 1.0 }
+    pub(super) fn mean<S: Simd>(self, simd: S, location: f64) -> f64 {
+        location * if LOGGED { exp(simd, 0.5 * self.sd * self.sd) } else { 1.0 }
     }
 }
 
@@ -66,11 +66,11 @@ impl<const LOGGED: bool> Law for Normal<LOGGED> {
     }
 
     #[inline(always)]
-    fn term<S: Simd>(self, simd: S, y: f64, level: f64) -> Term {
-        let (z, inverse) = (self.standardised(simd, y, level), 1.0 / self.sd);
-        let (mean, square) = (self.mean(simd, level), z * z);
+    fn term<S: Simd>(self, simd: S, y: f64, location: f64) -> Term {
+        let (z, inverse) = (self.standardised(simd, y, location), 1.0 / self.sd);
+        let (mean, square) = (self.mean(simd, location), z * z);
         let (score, weight) = (z * inverse, inverse * inverse);
-        Term { mean, loss: 0.5 * square, score, weight, slope: -square, curve: 2.0 * square }
+        Term { mean, half_deviance: 0.5 * square, score, weight, slope: -square, curve: 2.0 * square }
     }
 
     #[inline(always)]

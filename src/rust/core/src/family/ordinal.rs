@@ -57,7 +57,7 @@ impl Law for Ordinal {
                 (inputs.lower[i] - mean) * inverse,
                 (inputs.upper[i] - mean) * inverse,
             );
-            (terms.loss[i], terms.score[i]) = (cell.loss, cell.score * inverse);
+            (terms.half_deviance[i], terms.score[i]) = (cell.half_deviance, cell.score * inverse);
             (terms.weight[i], terms.slope[i], terms.curve[i]) =
                 (cell.weight * inverse * inverse, cell.slope, cell.curve);
             terms.coupling[i] = cell.coupling * inverse;

@@ -15,7 +15,7 @@ pub struct Poisson;
 
 impl Poisson {
     /// A count of this mean times a gamma variable of mean 1 and this shape. An infinite shape leaves no
-    /// spread.
+    /// log dispersion.
     pub(super) fn mixture(mean: f64, shape: f64, stream: &mut Pcg64) -> Option<f64> {
         if !(0.0..=MAX_COUNT_MEAN).contains(&mean) {
             return None;
@@ -40,8 +40,8 @@ impl Law for Poisson {
     #[inline(always)]
     fn term<S: Simd>(self, simd: S, y: f64, mean: f64) -> Term {
         let score = y - mean;
-        let loss = y * ln_ratio(simd, y, mean, score) - score;
-        Term { mean, loss, score, weight: mean, slope: 0.0, curve: 0.0 }
+        let half_deviance = y * ln_ratio(simd, y, mean, score) - score;
+        Term { mean, half_deviance, score, weight: mean, slope: 0.0, curve: 0.0 }
     }
 
     #[inline(always)]
@@ -52,7 +52,7 @@ impl Law for Poisson {
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {
-        Tails::gamma(bound + 1.0, Link::Log.level(row.linear)).swapped()
+        Tails::gamma(bound + 1.0, Link::Log.location(row.linear)).swapped()
     }
 
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {

@@ -48,8 +48,8 @@ fn density(family: Family, y: f64, linear: f64, second: f64) -> f64 {
         Family::Lognormal(law) => normal_density(y.ln(), linear, law.sd) - y.ln(),
         Family::DiscreteNormal(law) => rounded(|y| y, law.sd),
         Family::DiscreteLognormal(law) => rounded(f64::ln, law.sd),
-        Family::Fanned(law) => normal_density(y, linear, law.sd.hypot(second.exp() * linear)),
-        Family::DiscreteFanned(law) => rounded(|y| y, law.sd.hypot(second.exp() * linear)),
+        Family::QvfNormal(law) => normal_density(y, linear, law.sd.hypot(second.exp() * linear)),
+        Family::DiscreteQvfNormal(law) => rounded(|y| y, law.sd.hypot(second.exp() * linear)),
         Family::Zinb(law) => {
             (off * f64::from(y == 0.0) + (1.0 - off) * negbin_density(y, mean, law.inner.size).exp()).ln()
         }
@@ -73,12 +73,12 @@ fn terms_at(family: Family, y: f64, linear: f64, second: f64) -> Terms {
     terms
 }
 
-/// The log-likelihood of one row, and its derivatives in the linear predictor, the spread and the second
-/// predictor.
+/// The log-likelihood of one row, and its derivatives in the linear predictor, the log dispersion and the
+/// second predictor.
 fn computed(family: Family, y: f64, linear: f64, second: f64) -> [f64; 4] {
     let terms = terms_at(family, y, linear, second);
     let (saturated, slope) = family.saturated(&Tally { values: vec![y], counts: vec![1.0] });
-    [saturated - terms.loss[0], terms.score[0], slope - terms.slope[0], terms.second_score[0]]
+    [saturated - terms.half_deviance[0], terms.score[0], slope - terms.slope[0], terms.second_score[0]]
 }
 
 /// Each family with a value, a linear predictor and a second one.
@@ -86,13 +86,13 @@ fn cases(families: &[(&str, f64)]) -> Vec<(Family, f64, f64, f64)> {
     let points = [(0.0, 0.2, 0.5), (1.0, 2.0, 0.1), (5.0, 1.6, 1.5), (12.0, 0.7, 4.0), (12.0, 4.0, 0.8)];
     let at = |&(name, parameter): &(&str, f64)| {
         let family = Family::named(name, parameter).unwrap();
-        let least = if family.is_count() || family.second().is_gate() { 0.0 } else { 0.01 };
+        let least = if family.is_count() || family.second().is_zero_part() { 0.0 } else { 0.01 };
         points.map(|(y, linear, second): (f64, f64, f64)| (family, y.max(least), linear, second))
     };
     families.iter().flat_map(at).collect()
 }
 
-/// The central differences of `value` in the linear predictor, the spread and the second predictor.
+/// The central differences of `value` in the linear predictor, the log dispersion and the second predictor.
 fn differences(
     family: Family,
     linear: f64,
@@ -100,7 +100,11 @@ fn differences(
     value: impl Fn(Family, f64, f64) -> f64,
 ) -> [f64; 3] {
     let moved = |by: [f64; 3]| {
-        value(family.with_spread(family.spread().unwrap_or(0.0) + by[1]), linear + by[0], second + by[2])
+        value(
+            family.with_log_dispersion(family.log_dispersion().unwrap_or(0.0) + by[1]),
+            linear + by[0],
+            second + by[2],
+        )
     };
     [0, 1, 2].map(|k| {
         let step = [0, 1, 2].map(|other| if other == k { 1e-5 } else { 0.0 });

@@ -30,8 +30,8 @@ pub struct Thinned {
 }
 
 /// Sums over j, the number of events inherited, of its probability relative to j = 0 times each of 1, j, j²,
-/// u, u², j·u and v. Here u and v are what j adds to the first and second derivative in the spread. Last
-/// comes how often the sums were scaled down.
+/// u, u², j·u and v. Here u and v are what j adds to the first and second derivative in the log dispersion.
+/// Last comes how often the sums were scaled down.
 type Splits<T> = [T; 8];
 
 impl Thinned {
@@ -176,7 +176,7 @@ impl Law for Thinned {
                 let rate = (1.0 + odds[i]) / inherited;
                 let log_total = ln_ratio(simd, total, 1.0, total - 1.0) + sums[7][i] * LARGE.ln();
                 terms.mean[i] += inherited;
-                terms.loss[i] += trials[i] * ln_1p(simd, odds[i]) - log_total;
+                terms.half_deviance[i] += trials[i] * ln_1p(simd, odds[i]) - log_total;
                 terms.score[i] -= share * count;
                 terms.weight[i] -= share * ((1.0 - share) * count + share * count_variance);
                 terms.slope[i] -= u;
@@ -217,7 +217,7 @@ impl Law for Thinned {
                 .map(|(count, log_chance)| log_chance + self.own().log_chance(y - count, mean))
                 .fold(f64::NEG_INFINITY, log_sum)
         };
-        2.0 * (log_chance((y - row.second).max(1e-8)) - log_chance(Link::Log.level(row.linear)))
+        2.0 * (log_chance((y - row.second).max(1e-8)) - log_chance(Link::Log.location(row.linear)))
     }
 
     fn summands(self, row: Row, y: f64) -> f64 {

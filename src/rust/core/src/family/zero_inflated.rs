@@ -1,4 +1,4 @@
-//! A value that is 0 with some chance, the *gate*, and otherwise follows another law.
+//! A value that is 0 with some chance, the *zero part*, and otherwise follows another law.
 
 use super::{
     About, Gamma, Inputs, Law, Link, Moments, NegativeBinomial, Row, Second, Support, Tails, Term, Terms,
@@ -13,21 +13,21 @@ use rand_pcg::Pcg64;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct ZeroInflated<L> {
     pub inner: L,
-    pub gate: Second,
+    pub zero_part: Second,
 }
 
-/// A law that can stand behind a gate.
+/// A law that can be zero-inflated.
 pub trait Inner: Law {
-    const GATED_NAME: &'static str;
-    const GATED_ABOUT: About;
+    const INFLATED_NAME: &'static str;
+    const INFLATED_ABOUT: About;
 
-    /// The derivative of its score in the spread, over the score.
+    /// The derivative of its score in the log dispersion, over the score.
     fn score_growth(self, mean: f64) -> f64;
 }
 
 impl Inner for NegativeBinomial {
-    const GATED_NAME: &'static str = "zinb";
-    const GATED_ABOUT: About = About::new("negative binomial with extra zeros", Some("size"));
+    const INFLATED_NAME: &'static str = "zinb";
+    const INFLATED_ABOUT: About = About::new("negative binomial with extra zeros", Some("size"));
 
     #[inline(always)]
     fn score_growth(self, mean: f64) -> f64 {
@@ -36,8 +36,8 @@ impl Inner for NegativeBinomial {
 }
 
 impl Inner for Gamma {
-    const GATED_NAME: &'static str = "zigamma";
-    const GATED_ABOUT: About = About::new("zero or else gamma", Some("shape"));
+    const INFLATED_NAME: &'static str = "zigamma";
+    const INFLATED_ABOUT: About = About::new("zero or else gamma", Some("shape"));
 
     #[inline(always)]
     fn score_growth(self, _mean: f64) -> f64 {
@@ -48,20 +48,20 @@ impl Inner for Gamma {
 impl<L> ZeroInflated<L> {
     /// With a constant chance.
     pub fn new(inner: L) -> Self {
-        Self { inner, gate: Second::ConstantGate }
+        Self { inner, zero_part: Second::ConstantZeros }
     }
 }
 
 /// The log chances of an extra zero, and of none.
-fn log_gate(row: Row) -> [f64; 2] {
+fn log_zero_chances(row: Row) -> [f64; 2] {
     [-log_sum(0.0, -row.second), -log_sum(0.0, row.second)]
 }
 
 impl<L: Inner> Law for ZeroInflated<L> {
-    const NAME: &'static str = L::GATED_NAME;
+    const NAME: &'static str = L::INFLATED_NAME;
     const SUPPORT: Support =
         if matches!(L::SUPPORT, Support::Count) { Support::Count } else { Support::Nonnegative };
-    const ABOUT: Option<About> = Some(L::GATED_ABOUT);
+    const ABOUT: Option<About> = Some(L::INFLATED_ABOUT);
     const IS_CLASSICAL: bool = false;
     const IS_COUPLED: bool = true;
 
@@ -74,8 +74,8 @@ impl<L: Inner> Law for ZeroInflated<L> {
     }
 
     #[inline(always)]
-    fn term<S: Simd>(self, simd: S, y: f64, level: f64) -> Term {
-        self.inner.term(simd, y, level)
+    fn term<S: Simd>(self, simd: S, y: f64, location: f64) -> Term {
+        self.inner.term(simd, y, location)
     }
 
     #[inline(always)]
@@ -93,7 +93,7 @@ impl<L: Inner> Law for ZeroInflated<L> {
     }
 
     fn second(self) -> Second {
-        self.gate
+        self.zero_part
     }
 
     /// The information is what it would be if each zero's source were known, less the variance of the score
@@ -102,22 +102,23 @@ impl<L: Inner> Law for ZeroInflated<L> {
         vectorised!(|simd| for i in 0..inputs.span.padded() {
             let (is_zero, odds) = (inputs.response[i] == 0.0, exp(simd, inputs.second[i]));
             let (open, score, slope) = (1.0 / (1.0 + odds), terms.score[i], terms.slope[i]);
-            let own_zero = if L::IS_COUNT { exp(simd, -terms.loss[i]) } else { 0.0 };
+            let own_zero = if L::IS_COUNT { exp(simd, -terms.half_deviance[i]) } else { 0.0 };
             let either = odds + own_zero;
             // The chance that the value came from the inner law.
             let inner = if is_zero { own_zero / either } else { 1.0 };
-            let doubt = inner * (1.0 - inner);
-            let loss = if is_zero { -ln_ratio(simd, either, 1.0, either - 1.0) } else { terms.loss[i] };
-            terms.loss[i] = loss + ln_1p(simd, odds);
+            let mixing = inner * (1.0 - inner);
+            let half_deviance =
+                if is_zero { -ln_ratio(simd, either, 1.0, either - 1.0) } else { terms.half_deviance[i] };
+            terms.half_deviance[i] = half_deviance + ln_1p(simd, odds);
             terms.score[i] = inner * score;
-            terms.weight[i] = inner * terms.weight[i] - doubt * score * score;
+            terms.weight[i] = inner * terms.weight[i] - mixing * score * score;
             terms.slope[i] = inner * slope;
-            terms.curve[i] = inner * terms.curve[i] - doubt * slope * slope;
-            terms.coupling[i] = score * (doubt * slope - inner * self.inner.score_growth(terms.mean[i]));
+            terms.curve[i] = inner * terms.curve[i] - mixing * slope * slope;
+            terms.coupling[i] = score * (mixing * slope - inner * self.inner.score_growth(terms.mean[i]));
             terms.second_score[i] = open - inner;
-            terms.second_weight[i] = odds * open * open - doubt;
-            terms.second_coupling[i] = -doubt * slope;
-            terms.cross[i] = doubt * score;
+            terms.second_weight[i] = odds * open * open - mixing;
+            terms.second_coupling[i] = -mixing * slope;
+            terms.cross[i] = mixing * score;
         });
     }
 
@@ -127,16 +128,16 @@ impl<L: Inner> Law for ZeroInflated<L> {
     }
 
     fn moments(self, row: Row) -> Moments {
-        let ([off, on], inner) = (log_gate(row).map(f64::exp), self.inner.moments(row));
+        let ([off, on], inner) = (log_zero_chances(row).map(f64::exp), self.inner.moments(row));
         Moments::new(on * inner.mean, on * (inner.variance + off * inner.mean * inner.mean))
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {
-        let [off, on] = log_gate(row);
+        let [off, on] = log_zero_chances(row);
         Tails::EMPTY.plus(off, Tails::ABOVE).plus(on, self.inner.tails(row, bound))
     }
 
-    /// A gate that closes makes 0 certain. Any other value has the deviance of the inner law.
+    /// A zero part with chance 1 makes 0 certain. Any other value has the deviance of the inner law.
     fn deviance(self, row: Row, y: f64) -> f64 {
         if y == 0.0 {
             -2.0 * self.tails(row, 0.0).lower

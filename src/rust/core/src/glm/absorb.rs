@@ -9,7 +9,7 @@ use crate::data::{Grouped, Treatment};
 use crate::family::Family;
 use crate::kernels::sweep::Quadratic;
 
-/// The levels take up no more of the information about the spread than this share.
+/// The levels take up no more of the information about the log dispersion than this share.
 const MOST_ABSORBED: f64 = 0.8;
 
 /// A last step of the levels whose gain is less certain than this is not counted, so that levels which have not
@@ -35,9 +35,11 @@ impl Regression<'_> {
         totals.halve();
         let step = levels.step([&sums[0], &sums[1]], family, grouped.treatment, self.unit(family));
         let stepped = step.levels.cost(grouped.treatment) - step.gain;
-        // A count's loss is never negative, so a step that promises more than all of it is wrong too.
-        let is_sure = step.error < MOST_STEP_ERROR && !(family.is_count() && step.gain > totals.loss);
-        totals.loss += if is_sure { stepped } else { levels.cost(grouped.treatment) };
+        // A count's half-deviance is never negative, so a step that promises more than all of it is wrong
+        // too.
+        let is_sure =
+            step.error < MOST_STEP_ERROR && !(family.is_count() && step.gain > totals.half_deviance);
+        totals.half_deviance += if is_sure { stepped } else { levels.cost(grouped.treatment) };
         let (mut shared, mut absorbed) = (vec![0.0; coefficients.len()], 0.0);
         for group in self.monitor.running(0..count) {
             let mean = |of: &dyn Fn(&Sums) -> f64| 0.5 * (of(&sums[0]) + of(&sums[1]));

@@ -11,20 +11,20 @@ use crate::kernels::{vectorised, Block, Span};
 #[derive(Debug, Clone)]
 pub struct Evaluation {
     /// Half the deviance.
-    pub loss: f64,
-    /// The first and second derivative of the loss in the spread.
+    pub half_deviance: f64,
+    /// The first and second derivative of the half-deviance in the log dispersion.
     pub slope: f64,
     pub curve: f64,
-    /// The information that each coefficient shares with the spread; empty where that is about 0.
+    /// The information that each coefficient shares with the log dispersion; empty where that is about 0.
     pub coupling: Vec<f64>,
     pub quadratic: Quadratic,
-    /// The share of the information about the spread that the levels of groups leave.
+    /// The share of the information about the log dispersion that the levels of groups leave.
     pub spare_share: f64,
 }
 
 /// The parts of an [`Evaluation`] as they are summed over the rows.
 pub(super) struct Totals {
-    pub loss: f64,
+    pub half_deviance: f64,
     pub slope: f64,
     pub curve: f64,
     pub coupling: Vec<f64>,
@@ -37,13 +37,17 @@ impl Totals {
     pub fn new(family: Family, coefficients: usize) -> Self {
         let coupling = vec![0.0; if family.is_coupled() { coefficients } else { 0 }];
         let matrix = vec![0.0; (coefficients + 1).pow(2)];
-        Self { loss: 0.0, slope: 0.0, curve: 0.0, coupling, matrix, coefficients }
+        Self { half_deviance: 0.0, slope: 0.0, curve: 0.0, coupling, matrix, coefficients }
     }
 
     /// Turns the sum of two passes into their mean.
     pub fn halve(&mut self) {
-        let Self { loss, slope, curve, coupling, matrix, .. } = self;
-        [loss, slope, curve].into_iter().chain(coupling).chain(matrix).for_each(|total| *total *= 0.5);
+        let Self { half_deviance, slope, curve, coupling, matrix, .. } = self;
+        [half_deviance, slope, curve]
+            .into_iter()
+            .chain(coupling)
+            .chain(matrix)
+            .for_each(|total| *total *= 0.5);
     }
 }
 
@@ -55,7 +59,7 @@ pub enum Slot {
 }
 
 impl Regression<'_> {
-    /// The loss and its derivatives.
+    /// The half-deviance and its derivatives.
     pub fn evaluate(&self, family: Family, coefficients: &[f64]) -> Evaluation {
         if let Some((grouped, levels)) = self.response.grouped.as_ref().zip(self.levels(family, coefficients))
         {
@@ -76,7 +80,7 @@ impl Regression<'_> {
         mut sums: Option<&mut Sums>,
     ) {
         let ((first, second), side) = (self.layout(family), coefficients.len() + 1);
-        let (Totals { loss, slope, curve, coupling, matrix, .. }, has_spread) =
+        let (Totals { half_deviance, slope, curve, coupling, matrix, .. }, has_dispersion) =
             (totals, family.parameter().is_some());
         self.scan_at(family, coefficients, levels, |rows| {
             let (span, filled) = (rows.inputs.span, family.fill(&rows.inputs, &mut rows.terms));
@@ -87,8 +91,8 @@ impl Regression<'_> {
             let Rows { terms, design, scratch, .. } = rows;
             let (first, second) = (&design[first.clone()], &design[second.clone()]);
             vectorised!(|simd| {
-                *loss += sum(simd, span, &terms.loss);
-                if has_spread {
+                *half_deviance += sum(simd, span, &terms.half_deviance);
+                if has_dispersion {
                     *slope += sum(simd, span, &terms.slope);
                     *curve += sum(simd, span, &terms.curve);
                 }
@@ -117,14 +121,14 @@ impl Regression<'_> {
     }
 
     pub(super) fn evaluation(&self, family: Family, totals: Totals) -> Evaluation {
-        let Totals { loss, slope, curve, coupling, matrix, coefficients } = totals;
+        let Totals { half_deviance, slope, curve, coupling, matrix, coefficients } = totals;
         let mut quadratic = Quadratic::new(coefficients, matrix);
         if family.link() == Link::Additive {
             // The curvature of the exponential. Without it, steps grow without bound as the baseline nears 0.
             let curvature = quadratic.estimate(0).abs();
             (0..=self.covariates).for_each(|k| quadratic.stiffen(k, curvature));
         }
-        Evaluation { loss, slope, curve, coupling, quadratic, spare_share: 1.0 }
+        Evaluation { half_deviance, slope, curve, coupling, quadratic, spare_share: 1.0 }
     }
 
     /// Calls `visit` on each span, with the weighted score and weight of one linear predictor in the terms.

@@ -38,7 +38,7 @@ pub struct Levels {
 }
 
 /// Sums over the rows of each group at one side: the score of its level, and the information that the level
-/// shares with the spread and with each coefficient. The intercept's is the level's own.
+/// shares with the log dispersion and with each coefficient. The intercept's is the level's own.
 #[derive(Debug, Clone)]
 pub(super) struct Sums {
     stride: usize,

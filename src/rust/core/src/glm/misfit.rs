@@ -14,9 +14,9 @@ pub struct Misfit {
     /// The residuals are more skewed to the right than the family allows.
     pub skew: f64,
     /// Their variance grows faster with the mean than the family allows.
-    pub fanning: f64,
+    pub heteroscedasticity: f64,
     /// The mean curves upwards from the link.
-    pub bend: f64,
+    pub curvature: f64,
 }
 
 impl Regression<'_> {
@@ -70,12 +70,12 @@ impl Regression<'_> {
         Misfit {
             zeros: (self.response.zeros - zeros) / zeros_variance.max(1.0).sqrt(),
             skew: third / (3.0 * second_norm * (1.0 + 2.0 * quadratic).max(0.1) * size).sqrt(),
-            fanning: if varies {
+            heteroscedasticity: if varies {
                 (second_x - second * x / size) / (second_norm * scatter).sqrt()
             } else {
                 0.0
             },
-            bend: if varies && powers.can_enter(2) {
+            curvature: if varies && powers.can_enter(2) {
                 (2.0 * powers.toggle_gain(2)).sqrt().copysign(powers.estimate(2))
             } else {
                 0.0

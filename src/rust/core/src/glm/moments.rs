@@ -80,10 +80,10 @@ impl Regression<'_> {
         self.scan(family, coefficients, |Rows { inputs, terms, scratch, .. }| {
             inputs.response.fill(0.0);
             family.fill(inputs, terms);
-            let [chance, spread, ..] = &mut scratch[..] else { unreachable!() };
+            let [chance, variance, ..] = &mut scratch[..] else { unreachable!() };
             vectorised!(|simd| for i in 0..inputs.span.len {
-                chance[i] = exp(simd, -terms.loss[i]);
-                spread[i] = chance[i] * (1.0 - chance[i]);
+                chance[i] = exp(simd, -terms.half_deviance[i]);
+                variance[i] = chance[i] * (1.0 - chance[i]);
             });
             self.add_sums(inputs.span, scratch, &mut sums);
         });

@@ -27,10 +27,10 @@ pub struct Estimate {
     pub coefficients: Vec<f64>,
     pub log_likelihood: f64,
     /// For the intercept and each column, the log-likelihood that Wald's approximation says it is worth, in
-    /// the mean or else in the gate.
+    /// the mean or else in the zero part.
     pub evidence: Vec<f32>,
-    /// The information about the spread; 0 if it is not estimated.
-    pub spread_information: f64,
+    /// The information about the log dispersion; 0 if it is not estimated.
+    pub dispersion_information: f64,
     pub converged: bool,
 }
 
@@ -40,12 +40,12 @@ struct Point {
     coefficients: Vec<f64>,
     log_likelihood: f64,
     solved: Quadratic,
-    spread: SpreadStep,
+    log_dispersion: DispersionStep,
     gain: f64,
 }
 
 #[derive(Default)]
-struct SpreadStep {
+struct DispersionStep {
     step: f64,
     gain: f64,
     information: f64,
@@ -53,11 +53,11 @@ struct SpreadStep {
     recoil: Vec<f64>,
 }
 
-const LARGEST_SPREAD_STEP: f64 = 2.0;
+const LARGEST_DISPERSION_STEP: f64 = 2.0;
 
-/// A spread stays this far from that of the response. Beyond, a negative binomial is Poisson and a gamma is a
-/// point, for any practical purpose.
-const SPREAD_REACH: f64 = 18.0;
+/// A log dispersion stays this far from that of the response. Beyond, a negative binomial is Poisson and a
+/// gamma is a point, for any practical purpose.
+const DISPERSION_REACH: f64 = 18.0;
 
 /// The same for a normal score, which then scatters over a fifth of the narrowest category.
 const SCORE_REACH: f64 = 5.0;
@@ -127,8 +127,8 @@ impl Regression<'_> {
         let share = if converged && self.is_short(&point) { 1.0 } else { 0.0 };
         let (family, coefficients) = self.advance(&point, share);
         let log_likelihood = point.log_likelihood + share * point.gain;
-        let (model, spread_information) = (Model { family, ..model }, point.spread.information);
-        Estimate { model, coefficients, log_likelihood, evidence, spread_information, converged }
+        let (model, dispersion_information) = (Model { family, ..model }, point.log_dispersion.information);
+        Estimate { model, coefficients, log_likelihood, evidence, dispersion_information, converged }
     }
 
     fn line_search(&self, from: &Point, free: bool, noise: f64) -> Option<Point> {
@@ -157,9 +157,9 @@ impl Regression<'_> {
                 from.coefficients[k] + if share == 0.0 { 0.0 } else { share * from.step(k) },
             )
         };
-        let family = match from.family.spread() {
-            Some(spread) if from.spread.step != 0.0 => {
-                from.family.with_spread(spread + share * from.spread.step)
+        let family = match from.family.log_dispersion() {
+            Some(log_dispersion) if from.log_dispersion.step != 0.0 => {
+                from.family.with_log_dispersion(log_dispersion + share * from.log_dispersion.step)
             }
             _ => from.family,
         };
@@ -193,7 +193,8 @@ impl Regression<'_> {
     /// Far out on a flat likelihood a small gain can mean a long step, which is not to be trusted.
     fn is_short(&self, point: &Point) -> bool {
         let limit = 0.3 * self.unit(point.family);
-        (0..point.coefficients.len()).all(|k| point.step(k).abs() < limit) && point.spread.step.abs() < 0.3
+        (0..point.coefficients.len()).all(|k| point.step(k).abs() < limit)
+            && point.log_dispersion.step.abs() < 0.3
     }
 
     fn point(&self, family: Family, free: bool, mut coefficients: Vec<f64>) -> Point {
@@ -217,9 +218,9 @@ impl Regression<'_> {
         {
             solved.toggle(k);
         }
-        let spread = match family.spread().filter(|_| free) {
-            Some(spread) => {
-                let nearby = self.response.saturated(family.with_spread(spread + 1e-4)).1;
+        let log_dispersion = match family.log_dispersion().filter(|_| free) {
+            Some(log_dispersion) => {
+                let nearby = self.response.saturated(family.with_log_dispersion(log_dispersion + 1e-4)).1;
                 let mut slope = saturated_slope - evaluation.slope;
                 let mut curve =
                     evaluation.spare_share * (evaluation.curve - (nearby - saturated_slope) / 1e-4);
@@ -229,28 +230,39 @@ impl Regression<'_> {
                 {
                     (slope, curve) = (slope - coupling * solved.estimate(k), curve - coupling * recoil[k]);
                 }
-                SpreadStep { recoil, ..self.spread_step(family, spread, slope, curve) }
+                DispersionStep { recoil, ..self.dispersion_step(family, log_dispersion, slope, curve) }
             }
-            None => SpreadStep::default(),
+            None => DispersionStep::default(),
         };
-        let (log_likelihood, gain) = (saturated - evaluation.loss, solved.gain() + spread.gain);
+        let (log_likelihood, gain) =
+            (saturated - evaluation.half_deviance, solved.gain() + log_dispersion.gain);
         // Where the parents fix every category, steps go on promising more than is left to gain.
-        let gain =
-            if family.link() == Link::Probit && gain > evaluation.loss { evaluation.loss } else { gain };
+        let gain = if family.link() == Link::Probit && gain > evaluation.half_deviance {
+            evaluation.half_deviance
+        } else {
+            gain
+        };
         let log_likelihood =
             if (log_likelihood + gain).is_finite() { log_likelihood } else { f64::NEG_INFINITY };
-        Point { family, coefficients, log_likelihood, solved, spread, gain }
+        Point { family, coefficients, log_likelihood, solved, log_dispersion, gain }
     }
 
-    fn spread_step(&self, family: Family, spread: f64, slope: f64, information: f64) -> SpreadStep {
+    fn dispersion_step(
+        &self,
+        family: Family,
+        log_dispersion: f64,
+        slope: f64,
+        information: f64,
+    ) -> DispersionStep {
         let centre = self.unit(family).ln();
         // Whether a count's excess variance matters depends on its mean.
-        let above = if family.is_count() { 14.0 + self.response.mean.max(1.0).ln() } else { SPREAD_REACH };
-        let below = if family.link() == Link::Probit { SCORE_REACH } else { SPREAD_REACH };
+        let above =
+            if family.is_count() { 14.0 + self.response.mean.max(1.0).ln() } else { DISPERSION_REACH };
+        let below = if family.link() == Link::Probit { SCORE_REACH } else { DISPERSION_REACH };
         let (lowest, highest) = (centre - below, centre + above);
-        let curve = information.max(slope.abs() / LARGEST_SPREAD_STEP).max(f64::MIN_POSITIVE);
-        let step = (spread + slope / curve).clamp(lowest, highest) - spread;
-        SpreadStep {
+        let curve = information.max(slope.abs() / LARGEST_DISPERSION_STEP).max(f64::MIN_POSITIVE);
+        let step = (log_dispersion + slope / curve).clamp(lowest, highest) - log_dispersion;
+        DispersionStep {
             step,
             gain: (slope * step - 0.5 * curve * step * step).max(0.0),
             information,
@@ -263,7 +275,7 @@ impl Point {
     fn step(&self, k: usize) -> f64 {
         if self.solved.contains(k) {
             self.solved.estimate(k)
-                - self.spread.recoil.get(k).map_or(0.0, |recoil| recoil * self.spread.step)
+                - self.log_dispersion.recoil.get(k).map_or(0.0, |recoil| recoil * self.log_dispersion.step)
         } else {
             0.0
         }

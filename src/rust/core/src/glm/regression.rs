@@ -12,7 +12,7 @@ use std::ops::Range;
 /// The most sums that a pass other than a fit's needs room for.
 const SCRATCH_BLOCKS: usize = 14;
 
-/// Its coefficients are the intercept, then one per column, then those of a gate in the same order.
+/// Its coefficients are the intercept, then one per column, then those of a zero part in the same order.
 #[derive(Debug, Clone)]
 pub struct Regression<'a> {
     pub response: &'a Response,
@@ -83,8 +83,8 @@ impl<'a> Regression<'a> {
         match family.second() {
             Second::Inherited => (0..fixed, fixed..width),
             Second::None => (0..width, 0..0),
-            Second::ConstantGate | Second::Fan => (0..width, 0..1),
-            Second::MovingGate => (0..width, 0..width),
+            Second::ConstantZeros | Second::Cv => (0..width, 0..1),
+            Second::VaryingZeros => (0..width, 0..width),
         }
     }
 

@@ -53,7 +53,7 @@ impl Regression<'_> {
             slopes.iter_mut().for_each(|slope| *slope *= kept);
             mean -= kept * added;
         }
-        if family.second().is_gate() {
+        if family.second().is_zero_part() {
             // Some of a count's zeros are its own.
             let share = if family.is_count() { 0.7 } else { 1.0 } * self.response.zeros / self.size();
             let chance = share.clamp(1e-3, 0.999);
@@ -61,7 +61,7 @@ impl Regression<'_> {
             second[0] = (chance / (1.0 - chance)).ln();
             mean /= 1.0 - chance;
         }
-        if family.second() == Second::Fan {
+        if family.second() == Second::Cv {
             // The two parts of the variance are equal at the mean.
             second.push(
                 0.5 * (family.variance().constant / (mean * mean + self.response.variance)).min(1e10).ln(),
@@ -83,7 +83,7 @@ impl Model {
         let beyond_poisson = (relative - 1.0 / mean).max(0.01 / mean);
         let parameter = match self.family {
             Family::Normal(_) | Family::DiscreteNormal(_) => variance.sqrt(),
-            Family::Fanned(_) | Family::DiscreteFanned(_) => (0.5 * variance).sqrt(),
+            Family::QvfNormal(_) | Family::DiscreteQvfNormal(_) => (0.5 * variance).sqrt(),
             Family::Lognormal(_) | Family::DiscreteLognormal(_) => relative.ln_1p().sqrt(),
             Family::Negbin1(_) => beyond_poisson * mean,
             // Extra zeros account for much of the variance, and inherited events for much of the mean.
@@ -92,6 +92,9 @@ impl Model {
             _ => return self,
         };
         let is_usable = self.free && parameter.is_normal();
-        Self { family: if is_usable { self.family.with_spread(parameter.ln()) } else { self.family }, ..self }
+        Self {
+            family: if is_usable { self.family.with_log_dispersion(parameter.ln()) } else { self.family },
+            ..self
+        }
     }
 }

@@ -25,10 +25,10 @@ const GAIN_ERROR: f64 = 1.25;
 
 impl Regression<'_> {
     /// About the least squares fit of the normal scores, and the most that its log-likelihood is expected to
-    /// reach. With two categories the spread cannot be told from the slopes.
+    /// reach. With two categories the log dispersion cannot be told from the slopes.
     pub fn ordinal_start(&self) -> (Model, Vec<f64>, f64) {
         let (plain, width) = (Family::Ordinal(Ordinal { sd: 1.0 }), self.width());
-        let Evaluation { mut quadratic, loss, .. } = self.evaluate(plain, &vec![0.0; width]);
+        let Evaluation { mut quadratic, half_deviance, .. } = self.evaluate(plain, &vec![0.0; width]);
         let information = quadratic.information(0).min(self.size());
         self.monitor.running(0..width).for_each(|k| quadratic.enter(k));
         let start = (0..width).map(|k| if quadratic.contains(k) { quadratic.estimate(k) } else { 0.0 });
@@ -37,9 +37,9 @@ impl Regression<'_> {
         let gain = if is_foreseen { -0.5 * information * unexplained.ln() } else { f64::INFINITY };
         let model = match self.response.ranking().histogram.thresholds.len() {
             0 | 1 => Model::fixed(plain),
-            _ => Model::free(plain.with_spread(0.5 * unexplained.ln())),
+            _ => Model::free(plain.with_log_dispersion(0.5 * unexplained.ln())),
         };
-        (model, start.collect(), self.response.saturated(plain).0 - loss + GAIN_ERROR * gain + 1.0)
+        (model, start.collect(), self.response.saturated(plain).0 - half_deviance + GAIN_ERROR * gain + 1.0)
     }
 
     /// The maximum likelihood fit from one with fixed thresholds, and the response that holds the new ones.

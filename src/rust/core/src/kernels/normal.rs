@@ -13,13 +13,13 @@ const WHOLE_TAIL: f64 = 40.0;
 /// standard deviation. The names are those of [`crate::family::Term`].
 #[derive(Debug, Clone, Copy)]
 pub struct NormalCell {
-    pub loss: f64,
+    pub half_deviance: f64,
     pub score: f64,
     pub weight: f64,
     pub slope: f64,
     pub curve: f64,
-    /// The information that the mean shares with the spread, less twice the score. That part sums to 0 at the
-    /// best mean, and elsewhere would make the log-likelihood curve upwards.
+    /// The information that the mean shares with the log dispersion, less twice the score. That part sums to
+    /// 0 at the best mean, and elsewhere would make the log-likelihood curve upwards.
     pub coupling: f64,
     /// The densities at the lower and the upper end, over the probability.
     pub ends: (f64, f64),
@@ -54,16 +54,16 @@ impl NormalCell {
         let second = near * near * at_near - far * far * at_far;
         let third = near * near * near * at_near - far * far * far * at_far;
         let square = middle * middle;
-        let (height_loss, score, weight, slope, curve, coupling) = if is_narrow {
+        let (height_part, score, weight, slope, curve, coupling) = if is_narrow {
             (0.5 * square + HALF_LN_TAU, middle, 1.0, 1.0 - square, 2.0 * square, 0.0)
         } else {
-            let height_loss = if near < 0.0 { 0.0 } else { 0.5 * near * near + HALF_LN_TAU };
+            let height_part = if near < 0.0 { 0.0 } else { 0.5 * near * near + HALF_LN_TAU };
             let (curve, coupling) = (first * first + first - third, sign * (pull * (first - 1.0) - second));
-            (height_loss, sign * pull, pull * pull - first, -first, curve, coupling)
+            (height_part, sign * pull, pull * pull - first, -first, curve, coupling)
         };
         let weight = at_most(at_least(weight, 0.0), 1.0);
         let ends = if middle < 0.0 { (at_far, at_near) } else { (at_near, at_far) };
-        Self { loss: height_loss - log_mass, score, weight, slope, curve, coupling, ends }
+        Self { half_deviance: height_part - log_mass, score, weight, slope, curve, coupling, ends }
     }
 }
 
@@ -106,17 +106,28 @@ mod tests {
     #[test]
     fn a_cell_has_the_derivatives_of_its_probability() {
         for (lower, upper) in [(-0.3, 0.9), (-2.5, -1.0), (1.2, f64::INFINITY), (f64::NEG_INFINITY, 0.4)] {
-            let loss = |mean: f64, spread: f64| {
-                -(below((upper - mean) / spread.exp()) - below((lower - mean) / spread.exp())).ln()
+            let half_deviance = |mean: f64, log_dispersion: f64| {
+                -(below((upper - mean) / log_dispersion.exp()) - below((lower - mean) / log_dispersion.exp()))
+                    .ln()
             };
             let (cell, h) = (NormalCell::between(pulp::Scalar, lower, upper), 1e-4);
-            let shared = (loss(h, h) - loss(h, -h) - loss(-h, h) + loss(-h, -h)) / (4.0 * h * h);
+            let shared = (half_deviance(h, h) - half_deviance(h, -h) - half_deviance(-h, h)
+                + half_deviance(-h, -h))
+                / (4.0 * h * h);
             let pairs = [
-                (cell.loss, loss(0.0, 0.0)),
-                (cell.score, (loss(-h, 0.0) - loss(h, 0.0)) / (2.0 * h)),
-                (cell.weight, (loss(h, 0.0) + loss(-h, 0.0) - 2.0 * loss(0.0, 0.0)) / (h * h)),
-                (cell.slope, (loss(0.0, h) - loss(0.0, -h)) / (2.0 * h)),
-                (cell.curve, (loss(0.0, h) + loss(0.0, -h) - 2.0 * loss(0.0, 0.0)) / (h * h)),
+                (cell.half_deviance, half_deviance(0.0, 0.0)),
+                (cell.score, (half_deviance(-h, 0.0) - half_deviance(h, 0.0)) / (2.0 * h)),
+                (
+                    cell.weight,
+                    (half_deviance(h, 0.0) + half_deviance(-h, 0.0) - 2.0 * half_deviance(0.0, 0.0))
+                        / (h * h),
+                ),
+                (cell.slope, (half_deviance(0.0, h) - half_deviance(0.0, -h)) / (2.0 * h)),
+                (
+                    cell.curve,
+                    (half_deviance(0.0, h) + half_deviance(0.0, -h) - 2.0 * half_deviance(0.0, 0.0))
+                        / (h * h),
+                ),
                 (cell.coupling + 2.0 * cell.score, shared),
                 (cell.ends.0 - cell.ends.1, cell.score),
             ];

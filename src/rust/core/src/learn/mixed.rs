@@ -49,12 +49,12 @@ impl Mixed {
         parents: &[usize],
         best: &Fitted,
         searched: &Regression,
-        is_draft: bool,
+        is_provisional: bool,
     ) -> Option<Self> {
         let data = scorer.data;
         let groups = data.groups.as_ref()?;
         let mut response = data.responses[node].clone();
-        if let Some(grouped) = response.grouped.as_mut().filter(|_| !(is_draft && groups.is_random)) {
+        if let Some(grouped) = response.grouped.as_mut().filter(|_| !(is_provisional && groups.is_random)) {
             grouped.treatment = if groups.is_random { Treatment::Exact } else { Treatment::Free };
         }
         let parents = parents.iter().map(|&parent| data.whole_predictor(parent, best.transform));
@@ -70,9 +70,9 @@ impl Mixed {
         let mut plain =
             Self { response, columns, covariates: searched.covariates, between: Vec::new(), start };
         let family = best.estimate.model.family;
-        // The means' slopes in a gate would have no level to be counted to.
+        // The means' slopes in a zero part would have no level to be counted to.
         let may_adjust =
-            groups.is_random && plain.response.grouped.is_some() && family.second() != Second::MovingGate;
+            groups.is_random && plain.response.grouped.is_some() && family.second() != Second::VaryingZeros;
         let Some(mut adjusted) = may_adjust.then(|| plain.with_means(data, groups)).flatten() else {
             return Some(plain);
         };

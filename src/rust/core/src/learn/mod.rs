@@ -20,7 +20,7 @@ use crate::data::{Tables, Transform};
 use crate::error::Result;
 use crate::layers::Layering;
 use crate::monitor::Monitor;
-use crate::refine::{Alternatives, Search};
+use crate::refine::{Margins, Search};
 use crate::select::{LocalScore, Scorer};
 use problem::Problem;
 use start::{best_start, Start};
@@ -70,13 +70,14 @@ pub fn learn(tables: &Tables, settings: &Settings, monitor: &Monitor) -> Result<
     let data = &problem.data;
     layering.trials.iter_mut().for_each(|trial| trial.node = data.order.columns[trial.node]);
     let mut search = Search::new(&scorer, states, 0)?;
-    let alternatives = match settings.method {
-        Method::Given => search.open_menus(settings.node_transforms()).map(|_| Alternatives::default())?,
+    let margins = match settings.method {
+        Method::Given => search.open_menus(settings.node_transforms()).map(|_| Margins::default())?,
         Method::Refined { restarts, .. } => {
             let misfits = search.run(settings.node_transforms(), restarts, is_warm)?;
-            let rivals: Vec<_> = settings.rivals.iter().map(|rival| problem.canonical(rival)).collect();
-            search = search.with_spread_restarts(settings.attempt, &rivals)?;
-            let may_learn = settings.learns_charge && !settings.is_draft && !misfits;
+            let local_optima: Vec<_> =
+                settings.local_optima.iter().map(|optimum| problem.canonical(optimum)).collect();
+            search = search.with_shared_restarts(settings.attempt, &local_optima)?;
+            let may_learn = settings.learns_charge && !settings.is_provisional && !misfits;
             // A hidden cause too brings many pairs near the charge.
             let is_unconfounded = |_: &f64| !Signs::of(&scorer, &search.states, 0).of_hidden_cause;
             if let Some(ebic_gamma) =
@@ -88,8 +89,8 @@ pub fn learn(tables: &Tables, settings: &Settings, monitor: &Monitor) -> Result<
                 let start_score = start_score - rescaling(&scorer, &search);
                 return Ok(Learned { layering, start_score: start_score.min(learned.score), ..learned });
             }
-            if settings.is_draft {
-                Alternatives::default()
+            if settings.is_provisional {
+                Margins::default()
             } else {
                 search.conclude()?
             }
@@ -98,17 +99,17 @@ pub fn learn(tables: &Tables, settings: &Settings, monitor: &Monitor) -> Result<
     };
     let (score, rescaling) = (scorer.total(&search.states), rescaling(&scorer, &search));
     Ok(Learned {
-        nodes: report::nodes(&scorer, &search.states, &alternatives, settings.is_draft)?,
+        nodes: report::nodes(&scorer, &search.states, &margins, settings.is_provisional)?,
         transform: scorer.transform,
         score: score - rescaling,
-        // A gate or a named free form can cost more once the menus are open.
+        // A zero part or a named free form can cost more once the menus are open.
         start_score: start_score.min(score) - rescaling,
         ebic_gamma: settings.ebic_gamma,
         layering,
-        misses: alternatives
+        misses: margins
             .misses()
             .into_iter()
-            .map(|(from, to, loss)| (data.order.columns[from], data.order.columns[to], loss))
+            .map(|(from, to, margin)| (data.order.columns[from], data.order.columns[to], margin))
             .collect(),
         signs: settings
             .signs

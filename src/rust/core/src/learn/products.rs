@@ -8,7 +8,7 @@ use crate::family::Link;
 use crate::knowledge::Knowledge;
 use crate::layers::Layering;
 use crate::monitor::Monitor;
-use crate::refine::{graph_of, refit, Alternatives, Change, Search};
+use crate::refine::{graph_of, refit, Change, Margins, Search};
 use crate::select::{CovarianceScore, Fit, Limits, LocalScore, Products};
 
 /// Searches from the `start` of the settings, or from the required edges. Each node has one of `inflations`.
@@ -23,7 +23,7 @@ pub fn learn_from_products(
     let mut knowledge = Knowledge::new(&settings.tiers, &settings.forbidden, &settings.required)?;
     knowledge.roles.clone_from(&settings.roles);
     let mut limits = Limits::new(products.rows, nodes, 0, settings.ebic_gamma, settings.max_parents);
-    limits.is_draft = settings.is_draft && settings.attempt.is_none();
+    limits.is_provisional = settings.is_provisional && settings.attempt.is_none();
     let scorer = CovarianceScore::new(products, inflations, &knowledge, limits, monitor);
     let sorted = |graph: &super::Graph| {
         let mut parents = graph.parents.clone();
@@ -35,12 +35,12 @@ pub fn learn_from_products(
         states = refit(&scorer, &states, &sorted(start))?;
     }
     let start_score = scorer.total(&states);
-    let (mut search, mut alternatives) = (Search::new(&scorer, states, 0)?, Alternatives::default());
+    let (mut search, mut margins) = (Search::new(&scorer, states, 0)?, Margins::default());
     if let Method::Refined { restarts, .. } = settings.method {
         search.run(&[], restarts, true)?;
-        let rivals: Vec<_> = settings.rivals.iter().map(sorted).collect();
-        search = search.with_spread_restarts(settings.attempt, &rivals)?;
-        if !settings.is_draft {
+        let local_optima: Vec<_> = settings.local_optima.iter().map(sorted).collect();
+        search = search.with_shared_restarts(settings.attempt, &local_optima)?;
+        if !settings.is_provisional {
             if let Some(ebic_gamma) = settings.learns_charge.then(|| search.lower_gamma()).flatten() {
                 let parents = search.states.iter().map(|state| state.fit.parents.clone()).collect();
                 let start = Some(super::Graph { parents, transform: Transform::Identity });
@@ -48,11 +48,11 @@ pub fn learn_from_products(
                 let learned = learn_from_products(products, inflations, &settings, monitor)?;
                 return Ok(Learned { start_score: start_score.min(learned.score), ..learned });
             }
-            alternatives = search.conclude()?;
+            margins = search.conclude()?;
         }
     }
     let (layers, score) = (graph_of(&scorer, &search.states, 0)?.layers(), scorer.total(&search.states));
-    let report = |node: usize| report(products, node, layers[node], &search.states[node].fit, &alternatives);
+    let report = |node: usize| report(products, node, layers[node], &search.states[node].fit, &margins);
     Ok(Learned {
         nodes: (0..nodes).map(report).collect(),
         transform: Transform::Identity,
@@ -60,13 +60,13 @@ pub fn learn_from_products(
         start_score: start_score.min(score),
         ebic_gamma: settings.ebic_gamma,
         layering: Layering::default(),
-        misses: alternatives.misses(),
+        misses: margins.misses(),
         is_cut_short: search.is_cut_short,
         signs: Signs::default(),
     })
 }
 
-fn report(products: &Products, node: usize, layer: usize, fit: &Fit, alternatives: &Alternatives) -> Node {
+fn report(products: &Products, node: usize, layer: usize, fit: &Fit, margins: &Margins) -> Node {
     let solved = products.solve(node, &fit.parents);
     let first = solved.slopes.len() - fit.parents.len();
     let edge = |(at, &parent): (usize, &usize)| Edge {
@@ -75,9 +75,9 @@ fn report(products: &Products, node: usize, layer: usize, fit: &Fit, alternative
         estimate: solved.slopes[first + at],
         std_error: solved.variances[first + at].sqrt(),
         zero_estimate: None,
-        direction_margin: alternatives.loss(Change::Reversed(parent, node)),
-        shape_margin: alternatives.shape(parent, node),
-        edge_margin: alternatives.loss(Change::Dropped(parent, node)),
+        direction_margin: margins.of(Change::Reversed(parent, node)),
+        shape_margin: margins.shape(parent, node),
+        edge_margin: margins.of(Change::Dropped(parent, node)),
     };
     Node {
         layer,

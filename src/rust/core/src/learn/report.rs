@@ -5,12 +5,12 @@ use crate::data::{Entry, Transform};
 use crate::error::Result;
 use crate::family::{Family, Histogram, Link, Second};
 use crate::glm::{Estimate, Regression, Slot};
-use crate::refine::{graph_of, Alternatives, Change};
+use crate::refine::{graph_of, Change, Margins};
 use crate::select::{Fit, Fitted, NodeState, Scorer};
 use rayon::prelude::*;
 
 const FINAL_TOLERANCE: f64 = 1e-9;
-const DRAFT_TOLERANCE: f64 = 0.01;
+const PROVISIONAL_TOLERANCE: f64 = 0.01;
 
 #[derive(Debug, Clone)]
 pub struct Edge {
@@ -51,7 +51,7 @@ pub struct Node {
     pub transform: Transform,
     pub mean: Fixed,
     pub covariate_errors: Vec<f64>,
-    /// That of a gate or a fan.
+    /// That of a zero part or of log cv.
     pub second: Option<Fixed>,
     pub edges: Vec<Edge>,
     /// Empty if the rows have no groups.
@@ -72,8 +72,8 @@ pub struct Node {
 pub fn nodes(
     scorer: &Scorer,
     states: &[NodeState],
-    alternatives: &Alternatives,
-    is_draft: bool,
+    margins: &Margins,
+    is_provisional: bool,
 ) -> Result<Vec<Node>> {
     let (layers, monitor) = (graph_of(scorer, states, 0)?.layers(), scorer.monitor);
     monitor.begin("Estimating effects", states.len());
@@ -86,8 +86,8 @@ pub fn nodes(
                 scorer,
                 node,
                 &state.fit,
-                alternatives,
-                if is_draft { DRAFT_TOLERANCE } else { FINAL_TOLERANCE },
+                margins,
+                if is_provisional { PROVISIONAL_TOLERANCE } else { FINAL_TOLERANCE },
             )
         };
         report.edges.sort_unstable_by_key(|edge| edge.parent);
@@ -100,11 +100,11 @@ pub fn nodes(
     Ok(nodes.into_iter().map(|node| node.1).collect())
 }
 
-/// What a log-likelihood gained when its column was divided by its unit. A zero behind a gate, or in a bin of
-/// its own, has no density.
+/// What a log-likelihood gained when its column was divided by its unit. A zero of the zero part, or in a bin
+/// of its own, has no density.
 pub fn rescaling(scorer: &Scorer, node: usize, fitted: &Fitted) -> f64 {
     let (response, family) = (&scorer.data.responses[node], fitted.estimate.model.family);
-    let has_atom = family.second().is_gate() || family.link() == Link::Probit && response.minimum == 0.0;
+    let has_atom = family.second().is_zero_part() || family.link() == Link::Probit && response.minimum == 0.0;
     (response.weights.total - if has_atom { response.zeros } else { 0.0 }) * scorer.data.units[node].ln()
 }
 
@@ -121,7 +121,8 @@ fn without_idle_terms<'a>(scorer: &'a Scorer, node: usize, fit: &Fit) -> (Regres
         let start = kept.map(|(_, &coefficient)| coefficient).collect();
         regression.columns.remove(last - 1);
         regression.covariates -= 1;
-        best.estimate = regression.fit(estimate.model, start, f64::INFINITY, scorer.effort(DRAFT_TOLERANCE));
+        best.estimate =
+            regression.fit(estimate.model, start, f64::INFINITY, scorer.effort(PROVISIONAL_TOLERANCE));
     }
     (regression, best)
 }
@@ -142,18 +143,12 @@ fn with_histogram(mut report: Node, regression: &Regression, unit: f64, sd: f64)
     Node { histogram: Some(histogram), ..report }
 }
 
-fn regression_report(
-    scorer: &Scorer,
-    node: usize,
-    fit: &Fit,
-    alternatives: &Alternatives,
-    tolerance: f64,
-) -> Node {
+fn regression_report(scorer: &Scorer, node: usize, fit: &Fit, margins: &Margins, tolerance: f64) -> Node {
     let ((regression, best), data) = (without_idle_terms(scorer, node, fit), scorer.data);
     let (best, scored) = (&best, best.estimate.model);
-    let model = if fit.rival.is_some() { scored } else { scorer.menus[node].choice.reported(scored) };
+    let model = if fit.alternative.is_some() { scored } else { scorer.menus[node].choice.reported(scored) };
     let restart_below = if model == scored { f64::NEG_INFINITY } else { f64::INFINITY };
-    let mixed = Mixed::of(scorer, node, &fit.parents, best, &regression, tolerance == DRAFT_TOLERANCE);
+    let mixed = Mixed::of(scorer, node, &fit.parents, best, &regression, tolerance == PROVISIONAL_TOLERANCE);
     let (regression, start, tolerance) = match &mixed {
         Some(mixed) => (mixed.regression(&regression), &mixed.start, tolerance.max(mixed::TOLERANCE)),
         None => (regression, &best.estimate.coefficients, tolerance),
@@ -180,8 +175,9 @@ fn regression_report(
     };
     let offset = regression.offset.filter(|_| link.takes_offset()).map_or(0.0, |offset| offset.centre);
     let (mean, slopes) = unstandardised(&regression, &exact.coefficients[..width], factor, shift - offset);
-    let gate = exact.coefficients.get(width..).filter(|gate| !gate.is_empty());
-    let (second, zero_slopes) = gate.map(|gate| unstandardised(&regression, gate, 1.0, 0.0)).unzip();
+    let zero_part = exact.coefficients.get(width..).filter(|zero_part| !zero_part.is_empty());
+    let (second, zero_slopes) =
+        zero_part.map(|zero_part| unstandardised(&regression, zero_part, 1.0, 0.0)).unzip();
     let std_error = |k: usize| {
         let variance = variances[k + 1] * if widened { dispersion } else { 1.0 };
         variance.sqrt() * factor / regression.columns[k].scale
@@ -193,19 +189,19 @@ fn regression_report(
         std_error: std_error(regression.covariates + at),
         zero_estimate: zero_slopes
             .as_ref()
-            .filter(|_| family.second() == Second::MovingGate)
+            .filter(|_| family.second() == Second::VaryingZeros)
             .map(|slopes| slopes[at]),
-        direction_margin: alternatives.loss(Change::Reversed(parent, node)),
-        shape_margin: alternatives.shape(parent, node),
-        edge_margin: alternatives.loss(Change::Dropped(parent, node)),
+        direction_margin: margins.of(Change::Reversed(parent, node)),
+        shape_margin: margins.shape(parent, node),
+        edge_margin: margins.of(Change::Dropped(parent, node)),
     };
     let report = Node {
         layer: 0,
         levels: GroupLevels::default(),
         family: family
-            .spread()
+            .log_dispersion()
             .filter(|_| factor != 1.0)
-            .map_or(family, |spread| family.with_spread(spread + factor.ln())),
+            .map_or(family, |log_dispersion| family.with_log_dispersion(log_dispersion + factor.ln())),
         histogram: None,
         link,
         transform: best.transform,
@@ -238,7 +234,7 @@ fn regression_report(
 /// deviation of the score, so the error of that counts too.
 fn variances(regression: &Regression, fit: &Estimate) -> Vec<f64> {
     let (family, coefficients) = (fit.model.family, &fit.coefficients);
-    let is_relative = family.link() == Link::Probit && fit.spread_information > 0.0;
+    let is_relative = family.link() == Link::Probit && fit.dispersion_information > 0.0;
     let (mut information, coupling) = if family.has_second() || is_relative {
         let evaluation = regression.evaluate(family, coefficients);
         (evaluation.quadratic, evaluation.coupling)
@@ -247,14 +243,14 @@ fn variances(regression: &Regression, fit: &Estimate) -> Vec<f64> {
     };
     information.enter_all(regression.monitor);
     let recoil = information.solve(&coupling);
-    let of_spread = |k: usize| {
+    let of_dispersion = |k: usize| {
         if is_relative {
-            (coefficients[k] + recoil[k]).powi(2) / fit.spread_information
+            (coefficients[k] + recoil[k]).powi(2) / fit.dispersion_information
         } else {
             0.0
         }
     };
-    (0..regression.width()).map(|k| information.variance(k).abs() + of_spread(k)).collect()
+    (0..regression.width()).map(|k| information.variance(k).abs() + of_dispersion(k)).collect()
 }
 
 /// The paper's ratio, the dispersion, and how many standard errors that is from 1.

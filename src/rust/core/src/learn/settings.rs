@@ -5,7 +5,7 @@ use crate::family::{Family, Gamma, Link, Negbin1, Normal, ZeroInflated};
 use crate::glm::{Model, Regression};
 use crate::knowledge::Role;
 use crate::layers::Rule;
-use crate::select::{Choice, Menu, Rival};
+use crate::select::{Alternative, Choice, Menu};
 
 /// The excess variance of an additive Poisson count. The law needs some.
 const NO_EXCESS: f64 = 1e-10;
@@ -78,9 +78,9 @@ pub struct Settings {
     /// To spread restarts over processes: the one whose graph to give, in place of the best.
     pub attempt: Option<usize>,
     /// The graphs that those gave, to be crossed with the best.
-    pub rivals: Vec<Graph>,
+    pub local_optima: Vec<Graph>,
     /// Only the graph and rough estimates are wanted, and no margins.
-    pub is_draft: bool,
+    pub is_provisional: bool,
     /// Whether to read the residuals for signs of unseen values, and with how many principal components.
     pub signs: Option<usize>,
     /// Lost values have been drawn, so a model with extra zeros would only compete with that.
@@ -123,8 +123,8 @@ impl Settings {
             max_iterations: 100,
             start: None,
             attempt: None,
-            rivals: Vec::new(),
-            is_draft: false,
+            local_optima: Vec::new(),
+            is_provisional: false,
             signs: None,
             dropout: false,
             has_free_form: true,
@@ -180,30 +180,34 @@ impl Settings {
             return menu;
         }
         if matches!(declared, Declared::FreeForm { .. }) {
-            return Menu { rivals: vec![Rival::named_free_form()], is_named_rival: true, ..menu };
+            return Menu {
+                alternatives: vec![Alternative::named_free_form()],
+                is_named_alternative: true,
+                ..menu
+            };
         }
         let is_automatic =
             matches!(declared, Declared::Count | Declared::Measurement) && self.effects != Effects::Additive;
-        menu.rivals = if is_automatic {
-            Rival::all(response)
+        menu.alternatives = if is_automatic {
+            Alternative::all(response)
         } else {
-            additive_form(declared).map(Rival::additive).into_iter().collect()
+            additive_form(declared).map(Alternative::additive).into_iter().collect()
         };
         let takes_values =
             !matches!(self.predictors, Predictors::Fixed(transform) if transform != Transform::Identity);
-        menu.rivals.retain(|rival| match rival.model.family.link() {
+        menu.alternatives.retain(|alternative| match alternative.model.family.link() {
             Link::Identity => self.effects == Effects::ByNode,
             // These take a parent whole, and would win by what its groups' means explain.
             Link::Additive | Link::Thinning if response.grouped.is_some() => false,
             Link::Additive | Link::Thinning => self.effects == Effects::ByNode && takes_values,
-            _ => !(self.dropout && rival.model.family.second().is_gate()),
+            _ => !(self.dropout && alternative.model.family.second().is_zero_part()),
         });
         if is_automatic
             && self.has_free_form
             && !response.is_binary
             && !(self.dropout && response.zeros > 0.0)
         {
-            menu.rivals.push(Rival::free_form(bare, menu.choice));
+            menu.alternatives.push(Alternative::free_form(bare, menu.choice));
         }
         menu
     }

@@ -5,20 +5,20 @@ use crate::kernels::vectorised;
 use crate::select::{NodeState, Scorer};
 use rayon::prelude::*;
 
-/// A cell is suspect if its loss exceeds the logarithm of the number of cells by this much, which happens in
-/// about one table in fifty that is in order.
+/// A cell is suspect if its half-deviance exceeds the logarithm of the number of cells by this much, which
+/// happens in about one table in fifty that is in order.
 const SUSPECT_MARGIN: f64 = 2.0;
 
 /// More suspects than this share of a column are its shape, and only the worst are named.
 const MOST_SUSPECTS: f64 = 0.02;
 
-/// A wild row's summed loss is this many robust standard deviations above the median row's. More such rows
-/// than the share below are a kind of row, and none is named.
+/// A wild row's summed half-deviance is this many robust standard deviations above the median row's. More
+/// such rows than the share below are a kind of row, and none is named.
 const WILD_ROW_DISTANCE: f64 = 8.0;
 const MOST_WILD_ROWS: f64 = 0.005;
 
 /// A cell adds no more to that sum, so that a row is wild by many cells and not by the heavy tails of a few.
-const MOST_ROW_LOSS: f64 = 4.0;
+const MOST_HALF_DEVIANCE: f64 = 4.0;
 
 /// The look for a hidden cause reads no more of the table than this.
 const MOST_ROWS: usize = 10_000;
@@ -31,7 +31,7 @@ const POWER_STEPS: usize = 20;
 /// puts it.
 const EIGENVALUE_EXCESS: f64 = 1.25;
 
-/// A graph with this share of all possible edges may have soaked up a hidden cause and left no trace of it.
+/// A graph with this share of all possible edges may stand in for a hidden cause and leave no trace of it.
 const DENSE: f64 = 0.25;
 
 /// Rows and columns are the caller's.
@@ -46,34 +46,37 @@ pub struct Signs {
     pub components: Vec<Vec<f64>>,
 }
 
-/// A node's loss in each row, less the typical one, and its deviance residuals at unit length.
+/// A node's half-deviance in each row, less the typical one, and its deviance residuals at unit length.
 fn residuals(scorer: &Scorer, node: usize, state: &NodeState, kept: usize) -> (Vec<f64>, Vec<f64>) {
     let (base, weights) = (&state.fit.base, &scorer.data.weights);
-    let (family, mut losses, mut residuals) =
+    let (family, mut half_deviances, mut residuals) =
         (base.estimate.model.family, Vec::new(), Vec::with_capacity(kept));
     scorer.regression(node, &state.fit.parents, base.transform).scan(
         family,
         &base.estimate.coefficients,
         |rows| {
             family.fill(&rows.inputs, &mut rows.terms);
-            losses.extend_from_slice(&rows.terms.loss[..rows.inputs.span.len]);
+            half_deviances.extend_from_slice(&rows.terms.half_deviance[..rows.inputs.span.len]);
             residuals
                 .extend_from_slice(&rows.terms.score[..rows.inputs.span.len.min(kept - residuals.len())]);
         },
     );
-    losses.resize(weights.rows, 0.0);
+    half_deviances.resize(weights.rows, 0.0);
     residuals.resize(kept, 0.0);
     for row in (0..weights.rows).filter(|&row| scorer.data.responses[node].weights.of_row(row) == 0.0) {
-        losses[row] = 0.0;
+        half_deviances[row] = 0.0;
     }
-    // The loss of a law that is not classical holds more than the deviance.
-    let least =
-        if family.is_classical() { 0.0 } else { losses.iter().copied().fold(f64::INFINITY, f64::min) };
-    losses.iter_mut().for_each(|loss| *loss = (*loss - least).max(0.0));
+    // The half-deviance of a law that is not classical holds more than the deviance.
+    let least = if family.is_classical() {
+        0.0
+    } else {
+        half_deviances.iter().copied().fold(f64::INFINITY, f64::min)
+    };
+    half_deviances.iter_mut().for_each(|half_deviance| *half_deviance = (*half_deviance - least).max(0.0));
     residuals
         .iter_mut()
-        .zip(&losses)
-        .for_each(|(residual, loss)| *residual = loss.min(8.0).sqrt().copysign(*residual));
+        .zip(&half_deviances)
+        .for_each(|(residual, half_deviance)| *residual = half_deviance.min(8.0).sqrt().copysign(*residual));
     // A cause that is the same throughout a group belongs to the levels.
     match &scorer.data.responses[node].grouped {
         Some(grouped) => grouped.groups.centre(&mut residuals, weights),
@@ -89,7 +92,7 @@ fn residuals(scorer: &Scorer, node: usize, state: &NodeState, kept: usize) -> (V
         .enumerate()
         .for_each(|(row, residual)| *residual = (*residual - mean) * weights.of_row(row).sqrt());
     normalise(&mut residuals);
-    (losses, residuals)
+    (half_deviances, residuals)
 }
 
 impl Signs {
@@ -111,10 +114,13 @@ impl Signs {
         for batch in varying.chunks(32).take_while(|_| !scorer.monitor.is_stopped()) {
             let found: Vec<_> =
                 batch.par_iter().map(|&node| residuals(scorer, node, &states[node], kept)).collect();
-            for (&node, (losses, residuals)) in batch.iter().zip(found) {
-                sums.iter_mut().zip(&losses).for_each(|(sum, loss)| *sum += loss.min(MOST_ROW_LOSS));
-                let mut suspects: Vec<usize> = (0..data.rows()).filter(|&row| losses[row] > bar).collect();
-                suspects.sort_by(|&a, &b| losses[b].total_cmp(&losses[a]));
+            for (&node, (half_deviances, residuals)) in batch.iter().zip(found) {
+                sums.iter_mut()
+                    .zip(&half_deviances)
+                    .for_each(|(sum, half_deviance)| *sum += half_deviance.min(MOST_HALF_DEVIANCE));
+                let mut suspects: Vec<usize> =
+                    (0..data.rows()).filter(|&row| half_deviances[row] > bar).collect();
+                suspects.sort_by(|&a, &b| half_deviances[b].total_cmp(&half_deviances[a]));
                 suspects.truncate((MOST_SUSPECTS * data.rows() as f64).ceil() as usize);
                 signs.cells[order.columns[node]] =
                     suspects.iter().map(|&row| order.rows[row] as usize).collect();

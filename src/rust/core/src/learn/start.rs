@@ -72,7 +72,7 @@ fn better_start<'a>(
     let is_cheap = affordable_restarts(&scorer, &logged.states) > 1;
     if matches!(problem.settings.method, Method::Refined { .. })
         && pilot.is_none()
-        && (is_close || is_cheap && !problem.settings.is_draft)
+        && (is_close || is_cheap && !problem.settings.is_provisional)
     {
         logged.states = Search::new(&scorer, logged.states, 0)?.climbed()?;
         scorer = problem.scorer(transforms[0]);

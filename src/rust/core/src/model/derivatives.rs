@@ -1,5 +1,6 @@
 //! How a node's log density and mean change with its three predictors: the linear one, the second one and the
-//! spread. Each parameter reaches a row through one of these, so the chain rule gives all other derivatives.
+//! log dispersion. Each parameter reaches a row through one of these, so the chain rule gives all other
+//! derivatives.
 
 use super::Source;
 use crate::family::{Capped, Link, Row};
@@ -8,10 +9,10 @@ use crate::family::{Capped, Link, Row};
 const STEP: f64 = 1e-4;
 
 impl Source {
-    /// With a little less and a little more spread, if it has one.
+    /// With a little less and a little more dispersion, if it has one.
     fn neighbours(&self) -> Option<[Self; 2]> {
         let moved = |by: f64| match *self {
-            Self::Law(family) => Some(Self::Law(family.with_spread(family.spread()? + by))),
+            Self::Law(family) => Some(Self::Law(family.with_log_dispersion(family.log_dispersion()? + by))),
             Self::Capped(capped) => Some(Self::Capped(Capped { sd: capped.sd * by.exp(), ..capped })),
             Self::Histogram(_) => None,
         };
@@ -20,16 +21,20 @@ impl Source {
 
     /// What each of `values` tells of the three predictors, as a symmetric matrix.
     ///
-    /// For the spread a law gives only a stand-in that suits Newton's steps, so that row is a difference of its
-    /// exact scores.
+    /// For the log dispersion a law gives only a stand-in that suits Newton's steps, so that row is a
+    /// difference of its exact scores.
     pub fn information(&self, rows: &[Row], values: &[f64]) -> Vec<[[f64; 3]; 3]> {
         let densities = |source: &Self| source.distribution().densities(rows, values);
         let neighbours = self.neighbours().map(|both| both.each_ref().map(densities));
         let matrices = densities(self).into_iter().enumerate().map(|(at, own)| {
-            let spread = neighbours.as_ref().map_or([0.0; 3], |[less, more]| {
+            let log_dispersion = neighbours.as_ref().map_or([0.0; 3], |[less, more]| {
                 [0, 1, 2].map(|k| (less[at].scores[k] - more[at].scores[k]) / (2.0 * STEP))
             });
-            [[own.weight, own.cross, spread[0]], [own.cross, own.second_weight, spread[1]], spread]
+            [
+                [own.weight, own.cross, log_dispersion[0]],
+                [own.cross, own.second_weight, log_dispersion[1]],
+                log_dispersion,
+            ]
         });
         matrices.collect()
     }
@@ -47,14 +52,14 @@ impl Source {
                 Link::Additive => row.linear,
                 _ => 1.0,
             };
-            let by_spread = |both: &[Self; 2]| {
+            let by_dispersion = |both: &[Self; 2]| {
                 let [less, more] = both.each_ref().map(|source| source.distribution().moments(row).mean);
                 (more - less) / (2.0 * STEP)
             };
             [
                 slope(STEP * scale, &|by| Row { linear: row.linear + by, ..row }),
                 if has_second { slope(STEP, &|by| Row { second: row.second + by, ..row }) } else { 0.0 },
-                neighbours.as_ref().map_or(0.0, by_spread),
+                neighbours.as_ref().map_or(0.0, by_dispersion),
             ]
         };
         rows.iter().map(slopes).collect()

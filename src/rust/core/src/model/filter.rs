@@ -101,8 +101,8 @@ impl Filter {
 ///
 /// The part below `top` is summed by the midpoint rule, outwards from its mode.
 pub(super) fn observe<L: Law>(law: L, y: f64, offset: f64, prior: Moments, top: f64) -> Posterior {
-    let term = |at: f64| law.term(Scalar, y, law.link().level(at + offset));
-    let log_integrand = |at: f64| -term(at).loss - 0.5 * (at - prior.mean).powi(2) / prior.variance;
+    let term = |at: f64| law.term(Scalar, y, law.link().location(at + offset));
+    let log_integrand = |at: f64| -term(at).half_deviance - 0.5 * (at - prior.mean).powi(2) / prior.variance;
     let derivatives = |at: f64| {
         let term = term(at);
         (term.score - (at - prior.mean) / prior.variance, term.weight + 1.0 / prior.variance)
@@ -145,7 +145,7 @@ pub(super) fn observe<L: Law>(law: L, y: f64, offset: f64, prior: Moments, top: 
     }
     let tail = NormalCell::between(Scalar, (top - prior.mean) / sd, f64::INFINITY);
     let above = Moments::new(prior.mean + sd * tail.score, prior.variance * (1.0 - tail.weight));
-    let log_total = log_sum(log_below, -tail.loss - term(top).loss);
+    let log_total = log_sum(log_below, -tail.half_deviance - term(top).half_deviance);
     let share = (log_below - log_total).exp();
     let mixed = |other: Moments| {
         let gap = other.mean - uncut.mean;

@@ -55,14 +55,14 @@ pub fn misfit_squares(
 /// The means of the first four Legendre polynomials, each times a constant, over an interval within 0 and 1.
 /// For a count that is the step of its distribution function.
 fn mean_legendre(lower: f64, upper: f64) -> [f64; 4] {
-    let (middle, spread) = (lower + upper - 1.0, (upper - lower).powi(2));
+    let (middle, width_squared) = (lower + upper - 1.0, (upper - lower).powi(2));
     let square = middle * middle;
-    let fourth = square * square + 2.0 * square * spread + spread * spread / 5.0;
+    let fourth = square * square + 2.0 * square * width_squared + width_squared * width_squared / 5.0;
     [
         middle,
-        3.0 * square + spread - 1.0,
-        middle * (5.0 * (square + spread) - 3.0),
-        35.0 * fourth - 30.0 * square - 10.0 * spread + 3.0,
+        3.0 * square + width_squared - 1.0,
+        middle * (5.0 * (square + width_squared) - 3.0),
+        35.0 * fourth - 30.0 * square - 10.0 * width_squared + 3.0,
     ]
 }
 
@@ -71,20 +71,20 @@ fn rank_polynomials(values: &[f64], weights: &[f64]) -> Mat<f64> {
     let mut order: Vec<usize> = (0..values.len()).collect();
     order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
     let (total, mut below) = (weights.iter().sum::<f64>(), 0.0);
-    // Each distinct value's place in `levels`, which holds the root of its share and its middle rank.
-    let (mut places, mut levels) = (vec![0; values.len()], Vec::new());
+    // Each distinct value's place in `distinct`, which holds the root of its share and its middle rank.
+    let (mut places, mut distinct) = (vec![0; values.len()], Vec::new());
     for ties in order.chunk_by(|&a, &b| values[a] == values[b]) {
         let share = ties.iter().map(|&at| weights[at]).sum::<f64>() / total;
-        ties.iter().for_each(|&at| places[at] = levels.len());
-        levels.push((share.sqrt(), 2.0 * below + share - 1.0));
+        ties.iter().for_each(|&at| places[at] = distinct.len());
+        distinct.push((share.sqrt(), 2.0 * below + share - 1.0));
         below += share;
     }
-    let width = levels.len().min(PRODUCT_DEGREE + 1);
+    let width = distinct.len().min(PRODUCT_DEGREE + 1);
     let powers =
-        Mat::from_fn(levels.len(), width, |at, power| levels[at].0 * levels[at].1.powi(power as i32));
+        Mat::from_fn(distinct.len(), width, |at, power| distinct[at].0 * distinct[at].1.powi(power as i32));
     let basis = powers.qr().compute_thin_Q();
     Mat::from_fn(values.len(), width.saturating_sub(1), |at, k| {
-        basis[(places[at], k + 1)] / levels[places[at]].0
+        basis[(places[at], k + 1)] / distinct[places[at]].0
     })
 }
 

@@ -61,7 +61,7 @@ pub struct Node {
     pub source: Source,
     /// Under a link with a baseline, it multiplies the exponential of `shift`.
     pub intercept: f64,
-    /// That of a gate or a fan.
+    /// That of a zero part or of log cv.
     pub second_intercept: f64,
     pub parents: Vec<Parent>,
     /// For each hidden factor, its slope in the linear predictor and in the logit of an extra zero.
@@ -171,7 +171,7 @@ impl Node {
     /// That of each of `values`, in its row. An impossible value has a log density of minus infinity, and one
     /// that was set says nothing.
     pub fn evidence(&self, rows: &[Row], values: &[f64]) -> Vec<Evidence> {
-        let has_gate = matches!(self.source, Source::Law(family) if family.second().is_gate());
+        let has_zero_part = matches!(self.source, Source::Law(family) if family.second().is_zero_part());
         let densities = self.source.distribution().densities(rows, values);
         let evidence = |(density, row): (Density, &Row)| {
             if row.is_set {
@@ -180,7 +180,7 @@ impl Node {
             Evidence {
                 log_density: density.log,
                 score: density.scores[0] * row.by_shift,
-                zero_score: if has_gate { density.scores[1] } else { 0.0 },
+                zero_score: if has_zero_part { density.scores[1] } else { 0.0 },
                 weight: density.weight.max(0.0) * row.by_shift * row.by_shift,
             }
         };

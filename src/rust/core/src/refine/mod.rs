@@ -3,22 +3,22 @@
 //! Nodes propose moves in parallel against a frozen graph. The moves are then made one by one, best first,
 //! as long as they do not clash. Batches have a set size, so the number of threads changes nothing.
 
-mod alternatives;
 mod candidates;
 mod charge;
 mod edit;
+mod margins;
 mod moves;
 mod restarts;
 
-pub use alternatives::{Alternatives, Change};
+pub use margins::{Change, Margins};
 pub use restarts::affordable_restarts;
 
 use crate::data::Transform;
 use crate::error::Result;
 use crate::graph::{shuffled, Dag};
 use crate::select::{Fit, Hubs, LocalScore, NodeState, Selector, LEAST_GAIN};
-use alternatives::Alternative;
 use edit::{Edit, Move};
+use margins::Neighbour;
 use moves::Explorer;
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -26,16 +26,16 @@ use std::sync::Arc;
 /// Each sweep raises the score, so this only bounds the time spent on the last small gains.
 const MOST_SWEEPS: usize = 60;
 
-/// A costly draft with this many edges a node most likely lacks a hidden cause, and is not worth polishing. It
-/// ends after so many sweeps in the usual families, and after one with the menus open.
-const DENSE_DRAFT: usize = 2;
+/// A costly provisional graph with this many edges a node most likely lacks a hidden cause, and is not worth
+/// polishing. It ends after so many sweeps in the usual families, and after one with the menus open.
+const DENSE_PROVISIONAL: usize = 2;
 const ROUGH_SWEEPS: usize = 4;
 
-/// Times that the search may resume because the sweep that weighs the alternatives found a move.
+/// Times that the search may resume because the sweep that weighs the neighbouring graphs found a move.
 const MOST_RESUMPTIONS: usize = 4;
 
 /// If that sweep found less than one move in so many nodes, it is not worth repeating whole. Only the nodes
-/// whose alternatives have changed are explored again.
+/// whose neighbours have changed are explored again.
 const NODES_PER_MOVE: usize = 1000;
 
 /// A move, with the node that it was found from.
@@ -53,7 +53,7 @@ pub struct Search<'a> {
     /// Whether anything near a node has changed since it was explored.
     active: Vec<bool>,
     /// The fits and the score of each other local optimum met.
-    rivals: Vec<(Vec<Arc<Fit>>, f64)>,
+    local_optima: Vec<(Vec<Arc<Fit>>, f64)>,
     /// Decides the order among nodes that the graph leaves free. It changes with every sweep.
     seed: u64,
     /// Whether the last climb ran out of sweeps with moves still left.
@@ -92,7 +92,7 @@ impl<'a> Search<'a> {
             shortlists: vec![Vec::new(); nodes],
             unscreened,
             active,
-            rivals: Vec::new(),
+            local_optima: Vec::new(),
             seed,
             is_cut_short: false,
         })
@@ -108,8 +108,8 @@ impl<'a> Search<'a> {
 
     fn may_stay_rough(&self) -> bool {
         let edges: usize = self.states.iter().map(|state| state.fit.parents.len()).sum();
-        self.scorer.limits().is_draft
-            && edges >= DENSE_DRAFT * self.states.len()
+        self.scorer.limits().is_provisional
+            && edges >= DENSE_PROVISIONAL * self.states.len()
             && affordable_restarts(self.scorer, &self.states) == 0
     }
 
@@ -163,8 +163,9 @@ impl<'a> Search<'a> {
         Ok(self.states)
     }
 
-    /// Explores from every node, for the alternatives. Should that find a move after all, the search resumes.
-    pub fn conclude(&mut self) -> Result<Alternatives> {
+    /// Explores from every node, for the neighbouring graphs. Should that find a move after all, the search
+    /// resumes.
+    pub fn conclude(&mut self) -> Result<Margins> {
         let mut nodes: Vec<usize> = (0..self.states.len()).collect();
         let (mut met, mut resumptions) = (vec![Vec::new(); nodes.len()], 0);
         loop {
@@ -173,23 +174,22 @@ impl<'a> Search<'a> {
             nodes.iter().zip(found).for_each(|(&node, found)| met[node] = found);
             self.is_cut_short &= !moves.is_empty();
             if moves.is_empty() || resumptions == MOST_RESUMPTIONS {
-                return self.alternatives([met.concat(), self.rival_changes()].concat());
+                return self.margins([met.concat(), self.changes_to_optima()].concat());
             }
             resumptions += 1;
             let (before, is_rare) = (self.fits(), moves.len() * NODES_PER_MOVE < met.len());
             self.make(moves)?;
             self.climb()?;
             let has_changed = |node: usize| !Arc::ptr_eq(&before[node], &self.states[node].fit);
-            let is_stale = |(change, gain): &Alternative| {
-                *gain > LEAST_GAIN || change.ends().into_iter().any(has_changed)
-            };
+            let is_stale =
+                |(change, gain): &Neighbour| *gain > LEAST_GAIN || change.ends().into_iter().any(has_changed);
             let is_due = |&node: &usize| !is_rare || has_changed(node) || met[node].iter().any(is_stale);
             nodes = (0..met.len()).filter(is_due).collect();
         }
     }
 
-    /// The alternatives to a graph that is to stay as it is.
-    pub fn single_changes(&mut self) -> Result<Alternatives> {
+    /// The margins of a graph that is to stay as it is.
+    pub fn single_changes(&mut self) -> Result<Margins> {
         self.scorer.monitor().begin("Weighing directions", self.states.len());
         self.hubs = Hubs::default();
         self.widen_candidates();
@@ -198,7 +198,7 @@ impl<'a> Search<'a> {
             Explorer::new(self.edit(), false).single_changes(node)
         };
         let running = (0..self.states.len()).into_par_iter().filter(|_| !self.scorer.monitor().is_stopped());
-        self.alternatives(running.flat_map_iter(changes).collect())
+        self.margins(running.flat_map_iter(changes).collect())
     }
 
     fn screen(&mut self) {
@@ -229,7 +229,7 @@ impl<'a> Search<'a> {
     }
 
     /// The best move from each node, and the graphs that each met.
-    fn explore(&mut self, nodes: &[usize], record: bool) -> Result<(Vec<Proposal>, Vec<Vec<Alternative>>)> {
+    fn explore(&mut self, nodes: &[usize], record: bool) -> Result<(Vec<Proposal>, Vec<Vec<Neighbour>>)> {
         let explore = |&node: &usize| {
             self.scorer.monitor().check()?;
             self.scorer.monitor().advance(1);

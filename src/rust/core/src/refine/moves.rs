@@ -1,7 +1,7 @@
 //! The moves that start from one node: new parents, a new place in the order, and runs of reversed edges.
 
-use super::alternatives::{changes_at, Alternative, Change};
 use super::edit::{Edit, Move};
+use super::margins::{changes_at, Change, Neighbour};
 use crate::select::{with, without, Fit, LEAST_GAIN};
 use std::cell::Cell;
 use std::sync::Arc;
@@ -21,7 +21,7 @@ pub struct Explorer<'a> {
     edit: Edit<'a>,
     best: Move,
     /// The graphs met on the way, if they are wanted.
-    met: Option<Vec<Alternative>>,
+    met: Option<Vec<Neighbour>>,
     /// A move of many steps ends once it has fallen this far below its best.
     patience: f64,
 }
@@ -40,7 +40,7 @@ impl<'a> Explorer<'a> {
     }
 
     /// The best move from this node, if any gains, and the graphs met on the way.
-    pub fn explore(mut self, node: usize) -> (Option<Move>, Vec<Alternative>) {
+    pub fn explore(mut self, node: usize) -> (Option<Move>, Vec<Neighbour>) {
         let start = self.edit.mark();
         for kind in [Self::reselect, Self::move_earlier, Self::move_later, Self::reverse_runs] {
             kind(&mut self, node);
@@ -59,7 +59,7 @@ impl<'a> Explorer<'a> {
 
     /// What reversing or dropping each edge into a node gains over keeping it, when its ends may choose their
     /// parents again. This suits a graph that no search has been over.
-    pub fn single_changes(mut self, node: usize) -> Vec<Alternative> {
+    pub fn single_changes(mut self, node: usize) -> Vec<Neighbour> {
         let (start, mut met) = (self.edit.mark(), Vec::new());
         for &parent in &self.edit.states[node].fit.parents {
             self.reselect(parent);

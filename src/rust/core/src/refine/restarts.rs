@@ -1,7 +1,7 @@
 //! Searches from other orders, each crossed with the best graph so far.
 
-use super::alternatives::{changes_at, Alternative};
 use super::edit::Move;
+use super::margins::{changes_at, Neighbour};
 use super::{refit, Proposal, Search};
 use crate::data::Transform;
 use crate::error::Result;
@@ -80,17 +80,17 @@ impl Search<'_> {
     }
 
     /// The part that this process has in restarts which are spread over several: either one `attempt`, whose
-    /// graph it gives in place of the best, or crossing the best with the `rivals` that those gave.
-    pub fn with_spread_restarts(
+    /// graph it gives in place of the best, or crossing the best with the `local_optima` that those gave.
+    pub fn with_shared_restarts(
         mut self,
         attempt: Option<usize>,
-        rivals: &[Vec<Vec<usize>>],
+        local_optima: &[Vec<Vec<usize>>],
     ) -> Result<Self> {
         if let Some(attempt) = attempt {
             return self.restarted(attempt);
         }
-        for rival in rivals {
-            self.cross(Self::new(self.scorer, refit(self.scorer, &self.states, rival)?, 0)?)?;
+        for optimum in local_optima {
+            self.cross(Self::new(self.scorer, refit(self.scorer, &self.states, optimum)?, 0)?)?;
         }
         Ok(self)
     }
@@ -112,9 +112,9 @@ impl Search<'_> {
     fn cross(&mut self, mut other: Self) -> Result<f64> {
         let before = self.scorer.total(&self.states);
         let lead = self.scorer.total(&other.states) - before;
-        self.rivals.extend([(self.fits(), before), (other.fits(), before + lead)]);
+        self.local_optima.extend([(self.fits(), before), (other.fits(), before + lead)]);
         if lead > LEAST_GAIN {
-            other.rivals = std::mem::take(&mut self.rivals);
+            other.local_optima = std::mem::take(&mut self.local_optima);
             std::mem::swap(self, &mut other);
         }
         let parts = self.better_parts(&other.states);
@@ -131,9 +131,9 @@ impl Search<'_> {
 
     /// Where the other local optima differ. No short move may lead there, but their scores still bound what an
     /// edge and its direction are worth.
-    pub(super) fn rival_changes(&self) -> Vec<Alternative> {
+    pub(super) fn changes_to_optima(&self) -> Vec<Neighbour> {
         let (best, mut met) = (self.scorer.total(&self.states), Vec::new());
-        for (fits, score) in &self.rivals {
+        for (fits, score) in &self.local_optima {
             let changes = |node: usize| changes_at(node, &self.states, |node| &fits[node].parents);
             met.extend((0..fits.len()).flat_map(changes).map(|change| (change, (score - best).min(0.0))));
         }

@@ -128,8 +128,8 @@ fn reading_score(
     let levels = plain_levels(size, &square, noise.to_vec());
     let searcher =
         Searcher { levels: &levels, settings: Settings::new(vec![Declared::Measurement; side]), monitor };
-    let draft = searcher.round(searcher.first(causes)?, Start::Afresh)?;
-    let (graph, loadings) = (&draft.graph, &draft.hidden.loadings);
+    let provisional = searcher.round(searcher.first(causes)?, Start::Afresh)?;
+    let (graph, loadings) = (&provisional.graph, &provisional.hidden.loadings);
     let equations = less_parents(Mat::identity(side, side).as_ref(), Some(graph));
     let spread = equations.partial_piv_lu().solve(diagonal(&|at| residual_sd(&graph.nodes[at])));
     let implied = &spread * spread.transpose()

@@ -1,4 +1,5 @@
-//! The search among log levels: drafts that find the hidden causes, the final graph, and its slopes.
+//! The search among log levels: provisional graphs that find the hidden causes, the final graph, and its
+//! slopes.
 
 use super::levels::{residual_sd, with_inherited};
 use super::Levels;
@@ -9,9 +10,9 @@ use crate::unseen::{choose_causes, converged, Causes, Start};
 use faer::Mat;
 use rustc_hash::FxHashSet;
 
-/// A draft only serves to find the causes. Without the right ones it would grow dense and slow, so its parents
-/// are few.
-const DRAFT_PARENTS: usize = 6;
+/// A provisional graph only serves to find the causes. Without the right ones it would grow dense and slow,
+/// so its parents are few.
+const PROVISIONAL_PARENTS: usize = 6;
 
 /// Times in a round that the loadings and the slopes are fitted in turn.
 const REFITS: usize = 4;
@@ -50,7 +51,7 @@ pub struct Found {
 
 /// A rough graph, with what the next search is to take as known.
 #[derive(Clone)]
-pub(super) struct Draft {
+pub(super) struct Provisional {
     pub graph: Learned,
     pub hidden: Hidden,
     score: f64,
@@ -76,15 +77,15 @@ pub fn search(
         Some(hidden) => (hidden, settings.start.clone()),
         None => {
             let first = searcher.first(causes.unwrap_or(0))?;
-            let draft = match causes {
+            let provisional = match causes {
                 None => choose_causes(&searcher, searcher.round(first, Start::Afresh)?)?,
                 Some(0) => searcher.round(first, Start::Afresh)?,
                 Some(_) => converged(&searcher, first, Start::Afresh, f64::NEG_INFINITY)?,
             };
-            (draft.hidden, Some(draft.graph.start()))
+            (provisional.hidden, Some(provisional.graph.start()))
         }
     };
-    if settings.is_draft {
+    if settings.is_provisional {
         let graph = searcher.learn(&hidden, &levels.ridges, settings)?;
         return Ok(Found { graph, hidden, contradicted: Vec::new() });
     }
@@ -132,7 +133,7 @@ impl Searcher<'_> {
             // Something hidden made those edges, so faint ones are no reason to lower the charge.
             self.settings.learns_charge &= refuted.is_empty();
             self.settings.forbidden.extend(&refuted);
-            self.settings.rivals.clear();
+            self.settings.local_optima.clear();
             contradicted.extend(refuted);
             (start, revisions) = (Some(next), revisions + 1);
         }
@@ -225,45 +226,45 @@ fn take_estimates(node: &mut Node, other: &Node) {
 }
 
 impl Causes for Searcher<'_> {
-    type Fit = Draft;
+    type Fit = Provisional;
 
     fn nodes(&self) -> usize {
         self.levels.is_read.iter().filter(|&&is_read| is_read).count()
     }
 
-    fn count(&self, fit: &Draft) -> usize {
+    fn count(&self, fit: &Provisional) -> usize {
         fit.hidden.loadings.ncols()
     }
 
-    fn score(&self, fit: &Draft) -> f64 {
+    fn score(&self, fit: &Provisional) -> f64 {
         fit.score
     }
 
-    fn suggests_more(&self, fit: &Draft) -> bool {
+    fn suggests_more(&self, fit: &Provisional) -> bool {
         self.count(fit) > 0 || self.levels.may_hide_cause(&fit.graph).unwrap_or(false)
     }
 
-    fn first(&self, count: usize) -> Result<Draft> {
+    fn first(&self, count: usize) -> Result<Provisional> {
         let (levels, loadings) = (self.levels, self.levels.first_loadings(count)?);
         let hidden =
             Hidden { inflations: levels.inflations(loadings.as_ref(), None, &levels.ridges), loadings };
-        Ok(Draft {
+        Ok(Provisional {
             graph: self.refit(&hidden, &levels.ridges, Vec::new())?,
             hidden,
             score: f64::NEG_INFINITY,
         })
     }
 
-    fn without_weakest(&self, fit: &Draft) -> Result<Draft> {
+    fn without_weakest(&self, fit: &Provisional) -> Result<Provisional> {
         let mut fit = fit.clone();
         fit.hidden.loadings = self.levels.without_weakest(fit.hidden.loadings.as_ref(), &fit.graph)?;
         Ok(fit)
     }
 
-    fn round(&self, Draft { graph, mut hidden, .. }: Draft, start: Start) -> Result<Draft> {
-        let (levels, max_parents) = (self.levels, self.settings.max_parents.min(DRAFT_PARENTS));
+    fn round(&self, Provisional { graph, mut hidden, .. }: Provisional, start: Start) -> Result<Provisional> {
+        let (levels, max_parents) = (self.levels, self.settings.max_parents.min(PROVISIONAL_PARENTS));
         let start = (start == Start::Resumed).then(|| graph.start());
-        let mut settings = Settings { start, is_draft: true, max_parents, ..self.settings.clone() };
+        let mut settings = Settings { start, is_provisional: true, max_parents, ..self.settings.clone() };
         if let Method::Refined { restarts, .. } = &mut settings.method {
             *restarts = Some(0);
         }
@@ -273,7 +274,7 @@ impl Causes for Searcher<'_> {
             graph = self.refit(&hidden, &levels.ridges, graph.edges())?;
         }
         hidden.inflations = levels.inflations(hidden.loadings.as_ref(), Some(&graph), &levels.ridges);
-        Ok(Draft {
+        Ok(Provisional {
             score: levels.score(hidden.loadings.as_ref(), &graph, &hidden.inflations)?,
             graph,
             hidden,

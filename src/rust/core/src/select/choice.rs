@@ -1,7 +1,8 @@
 //! Which of its usual families scores a node, decided anew for each set of parents.
 //!
-//! A family that is too narrow would see evidence for every edge. So a named family has a *wide* rival with
-//! one more parameter, which takes over the scoring, at a charge, where the named one clearly does not fit.
+//! A family that is too narrow would see evidence for every edge. So a named family has a *wide* alternative
+//! with one more parameter, which takes over the scoring, at a charge, where the named one clearly does not
+//! fit.
 
 use crate::data::Response;
 use crate::family::{BetaBinomial, Binomial, Family, Link, Negbin1};
@@ -93,15 +94,18 @@ impl Choice {
         let (mut tried, mut best) = (vec![first.model], first);
         for _ in 0..3 {
             let before = score(&best);
-            for rival in self.rivals(regression, &best) {
-                if tried.iter().any(|&model| is_same_model(model, rival)) {
+            for alternative in self.alternatives(regression, &best) {
+                if tried.iter().any(|&model| is_same_model(model, alternative)) {
                     continue;
                 }
-                tried.push(rival);
-                let floor =
-                    if rival.free { f64::NEG_INFINITY } else { score(&best) + self.charge(rival, rows) };
-                let start = regression.translated_start(&best, rival.family);
-                let other = regression.fit(rival, start, f64::NEG_INFINITY, Effort { floor, ..effort });
+                tried.push(alternative);
+                let floor = if alternative.free {
+                    f64::NEG_INFINITY
+                } else {
+                    score(&best) + self.charge(alternative, rows)
+                };
+                let start = regression.translated_start(&best, alternative.family);
+                let other = regression.fit(alternative, start, f64::NEG_INFINITY, Effort { floor, ..effort });
                 if score(&other) > score(&best) {
                     best = other;
                 }
@@ -114,7 +118,7 @@ impl Choice {
         (best, score)
     }
 
-    fn rivals(self, regression: &Regression, fit: &Estimate) -> Vec<Model> {
+    fn alternatives(self, regression: &Regression, fit: &Estimate) -> Vec<Model> {
         let (family, rows) = (fit.model.family, regression.size());
         if self.reported(fit.model) != fit.model {
             return vec![self.reported(fit.model)];
@@ -122,16 +126,16 @@ impl Choice {
         if matches!(self, Self::Named(named) if named.free || !named.family.is_classical()) {
             return Vec::new();
         }
-        let mut rivals = Vec::new();
+        let mut alternatives = Vec::new();
         let is_binomial = matches!(family, Family::Binomial(_));
         if self == Self::Count(TryBinomial::Always) && !is_binomial {
-            rivals.push(Self::Trials.first(regression.response));
+            alternatives.push(Self::Trials.first(regression.response));
         } else if matches!(self, Self::Count(_)) && is_binomial && regression.offset.is_some() {
-            rivals.push(Model::free(Family::negbin(2.0)));
+            alternatives.push(Model::free(Family::negbin(2.0)));
         }
         // A negative binomial's 1/size lies √information standard errors from Poisson's 0.
-        if fit.spread_information > PLAIN_EXCESS * PLAIN_EXCESS {
-            return rivals;
+        if fit.dispersion_information > PLAIN_EXCESS * PLAIN_EXCESS {
+            return alternatives;
         }
         let moments = regression.moments(family, &fit.coefficients, family.variance());
         let (quadratic, error) = moments.quadratic();
@@ -139,10 +143,10 @@ impl Choice {
         let trials_wanted = match self {
             Self::Count(binomial) => {
                 if quadratic > 1.5 * error {
-                    rivals.push(Model::free(Family::negbin(1.0 / quadratic.min(100.0))));
+                    alternatives.push(Model::free(Family::negbin(1.0 / quadratic.min(100.0))));
                 }
                 if quadratic.abs() < PLAIN_EXCESS * error {
-                    rivals.push(Model::fixed(Family::POISSON));
+                    alternatives.push(Model::fixed(Family::POISSON));
                 }
                 binomial != TryBinomial::Never && quadratic < -1.5 * error
             }
@@ -151,7 +155,7 @@ impl Choice {
                 let worth_trying = |z: f64, wide: &Model| z * z > 1.5 * self.charge(*wide, rows);
                 let binomial_z = (moments.dispersion() - 1.0) * (0.5 * rows).sqrt();
                 let z = if is_binomial { binomial_z } else { surprise };
-                rivals.extend(
+                alternatives.extend(
                     widened(family, quadratic, moments.dispersion()).filter(|wide| worth_trying(z, wide)),
                 );
                 self == Self::Trials
@@ -162,14 +166,14 @@ impl Choice {
             let trials = (1.0 / (-quadratic).max(1.0 / (MOST_TRIALS * fewest))).round().max(fewest);
             if !is_binomial || !(0.0..=1.5).contains(&surprise) {
                 let near = [trials, if trials <= fewest + 2.0 { fewest } else { trials }];
-                rivals.extend(near.map(|trials| Model::fixed(Family::binomial(trials))));
+                alternatives.extend(near.map(|trials| Model::fixed(Family::binomial(trials))));
             }
         }
-        rivals
+        alternatives
     }
 }
 
-/// The wide rival of a family, started where the moments put it.
+/// The wide alternative of a family, started where the moments put it.
 fn widened(family: Family, quadratic: f64, dispersion: f64) -> Option<Model> {
     let parameter = 1.0 / quadratic.clamp(1e-6, 100.0);
     let wide = match family {

@@ -21,7 +21,7 @@ pub struct Fit {
     /// The fit in the node's usual families, from which the others are tried.
     pub base: Fitted,
     /// Another model that beats it.
-    pub rival: Option<Box<Fitted>>,
+    pub alternative: Option<Box<Fitted>>,
     /// Whether its models were taken over from a fit with nearly the same parents, and not chosen afresh.
     pub is_quick: bool,
     /// The log-likelihood of the best, less all charges.
@@ -31,7 +31,7 @@ pub struct Fit {
 impl Fit {
     /// The best regression.
     pub fn best(&self) -> &Fitted {
-        self.rival.as_deref().unwrap_or(&self.base)
+        self.alternative.as_deref().unwrap_or(&self.base)
     }
 
     pub fn has_parent(&self, node: usize) -> bool {
@@ -49,8 +49,8 @@ impl Fit {
     pub fn views(&self) -> impl Iterator<Item = (&Fitted, Slot)> {
         let (best, family) = (self.best(), self.best().estimate.model.family);
         let own = (best, if family.second() == Second::Inherited { Slot::Second } else { Slot::First });
-        let other = match self.rival {
-            _ if family.second().is_gate() => Some((best, Slot::Second)),
+        let other = match self.alternative {
+            _ if family.second().is_zero_part() => Some((best, Slot::Second)),
             Some(_) if family.link().has_baseline() => Some((&self.base, Slot::First)),
             _ => None,
         };
@@ -64,7 +64,7 @@ impl Fitted {
     pub fn coefficients_for(&self, parents: &[usize], columns: &[usize]) -> Vec<f64> {
         let mut moved = Vec::with_capacity(self.estimate.coefficients.len() + columns.len());
         for (part, all) in self.estimate.coefficients.chunks(self.estimate.evidence.len()).enumerate() {
-            if part > 0 && self.estimate.model.family.second() != Second::MovingGate {
+            if part > 0 && self.estimate.model.family.second() != Second::VaryingZeros {
                 moved.extend(all);
                 continue;
             }

@@ -9,7 +9,7 @@ use crate::glm::{Effort, Misfit, Model, Regression};
 
 /// What a model outside the usual families must gain before its parameters are charged: prior odds of about
 /// 1 to 20. Without it, the best of many would often win by chance.
-pub(super) const RIVAL_CHARGE: f64 = 3.0;
+pub(super) const ALTERNATIVE_CHARGE: f64 = 3.0;
 
 /// A test of misfit counts from this many standard errors. That of the zeros runs small, and counts from
 /// fewer.
@@ -23,13 +23,13 @@ const MOST_THINNED_MEAN: f64 = 1000.0;
 pub struct Menu {
     /// The usual families, in which the search starts.
     pub choice: Choice,
-    pub rivals: Vec<Rival>,
-    /// The user named its one rival, so the usual families only serve as a start.
-    pub is_named_rival: bool,
+    pub alternatives: Vec<Alternative>,
+    /// The user named its one alternative, so the usual families only serve as a start.
+    pub is_named_alternative: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Rival {
+pub struct Alternative {
     pub model: Model,
     pub charge: f64,
     /// Asked about the fit in the usual families.
@@ -46,7 +46,7 @@ fn has_heavy_tail(misfit: &Misfit) -> bool {
 
 /// Where effects add, the log link bends and the variance grows more slowly than it expects.
 fn looks_additive(misfit: &Misfit) -> bool {
-    misfit.bend.abs() > CLEAR || misfit.fanning < -CLEAR
+    misfit.curvature.abs() > CLEAR || misfit.heteroscedasticity < -CLEAR
 }
 
 fn looks_normal(misfit: &Misfit) -> bool {
@@ -58,21 +58,21 @@ fn looks_thinned(misfit: &Misfit) -> bool {
 }
 
 fn misfits_at_all(misfit: &Misfit) -> bool {
-    looks_thinned(misfit) || misfit.fanning > CLEAR
+    looks_thinned(misfit) || misfit.heteroscedasticity > CLEAR
 }
 
-impl Rival {
+impl Alternative {
     fn new(name: &str, charge: f64, is_indicated: fn(&Misfit) -> bool) -> Option<Self> {
         Some(Self {
             model: Model::free(Family::named(name, 2.0)?),
-            charge: charge + RIVAL_CHARGE,
+            charge: charge + ALTERNATIVE_CHARGE,
             is_indicated,
         })
     }
 
     /// The additive form of a named family.
     pub fn additive(model: Model) -> Self {
-        Self { model, charge: RIVAL_CHARGE, is_indicated: looks_additive }
+        Self { model, charge: ALTERNATIVE_CHARGE, is_indicated: looks_additive }
     }
 
     /// The cumulative link model, as the user named it.
@@ -80,15 +80,15 @@ impl Rival {
         Self { model: Model::free(Family::Ordinal(Ordinal { sd: 1.0 })), charge: 0.0, is_indicated: |_| true }
     }
 
-    /// The same as a rival, given the node's regression on no parent. The tests of misfit do not see a ceiling or
-    /// a heap, so it is always tried if it beats the usual families there.
+    /// The same as an alternative, given the node's regression on no parent. The tests of misfit do not see a
+    /// ceiling or a heap, so it is always tried if it beats the usual families there.
     pub fn free_form(bare: &Regression, choice: Choice) -> Self {
         let effort = Effort { tolerance: 0.2, max_iterations: 20, floor: f64::NEG_INFINITY };
         let first = choice.first(bare.response);
         let first = bare.fit(first, bare.plain_start(first.family), f64::NEG_INFINITY, effort);
         let (usual, to_beat) = choice.choose(bare, first, effort);
         let (model, start, best_case) = bare.ordinal_start();
-        let charge = bare.response.ranking().charge + RIVAL_CHARGE;
+        let charge = bare.response.ranking().charge + ALTERNATIVE_CHARGE;
         let fitted = || bare.fit(model, start, f64::NEG_INFINITY, effort).log_likelihood;
         // Only a classical fit has tests of misfit.
         let is_always =
@@ -100,7 +100,7 @@ impl Rival {
     /// the usual families lacks.
     pub fn all(response: &Response) -> Vec<Self> {
         let parameter = 0.5 * response.weights.total.ln();
-        let rivals = if response.minimum < 0.0 || response.is_binary {
+        let alternatives = if response.minimum < 0.0 || response.is_binary {
             Vec::new()
         } else if !response.is_measurement {
             vec![
@@ -112,8 +112,8 @@ impl Rival {
                 Self::new("discrete_qvf_normal", 2.0 * parameter, looks_normal),
             ]
         } else if response.zeros > 0.0 {
-            // A zero has a probability under the gate, and under the normal law only a density. It gets that
-            // density's mass across the finest step of the record.
+            // A zero has a probability under the zero part, and under the normal law only a density. It gets
+            // that density's mass across the finest step of the record.
             let step =
                 response.full_tally().values.windows(2).map(|pair| pair[1] - pair[0]).fold(1.0, f64::min);
             let zeros = -response.zeros * step.ln();
@@ -125,13 +125,13 @@ impl Rival {
                 Self::new("qvf_normal", parameter, looks_normal),
             ]
         };
-        rivals.into_iter().flatten().collect()
+        alternatives.into_iter().flatten().collect()
     }
 }
 
 impl Menu {
     /// The usual families and nothing else.
     pub fn of(choice: Choice) -> Self {
-        Self { choice, rivals: Vec::new(), is_named_rival: false }
+        Self { choice, alternatives: Vec::new(), is_named_alternative: false }
     }
 }

@@ -3,12 +3,12 @@
 //! Three levels of cost: a screen shortlists candidates, a quadratic surrogate proposes sets of them, and
 //! exact fits score the proposals.
 
+mod alternatives;
 mod choice;
 mod fit;
 mod hubs;
 mod menu;
 mod products;
-mod rivals;
 mod score;
 mod scorer;
 mod screen;
@@ -17,7 +17,7 @@ mod surrogate;
 pub use choice::Choice;
 pub use fit::{Fit, Fitted};
 pub use hubs::Hubs;
-pub use menu::{Menu, Rival};
+pub use menu::{Alternative, Menu};
 pub use products::{CovarianceScore, Products, Solved};
 pub use score::{ebic_charge, Limits, LocalScore, Shortlist};
 pub use scorer::Scorer;
@@ -116,22 +116,23 @@ impl Selector<'_> {
     }
 
     /// Drops the parents that an exact fit does better without, or has no room for. It tries those whose
-    /// evidence is under `doubt` times their charge.
+    /// evidence is under `weak_within` times their charge.
     fn prune(
         &self,
         node: usize,
         state: &NodeState,
         mut fit: Arc<Fit>,
         kept: &[usize],
-        doubt: f64,
+        weak_within: f64,
     ) -> Arc<Fit> {
         loop {
             let crowded = fit.parents.len() > self.scorer.limits().most_parents;
-            let is_weak =
-                |parent: usize, worth: f32| crowded || f64::from(worth) < doubt * self.penalty(parent, node);
-            let doubtful =
+            let is_weak = |parent: usize, worth: f32| {
+                crowded || f64::from(worth) < weak_within * self.penalty(parent, node)
+            };
+            let weak =
                 fit.evidence().filter(|&(parent, worth)| is_weak(parent, worth) && !kept.contains(&parent));
-            let weakest = strongest(doubtful.map(|(parent, worth)| (parent, -worth)), 3);
+            let weakest = strongest(weak.map(|(parent, worth)| (parent, -worth)), 3);
             let mut smaller =
                 weakest.iter().map(|&parent| self.scorer.fit(node, state, &without(&fit.parents, parent)));
             match smaller.find(|smaller| crowded || self.merit(smaller) > self.merit(&fit)) {

@@ -62,7 +62,7 @@ impl<'a> CovarianceScore<'a> {
     fn scored(&self, node: usize, parents: &[usize]) -> Arc<Fit> {
         let base = self.products.fit(node, parents);
         let score = base.score - parents.iter().map(|&parent| self.penalty(parent, node)).sum::<f64>();
-        Arc::new(Fit { parents: parents.to_vec(), base, rival: None, is_quick: false, score })
+        Arc::new(Fit { parents: parents.to_vec(), base, alternative: None, is_quick: false, score })
     }
 
     fn state(&self, node: usize, fit: Arc<Fit>, candidates: &[usize]) -> NodeState {
@@ -205,7 +205,7 @@ impl Products {
             coefficients,
             log_likelihood,
             evidence,
-            spread_information: 2.0 * self.rows,
+            dispersion_information: 2.0 * self.rows,
             converged: true,
         };
         Fitted { transform: Transform::Identity, estimate, score: log_likelihood }
@@ -213,7 +213,14 @@ impl Products {
 
     /// The information about a slope per unit of its variable's variance, at this fit.
     fn weight(&self, fit: &Fit) -> f64 {
-        self.rows * fit.base.estimate.model.family.spread().map_or(1.0, |spread| (-2.0 * spread).exp())
+        self.rows
+            * fit
+                .base
+                .estimate
+                .model
+                .family
+                .log_dispersion()
+                .map_or(1.0, |log_dispersion| (-2.0 * log_dispersion).exp())
     }
 
     /// The log-likelihood in the node's experiment and `candidates`, at the variance of `fit` and with no

@@ -20,7 +20,7 @@ pub struct Limits {
     pub ebic_gamma: f64,
     pub most_parents: usize,
     /// The graph only serves to find unseen values, so a costly search may be rough.
-    pub is_draft: bool,
+    pub is_provisional: bool,
 }
 
 impl Limits {
@@ -28,14 +28,14 @@ impl Limits {
     pub fn new(rows: f64, nodes: usize, covariates: usize, ebic_gamma: f64, most_parents: usize) -> Self {
         let spare_rows = (rows.round() as usize).saturating_sub(covariates + 1);
         // On few rows a likelihood ratio runs larger than its chi-squared limit, by about n/(n - 4) for a node
-        // with an intercept, a slope and a spread. The charge grows to match, below 100 rows.
+        // with an intercept, a slope and a dispersion. The charge grows to match, below 100 rows.
         let excess = |rows: f64| rows / (rows - 4.0).max(1.0);
         Self {
             rows,
             penalty: ebic_charge(rows, nodes, ebic_gamma) * (excess(rows) / excess(100.0)).max(1.0),
             ebic_gamma,
             most_parents: most_parents.min((spare_rows / ROWS_PER_PARENT).max(1)),
-            is_draft: false,
+            is_provisional: false,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The score of a node from the rows of a table, with each set of parents fitted once.
 
-use super::rivals::Contest;
+use super::alternatives::Comparison;
 use super::{union, Fit, Fitted, Limits, LocalScore, Menu, NodeState, Shortlist, Surrogate};
 use crate::data::{Data, Predictor, Transform};
 use crate::family::Link;
@@ -141,16 +141,16 @@ impl<'a> Scorer<'a> {
         is_quick: bool,
     ) -> Arc<Fit> {
         let is_open = self.has_open_menus() && !self.monitor.is_stopped();
-        let (base, rival) = if is_open {
-            Contest { scorer: self, node, parents, is_quick }.run(first, previous)
+        let (base, alternative) = if is_open {
+            Comparison { scorer: self, node, parents, is_quick }.run(first, previous)
         } else {
             (first, None)
         };
-        let score = rival.as_ref().unwrap_or(&base).score;
+        let score = alternative.as_ref().unwrap_or(&base).score;
         let fit = Arc::new(Fit {
             parents: parents.to_vec(),
             base,
-            rival: rival.map(Box::new),
+            alternative: alternative.map(Box::new),
             is_quick: is_quick && is_open,
             score: score - parents.iter().map(|&parent| self.penalty(parent, node)).sum::<f64>(),
         });
@@ -206,7 +206,10 @@ impl LocalScore for Scorer<'_> {
         let (regression, model) = (self.regression(node, parents, base.transform), base.estimate.model);
         let start = if parents.is_empty() && regression.covariates == 0 {
             regression.plain_start(model.family)
-        } else if state.surrogate.covers(parents) && state.fit.rival.is_none() && !model.family.has_second() {
+        } else if state.surrogate.covers(parents)
+            && state.fit.alternative.is_none()
+            && !model.family.has_second()
+        {
             state.surrogate.coefficients(parents)
         } else {
             base.coefficients_for(&state.fit.parents, parents)
@@ -235,8 +238,8 @@ impl LocalScore for Scorer<'_> {
 
     fn open_menus(&self, others: &[Transform], states: &[NodeState]) -> Option<Vec<NodeState>> {
         let has_more = |(menu, state): (&Menu, &NodeState)| {
-            let is_gated = state.fit.base.estimate.model.family.second().is_gate();
-            !menu.rivals.is_empty() || is_gated
+            let is_inflated = state.fit.base.estimate.model.family.second().is_zero_part();
+            !menu.alternatives.is_empty() || is_inflated
         };
         if others.is_empty() && !self.menus.iter().zip(states).any(has_more) {
             return None;

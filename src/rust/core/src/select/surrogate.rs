@@ -67,7 +67,7 @@ impl Surrogate {
             (0..candidates.len())
                 .filter(|&k| fit.has_parent(candidates[k]))
                 .for_each(|k| model.enter(fixed + k));
-            if slot == Slot::Second && family.second().is_gate() {
+            if slot == Slot::Second && family.second().is_zero_part() {
                 point.drain(..width);
                 point.resize(width, 0.0);
             }

@@ -188,13 +188,13 @@ impl<'a> Work<'a> {
 
     /// The settings for a fit of these edges, and no search.
     fn given(&self, required: Edges) -> Settings {
-        Settings { method: Method::Given, required, is_draft: true, ..self.settings.clone() }
+        Settings { method: Method::Given, required, is_provisional: true, ..self.settings.clone() }
     }
 
     /// One round, with a search that starts afresh or `from` a graph.
     fn search(&mut self, from: Option<&Learned>, has_restarts: bool) -> Result<Learned> {
         let mut settings =
-            Settings { start: from.map(Learned::start), is_draft: true, ..self.settings.clone() };
+            Settings { start: from.map(Learned::start), is_provisional: true, ..self.settings.clone() };
         if let (Method::Refined { restarts, .. }, false) = (&mut settings.method, has_restarts) {
             *restarts = Some(0);
         }
@@ -387,7 +387,7 @@ impl<'a> Work<'a> {
         let completions = (0..COMPLETIONS as u64).map(completion).collect::<Result<Vec<Table>>>()?;
         self.rounds.learn(
             &completions.iter().collect::<Vec<_>>(),
-            &Settings { is_draft: true, ..self.settings.clone() },
+            &Settings { is_provisional: true, ..self.settings.clone() },
         )
     }
 

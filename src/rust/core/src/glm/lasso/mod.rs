@@ -1,6 +1,6 @@
 //! The ℓ1-penalised GLM along a falling penalty. With glmnet's objective, it minimises
 //!
-//! Σ weight·loss / Σ weight + λ·Σ penalty·|slope|.
+//! Σ weight·deviance / 2 Σ weight + λ·Σ penalty·|slope|.
 //!
 //! Each λ takes a few proximal Newton steps on a working set of columns, and each step is found by
 //! coordinate descent on their Hessian. That Hessian costs far more than a gradient, so it is kept from one

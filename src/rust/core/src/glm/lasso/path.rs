@@ -22,15 +22,15 @@ pub struct Solution {
     /// Each column that has a slope, in rising order, with that slope.
     pub slopes: Vec<(usize, f64)>,
     /// Half the weighted deviance.
-    pub loss: f64,
+    pub half_deviance: f64,
     pub converged: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Path {
     pub solutions: Vec<Solution>,
-    /// The loss with no penalised column.
-    pub null_loss: f64,
+    /// The half-deviance with no penalised column.
+    pub null_half_deviance: f64,
     /// Whether what has no penalty has a finite fit. If not, neither has any solution.
     pub is_bounded: bool,
 }
@@ -39,8 +39,8 @@ impl Lasso<'_> {
     /// The solution at each λ of the grid.
     pub fn path(&self, grid: Grid) -> Result<Path> {
         let mut solver = Solver::new(self)?;
-        let (null_loss, largest) = (solver.loss, solver.largest_lambda);
-        let mut path = Path { solutions: Vec::new(), null_loss, is_bounded: solver.converged };
+        let (null_half_deviance, largest) = (solver.half_deviance, solver.largest_lambda);
+        let mut path = Path { solutions: Vec::new(), null_half_deviance, is_bounded: solver.converged };
         let lambdas = match grid {
             Grid::Given(lambdas) => lambdas.to_vec(),
             Grid::Automatic { count, .. } if count == 1 || largest == 0.0 => vec![largest],
@@ -49,20 +49,20 @@ impl Lasso<'_> {
             }
         };
         for lambda in lambdas {
-            let (earlier_lambda, earlier_loss) = (solver.lambda, solver.loss);
+            let (earlier_lambda, earlier_half_deviance) = (solver.lambda, solver.half_deviance);
             solver.descend_to(lambda)?;
             let slopes = solver.coefficients[1..].iter().copied().enumerate().filter(|slope| slope.1 != 0.0);
             path.solutions.push(Solution {
                 lambda,
                 intercept: solver.coefficients[0],
                 slopes: slopes.collect(),
-                loss: solver.loss,
+                half_deviance: solver.half_deviance,
                 converged: solver.converged,
             });
             // Measured against the fall in λ, so that a fine grid does not end sooner than a coarse one.
-            let is_flat = earlier_loss - solver.loss
-                < 1e-4 * (earlier_lambda / lambda).ln() * (null_loss - solver.loss);
-            let is_spent = is_flat || solver.loss < 1e-3 * null_loss;
+            let is_flat = earlier_half_deviance - solver.half_deviance
+                < 1e-4 * (earlier_lambda / lambda).ln() * (null_half_deviance - solver.half_deviance);
+            let is_spent = is_flat || solver.half_deviance < 1e-3 * null_half_deviance;
             if is_spent && path.solutions.len() >= 5 && matches!(grid, Grid::Automatic { .. }) {
                 break;
             }

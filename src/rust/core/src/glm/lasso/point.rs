@@ -1,4 +1,4 @@
-//! The loss at one set of coefficients, and its derivatives in each row.
+//! The half-deviance at one set of coefficients, and its derivatives in each row.
 
 use super::design::{multiply, Design};
 use super::Lasso;
@@ -10,10 +10,10 @@ use crate::kernels::{vectorised, Block, Span};
 #[derive(Debug, Default)]
 pub struct Point {
     /// Half the weighted deviance.
-    pub loss: f64,
+    pub half_deviance: f64,
     /// Half the deviance of the rows that have no weight.
     pub held_out: f64,
-    /// How far rounding may have moved the loss.
+    /// How far rounding may have moved the half-deviance.
     pub noise: f64,
     /// The first derivative of the weighted log-likelihood in each linear predictor, and minus the second.
     pub scores: Vec<f64>,
@@ -29,7 +29,7 @@ impl Point {
     pub fn move_to(&mut self, lasso: &Lasso, coefficients: &[f64], working: &[usize]) {
         self.set_linear(lasso, coefficients, working);
         let (response, linear, terms) = &mut *self.blocks;
-        (self.loss, self.held_out) = (0.0, 0.0);
+        (self.half_deviance, self.held_out) = (0.0, 0.0);
         self.scores.clear();
         self.weights.clear();
         for span in Span::cover(lasso.regression.rows()) {
@@ -40,14 +40,20 @@ impl Point {
             lasso.family.reweigh_for_descent(response, terms);
             self.scores.extend_from_slice(&terms.score[..span.len]);
             self.weights.extend_from_slice(&terms.weight[..span.len]);
-            let losses = &terms.loss[..span.len];
+            let half_deviances = &terms.half_deviance[..span.len];
             vectorised!(|simd| if let Some(priors) = &lasso.weights {
                 let priors = &priors[rows.clone()];
-                self.loss += sum_pairs(losses, priors, |loss, prior| loss * prior);
+                self.half_deviance +=
+                    sum_pairs(half_deviances, priors, |half_deviance, prior| half_deviance * prior);
                 self.held_out +=
-                    sum_pairs(losses, priors, |loss, prior| if prior == 0.0 { loss } else { 0.0 });
+                    sum_pairs(
+                        half_deviances,
+                        priors,
+                        |half_deviance, prior| if prior == 0.0 { half_deviance } else { 0.0 },
+                    );
             } else {
-                self.loss += sum_pairs(losses, losses, |loss, _| loss);
+                self.half_deviance +=
+                    sum_pairs(half_deviances, half_deviances, |half_deviance, _| half_deviance);
             });
         }
         if let Some(priors) = &lasso.weights {
@@ -56,7 +62,7 @@ impl Point {
         }
         let swing =
             vectorised!(|simd| sum_pairs(&self.scores, &self.linear, |a, b| a.abs() * (1.0 + b.abs())));
-        self.noise = 1e-14 * (self.loss.abs() + swing);
+        self.noise = 1e-14 * (self.half_deviance.abs() + swing);
     }
 
     fn set_linear(&mut self, lasso: &Lasso, coefficients: &[f64], working: &[usize]) {

@@ -1,8 +1,8 @@
 //! Which columns are worked on, and the proof that the others are rightly at zero.
 //!
 //! A column's *pull* is its gradient over its penalty; it is rightly at zero while that is within the
-//! *level*, λ·Σ weight. When the scores move by d, a gradient moves by at most |column|·|d|, so most pulls
-//! need not be computed again to be known small.
+//! *threshold*, λ·Σ weight. When the scores move by d, a gradient moves by at most |column|·|d|, so most
+//! pulls need not be computed again to be known small.
 
 use super::design::Design;
 use super::Lasso;
@@ -47,8 +47,8 @@ impl Screen {
         Self { working, waiting, scores: vec![0.0; lasso.regression.rows()], rounding: None }
     }
 
-    /// Computes every pull that may be over `level` at these scores.
-    pub fn update(&mut self, lasso: &Lasso, scores: &[f64], level: f64) {
+    /// Computes every pull that may be over `threshold` at these scores.
+    pub fn update(&mut self, lasso: &Lasso, scores: &[f64], threshold: f64) {
         if self.waiting.is_empty() {
             return;
         }
@@ -56,12 +56,12 @@ impl Screen {
         let rounding = *self.rounding.get_or_insert(1e-14 * moved);
         self.scores.copy_from_slice(scores);
         self.waiting.iter_mut().for_each(|entry| entry.bound += entry.reach * moved);
-        let mut doubtful: Vec<_> = self.waiting.iter_mut().filter(|entry| entry.bound > level).collect();
-        let columns: Vec<usize> = doubtful.iter().map(|entry| entry.column).collect();
+        let mut near: Vec<_> = self.waiting.iter_mut().filter(|entry| entry.bound > threshold).collect();
+        let columns: Vec<usize> = near.iter().map(|entry| entry.column).collect();
         let mut gradients = vec![0.0; columns.len()];
         Design(lasso.regression).products(&columns, scores, &mut gradients);
         let one_sided = lasso.is_additive();
-        for (entry, gradient) in doubtful.iter_mut().zip(gradients) {
+        for (entry, gradient) in near.iter_mut().zip(gradients) {
             entry.pull = (if one_sided { gradient } else { gradient.abs() }) / lasso.penalties[entry.column];
             entry.bound = entry.pull;
             if entry.pull < rounding * entry.reach {
@@ -75,9 +75,9 @@ impl Screen {
         self.waiting.iter().fold(0.0, |most, entry| entry.pull.max(most))
     }
 
-    /// Starts work on the strongest columns whose pull is over `level`. False if there is none.
-    pub fn admit(&mut self, level: f64) -> bool {
-        let over = self.waiting.iter().filter(|entry| entry.pull > level).count();
+    /// Starts work on the strongest columns whose pull is over `threshold`. False if there is none.
+    pub fn admit(&mut self, threshold: f64) -> bool {
+        let over = self.waiting.iter().filter(|entry| entry.pull > threshold).count();
         if over == 0 {
             return false;
         }
@@ -93,11 +93,11 @@ impl Screen {
         true
     }
 
-    /// Stops work on the columns at zero whose pull is well under `level`, and drops their gradients.
-    pub fn dismiss(&mut self, lasso: &Lasso, slopes: &[f64], gradient: &mut Vec<f64>, level: f64) {
+    /// Stops work on the columns at zero whose pull is well under `threshold`, and drops their gradients.
+    pub fn dismiss(&mut self, lasso: &Lasso, slopes: &[f64], gradient: &mut Vec<f64>, threshold: f64) {
         let entries = std::mem::take(&mut self.working).into_iter().zip(std::mem::take(gradient));
         for (column, entry) in entries {
-            if slopes[column] == 0.0 && entry.abs() < 0.5 * level * lasso.penalties[column] {
+            if slopes[column] == 0.0 && entry.abs() < 0.5 * threshold * lasso.penalties[column] {
                 self.waiting.push(Waiting::new(lasso, column));
             } else {
                 self.working.push(column);

@@ -26,7 +26,7 @@ pub struct Solver<'a> {
     pub largest_lambda: f64,
     pub lambda: f64,
     pub coefficients: Vec<f64>,
-    pub loss: f64,
+    pub half_deviance: f64,
     pub converged: bool,
     /// The last point evaluated: one negligible step short of `coefficients`.
     pub point: Point,
@@ -68,12 +68,12 @@ impl<'a> Solver<'a> {
             lambda: 0.0,
             earlier: (0.0, Vec::new()),
             coefficients,
-            loss: point.loss,
+            half_deviance: point.half_deviance,
             converged: false,
             screen: Screen::new(lasso),
             hessian: Hessian::new(Design(regression), &point),
             wasted: 0,
-            least_objective: 1e-12 * point.loss.min(regression.rows() as f64),
+            least_objective: 1e-12 * point.half_deviance.min(regression.rows() as f64),
             point,
         };
         solver.converged = solver.minimise(false)?;
@@ -81,7 +81,7 @@ impl<'a> Solver<'a> {
         solver.screen.update(lasso, &solver.point.scores, f64::NEG_INFINITY);
         solver.largest_lambda = solver.screen.strongest() / solver.total_weight;
         solver.lambda = solver.largest_lambda;
-        solver.least_objective = 1e-6 * solver.loss;
+        solver.least_objective = 1e-6 * solver.half_deviance;
         Ok(solver)
     }
 
@@ -112,7 +112,7 @@ impl<'a> Solver<'a> {
         let previous = std::mem::replace(&mut self.lambda, lambda);
         // The sequential strong rule (Tibshirani et al. 2012).
         self.screen.admit((2.0 * lambda - previous).max(0.8 * lambda) * self.total_weight);
-        let unmoved = self.loss + self.penalty();
+        let unmoved = self.half_deviance + self.penalty();
         self.extrapolate(previous);
         if self.evaluate() > unmoved && self.coefficients != start {
             self.coefficients.copy_from_slice(&start);
@@ -133,20 +133,21 @@ impl<'a> Solver<'a> {
         }
     }
 
-    fn level(&self) -> f64 {
+    fn threshold(&self) -> f64 {
         self.lambda * self.total_weight
     }
 
     fn penalty(&self) -> f64 {
         let term = |&k: &usize| self.lasso.penalties[k] * self.coefficients[k + 1].abs();
-        self.level() * self.screen.working.iter().map(term).sum::<f64>()
+        self.threshold() * self.screen.working.iter().map(term).sum::<f64>()
     }
 
     /// Brings the point to the coefficients, and returns the objective times the total weight.
     fn evaluate(&mut self) -> f64 {
         self.point.move_to(self.lasso, &self.coefficients, &self.screen.working);
-        self.loss = if self.point.loss.is_nan() { f64::INFINITY } else { self.point.loss };
-        self.loss + self.penalty()
+        self.half_deviance =
+            if self.point.half_deviance.is_nan() { f64::INFINITY } else { self.point.half_deviance };
+        self.half_deviance + self.penalty()
     }
 
     /// Takes Newton steps until no column, working or not, has anything to gain. False if it gave up.
@@ -159,14 +160,14 @@ impl<'a> Solver<'a> {
                 || self.lambda == 0.0
                 || self.wasted > self.screen.working.len() / COLUMNS_PER_ITERATION
                 || self.hessian.staleness(&self.point) > STALE;
-            let (objective, negligible) = (self.loss + self.penalty(), self.negligible());
+            let (objective, negligible) = (self.half_deviance + self.penalty(), self.negligible());
             let step = self.newton_step(renew, negligible);
             self.lasso.regression.monitor.check()?;
-            if step.gain <= negligible && !(admitted && self.screen.strongest() > self.level()) {
+            if step.gain <= negligible && !(admitted && self.screen.strongest() > self.threshold()) {
                 // Without a penalty, long steps that gain nothing are a coefficient on its way to infinity.
                 let is_finite = self.lambda > 0.0 || self.lasso.is_additive() || step.longest() < 0.02;
                 self.take(&step, 1.0);
-                self.loss = (objective - step.gain - self.penalty()).max(0.0);
+                self.half_deviance = (objective - step.gain - self.penalty()).max(0.0);
                 return Ok(is_finite);
             }
             let share = self.line_search(&step, objective);
@@ -181,13 +182,13 @@ impl<'a> Solver<'a> {
 
     /// The optimality check of the columns outside the working set. True if some failed it.
     fn admit_violators(&mut self) -> bool {
-        self.screen.update(self.lasso, &self.point.scores, self.level());
-        self.screen.admit(self.level())
+        self.screen.update(self.lasso, &self.point.scores, self.threshold());
+        self.screen.admit(self.threshold())
     }
 
     /// The gain that is not worth another iteration.
     fn negligible(&self) -> f64 {
-        let objective = (self.loss + self.penalty()).max(self.least_objective);
+        let objective = (self.half_deviance + self.penalty()).max(self.least_objective);
         let rounding = 1e-26 * sum_pairs(&self.point.weights, &self.point.weights, |weight, _| weight);
         let wanted = self.lasso.tolerance * objective * (self.screen.working.len() + 1) as f64;
         // The largest λ is read off the unpenalised fit, so that must be sharp whatever the tolerance.
@@ -195,11 +196,11 @@ impl<'a> Solver<'a> {
     }
 
     fn newton_step(&mut self, renew: bool, negligible: f64) -> Step {
-        let (lasso, design, level) = (self.lasso, Design(self.lasso.regression), self.level());
+        let (lasso, design, threshold) = (self.lasso, Design(self.lasso.regression), self.threshold());
         let mut gradient = vec![0.0; self.screen.working.len()];
         design.products(&self.screen.working, &self.point.scores, &mut gradient);
         if renew {
-            self.screen.dismiss(lasso, &self.coefficients[1..], &mut gradient, level);
+            self.screen.dismiss(lasso, &self.coefficients[1..], &mut gradient, threshold);
             self.hessian.restart(design, &self.point);
             self.wasted = 0;
         }
@@ -212,12 +213,12 @@ impl<'a> Solver<'a> {
         let mut descent = Descent {
             hessian: &self.hessian,
             monitor: lasso.regression.monitor,
-            costs: working.iter().map(|&k| level * lasso.penalties[k]).collect(),
+            costs: working.iter().map(|&k| threshold * lasso.penalties[k]).collect(),
             non_negative: lasso.is_additive(),
             slopes: start.clone(),
             gradient,
         };
-        let exact = level == 0.0 || (lasso.tolerance < 1e-7 && working.len() <= 48);
+        let exact = threshold == 0.0 || (lasso.tolerance < 1e-7 && working.len() <= 48);
         let gain = descent.run(0.1 * negligible, exact) + 0.5 * sum_pairs(&whitened, &whitened, |a, b| a * b);
         let changes: Vec<f64> = descent.slopes.iter().zip(&start).map(|(to, from)| to - from).collect();
         let fixed =

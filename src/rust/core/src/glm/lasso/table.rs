@@ -32,7 +32,8 @@ impl Table<'_> {
         let rows = self.x.rows;
         let predictor = |column: usize| monitor.check().map(|()| self.predictor(column));
         let predictors: Vec<Predictor> = (0..self.x.columns).map(predictor).collect::<Result<_>>()?;
-        // The gamma loss depends on y/μ alone, so a unit keeps any scale of y in the range of the link.
+        // The gamma half-deviance depends on y/μ alone, so a unit keeps any scale of y in the range of the
+        // link.
         let is_measurement = !self.family.is_count();
         let unit = if is_measurement { self.y.iter().sum::<f64>() / rows as f64 } else { 1.0 };
         let values = Column::Double(self.y.iter().map(|y| y / unit).collect());
@@ -81,7 +82,7 @@ impl Table<'_> {
 
     /// On the slope of the predictor, which is scaled to a plain standard deviation of 1.
     fn penalty(&self, regression: &Regression, column: usize) -> f64 {
-        // glmnet takes the mean of the loss over trials, not rows.
+        // glmnet takes the mean of the half-deviance over trials, not rows.
         let trials = if let Link::Logit { trials } = self.family.link() { trials } else { 1.0 };
         let penalty = trials * self.penalties[column];
         if penalty.is_infinite() {

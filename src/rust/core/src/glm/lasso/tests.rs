@@ -24,8 +24,8 @@ fn families() -> [Family; 6] {
 }
 
 impl Case {
-    /// `level` is added to the linear predictor.
-    fn new(family: Family, rows: usize, width: usize, level: f64, seed: u64) -> Self {
+    /// `intercept` is added to the linear predictor.
+    fn new(family: Family, rows: usize, width: usize, intercept: f64, seed: u64) -> Self {
         let random = &mut rand_pcg::Pcg64::seed_from_u64(seed);
         let additive = family.link() == Link::Additive;
         let shared: Vec<f64> = (0..rows).map(|_| random.random_range(0.5..1.5)).collect();
@@ -48,14 +48,14 @@ impl Case {
             Offset::new((0..rows).map(|_| random.random_range(-0.3..0.3)).collect(), &Weights::equal(rows));
         let exposure = offset.column.to_vec(rows);
         let draw = |i: usize| {
-            let odds = (level + 0.6 * first[i] - 0.5 * second[i]).exp();
+            let odds = (intercept + 0.6 * first[i] - 0.5 * second[i]).exp();
             let mean = match family {
                 Family::Binomial(law) => {
                     return Binomial::new(law.trials as u64, odds / (1.0 + odds)).unwrap().sample(random)
                         as f64;
                 }
                 Family::Gamma(_) => return Gamma::new(2.0, odds / 2.0).unwrap().sample(random),
-                Family::Negbin1(_) => (level + exposure[i]).exp() + first[i] + 2.0 * second[i],
+                Family::Negbin1(_) => (intercept + exposure[i]).exp() + first[i] + 2.0 * second[i],
                 _ => odds * exposure[i].exp(),
             };
             Poisson::new(mean).unwrap().sample(random)
@@ -109,8 +109,9 @@ fn assert_optimal(lasso: &Lasso, last_share: f64) {
     for solution in &path.solutions {
         let share = breach(lasso, solution) / path.solutions[0].lambda;
         assert!(solution.converged && share < 1e-5, "{:?}: {share} at {solution:?}", lasso.family);
-        let loss = lasso.regression.evaluate(lasso.family, &coefficients(lasso, solution)).loss;
-        assert!((solution.loss - loss).abs() < 1e-6 * path.solutions[0].loss);
+        let half_deviance =
+            lasso.regression.evaluate(lasso.family, &coefficients(lasso, solution)).half_deviance;
+        assert!((solution.half_deviance - half_deviance).abs() < 1e-6 * path.solutions[0].half_deviance);
     }
 }
 
@@ -183,7 +184,7 @@ fn supports_are_distinct_and_pass_through_the_truth() {
     }
 }
 
-/// The held-out loss per row of one fold at each λ, row by row from a path without that fold.
+/// The held-out half-deviance per row of one fold at each λ, row by row from a path without that fold.
 fn fold_errors(lasso: &Lasso, folds: &[u32], held: u32, lambdas: &[f64]) -> Vec<f64> {
     let weights = Some(folds.iter().map(|&fold| f64::from(fold != held)).collect());
     let path = Lasso { weights, ..lasso.clone() }.path(Grid::Given(lambdas)).unwrap();
@@ -191,10 +192,10 @@ fn fold_errors(lasso: &Lasso, folds: &[u32], held: u32, lambdas: &[f64]) -> Vec<
         let (mut sum, mut terms) = (0.0, Terms::default());
         lasso.regression.scan(lasso.family, &coefficients(lasso, solution), |rows| {
             lasso.family.terms(rows.inputs.span, &rows.inputs.response, &rows.inputs.linear, &mut terms);
-            let losses: &Block = &terms.loss;
+            let half_deviances: &Block = &terms.half_deviance;
             sum += (0..rows.inputs.span.len)
                 .filter(|i| folds[rows.inputs.span.start + i] == held)
-                .map(|i| losses[i])
+                .map(|i| half_deviances[i])
                 .sum::<f64>();
         });
         sum / (folds.len() / 5) as f64

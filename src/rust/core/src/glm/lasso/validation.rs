@@ -38,7 +38,7 @@ pub fn random_folds(rows: usize, folds: usize, seed: u64) -> Vec<u32> {
     labels
 }
 
-/// The held-out loss per row of each fold, for each of a sequence of ever larger fits.
+/// The held-out half-deviance per row of each fold, for each of a sequence of ever larger fits.
 struct Curve {
     /// Each fold that has rows, and how many.
     folds: Vec<(u32, f64)>,

@@ -17,10 +17,10 @@ struct Table {
 }
 
 /// Poisson and negative binomial counts by turns, on a random graph whose edges run to higher columns.
-fn draw(nodes: usize, rows: usize, level: f64, random: &mut Pcg64) -> Table {
+fn draw(nodes: usize, rows: usize, intercept: f64, random: &mut Pcg64) -> Table {
     let mut table = Table { rows, values: Vec::new(), edges: BTreeSet::new() };
     for node in 0..nodes {
-        let mut linear = vec![level; rows];
+        let mut linear = vec![intercept; rows];
         for parent in (0..node).filter(|_| random.random_bool(2.0 / nodes as f64)) {
             let (slope, values) =
                 (if parent % 3 == 0 { -0.6 } else { 0.6 }, &table.values[parent * rows..][..rows]);

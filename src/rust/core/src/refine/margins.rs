@@ -25,7 +25,7 @@ impl Change {
 }
 
 /// A change, and the gain in score of a graph that makes it.
-pub type Alternative = (Change, f64);
+pub type Neighbour = (Change, f64);
 
 /// How a graph with these `parents` differs from that of `states` in the edges into `node`.
 pub fn changes_at<'a>(
@@ -45,17 +45,17 @@ pub fn changes_at<'a>(
 }
 
 #[derive(Debug, Clone, Default)]
-pub struct Alternatives {
+pub struct Margins {
     /// The score lost by the best graph found that makes each change.
-    losses: FxHashMap<Change, f64>,
+    margins: FxHashMap<Change, f64>,
     /// See [`Search::shape`].
     shapes: FxHashMap<(usize, usize), f64>,
 }
 
-impl Alternatives {
+impl Margins {
     /// Infinite if knowledge allows no such graph.
-    pub fn loss(&self, change: Change) -> f64 {
-        self.losses.get(&change).copied().unwrap_or(f64::INFINITY)
+    pub fn of(&self, change: Change) -> f64 {
+        self.margins.get(&change).copied().unwrap_or(f64::INFINITY)
     }
 
     /// NaN if the edge cannot be reversed.
@@ -63,13 +63,13 @@ impl Alternatives {
         self.shapes.get(&(from, to)).copied().unwrap_or(f64::NAN)
     }
 
-    /// Each edge that was weighed and left out, as `(from, to, loss)`, in order.
+    /// Each edge that was weighed and left out, as `(from, to, margin)`, in order.
     pub fn misses(&self) -> Vec<(usize, usize, f64)> {
-        let added = |(change, &loss): (&Change, &f64)| match *change {
-            Change::Added(from, to) => Some((from, to, loss)),
+        let added = |(change, &margin): (&Change, &f64)| match *change {
+            Change::Added(from, to) => Some((from, to, margin)),
             _ => None,
         };
-        let mut misses: Vec<_> = self.losses.iter().filter_map(added).collect();
+        let mut misses: Vec<_> = self.margins.iter().filter_map(added).collect();
         misses.sort_unstable_by_key(|miss| (miss.0, miss.1));
         misses
     }
@@ -77,23 +77,23 @@ impl Alternatives {
 
 impl Search<'_> {
     /// The graphs that were `met`, and those with one more edge from among each node's candidates.
-    pub(super) fn alternatives(&self, met: Vec<Alternative>) -> Result<Alternatives> {
+    pub(super) fn margins(&self, met: Vec<Neighbour>) -> Result<Margins> {
         let selector = self.selector();
         let added = |(from, to, gain)| (Change::Added(from, to), gain - selector.penalty(from, to));
-        let mut losses = FxHashMap::default();
+        let mut margins = FxHashMap::default();
         for (change, gain) in met.into_iter().chain(self.near_misses().into_iter().map(added)) {
-            losses.entry(change).and_modify(|loss: &mut f64| *loss = loss.min(-gain)).or_insert(-gain);
+            margins.entry(change).and_modify(|margin: &mut f64| *margin = margin.min(-gain)).or_insert(-gain);
         }
         let shapes_into = |(to, state): (usize, &NodeState)| {
             let is_open = |from: &&usize| {
-                losses.contains_key(&Change::Reversed(**from, to)) && !self.scorer.monitor().is_stopped()
+                margins.contains_key(&Change::Reversed(**from, to)) && !self.scorer.monitor().is_stopped()
             };
             let open = state.fit.parents.iter().filter(is_open);
             open.map(|&from| ((from, to), self.shape(from, to))).collect::<Vec<_>>()
         };
         let shapes = self.states.par_iter().with_max_len(1).enumerate().flat_map_iter(shapes_into).collect();
         self.scorer.monitor().check()?;
-        Ok(Alternatives { losses, shapes })
+        Ok(Margins { margins, shapes })
     }
 
     /// The candidates that could be added as they are, as `(from, to, gain in log-likelihood)`.

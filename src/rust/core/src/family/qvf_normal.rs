@@ -1,4 +1,4 @@
-//! A normal value, rounded or not, whose scatter fans out with its mean: Var = sd² + (cv·μ)².
+//! A normal value, rounded or not, whose scatter grows with its mean: Var = sd² + (cv·μ)².
 //!
 //! That is a fixed error plus a proportional one, as most instruments have. The second predictor is log cv.
 
@@ -12,14 +12,14 @@ use pulp::Simd;
 use rand_pcg::Pcg64;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Fanned<const ROUNDED: bool> {
+pub struct QvfNormal<const ROUNDED: bool> {
     /// Where the mean is 0.
     pub sd: f64,
 }
 
-impl<const ROUNDED: bool> Fanned<ROUNDED> {
+impl<const ROUNDED: bool> QvfNormal<ROUNDED> {
     /// The law that has this row's standard deviation throughout.
-    fn unfanned(self, row: Row) -> Family {
+    fn at_mean(self, row: Row) -> Family {
         let sd = self.sd.hypot(row.second.exp() * row.linear);
         if ROUNDED {
             Family::DiscreteNormal(DiscreteNormal { sd })
@@ -29,7 +29,7 @@ impl<const ROUNDED: bool> Fanned<ROUNDED> {
     }
 }
 
-impl<const ROUNDED: bool> Law for Fanned<ROUNDED> {
+impl<const ROUNDED: bool> Law for QvfNormal<ROUNDED> {
     const NAME: &'static str = if ROUNDED { "discrete_qvf_normal" } else { "qvf_normal" };
     const SUPPORT: Support = if ROUNDED { Support::Count } else { Support::Real };
     const ABOUT: Option<About> = Some(About::new(
@@ -67,7 +67,7 @@ impl<const ROUNDED: bool> Law for Fanned<ROUNDED> {
     }
 
     fn second(self) -> Second {
-        Second::Fan
+        Second::Cv
     }
 
     /// The chain rule, through the logarithm of each row's own standard deviation.
@@ -78,38 +78,43 @@ impl<const ROUNDED: bool> Law for Fanned<ROUNDED> {
                 let (y, mean) = (inputs.response[i], inputs.linear[i]);
                 let excess = growth * mean * mean;
                 let (sd, fixed) = (self.sd * (1.0 + excess).sqrt(), 1.0 / (1.0 + excess));
-                let Term { loss, score, weight, slope, curve, .. } = if ROUNDED {
+                let Term { half_deviance, score, weight, slope, curve, .. } = if ROUNDED {
                     DiscreteNormal::<false> { sd }.term(simd, y, mean)
                 } else {
                     let term = Normal::<false> { sd }.term(simd, y, mean);
-                    Term { loss: term.loss + 0.5 * ln_1p(simd, excess), slope: term.slope + 1.0, ..term }
+                    Term {
+                        half_deviance: term.half_deviance + 0.5 * ln_1p(simd, excess),
+                        slope: term.slope + 1.0,
+                        ..term
+                    }
                 };
-                // The two parts' shares of the variance are the derivatives in the spread and in log cv.
-                let (fanning, by_mean) = (excess * fixed, growth * mean * fixed);
+                // The two parts' shares of the variance are the derivatives in the log dispersion and in log
+                // cv.
+                let (growing, by_mean) = (excess * fixed, growth * mean * fixed);
                 let (shared, bend) = (2.0 * score + curve * by_mean, 2.0 * slope * fixed);
-                terms.loss[i] = loss;
+                terms.half_deviance[i] = half_deviance;
                 terms.score[i] = score - slope * by_mean;
                 terms.weight[i] =
-                    weight + by_mean * (shared + 2.0 * score) + slope * growth * fixed * (fixed - fanning);
+                    weight + by_mean * (shared + 2.0 * score) + slope * growth * fixed * (fixed - growing);
                 // The saturated part already holds the density's height at the fixed standard deviation.
                 terms.slope[i] = slope * fixed - if ROUNDED { 0.0 } else { 1.0 };
-                terms.curve[i] = curve * fixed * fixed + bend * fanning;
+                terms.curve[i] = curve * fixed * fixed + bend * growing;
                 terms.coupling[i] = shared * fixed - bend * by_mean;
-                terms.second_score[i] = -slope * fanning;
-                terms.second_weight[i] = (curve * fanning + bend) * fanning;
-                terms.second_coupling[i] = (curve * fixed - bend) * fanning;
-                terms.cross[i] = shared * fanning + bend * by_mean;
+                terms.second_score[i] = -slope * growing;
+                terms.second_weight[i] = (curve * growing + bend) * growing;
+                terms.second_coupling[i] = (curve * fixed - bend) * growing;
+                terms.cross[i] = shared * growing + bend * by_mean;
             }
         });
     }
 
-    /// The fan starts with the other half of the variance.
+    /// The term in cv starts with the other half of the variance.
     fn matching(self, _mean: f64, variance: f64) -> Option<f64> {
         Some((0.5 * variance).sqrt())
     }
 
     fn moments(self, row: Row) -> Moments {
-        self.unfanned(row).moments(row)
+        self.at_mean(row).moments(row)
     }
 
     fn centre(self, row: Row) -> f64 {
@@ -117,14 +122,14 @@ impl<const ROUNDED: bool> Law for Fanned<ROUNDED> {
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {
-        self.unfanned(row).tails(row, bound)
+        self.at_mean(row).tails(row, bound)
     }
 
     fn deviance(self, row: Row, y: f64) -> f64 {
-        self.unfanned(row).deviance(row, y)
+        self.at_mean(row).deviance(row, y)
     }
 
     fn draw(self, row: Row, stream: &mut Pcg64) -> Option<f64> {
-        self.unfanned(row).draw(row, stream)
+        self.at_mean(row).draw(row, stream)
     }
 }

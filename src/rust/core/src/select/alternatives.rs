@@ -1,6 +1,6 @@
 //! From a node's fit in its usual families to the best model on its menu.
 
-use super::menu::RIVAL_CHARGE;
+use super::menu::ALTERNATIVE_CHARGE;
 use super::{Fit, Fitted, Scorer};
 use crate::data::Transform;
 use crate::family::{Link, Second};
@@ -17,7 +17,7 @@ const MOSTLY_RISING: f32 = 0.8;
 const LEAST_INHERITED: f64 = 0.03;
 
 /// One node with one set of parents.
-pub(super) struct Contest<'a> {
+pub(super) struct Comparison<'a> {
     pub scorer: &'a Scorer<'a>,
     pub node: usize,
     pub parents: &'a [usize],
@@ -25,9 +25,9 @@ pub(super) struct Contest<'a> {
     pub is_quick: bool,
 }
 
-impl Contest<'_> {
-    /// The fit in the usual families under its best transform, and any model that beats it. The rival that
-    /// won in a `previous` fit of the node is always tried, from where it stood.
+impl Comparison<'_> {
+    /// The fit in the usual families under its best transform, and any model that beats it. The alternative
+    /// that won in a `previous` fit of the node is always tried, from where it stood.
     pub fn run(&self, first: Fitted, previous: Option<&Fit>) -> (Fitted, Option<Fitted>) {
         let (scorer, menu) = (self.scorer, &self.scorer.menus[self.node]);
         let first =
@@ -36,7 +36,7 @@ impl Contest<'_> {
             let regression = scorer.regression(self.node, self.parents, transform);
             menu.choice.choose(&regression, estimate, scorer.search_effort())
         });
-        if menu.rivals.is_empty() {
+        if menu.alternatives.is_empty() {
             return (base, None);
         }
         let (family, response) = (base.estimate.model.family, &scorer.data.responses[self.node]);
@@ -47,29 +47,40 @@ impl Contest<'_> {
             false => Misfit::default(),
         };
         let mut best: Option<Fitted> = None;
-        for rival in menu.rivals.iter().filter(|rival| self.suits(rival.model.family.link(), &base)) {
-            let is_same = |fitted: &&Fitted| fitted.estimate.model.family.name() == rival.model.family.name();
-            let known = previous.and_then(|fit| Some((fit, fit.rival.as_deref().filter(is_same)?)));
-            let to_beat =
-                if menu.is_named_rival { f64::NEG_INFINITY } else { best.as_ref().unwrap_or(&base).score };
+        for alternative in
+            menu.alternatives.iter().filter(|alternative| self.suits(alternative.model.family.link(), &base))
+        {
+            let is_same =
+                |fitted: &&Fitted| fitted.estimate.model.family.name() == alternative.model.family.name();
+            let known = previous.and_then(|fit| Some((fit, fit.alternative.as_deref().filter(is_same)?)));
+            let to_beat = if menu.is_named_alternative {
+                f64::NEG_INFINITY
+            } else {
+                best.as_ref().unwrap_or(&base).score
+            };
             let (transform, model, start) = match known {
                 Some((fit, known)) if !self.parents.is_empty() => (
                     known.transform,
                     known.estimate.model,
                     known.coefficients_for(&fit.parents, self.parents),
                 ),
-                None if self.is_quick && !menu.is_named_rival || !(rival.is_indicated)(&misfit) => continue,
-                _ if rival.model.family.link() == Link::Probit => {
-                    let transform = self.usual_transform(rival.model);
+                None if self.is_quick && !menu.is_named_alternative
+                    || !(alternative.is_indicated)(&misfit) =>
+                {
+                    continue
+                }
+                _ if alternative.model.family.link() == Link::Probit => {
+                    let transform = self.usual_transform(alternative.model);
                     let regression = scorer.regression(self.node, self.parents, transform);
                     let (model, start, best_case) = regression.ordinal_start();
-                    if best_case - rival.charge < to_beat {
+                    if best_case - alternative.charge < to_beat {
                         continue;
                     }
                     (transform, model, start)
                 }
                 _ => {
-                    let model = rival.model.matching(response.mean, family.variance().at(response.mean));
+                    let model =
+                        alternative.model.matching(response.mean, family.variance().at(response.mean));
                     let transform = self.first_transform(model.family.link(), &base);
                     let regression = scorer.regression(self.node, self.parents, transform);
                     (transform, model, regression.translated_start(&base.estimate, model.family))
@@ -78,11 +89,11 @@ impl Contest<'_> {
             if model.family.link() == Link::Thinning && self.inherited_share(&start) < LEAST_INHERITED {
                 continue;
             }
-            let floor = if known.is_some() { f64::NEG_INFINITY } else { to_beat + rival.charge };
+            let floor = if known.is_some() { f64::NEG_INFINITY } else { to_beat + alternative.charge };
             let estimate = self.fit(transform, model, start, floor);
-            let score = estimate.log_likelihood - rival.charge - self.charge(transform, model);
+            let score = estimate.log_likelihood - alternative.charge - self.charge(transform, model);
             let fitted = self.vary(Fitted { transform, estimate, score }, |_, estimate| {
-                let score = estimate.log_likelihood - rival.charge;
+                let score = estimate.log_likelihood - alternative.charge;
                 (estimate, score)
             });
             if fitted.score > to_beat {
@@ -142,28 +153,28 @@ impl Contest<'_> {
         }
     }
 
-    /// For the transform and the gate. A free-form child pays the odds against a rival twice: any column may have
-    /// an odd shape, but here its mechanism has to make that.
+    /// For the transform and the zero part. A free-form child pays the odds against an alternative twice: any
+    /// column may have an odd shape, but here its mechanism has to make that.
     fn charge(&self, transform: Transform, model: Model) -> f64 {
         let is_usual = transform == Transform::Summand || self.agree(transform, self.usual_transform(model));
         let data = self.scorer.data;
-        let gate = match model.family.second() {
-            Second::ConstantGate => 1,
-            Second::MovingGate => {
+        let zero_part = match model.family.second() {
+            Second::ConstantZeros => 1,
+            Second::VaryingZeros => {
                 1 + data.covariates.len() + data.offset_terms(self.node).len() + self.parents.len()
             }
             _ => 0,
         };
         let parameter = 0.5 * data.responses[self.node].weights.total.ln();
         let is_free_child = model.family.link() == Link::Probit && !self.parents.is_empty();
-        let mechanism =
-            f64::from(is_free_child && !self.scorer.menus[self.node].is_named_rival) * RIVAL_CHARGE;
-        parameter * gate as f64 + mechanism + if is_usual { 0.0 } else { TRANSFORM_CHARGE }
+        let mechanism = f64::from(is_free_child && !self.scorer.menus[self.node].is_named_alternative)
+            * ALTERNATIVE_CHARGE;
+        parameter * zero_part as f64 + mechanism + if is_usual { 0.0 } else { TRANSFORM_CHARGE }
     }
 
-    /// The same model with its best gate and transform. `rate` gives a fit's score before their charges.
+    /// The same model with its best zero part and transform. `rate` gives a fit's score before their charges.
     fn vary(&self, mut best: Fitted, rate: impl Fn(Transform, Estimate) -> (Estimate, f64)) -> Fitted {
-        for propose in [Self::other_gate, Self::other_transform].into_iter().filter(|_| !self.is_quick) {
+        for propose in [Self::other_zero_part, Self::other_transform].into_iter().filter(|_| !self.is_quick) {
             let Some((transform, model, start)) = propose(self, &best) else { continue };
             let extra = self.charge(transform, model) - self.charge(best.transform, best.estimate.model);
             let (estimate, score) =
@@ -179,16 +190,18 @@ impl Contest<'_> {
         best
     }
 
-    fn other_gate(&self, fitted: &Fitted) -> Option<(Transform, Model, Vec<f64>)> {
+    fn other_zero_part(&self, fitted: &Fitted) -> Option<(Transform, Model, Vec<f64>)> {
         let Estimate { model, coefficients, evidence, converged, .. } = &fitted.estimate;
-        let (gate, gate_width) = match model.family.second() {
-            Second::ConstantGate if evidence.len() > 1 && *converged => (Second::MovingGate, evidence.len()),
-            Second::MovingGate => (Second::ConstantGate, 1),
+        let (zero_part, zero_width) = match model.family.second() {
+            Second::ConstantZeros if evidence.len() > 1 && *converged => {
+                (Second::VaryingZeros, evidence.len())
+            }
+            Second::VaryingZeros => (Second::ConstantZeros, 1),
             _ => return None,
         };
         let mut start = coefficients.clone();
-        start.resize(evidence.len() + gate_width, 0.0);
-        Some((fitted.transform, Model { family: model.family.with_gate(gate), ..*model }, start))
+        start.resize(evidence.len() + zero_width, 0.0);
+        Some((fitted.transform, Model { family: model.family.with_zero_part(zero_part), ..*model }, start))
     }
 
     /// The transform that would gain most, by one quadratic model in the parents under all of them.
