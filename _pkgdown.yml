@@ -13,6 +13,8 @@ reference:
     contents:
       - tldag-methods
       - summary.tldag
+      - tldag_pairs
+      - tldag_complete
       - confint.tldag
       - update.tldag
       - plot.tldag
@@ -22,10 +24,8 @@ reference:
   - title: Intervene
     contents:
       - simulate.tldag
-      - tldag_pairs
       - tldag_effect
       - plot.tldag_effect
-      - tldag_complete
       - tldag_knockout
       - tldag_regulators
   - title: Measure stability

@@ -16,7 +16,8 @@
 #'   to `j`.
 #' * `as.data.frame()`: a row per edge; see below.
 #' * `coef()`: a list with a named vector per node: intercept, parents, covariates, and then those of its
-#'   extra zeros. With `node`, that node's vector.
+#'   extra zeros. With `node`, that node's vector. Any further slopes in the offset are in the fit's
+#'   `offset_effects`, and a free-form node's thresholds in its `histograms`.
 #' * `print()`: the fit, invisibly.
 #' @section The table of edges:
 #' | Column | Meaning |
@@ -28,7 +29,7 @@
 #' | `settled` | Whether both are at least 0.9 |
 #' | `basis` | What the direction rests on: knowledge, an experiment, time, a collider or the data's shape |
 #' | `estimate`, `std_error` | The unpenalised coefficient, and its error if the graph is taken as given |
-#' | `transform` | What the estimate multiplies: this function of the parent |
+#' | `transform` | What the estimate multiplies: this function of the parent; `"rank"` is its normal score |
 #' | `scale` | Where `"log"` goes on downwards as a straight line, or `"saturating"` has half its effect |
 #' | `zero_estimate` | The slope in the logit of an extra zero |
 #' | `direction_margin` | The log-likelihood score that the best reversal of the edge would lose |

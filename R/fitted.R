@@ -9,6 +9,8 @@
 #' was missing, wild or set by an experiment has no residual. For new rows, hidden causes are averaged over.
 #' So are missing parents, if the fit had `na_action = "model"`.
 #'
+#' For sampled counts the values are those of the levels, which are expected counts at the fit's mean offset.
+#'
 #' For a fit with `time`, new rows take their past from each other and, if they have a `time`, from the fit's
 #' rows. Without one they are consecutive steps. With `steps`, `predict()` forecasts from the end of each
 #' series by simulating paths, always from the same random numbers.
@@ -30,7 +32,8 @@
 #'   even if they come as numbers. A container also gives the covariates, and its library sizes if those were
 #'   the fit's offset.
 #' @param type For `residuals()`, see Details. For `predict()`, `"response"` gives the mean and `"link"` the
-#'   linear predictor, which for an additive or thinned count is the mean itself.
+#'   linear predictor, which for an additive or thinned count is the mean itself, and for a free-form child
+#'   the mean of its latent score.
 #' @param nodes Names of the nodes wanted; by default all. `predict()` needs only their parents in `newdata`.
 #' @param offset,covariates,trials Those of the new rows, as in [tldag()]. Needed exactly if the fit had them.
 #'   Covariates may also stand in `newdata`, and an offset may name a column of it.

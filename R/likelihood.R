@@ -22,10 +22,12 @@
 #' more, the fit gives the chance that it is not 0, and a Poisson distribution its size.
 #'
 #' @inheritParams fitted.tldag
-#' @param weights How many times each new row counts.
+#' @param weights Those of the new rows. Whole weights are frequencies, and any others sampling weights, as in
+#'   [tldag()].
 #' @param by_node Give each node's share, and not the total?
 #' @return `logLik()` gives an object of class `logLik`, or a named vector with `by_node = TRUE`.
-#'   `nobs()` gives the number of rows fitted, or the sum of their weights.
+#'   `nobs()` gives the number of rows fitted, or with weights their sample size: the sum of
+#'   frequencies, or the effective number of rows under sampling weights.
 #' @examples
 #' set.seed(1)
 #' visits <- rpois(400, 6)

@@ -21,9 +21,10 @@
 #' cells. An edge whose `probability` is below 0.9 is dotted, or in the matrix crossed.
 #'
 #' Blue edges raise the child's mean and orange ones lower it. An edge's width, or a cell's depth of colour,
-#' is the change in the child's log mean (log odds, if binomial) for one standard deviation of the parent as
-#' it enters the model. An additive effect is given as a share of the child's mean. An effect whose
-#' standard error exceeds both itself and 1 on that scale is "undetermined": a thin green edge or a grey cell.
+#' is the change in the child's log mean (log odds if binomial, latent score if free-form) for one standard
+#' deviation of the parent as it enters the model. An additive effect is given as a share of the child's mean
+#' or, in a normal child, of its standard deviation. An effect whose standard error exceeds both itself and 1
+#' on that scale is "undetermined": a thin green edge or a grey cell.
 #'
 #' A lagged edge starts from a node of its own, named like `sales[t-1]`. If more than six nodes follow their
 #' own past, those edges are only counted in the caption, except for `nodes`.

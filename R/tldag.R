@@ -24,13 +24,18 @@
 #' | `"lognormal"` | positive | | log, of the median | `sd` of the log |
 #' | `"zinb"`, `"zigamma"` | extra zeros | | log; logit for the zeros | `size`; `shape` |
 #' | `"thinned"` | counts | | additive | `size` |
-#' | `"freeform"` | any | | | a histogram |
+#' | `"freeform"` | any | | cumulative probit | the thresholds of a histogram |
 #'
 #' A thinned count is its own negative binomial events plus a share of each parent's, drawn as one binomial
 #' over the parents' total. `"discrete_normal"`, `"discrete_qvf_normal"` and `"discrete_lognormal"` are those
-#' laws rounded to counts; the last has a heavy tail. A free-form node has no parents, and `"auto"` offers it
-#' only if there is no offset or covariate. If a family that you name is clearly too narrow, the evidence for
-#' that node's edges is scaled down and you get a warning.
+#' laws rounded to counts; the last has a heavy tail.
+#'
+#' `"freeform"` suits a column that no other family fits, such as a rating or a capped measurement. Its values
+#' are cut into the bins of a histogram, and its parents, covariates, groups and offset shift a latent normal
+#' score that picks the bin. With `predictors = "auto"` its parents enter by the normal scores of their ranks.
+#'
+#' If a family that you name is clearly too narrow, the evidence for that node's edges is scaled down and you
+#' get a warning.
 #'
 #' @section Methods:
 #' * `"refined"` starts from `"layers"` and then searches over orders of the nodes for the best penalised
@@ -41,8 +46,14 @@
 #'   and cross-validated lasso regressions. It alone uses R's random numbers, so [set.seed()] decides its
 #'   result.
 #'
-#' No result depends on `threads`. The default's does not depend on the order of rows or columns, or on the
-#' unit of a column with fractions.
+#' No result depends on `threads`. The default's does not depend on the order of the columns, or on the unit
+#' of a column with fractions. Nor does it depend on the order of the rows, with one exception: if the
+#' residuals of two nodes both follow that order and no `time` is given, an edge between them needs more
+#' evidence, and you get a warning.
+#'
+#' @section Combining arguments:
+#' A value that you give is used, or is refused with the reason in an error of class `tldag_error_conflict`.
+#' Where one argument moves the default of another, the printed fit says so.
 #'
 #' @section Time and groups:
 #' With `time`, a node may depend on its own past, on others' pasts and on others now, so feedback over time
@@ -58,10 +69,12 @@
 #'
 #' @section Tables in blocks:
 #' `x` may be a DelayedMatrix, such as an HDF5Array, or a list of blocks of rows with the same columns. A
-#' block is a table, the name of an `.rds`, `.csv` or `.tsv` file, or a function of no arguments that gives
-#' either. The counts are then taken as sampled. Each block is read twice, on the workers of the
-#' [future::plan()], and the result is the same under every plan. The fit keeps 2,000 evenly spaced rows,
-#' which its methods use.
+#' block is a table, the name of a file, or a function of no arguments that gives either. The counts are then
+#' taken as sampled. The blocks are read on the workers of the [future::plan()], and the result is the same
+#' under every plan. The fit keeps about 2,000 rows, which its methods use.
+#'
+#' Blocks take `time`, `groups` and all else that goes with the rows, given as values and not as names of
+#' columns. Rows with a missing cell can only be omitted, and wild cells are not looked for.
 #'
 #' @section Limits:
 #' The model has no cycles within one time. Directions rest on the models being right, and on real
@@ -70,13 +83,16 @@
 #'
 #' A table may have up to 200,000 columns and values up to `1e100`. It needs 5 rows, and one more for each
 #' column of coded covariates; `"paper"` needs twice that. A job that would not fit in memory is refused
-#' before it starts. A table with unseen values is worked on as a dense matrix.
+#' before it starts. Unless its counts are sampled, a table with unseen values is worked on as a dense matrix.
 #'
-#' @param x A table with a row per observation: a matrix, data frame, tibble, data.table or sparse `Matrix`.
-#'   Logical columns and factors of two levels count as 0 and 1. It may also be a Seurat,
-#'   SingleCellExperiment, SummarizedExperiment or phyloseq object, whose library size is then the offset, and
-#'   whose sample columns `covariates`, `targets` and `weights` may name.
-#'   Sampled counts may stay out of memory: see Tables in blocks.
+#' @param x A table with a row per observation: a matrix, data frame, tibble, data.table or sparse `Matrix`,
+#'   or the name of a text or `.rds` file that holds one. A logical column counts as 0 and 1, and so does any
+#'   other of two values, be they levels, texts or numbers. `x` may also be a Seurat, SingleCellExperiment,
+#'   SummarizedExperiment or phyloseq object, whose library size is then the offset. Sampled counts may stay
+#'   out of memory: see Tables in blocks.
+#'
+#'   `offset`, `covariates`, `weights`, `targets`, `time`, `series` and `groups` may name columns of `x`,
+#'   which are then no nodes, or columns of such an object's sample table.
 #' @param family One name for all columns, one for each, or a named vector for some (the rest are `"auto"`).
 #' @param ... Must be empty. The arguments after it are given by their full names.
 #' @param trials,size,shape The parameters of columns whose family has them, given like `family`. Entries for
@@ -86,46 +102,51 @@
 #' @param predictors How a parent enters its child's linear predictor. `"auto"` chooses by node among
 #'   `"identity"`, `"log"` (for a count, `log1p(x)`) and `"saturating"`, which is \eqn{x^2 / (x^2 + m^2)} with
 #'   \eqn{m} the parent's mean. `"log1p"` is `log1p(x)` in the column's own unit. A 0/1 parent, or one of
-#'   either sign, enters as it is. The default is `"auto"`, but one transform for the whole table if every
-#'   family is named or the method is by layers.
+#'   either sign, enters as it is. For a free-form child, see Families. The default is `"auto"`, but one
+#'   transform for the whole table if every family is named or the method is by layers.
 #' @param effects Whether parents multiply a node's mean (`"multiplicative"`) or add to it. `"auto"` chooses
 #'   by node. With `"additive"`, a count's variance is a multiple of its mean, which suits events that set
 #'   off other events. The default is `"auto"`, but `"multiplicative"` if every family is named or the method
 #'   is by layers.
-#' @param offset The log of an exposure, as in [glm()]: a value per row, or a matrix in the shape of `x`. Only
-#'   nodes with a log or additive link take it. Like all that goes with the rows, it is matched by name if
-#'   both have names.
+#' @param offset The log of an exposure, as in [glm()]: a value per row, or a matrix in the shape of `x`. It
+#'   has a slope of 1 in a node with a log or additive link, and of 0 in any other, unless the data clearly
+#'   want another; see `offset_effects` under Value. Like all that goes with the rows, it is matched by name
+#'   if both have names.
 #' @param covariates A data frame, matrix or vector of things to adjust for, factors included. They enter
 #'   every regression unpenalised, and are not nodes. One factor may have thousands of levels.
-#' @param weights How many times each row counts.
+#' @param weights A weight for each row. Weights with fractions are sampling weights, and count as their
+#'   effective number of rows. `I(w)` states frequencies: a row counts `w` times. Other whole weights are an
+#'   error unless the table shows them to be frequencies or the counts of a resample.
 #' @param tiers A list of vectors of names, earliest first. No edge or path runs from a later tier to an
 #'   earlier one. A node need not be in any tier.
 #' @param forbidden,required Edges that must be absent or present: a data frame or matrix of names with the
 #'   columns `from` and `to`, and with `time` perhaps `lag`. Without that column, a forbidden edge is absent
 #'   at every lag.
 #' @param na_action Whether missing values are an error, their rows are dropped with a message, or missing
-#'   cells of `x` are modelled, which assumes that they are missing at random. Rows and columns that are
-#'   wholly missing are dropped in every case.
-#' @param outliers Whether cells and rows that no model explains are treated as missing and listed
-#'   (`"auto"`), or kept (`"keep"`). The default is `"auto"`, but `"keep"` if every family is named, the
-#'   method is by layers, or in [tldag_fit()]. Sampled counts are always kept.
+#'   cells of `x` are modelled, which assumes that they are missing at random. That works for sampled counts
+#'   too. Rows and columns that are wholly missing are dropped in every case.
+#' @param outliers Whether cells and rows that no model explains are treated as missing and listed (`"auto"`),
+#'   or kept (`"keep"`). Among sampled counts only single cells are set aside. The default is `"auto"`, but
+#'   `"keep"` if every family is named, the method is by layers, or in [tldag_fit()].
 #' @param hidden The number of hidden common causes, or `"auto"` for as many, up to 8, as clearly beat a graph
-#'   without them. The default is `"auto"`, but 0 with `regulators` and wherever outliers are kept by
-#'   default.
+#'   without them. The default is `"auto"`, but 0 wherever outliers are kept by default. Among sampled counts
+#'   with `time`, none is sought unless you give their number.
 #' @param measurement With `"dropout"`, each column loses values to 0 at a rate of its own. With `"sampled"`,
-#'   counts only sample unseen levels, as sequencing reads do, and the graph is among those levels. `"auto"`
-#'   chooses `"sampled"` where a graph among levels explains the counts clearly better, and else `"exact"`.
-#'   The default is `"auto"`, but `"sampled"` for a Seurat, Bioconductor or phyloseq object whose families are
-#'   not named.
-#' @param targets For each row, the node that an experiment set from outside, or `NA`. Several a row go in a
-#'   list or a logical matrix. A label that is no column becomes a root of its own.
+#'   counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; yes-or-no
+#'   columns may stand beside them. `"auto"` chooses `"sampled"` where a graph among levels explains the
+#'   counts clearly better, and else `"exact"`. The default is `"auto"`, but `"exact"` wherever outliers are
+#'   kept by default, and `"sampled"` for blocks and for a Seurat, Bioconductor or phyloseq object whose
+#'   families are not named.
+#' @param targets For each row, the node that an experiment set from outside, or `NA` or a label such as
+#'   `"ctrl"` for a control. Several a row go in a list, a logical matrix or a label such as `"A+B"`. Any
+#'   other label that is no column becomes a root of its own.
 #' @param regulators The names of the only nodes that may be parents.
 #' @param features Which features of a Seurat, Bioconductor or phyloseq object are nodes.
-#' @param time Each row's time, in any order: numbers, dates, times or a `ts`, or the name of a column of `x`,
-#'   which is then no node. If `x` is a `ts`, giving `lags` is enough.
-#' @param series Which series each row belongs to, as labels or the name of a column. Needs `time`.
+#' @param time Each row's time, in any order: numbers, dates, times or a `ts`. If `x` is a `ts`, giving `lags`
+#'   is enough.
+#' @param series Which series each row belongs to. Needs `time`.
 #' @param lags How many steps back a cause may lie; by default 1. Needs `time`.
-#' @param groups Each row's subject or site, as labels or the name of a column. Two rows a group are enough.
+#' @param groups Each row's subject or site. Two rows a group are enough.
 #' @param control Tuning settings from [tldag_control()].
 #' @param threads The number of threads. By default `getOption("tldag.threads")`, or else the cores allowed.
 #' @param verbose Whether to show a progress bar on long fits.
@@ -136,31 +157,45 @@
 #'   were `estimated`; the `intercept` and `zero_intercept`; the variance `ratio` and `dispersion` (both near
 #'   1 if the model fits); `log_likelihood`, `converged`, `widened` (its evidence was scaled down) and `flag`.
 #'   `link_intercept` is the logarithm of an additive or thinned count's intercept, and otherwise the
-#'   intercept.
+#'   intercept. For sampled counts, `ceiling` is the most that a level far from log-normal may reach, or `NA`.
 #' * `edges`: a row per edge, as from [as.data.frame.tldag()].
 #' * `covariate_effects`, `covariate_errors`, `zero_covariate_effects`: matrices with a row per coded
 #'   covariate and a column per node, or `NULL`.
-#' * `histograms`: the `breaks` and `masses` of each free-form node.
+#' * `offset_effects`, `zero_offset_effects`: `NULL`, or matrices with a column per node. The row `offset` is
+#'   what a node's slope in the offset has beyond its usual 1 or 0, and the row `exposure` is its slope in
+#'   `exp(offset)`. As with covariates, the `zero_` matrix is for the logit of an extra zero.
+#' * `histograms`: for each free-form node, the `breaks` and `masses` of its bins, their `categories`, and the
+#'   `thresholds` of the latent score between those.
+#' * `normal_scores`: for each parent that enters by rank, some of its values with their scores. Others are
+#'   interpolated.
 #' * `outliers`: the `row`, `node` and `value` of each cell that was set aside. `unseen` also lists the
 #'   missing cells and the zeros that may be dropout; see [tldag_complete()].
 #' * `hidden`: the `scores` and `loadings` of the hidden causes, or `NULL`. `dropout`: each column's rate.
 #' * `groups`: with `groups`, each group's level in each node (`effects`), their `errors` and each node's `sd`
 #'   of them; whether its slopes rest on differences `within` groups alone; and whether it is a `trait`, with
 #'   one value in each group.
-#' * `persistence`: how many rows counted as one, if the lags left them dependent.
+#' * `persistence`: how many rows counted as one, if the lags left them dependent or a few sampling weights
+#'   outweigh the rest.
 #' * `experiments`: for each target that is a column, its `shift` on the log scale, whether that was
 #'   `effective`, and how many other nodes it `moved`.
 #' * `levels`: for sampled counts, the `mean` and `variance` of each log level at the mean offset, and the
 #'   `reliability` with which a count measures it; [tldag_complete()] estimates the levels themselves. The
-#'   nodes are then log-normal, and fitted values, effects and likelihoods are those of the levels.
+#'   nodes are then log-normal. Fitted values, effects, `score` and the `log_likelihood` of `nodes` are those
+#'   of the levels, while [logLik.tldag()] gives the likelihood of the counts.
+#' * `doubt`: the signs of misfit, and the `trust` in the model that follows from them; see [tldag-methods].
 #' * `method`, `predictors`, `effects`, `measurement`, `control`: the settings used. `predictors` and
-#'   `effects` are `"auto"` where nodes differ. `automatic` says which were chosen.
+#'   `effects` are `"auto"` where nodes differ. `automatic` says which were chosen, and `notes` which
+#'   defaults another argument moved.
 #' * `score`: the penalised log-likelihood. `start_score` is its value before refinement, and `finished`
 #'   whether the search ran until no move gained.
 #' * `layering`, `stability`: the tests behind each layer, and the stability of each threshold under
 #'   `"paper"`.
 #' * `n`, `data`, `call`: the number of rows used, the data, and the call without `threads` and `verbose`.
-#' * `format`: the version of this structure, now 2. Fits saved in format 1 still work.
+#'   `data$rows` says which rows of `x` were used, and `data$tied` lists the sets of columns that fix each
+#'   other.
+#' * `format`: the version of this structure, now 3. Fits saved in formats 1 and 2 still work.
+#'
+#' Any other field is for the package's own use.
 #' @references Zhou, W., He, X., Zhong, W. and Wang, J. (2022). Efficient learning of quadratic variance
 #'   function directed acyclic graphs via topological layers. *Journal of Computational and Graphical
 #'   Statistics*. Preprint: \doi{10.48550/arXiv.2111.01560}.
@@ -212,12 +247,15 @@ tldag <- function(x, family = "auto", ...,
 #'
 #' Fits each node's regression on the parents that `dag` gives it, with no search. Use it for a graph from
 #' theory or from another package, or to estimate a learned graph's effects on new data. It looks for outliers
-#' and hidden causes only if asked to.
+#' and hidden causes only if asked to. A named family with a log link keeps the offset's slope at 1, as in
+#' [glm()].
 #'
 #' @inheritParams tldag
-#' @param dag A directed acyclic graph in any form that [dag_metrics()] reads. Its nodes are matched to the
-#'   columns by name, or by position if it has no names. Columns that it leaves out get no edges. Lagged
-#'   edges come from a fit, or from a table of edges with the column `lag`.
+#' @param dag A directed acyclic graph in any form that [dag_metrics()] reads, which includes every format of
+#'   [tldag_export()]. Its nodes are matched to the columns by name, or by position if it has no names.
+#'   Columns that it leaves out get no edges. Lagged edges come from a fit, an export of one, or a table of
+#'   edges with the column `lag`. The covariates and hidden causes of an export are not taken over: give
+#'   `covariates`, `offset`, `groups` and `hidden` again.
 #' @return A fit like that of [tldag()], with `method = "given"` and no direction margins.
 #' @export
 #' @examples

@@ -75,10 +75,10 @@ unseen_cells <- function(fit) {
 #'
 #' The table with each unseen value filled in: missing cells, cells that were set aside as outliers, and zeros
 #' that may be dropout. Each is inferred from the node's parents and children in its row. For sampled counts
-#' it is the table of estimated levels.
+#' it is the table of estimated levels, each from its own count.
 #'
 #' A `"mean"` is the better guess of one cell, but a table of means is smoother than a real one. Use a
-#' `"draw"` for any further analysis. The means are averages of 8 draws.
+#' `"draw"` for any further analysis. Except for sampled counts, the means are averages of 8 draws.
 #'
 #' @param fit A fit from [tldag()] or [tldag_fit()].
 #' @param type Whether a cell gets one draw from its posterior, or its posterior mean.

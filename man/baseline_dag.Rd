@@ -20,12 +20,13 @@ baseline_dag(
   threads = NULL,
   verbose = interactive(),
   targets = NULL,
-  penalty = 1
+  penalty = 1,
+  features = NULL
 )
 }
 \arguments{
-\item{x}{A table with a row per observation, in any form that \code{\link[=tldag]{tldag()}} takes. All but ODS and MRS
-accept negative values too.}
+\item{x}{A table with a row per observation, in any form that \code{\link[=tldag]{tldag()}} takes but blocks. All but ODS and
+MRS accept negative values too. No method takes an offset, so a container's library size plays no part.}
 
 \item{method}{One of the six above.}
 
@@ -45,13 +46,15 @@ parent. \code{FALSE} keeps the lasso's own choice. The two methods' authors have
 
 \item{min_cell_share}{For ODS: cells with less than this share of the rows are left out.}
 
-\item{na_action, threads, verbose}{As in \code{\link[=tldag]{tldag()}}. GES, GIES and MMHC use one thread and show no progress.}
-
 \item{targets}{For GIES: in each row, the name of the node that was set from outside, or \code{NA}. Several a
 row go in a list, or in a logical matrix with a named column for each. A name that is no column of \code{x} is
-ignored, with a message, so that its rows count as observed.}
+ignored, with a message, so that its rows count as observed. It may also name a column of \code{x}, or of a
+container's sample table.}
 
 \item{penalty}{For GES and GIES: the charge for an edge, as a multiple of BIC's.}
+
+\item{features, na_action, threads, verbose}{As in \code{\link[=tldag]{tldag()}}. GES, GIES and MMHC use one thread and show no
+progress.}
 }
 \value{
 A list of class \code{tldag_baseline}, with the \code{method}, \code{predictors}, \code{n}, the names of the \code{nodes},

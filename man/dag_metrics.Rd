@@ -32,7 +32,8 @@ Nodes are matched by name, and each kind of graph is read in its own orientation
 \item A table with a row per edge, in columns \code{from} and \code{to}. It need not mention isolated nodes. The columns
 may be in any order and case, or be called \code{source} and \code{target}, \code{parent} and \code{child}, or \code{cause} and
 \code{effect}. A table of bootstrap strengths is refused until its edges are chosen.
-\item A \code{bn} or \code{bn.fit} of bnlearn, an igraph, a dagitty, or a \code{graphNEL}.
+\item A \code{bn} or \code{bn.fit} of bnlearn, an igraph, a dagitty, or a \code{graphNEL}; and the DOT or GraphML text of
+\code{\link[=tldag_export]{tldag_export()}}.
 \item From pcalg: a result of \code{pc()}, \code{lingam()} or \code{ges()}, or a CPDAG's matrix from \code{as(fit, "amat")} or
 \code{as(fit, "matrix")}. Do not transpose these: their attribute \code{type} tells the orientation, and \code{\link[=t]{t()}}
 keeps it. For \code{ges()} this reads the DAG \verb{$repr}; pass \verb{$essgraph} for the whole equivalence class.
@@ -49,6 +50,10 @@ An edge is right if the truth has it with the same direction, so a reversed edge
 and a miss. An edge given in both directions is one undirected edge, and is right only where the truth is
 undirected too, as in \code{bnlearn::compare()}. A share of no edges, such as the precision of an empty
 estimate, is 0, unless both graphs are empty; then it is 1.
+
+Roots that a graph marks as covariates or as latent, as \code{\link[=tldag_export]{tldag_export()}} does, are left out unless the
+other graph has them as plain nodes. Lagged edges count if both graphs are in time, each lag as an edge of
+its own. Beside a graph of one time, such as a plain matrix, they are left out.
 }
 
 \examples{

@@ -40,19 +40,24 @@
 \item{nodes}{Names of the nodes wanted; by default all. \code{predict()} needs only their parents in \code{newdata}.}
 
 \item{type}{For \code{residuals()}, see Details. For \code{predict()}, \code{"response"} gives the mean and \code{"link"} the
-linear predictor, which for an additive or thinned count is the mean itself.}
+linear predictor, which for an additive or thinned count is the mean itself, and for a free-form child
+the mean of its latent score.}
 
 \item{newdata}{A table of new rows, of any type that \code{\link[=tldag]{tldag()}} takes. Columns are matched by name, and
-other columns are ignored. \code{NULL} stands for the data of the fit.}
+other columns are ignored. \code{NULL} stands for the data of the fit. A factor is matched by its labels,
+even if they come as numbers. A container also gives the covariates, and its library sizes if those were
+the fit's offset.}
 
 \item{offset, covariates, trials}{Those of the new rows, as in \code{\link[=tldag]{tldag()}}. Needed exactly if the fit had them.
-Covariates may also stand in \code{newdata}.}
+Covariates may also stand in \code{newdata}, and an offset may name a column of it.}
 
 \item{groups, time, series}{Those of the new rows, as in \code{\link[=tldag]{tldag()}}; by default the columns of \code{newdata} that
 the fit took them from. A known group has its level. That of a new or unnamed one is averaged over.}
 
 \item{steps}{How many steps to forecast beyond each series of the fit, or of \code{newdata}. The offset,
-covariates and trials are then those of the steps to come, series by series.}
+covariates and trials are then those of the steps to come: series by series, in the order in which those
+appear in the table. They may come in any order if \code{covariates} has the columns of the series and the
+time or, without \code{newdata}, if \code{series} and \code{time} give them.}
 
 \item{quantile}{A probability, to forecast that quantile and not the mean.}
 
@@ -72,6 +77,8 @@ not used. For the mean of a node when another is set from outside, see \code{\li
 On the fit's own rows, an unseen parent holds its drawn value and a hidden cause its score, and a cell that
 was missing, wild or set by an experiment has no residual. For new rows, hidden causes are averaged over.
 So are missing parents, if the fit had \code{na_action = "model"}.
+
+For sampled counts the values are those of the levels, which are expected counts at the fit's mean offset.
 
 For a fit with \code{time}, new rows take their past from each other and, if they have a \code{time}, from the fit's
 rows. Without one they are consecutive steps. With \code{steps}, \code{predict()} forecasts from the end of each

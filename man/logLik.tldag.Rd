@@ -25,23 +25,27 @@
 \item{object}{A fit from \code{\link[=tldag]{tldag()}} or \code{\link[=tldag_fit]{tldag_fit()}}.}
 
 \item{newdata}{A table of new rows, of any type that \code{\link[=tldag]{tldag()}} takes. Columns are matched by name, and
-other columns are ignored. \code{NULL} stands for the data of the fit.}
+other columns are ignored. \code{NULL} stands for the data of the fit. A factor is matched by its labels,
+even if they come as numbers. A container also gives the covariates, and its library sizes if those were
+the fit's offset.}
 
 \item{...}{Not used.}
 
 \item{offset, covariates, trials}{Those of the new rows, as in \code{\link[=tldag]{tldag()}}. Needed exactly if the fit had them.
-Covariates may also stand in \code{newdata}.}
+Covariates may also stand in \code{newdata}, and an offset may name a column of it.}
 
 \item{by_node}{Give each node's share, and not the total?}
 
-\item{weights}{How many times each new row counts.}
+\item{weights}{Those of the new rows. Whole weights are frequencies, and any others sampling weights, as in
+\code{\link[=tldag]{tldag()}}.}
 
 \item{groups, time, series}{Those of the new rows, as in \code{\link[=tldag]{tldag()}}; by default the columns of \code{newdata} that
 the fit took them from. A known group has its level. That of a new or unnamed one is averaged over.}
 }
 \value{
 \code{logLik()} gives an object of class \code{logLik}, or a named vector with \code{by_node = TRUE}.
-\code{nobs()} gives the number of rows fitted, or the sum of their weights.
+\code{nobs()} gives the number of rows fitted, or with weights their sample size: the sum of
+frequencies, or the effective number of rows under sampling weights.
 }
 \description{
 The sum over nodes and rows of the log density of each value given its parents. \code{\link[=AIC]{AIC()}} and \code{\link[=BIC]{BIC()}}
@@ -54,11 +58,17 @@ fixed beforehand. The log-likelihood of rows that neither fit has seen is a fair
 that no column is a count in one fit and continuous in the other.
 
 Missing cells, lost values and hidden causes are integrated out by importance sampling, so the result then
-has a small Monte Carlo error. Values that an experiment set are left out. The levels of \code{groups} are
-integrated out too. With \code{time}, a row without its past is left out.
+has a small Monte Carlo error. It is the likelihood of the counts under every \code{measurement}. The levels
+behind sampled counts are integrated out node by node, with a normal approximation to what the earlier
+counts say of them, which on average gives a little less than the exact figure. Values that an experiment
+set are left out. With \code{time}, so is a row without its past.
+
+The levels of \code{groups} are integrated out too. For further rows of a known group that is over what the fit
+learned of it, while the fit's own groups, passed again whole, count as they did in the fit.
 
 A new count above a binomial node's \emph{estimated} number of trials is impossible under the fit. It gives
-\code{-Inf}, with a warning that names the node.
+\code{-Inf}, with a warning that names the node. A rare count may have shown only 0 and 1. If new rows hold
+more, the fit gives the chance that it is not 0, and a Poisson distribution its size.
 }
 \examples{
 set.seed(1)

@@ -24,7 +24,8 @@
 
 \item{seed}{\code{NULL} draws from R's random stream. A whole number seeds this call alone.}
 
-\item{do}{A named list or vector, with the one value at which each of these nodes is held.}
+\item{do}{A named list or vector, with the one value at which each of these nodes is held. A factor
+takes one of its levels.}
 
 \item{...}{Not used.}
 
@@ -38,7 +39,8 @@ as the nearest value in that range. This stops large draws from feeding on each 
 \value{
 A data frame with \code{nsim} rows and a column per node. The attribute \code{"seed"} is as in
 \code{\link[stats:simulate]{stats::simulate()}}, and \code{"rows"}, if any were borrowed, says which rows of the data they were. Steps
-through time have their \code{"time"} and \code{"series"}.
+through time have their \code{"time"} and \code{"series"}. A factor is drawn as 0 and 1, or as its levels if those
+are numbers.
 }
 \description{
 Draws new rows from the fitted model, parents before children. A node named in \code{do} is held at a value
@@ -50,9 +52,9 @@ rows in order if \code{nsim} is their number, and otherwise rows drawn with repl
 \code{covariates} to set them yourself; the same goes for trials that differ by row. Hidden causes are drawn
 afresh, values are lost at the fit's rates of dropout, and a fit of sampled counts gives counts.
 
-A fit with \code{time} runs forwards from the end of each series, which share the \code{nsim} steps evenly. With
-\code{groups}, rows are borrowed as above, and each group's levels are drawn once from what the fit knows of
-them.
+A fit with \code{time} runs forwards from the end of each series, which share the \code{nsim} steps evenly and
+follow each other as in \code{\link[=predict.tldag]{predict.tldag()}}. With \code{groups}, rows are borrowed as above, and each group's
+levels are drawn once from what the fit knows of them.
 
 In a deep graph one large draw can raise its descendants far beyond anything observed. So the result is
 compared with the data, and a warning names each node whose mean is clearly off by over a quarter of its

@@ -50,7 +50,8 @@ the parent acts. A node's own past is then on the diagonal.}
 to \code{j}.
 \item \code{as.data.frame()}: a row per edge; see below.
 \item \code{coef()}: a list with a named vector per node: intercept, parents, covariates, and then those of its
-extra zeros. With \code{node}, that node's vector.
+extra zeros. With \code{node}, that node's vector. Any further slopes in the offset are in the fit's
+\code{offset_effects}, and a free-form node's thresholds in its \code{histograms}.
 \item \code{print()}: the fit, invisibly.
 }
 }
@@ -67,7 +68,7 @@ Read a fitted graph
    \code{settled} \tab Whether both are at least 0.9 \cr
    \code{basis} \tab What the direction rests on: knowledge, an experiment, time, a collider or the data's shape \cr
    \code{estimate}, \code{std_error} \tab The unpenalised coefficient, and its error if the graph is taken as given \cr
-   \code{transform} \tab What the estimate multiplies: this function of the parent \cr
+   \code{transform} \tab What the estimate multiplies: this function of the parent; \code{"rank"} is its normal score \cr
    \code{scale} \tab Where \code{"log"} goes on downwards as a straight line, or \code{"saturating"} has half its effect \cr
    \code{zero_estimate} \tab The slope in the logit of an extra zero \cr
    \code{direction_margin} \tab The log-likelihood score that the best reversal of the edge would lose \cr

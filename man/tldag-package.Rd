@@ -5,7 +5,7 @@
 \alias{tldag-package}
 \title{tldag: Learn Causal Graphs from Counts by Topological Layers}
 \description{
-Learns a directed acyclic graph from counts and positive measurements whose variance is quadratic in the mean: Poisson, binomial, negative binomial, geometric, gamma and exponential, mixed freely. Nodes are sorted into topological layers by their overdispersion, after Zhou, He, Zhong and Wang (2022), joined by sparse generalised linear models, and refined by a search over orders. Handles offsets, covariates, prior knowledge and sparse matrices, and comes with a bootstrap, interventions, plots, simulators and baseline methods. The numerical work runs in 'Rust' on several threads.
+Learns a directed acyclic graph from a table of counts, measurements and binary columns, and gives a probability for each edge and direction. Nodes are sorted into topological layers by their overdispersion, after Zhou, He, Zhong and Wang (2022), and a search over orders, in which each column chooses its own regression model, refines the result. Allows for offsets, covariates, weights, missing cells, outliers, hidden causes, sequencing noise, experiments, time and groups. Comes with a bootstrap, interventions, plots, simulators and baseline methods. The numerical work runs in 'Rust' on several threads.
 }
 \section{Options}{
 

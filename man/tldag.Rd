@@ -12,8 +12,8 @@ tldag(
   size = NULL,
   shape = NULL,
   method = c("refined", "layers", "paper"),
-  predictors = c("auto", "log1p", "identity", "log", "saturating"),
-  effects = c("auto", "multiplicative", "additive"),
+  predictors = NULL,
+  effects = NULL,
   offset = NULL,
   covariates = NULL,
   weights = NULL,
@@ -21,9 +21,9 @@ tldag(
   forbidden = NULL,
   required = NULL,
   na_action = c("fail", "omit", "model"),
-  outliers = c("auto", "keep"),
+  outliers = NULL,
   hidden = NULL,
-  measurement = c("auto", "exact", "dropout", "sampled"),
+  measurement = NULL,
   targets = NULL,
   regulators = NULL,
   features = NULL,
@@ -37,11 +37,14 @@ tldag(
 )
 }
 \arguments{
-\item{x}{A table with a row per observation: a matrix, data frame, tibble, data.table or sparse \code{Matrix}.
-Logical columns and factors of two levels count as 0 and 1. It may also be a Seurat,
-SingleCellExperiment, SummarizedExperiment or phyloseq object, whose library size is then the offset, and
-whose sample columns \code{covariates}, \code{targets} and \code{weights} may name.
-Sampled counts may stay out of memory: see Tables in blocks.}
+\item{x}{A table with a row per observation: a matrix, data frame, tibble, data.table or sparse \code{Matrix},
+or the name of a text or \code{.rds} file that holds one. A logical column counts as 0 and 1, and so does any
+other of two values, be they levels, texts or numbers. \code{x} may also be a Seurat, SingleCellExperiment,
+SummarizedExperiment or phyloseq object, whose library size is then the offset. Sampled counts may stay
+out of memory: see Tables in blocks.
+
+\code{offset}, \code{covariates}, \code{weights}, \code{targets}, \code{time}, \code{series} and \code{groups} may name columns of \code{x},
+which are then no nodes, or columns of such an object's sample table.}
 
 \item{family}{One name for all columns, one for each, or a named vector for some (the rest are \code{"auto"}).}
 
@@ -56,19 +59,25 @@ in the shape of \code{x}, or a named list of vectors, which makes those columns 
 \item{predictors}{How a parent enters its child's linear predictor. \code{"auto"} chooses by node among
 \code{"identity"}, \code{"log"} (for a count, \code{log1p(x)}) and \code{"saturating"}, which is \eqn{x^2 / (x^2 + m^2)} with
 \eqn{m} the parent's mean. \code{"log1p"} is \code{log1p(x)} in the column's own unit. A 0/1 parent, or one of
-either sign, enters as it is.}
+either sign, enters as it is. For a free-form child, see Families. The default is \code{"auto"}, but one
+transform for the whole table if every family is named or the method is by layers.}
 
-\item{effects}{Whether parents multiply a node's mean or add to it. \code{"auto"} chooses by node. With
-\code{"additive"}, a count's variance is a multiple of its mean, which suits events that set off other events.}
+\item{effects}{Whether parents multiply a node's mean (\code{"multiplicative"}) or add to it. \code{"auto"} chooses
+by node. With \code{"additive"}, a count's variance is a multiple of its mean, which suits events that set
+off other events. The default is \code{"auto"}, but \code{"multiplicative"} if every family is named or the method
+is by layers.}
 
-\item{offset}{The log of an exposure, as in \code{\link[=glm]{glm()}}: a value per row, or a matrix in the shape of \code{x}. Only
-nodes with a log or additive link take it. Like all that goes with the rows, it is matched by name if
-both have names.}
+\item{offset}{The log of an exposure, as in \code{\link[=glm]{glm()}}: a value per row, or a matrix in the shape of \code{x}. It
+has a slope of 1 in a node with a log or additive link, and of 0 in any other, unless the data clearly
+want another; see \code{offset_effects} under Value. Like all that goes with the rows, it is matched by name
+if both have names.}
 
 \item{covariates}{A data frame, matrix or vector of things to adjust for, factors included. They enter
 every regression unpenalised, and are not nodes. One factor may have thousands of levels.}
 
-\item{weights}{How many times each row counts.}
+\item{weights}{A weight for each row. Weights with fractions are sampling weights, and count as their
+effective number of rows. \code{I(w)} states frequencies: a row counts \code{w} times. Other whole weights are an
+error unless the table shows them to be frequencies or the counts of a resample.}
 
 \item{tiers}{A list of vectors of names, earliest first. No edge or path runs from a later tier to an
 earlier one. A node need not be in any tier.}
@@ -78,34 +87,40 @@ columns \code{from} and \code{to}, and with \code{time} perhaps \code{lag}. With
 at every lag.}
 
 \item{na_action}{Whether missing values are an error, their rows are dropped with a message, or missing
-cells of \code{x} are modelled, which assumes that they are missing at random. Rows and columns that are
-wholly missing are dropped in every case.}
+cells of \code{x} are modelled, which assumes that they are missing at random. That works for sampled counts
+too. Rows and columns that are wholly missing are dropped in every case.}
 
-\item{outliers}{Whether cells and rows that no model explains are treated as missing and listed, or kept.}
+\item{outliers}{Whether cells and rows that no model explains are treated as missing and listed (\code{"auto"}),
+or kept (\code{"keep"}). Among sampled counts only single cells are set aside. The default is \code{"auto"}, but
+\code{"keep"} if every family is named, the method is by layers, or in \code{\link[=tldag_fit]{tldag_fit()}}.}
 
 \item{hidden}{The number of hidden common causes, or \code{"auto"} for as many, up to 8, as clearly beat a graph
-without them. The default is \code{"auto"}, but 0 with \code{regulators} and in \code{\link[=tldag_fit]{tldag_fit()}}.}
+without them. The default is \code{"auto"}, but 0 wherever outliers are kept by default. Among sampled counts
+with \code{time}, none is sought unless you give their number.}
 
 \item{measurement}{With \code{"dropout"}, each column loses values to 0 at a rate of its own. With \code{"sampled"},
-counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; that is
-the default for a Seurat, Bioconductor or phyloseq object. \code{"auto"} chooses \code{"sampled"} where a graph
-among levels explains the counts clearly better, and else \code{"exact"}.}
+counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; yes-or-no
+columns may stand beside them. \code{"auto"} chooses \code{"sampled"} where a graph among levels explains the
+counts clearly better, and else \code{"exact"}. The default is \code{"auto"}, but \code{"exact"} wherever outliers are
+kept by default, and \code{"sampled"} for blocks and for a Seurat, Bioconductor or phyloseq object whose
+families are not named.}
 
-\item{targets}{For each row, the node that an experiment set from outside, or \code{NA}. Several a row go in a
-list or a logical matrix. A label that is no column becomes a root of its own.}
+\item{targets}{For each row, the node that an experiment set from outside, or \code{NA} or a label such as
+\code{"ctrl"} for a control. Several a row go in a list, a logical matrix or a label such as \code{"A+B"}. Any
+other label that is no column becomes a root of its own.}
 
 \item{regulators}{The names of the only nodes that may be parents.}
 
 \item{features}{Which features of a Seurat, Bioconductor or phyloseq object are nodes.}
 
-\item{time}{Each row's time, in any order: numbers, dates, times or a \code{ts}, or the name of a column of \code{x},
-which is then no node. If \code{x} is a \code{ts}, giving \code{lags} is enough.}
+\item{time}{Each row's time, in any order: numbers, dates, times or a \code{ts}. If \code{x} is a \code{ts}, giving \code{lags}
+is enough.}
 
-\item{series}{Which series each row belongs to, as labels or the name of a column. Needs \code{time}.}
+\item{series}{Which series each row belongs to. Needs \code{time}.}
 
 \item{lags}{How many steps back a cause may lie; by default 1. Needs \code{time}.}
 
-\item{groups}{Each row's subject or site, as labels or the name of a column. Two rows a group are enough.}
+\item{groups}{Each row's subject or site. Two rows a group are enough.}
 
 \item{control}{Tuning settings from \code{\link[=tldag_control]{tldag_control()}}.}
 
@@ -122,32 +137,46 @@ parameters (\code{trials}, \code{size}, \code{shape}, \code{sd}, \code{cv}, or \
 were \code{estimated}; the \code{intercept} and \code{zero_intercept}; the variance \code{ratio} and \code{dispersion} (both near
 1 if the model fits); \code{log_likelihood}, \code{converged}, \code{widened} (its evidence was scaled down) and \code{flag}.
 \code{link_intercept} is the logarithm of an additive or thinned count's intercept, and otherwise the
-intercept.
+intercept. For sampled counts, \code{ceiling} is the most that a level far from log-normal may reach, or \code{NA}.
 \item \code{edges}: a row per edge, as from \code{\link[=as.data.frame.tldag]{as.data.frame.tldag()}}.
 \item \code{covariate_effects}, \code{covariate_errors}, \code{zero_covariate_effects}: matrices with a row per coded
 covariate and a column per node, or \code{NULL}.
-\item \code{histograms}: the \code{breaks} and \code{masses} of each free-form node.
+\item \code{offset_effects}, \code{zero_offset_effects}: \code{NULL}, or matrices with a column per node. The row \code{offset} is
+what a node's slope in the offset has beyond its usual 1 or 0, and the row \code{exposure} is its slope in
+\code{exp(offset)}. As with covariates, the \code{zero_} matrix is for the logit of an extra zero.
+\item \code{histograms}: for each free-form node, the \code{breaks} and \code{masses} of its bins, their \code{categories}, and the
+\code{thresholds} of the latent score between those.
+\item \code{normal_scores}: for each parent that enters by rank, some of its values with their scores. Others are
+interpolated.
 \item \code{outliers}: the \code{row}, \code{node} and \code{value} of each cell that was set aside. \code{unseen} also lists the
 missing cells and the zeros that may be dropout; see \code{\link[=tldag_complete]{tldag_complete()}}.
 \item \code{hidden}: the \code{scores} and \code{loadings} of the hidden causes, or \code{NULL}. \code{dropout}: each column's rate.
 \item \code{groups}: with \code{groups}, each group's level in each node (\code{effects}), their \code{errors} and each node's \code{sd}
 of them; whether its slopes rest on differences \code{within} groups alone; and whether it is a \code{trait}, with
 one value in each group.
-\item \code{persistence}: how many rows counted as one, if the lags left them dependent.
+\item \code{persistence}: how many rows counted as one, if the lags left them dependent or a few sampling weights
+outweigh the rest.
 \item \code{experiments}: for each target that is a column, its \code{shift} on the log scale, whether that was
 \code{effective}, and how many other nodes it \code{moved}.
 \item \code{levels}: for sampled counts, the \code{mean} and \code{variance} of each log level at the mean offset, and the
 \code{reliability} with which a count measures it; \code{\link[=tldag_complete]{tldag_complete()}} estimates the levels themselves. The
-nodes are then log-normal, and fitted values, effects and likelihoods are those of the levels.
+nodes are then log-normal. Fitted values, effects, \code{score} and the \code{log_likelihood} of \code{nodes} are those
+of the levels, while \code{\link[=logLik.tldag]{logLik.tldag()}} gives the likelihood of the counts.
+\item \code{doubt}: the signs of misfit, and the \code{trust} in the model that follows from them; see \link{tldag-methods}.
 \item \code{method}, \code{predictors}, \code{effects}, \code{measurement}, \code{control}: the settings used. \code{predictors} and
-\code{effects} are \code{"auto"} where nodes differ. \code{automatic} says which were chosen.
+\code{effects} are \code{"auto"} where nodes differ. \code{automatic} says which were chosen, and \code{notes} which
+defaults another argument moved.
 \item \code{score}: the penalised log-likelihood. \code{start_score} is its value before refinement, and \code{finished}
 whether the search ran until no move gained.
 \item \code{layering}, \code{stability}: the tests behind each layer, and the stability of each threshold under
 \code{"paper"}.
 \item \code{n}, \code{data}, \code{call}: the number of rows used, the data, and the call without \code{threads} and \code{verbose}.
-\item \code{format}: the version of this structure, now 2. Fits saved in format 1 still work.
+\code{data$rows} says which rows of \code{x} were used, and \code{data$tied} lists the sets of columns that fix each
+other.
+\item \code{format}: the version of this structure, now 3. Fits saved in formats 1 and 2 still work.
 }
+
+Any other field is for the package's own use.
 }
 \description{
 Learns a directed acyclic graph (DAG) among the columns of a table. \code{tldag(x)} is enough for a first fit:
@@ -175,15 +204,20 @@ unless you ask for them, as with \code{predictors = "auto"} or \code{hidden = "a
    \code{"lognormal"} \tab positive \tab  \tab log, of the median \tab \code{sd} of the log \cr
    \code{"zinb"}, \code{"zigamma"} \tab extra zeros \tab  \tab log; logit for the zeros \tab \code{size}; \code{shape} \cr
    \code{"thinned"} \tab counts \tab  \tab additive \tab \code{size} \cr
-   \code{"freeform"} \tab any \tab  \tab  \tab a histogram \cr
+   \code{"freeform"} \tab any \tab  \tab cumulative probit \tab the thresholds of a histogram \cr
 }
 
 
 A thinned count is its own negative binomial events plus a share of each parent's, drawn as one binomial
 over the parents' total. \code{"discrete_normal"}, \code{"discrete_qvf_normal"} and \code{"discrete_lognormal"} are those
-laws rounded to counts; the last has a heavy tail. A free-form node has no parents, and \code{"auto"} offers it
-only if there is no offset or covariate. If a family that you name is clearly too narrow, the evidence for
-that node's edges is scaled down and you get a warning.
+laws rounded to counts; the last has a heavy tail.
+
+\code{"freeform"} suits a column that no other family fits, such as a rating or a capped measurement. Its values
+are cut into the bins of a histogram, and its parents, covariates, groups and offset shift a latent normal
+score that picks the bin. With \code{predictors = "auto"} its parents enter by the normal scores of their ranks.
+
+If a family that you name is clearly too narrow, the evidence for that node's edges is scaled down and you
+get a warning.
 }
 
 \section{Methods}{
@@ -198,8 +232,16 @@ and cross-validated lasso regressions. It alone uses R's random numbers, so \cod
 result.
 }
 
-No result depends on \code{threads}. The default's does not depend on the order of rows or columns, or on the
-unit of a column with fractions.
+No result depends on \code{threads}. The default's does not depend on the order of the columns, or on the unit
+of a column with fractions. Nor does it depend on the order of the rows, with one exception: if the
+residuals of two nodes both follow that order and no \code{time} is given, an edge between them needs more
+evidence, and you get a warning.
+}
+
+\section{Combining arguments}{
+
+A value that you give is used, or is refused with the reason in an error of class \code{tldag_error_conflict}.
+Where one argument moves the default of another, the printed fit says so.
 }
 
 \section{Time and groups}{
@@ -219,10 +261,12 @@ differences within groups.
 \section{Tables in blocks}{
 
 \code{x} may be a DelayedMatrix, such as an HDF5Array, or a list of blocks of rows with the same columns. A
-block is a table, the name of an \code{.rds}, \code{.csv} or \code{.tsv} file, or a function of no arguments that gives
-either. The counts are then taken as sampled. Each block is read twice, on the workers of the
-\code{\link[future:plan]{future::plan()}}, and the result is the same under every plan. The fit keeps 2,000 evenly spaced rows,
-which its methods use.
+block is a table, the name of a file, or a function of no arguments that gives either. The counts are then
+taken as sampled. The blocks are read on the workers of the \code{\link[future:plan]{future::plan()}}, and the result is the same
+under every plan. The fit keeps about 2,000 rows, which its methods use.
+
+Blocks take \code{time}, \code{groups} and all else that goes with the rows, given as values and not as names of
+columns. Rows with a missing cell can only be omitted, and wild cells are not looked for.
 }
 
 \section{Limits}{
@@ -233,7 +277,7 @@ values are unseen, margins come from completed tables and are somewhat too sure.
 
 A table may have up to 200,000 columns and values up to \code{1e100}. It needs 5 rows, and one more for each
 column of coded covariates; \code{"paper"} needs twice that. A job that would not fit in memory is refused
-before it starts. A table with unseen values is worked on as a dense matrix.
+before it starts. Unless its counts are sampled, a table with unseen values is worked on as a dense matrix.
 }
 
 \examples{

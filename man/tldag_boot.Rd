@@ -48,7 +48,7 @@ directions of every pair that any replicate joined. With \code{time} it also has
 \item \code{replicates}: how many finished. \code{models} holds their coefficients, for \code{\link[=tldag_effect]{tldag_effect()}}.
 \item \code{failures}: a data frame with the \code{replicate} and \code{message} of each of the rest.
 \item \code{fraction}, as rounded to whole rows or clusters, and \code{clusters}: their number, or \code{NULL}.
-\code{unit} says whether they were groups, series or blocks, if no \code{cluster} was given.
+\code{unit} says whether they were groups, series, blocks or distinct rows, if no \code{cluster} was given.
 \item \code{knowledge}: the tiers and required edges, by position, that a consensus at any threshold obeys.
 }
 }

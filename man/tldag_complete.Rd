@@ -17,11 +17,11 @@ A matrix of the rows that were fitted. \code{fit$unseen} lists the cells that we
 \description{
 The table with each unseen value filled in: missing cells, cells that were set aside as outliers, and zeros
 that may be dropout. Each is inferred from the node's parents and children in its row. For sampled counts
-it is the table of estimated levels.
+it is the table of estimated levels, each from its own count.
 }
 \details{
 A \code{"mean"} is the better guess of one cell, but a table of means is smoother than a real one. Use a
-\code{"draw"} for any further analysis. The means are averages of 8 draws.
+\code{"draw"} for any further analysis. Except for sampled counts, the means are averages of 8 draws.
 }
 \examples{
 fit <- tldag(airquality[1:4], na_action = "model")

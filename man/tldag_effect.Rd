@@ -37,8 +37,8 @@ tldag_effect(
 \item{to}{The names of the nodes that respond; by default all.}
 
 \item{values}{The values given to \code{from}; by default some quantiles of its data, or a covariate's levels.
-They need not be whole, so that a curve can be drawn. The first is the one that the others are compared
-with.}
+They need not be whole, so that a curve can be drawn, except for a 0/1 node beside sampled counts. The
+first is the one that the others are compared with.}
 
 \item{level}{The confidence level of the intervals.}
 
@@ -63,7 +63,9 @@ cannot bound them, and the bounds are \code{NA}.
 \item \code{to}: the node that responds. For a fit with \code{time}, \code{step} says how many steps after \code{from} was set.
 \item \code{path}: whether a directed path leads to it: \code{"found"}, \code{"not selected"}, or \code{"ruled out"} because the
 graph was given or settled directions lead the other way.
-\item \code{settled}: \code{FALSE} if turning unsettled edges round could change the paths.
+\item \code{settled}: \code{FALSE} if the paths would change with an edge or a direction that is not settled, or with a
+near miss whose probability is above 0.1. It is also \code{FALSE} where an experiment on \code{from}, among the
+fit's \code{targets}, measured a shift that is clearly not the predicted one, and in all that lies below.
 }
 }
 \description{
@@ -89,8 +91,8 @@ From a bootstrap they also cover the choice of the graph. The effect is computed
 the intervals of the fit to all rows are widened to hold the central \code{level} of those. This takes about as
 long as one effect for each replicate, so lower \code{nsim} if it is slow.
 
-Neither covers a direction that is wrong throughout. So an effect that rests on an unsettled direction
-gives a warning, and one that is flat only because no path was selected gives a message.
+Neither covers a direction that is wrong throughout. So an effect that is not \code{settled} gives a warning,
+and one that is flat only because no path was selected gives a message.
 
 \strong{\code{std_error} is the Monte Carlo error of \code{mean} alone.} It is 0 where nothing is left to chance, as when
 \code{from} is the only parent of \code{to}, and says nothing of how well the data fix the effect.
@@ -110,4 +112,7 @@ tldag_effect(fit, from = "sales", to = "visits", values = c(2, 6))
 roads <- as.data.frame(Seatbelts)
 fit <- tldag(roads[c("front", "rear")], "negbin", covariates = roads["law"])
 tldag_effect(fit, from = "law")
+}
+\seealso{
+\code{\link[=plot.tldag_effect]{plot.tldag_effect()}}
 }

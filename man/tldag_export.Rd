@@ -11,12 +11,13 @@ tldag_export(
   format = c("dagitty", "dot", "graphNEL", "pcalg", "graphml"),
   ...,
   threshold = NULL,
-  undirected = FALSE
+  undirected = FALSE,
+  adjustments = TRUE
 )
 
-\method{as.igraph}{tldag}(x, ..., threshold = NULL, undirected = FALSE)
+\method{as.igraph}{tldag}(x, ..., threshold = NULL, undirected = FALSE, adjustments = TRUE)
 
-\method{as.bn}{tldag}(x, ..., threshold = NULL, undirected = FALSE)
+\method{as.bn}{tldag}(x, ..., threshold = NULL, undirected = FALSE, adjustments = TRUE)
 }
 \arguments{
 \item{x}{A result of \code{\link[=tldag]{tldag()}}, \code{\link[=tldag_fit]{tldag_fit()}}, \code{\link[=tldag_boot]{tldag_boot()}} or \code{\link[=baseline_dag]{baseline_dag()}}. \code{tldag_export()} also
@@ -29,6 +30,8 @@ takes any other graph that \code{\link[=dag_metrics]{dag_metrics()}} reads.}
 \item{threshold}{For a bootstrap, the least strength of an edge; by default the bootstrap's own.}
 
 \item{undirected}{Whether an edge whose \code{direction_probability} is below 0.9 loses its direction.}
+
+\item{adjustments}{Whether the graph holds the covariates and the hidden causes.}
 }
 \value{
 See Details.
@@ -48,26 +51,49 @@ too, in the order of the data's columns.
    \code{format = "graphNEL"} \tab A \code{graphNEL} of the Bioconductor package graph. \cr
    \code{format = "pcalg"} \tab The 0/1 matrix as pcalg codes it: the edge i -> j stands at \verb{[j, i]}. \cr
 }
+}
+\section{Covariates and hidden causes}{
 
+What a fit adjusted for is a cause of its nodes, so the graph holds it, and an adjustment set that is read
+from the graph is right. Each covariate, the \code{offset}, the \code{groups} and any \code{trials} by row become a root
+with the \code{role} \code{"covariate"}, and each hidden cause one with the role \code{"latent"}. They follow the nodes,
+and their edges have the \code{basis} \code{"adjustment"}.
 
-An undirected edge is written in each format's own way, or else as two opposite edges. A baseline may have
-such edges, and with \code{undirected = TRUE} every unsettled direction becomes one.
+In dagitty they are marked \code{adjusted} and \code{latent}. In igraph, GraphML, DOT and a \code{graphNEL}, \code{role} is an
+attribute of the nodes. A \code{bn} and pcalg's matrix have the roles in \code{attr(, "role")}, which those packages
+do not read: give \code{adjustments = FALSE} for a graph of the table's columns alone.
+}
+
+\section{Directions and lags}{
+
+An undirected edge is written in the format's own way in dagitty and DOT, and elsewhere as two opposite
+edges, which in GraphML have \code{directed} false. A baseline may have such edges, and with \code{undirected = TRUE}
+every unsettled direction becomes one.
 
 Otherwise the graph is the fitted DAG. In igraph and GraphML its edges carry their \code{probability},
 \code{direction_probability}, \code{settled} and \code{basis}, and DOT text draws them as \code{\link[=plot.tldag]{plot.tldag()}} does. The other
 formats cannot mark an unsettled direction, so a message counts those unless you give \code{undirected}.
 
 In an igraph a lagged edge has its \code{lag}, and a node's own past is a loop. The other formats get a DAG with
-a further node, named like \code{sales[t-1]}, for each past value that is a parent.
+a further node, named like \code{sales[t-1]}, for each past value that is a parent. In dagitty those share the
+latent cause \code{earlier}, so that the adjustment sets of a cause at the present time are right.
+
+\code{\link[=tldag_fit]{tldag_fit()}} and \code{\link[=dag_metrics]{dag_metrics()}} read every format back, with its lags and roles.
+}
+
+\section{Attributes and names}{
 
 In GraphML an edge has the columns of \code{x}'s table of edges and, in a fit, its \code{sign}. A node has its \code{name}
 and \code{label}, its \code{layer} in a fit or a bootstrap, and in a fit its \code{family}, \code{predictors}, \code{effects},
 \code{dispersion} and \code{flag}. Missing values are left out.
 
-Names with spaces, quotes or accents are kept. The few that a format cannot hold are an error that lists
-them: dagitty reserves \code{node} and \code{graph}, for example, and a \code{graphNEL} cannot hold \code{|}. In DOT text such
-a node gets a stand-in identifier, and its name as its label.
+Names with spaces, quotes or accents are kept. bnlearn's model strings cannot hold square brackets, \code{|} or
+\code{:}, so a \code{bn} has round brackets and \verb{_} in their place, as in \code{sales(t-1)}. In DOT text a node that
+Graphviz cannot name gets a stand-in identifier, and its name as its label. The few other names that a
+format cannot hold are an error that lists them: dagitty reserves \code{node} and \code{graph}, for example, and a
+\code{graphNEL} cannot hold \code{|}.
 }
+
 \examples{
 set.seed(1)
 visits <- rpois(300, 6)

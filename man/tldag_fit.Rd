@@ -12,15 +12,15 @@ tldag_fit(
   trials = NULL,
   size = NULL,
   shape = NULL,
-  predictors = c("auto", "log1p", "identity", "log", "saturating"),
-  effects = c("auto", "multiplicative", "additive"),
+  predictors = NULL,
+  effects = NULL,
   offset = NULL,
   covariates = NULL,
   weights = NULL,
   na_action = c("fail", "omit", "model"),
-  outliers = c("auto", "keep"),
+  outliers = NULL,
   hidden = NULL,
-  measurement = c("auto", "exact", "dropout", "sampled"),
+  measurement = NULL,
   targets = NULL,
   regulators = NULL,
   features = NULL,
@@ -34,15 +34,20 @@ tldag_fit(
 )
 }
 \arguments{
-\item{x}{A table with a row per observation: a matrix, data frame, tibble, data.table or sparse \code{Matrix}.
-Logical columns and factors of two levels count as 0 and 1. It may also be a Seurat,
-SingleCellExperiment, SummarizedExperiment or phyloseq object, whose library size is then the offset, and
-whose sample columns \code{covariates}, \code{targets} and \code{weights} may name.
-Sampled counts may stay out of memory: see Tables in blocks.}
+\item{x}{A table with a row per observation: a matrix, data frame, tibble, data.table or sparse \code{Matrix},
+or the name of a text or \code{.rds} file that holds one. A logical column counts as 0 and 1, and so does any
+other of two values, be they levels, texts or numbers. \code{x} may also be a Seurat, SingleCellExperiment,
+SummarizedExperiment or phyloseq object, whose library size is then the offset. Sampled counts may stay
+out of memory: see Tables in blocks.
 
-\item{dag}{A directed acyclic graph in any form that \code{\link[=dag_metrics]{dag_metrics()}} reads. Its nodes are matched to the
-columns by name, or by position if it has no names. Columns that it leaves out get no edges. Lagged
-edges come from a fit, or from a table of edges with the column \code{lag}.}
+\code{offset}, \code{covariates}, \code{weights}, \code{targets}, \code{time}, \code{series} and \code{groups} may name columns of \code{x},
+which are then no nodes, or columns of such an object's sample table.}
+
+\item{dag}{A directed acyclic graph in any form that \code{\link[=dag_metrics]{dag_metrics()}} reads, which includes every format of
+\code{\link[=tldag_export]{tldag_export()}}. Its nodes are matched to the columns by name, or by position if it has no names.
+Columns that it leaves out get no edges. Lagged edges come from a fit, an export of one, or a table of
+edges with the column \code{lag}. The covariates and hidden causes of an export are not taken over: give
+\code{covariates}, \code{offset}, \code{groups} and \code{hidden} again.}
 
 \item{family}{One name for all columns, one for each, or a named vector for some (the rest are \code{"auto"}).}
 
@@ -55,49 +60,61 @@ in the shape of \code{x}, or a named list of vectors, which makes those columns 
 \item{predictors}{How a parent enters its child's linear predictor. \code{"auto"} chooses by node among
 \code{"identity"}, \code{"log"} (for a count, \code{log1p(x)}) and \code{"saturating"}, which is \eqn{x^2 / (x^2 + m^2)} with
 \eqn{m} the parent's mean. \code{"log1p"} is \code{log1p(x)} in the column's own unit. A 0/1 parent, or one of
-either sign, enters as it is.}
+either sign, enters as it is. For a free-form child, see Families. The default is \code{"auto"}, but one
+transform for the whole table if every family is named or the method is by layers.}
 
-\item{effects}{Whether parents multiply a node's mean or add to it. \code{"auto"} chooses by node. With
-\code{"additive"}, a count's variance is a multiple of its mean, which suits events that set off other events.}
+\item{effects}{Whether parents multiply a node's mean (\code{"multiplicative"}) or add to it. \code{"auto"} chooses
+by node. With \code{"additive"}, a count's variance is a multiple of its mean, which suits events that set
+off other events. The default is \code{"auto"}, but \code{"multiplicative"} if every family is named or the method
+is by layers.}
 
-\item{offset}{The log of an exposure, as in \code{\link[=glm]{glm()}}: a value per row, or a matrix in the shape of \code{x}. Only
-nodes with a log or additive link take it. Like all that goes with the rows, it is matched by name if
-both have names.}
+\item{offset}{The log of an exposure, as in \code{\link[=glm]{glm()}}: a value per row, or a matrix in the shape of \code{x}. It
+has a slope of 1 in a node with a log or additive link, and of 0 in any other, unless the data clearly
+want another; see \code{offset_effects} under Value. Like all that goes with the rows, it is matched by name
+if both have names.}
 
 \item{covariates}{A data frame, matrix or vector of things to adjust for, factors included. They enter
 every regression unpenalised, and are not nodes. One factor may have thousands of levels.}
 
-\item{weights}{How many times each row counts.}
+\item{weights}{A weight for each row. Weights with fractions are sampling weights, and count as their
+effective number of rows. \code{I(w)} states frequencies: a row counts \code{w} times. Other whole weights are an
+error unless the table shows them to be frequencies or the counts of a resample.}
 
 \item{na_action}{Whether missing values are an error, their rows are dropped with a message, or missing
-cells of \code{x} are modelled, which assumes that they are missing at random. Rows and columns that are
-wholly missing are dropped in every case.}
+cells of \code{x} are modelled, which assumes that they are missing at random. That works for sampled counts
+too. Rows and columns that are wholly missing are dropped in every case.}
 
-\item{outliers}{Whether cells and rows that no model explains are treated as missing and listed, or kept.}
+\item{outliers}{Whether cells and rows that no model explains are treated as missing and listed (\code{"auto"}),
+or kept (\code{"keep"}). Among sampled counts only single cells are set aside. The default is \code{"auto"}, but
+\code{"keep"} if every family is named, the method is by layers, or in \code{\link[=tldag_fit]{tldag_fit()}}.}
 
 \item{hidden}{The number of hidden common causes, or \code{"auto"} for as many, up to 8, as clearly beat a graph
-without them. The default is \code{"auto"}, but 0 with \code{regulators} and in \code{\link[=tldag_fit]{tldag_fit()}}.}
+without them. The default is \code{"auto"}, but 0 wherever outliers are kept by default. Among sampled counts
+with \code{time}, none is sought unless you give their number.}
 
 \item{measurement}{With \code{"dropout"}, each column loses values to 0 at a rate of its own. With \code{"sampled"},
-counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; that is
-the default for a Seurat, Bioconductor or phyloseq object. \code{"auto"} chooses \code{"sampled"} where a graph
-among levels explains the counts clearly better, and else \code{"exact"}.}
+counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; yes-or-no
+columns may stand beside them. \code{"auto"} chooses \code{"sampled"} where a graph among levels explains the
+counts clearly better, and else \code{"exact"}. The default is \code{"auto"}, but \code{"exact"} wherever outliers are
+kept by default, and \code{"sampled"} for blocks and for a Seurat, Bioconductor or phyloseq object whose
+families are not named.}
 
-\item{targets}{For each row, the node that an experiment set from outside, or \code{NA}. Several a row go in a
-list or a logical matrix. A label that is no column becomes a root of its own.}
+\item{targets}{For each row, the node that an experiment set from outside, or \code{NA} or a label such as
+\code{"ctrl"} for a control. Several a row go in a list, a logical matrix or a label such as \code{"A+B"}. Any
+other label that is no column becomes a root of its own.}
 
 \item{regulators}{The names of the only nodes that may be parents.}
 
 \item{features}{Which features of a Seurat, Bioconductor or phyloseq object are nodes.}
 
-\item{time}{Each row's time, in any order: numbers, dates, times or a \code{ts}, or the name of a column of \code{x},
-which is then no node. If \code{x} is a \code{ts}, giving \code{lags} is enough.}
+\item{time}{Each row's time, in any order: numbers, dates, times or a \code{ts}. If \code{x} is a \code{ts}, giving \code{lags}
+is enough.}
 
-\item{series}{Which series each row belongs to, as labels or the name of a column. Needs \code{time}.}
+\item{series}{Which series each row belongs to. Needs \code{time}.}
 
 \item{lags}{How many steps back a cause may lie; by default 1. Needs \code{time}.}
 
-\item{groups}{Each row's subject or site, as labels or the name of a column. Two rows a group are enough.}
+\item{groups}{Each row's subject or site. Two rows a group are enough.}
 
 \item{control}{Tuning settings from \code{\link[=tldag_control]{tldag_control()}}.}
 
@@ -111,7 +128,8 @@ A fit like that of \code{\link[=tldag]{tldag()}}, with \code{method = "given"} a
 \description{
 Fits each node's regression on the parents that \code{dag} gives it, with no search. Use it for a graph from
 theory or from another package, or to estimate a learned graph's effects on new data. It looks for outliers
-and hidden causes only if asked to.
+and hidden causes only if asked to. A named family with a log link keeps the offset's slope at 1, as in
+\code{\link[=glm]{glm()}}.
 }
 \examples{
 graph <- data.frame(from = "drivers", to = c("DriversKilled", "front"))

@@ -43,7 +43,8 @@ change to the smallest.
 \item \code{distance}: the fewest edges that lead to it from a node that is knocked out, or \code{NA} if none do.
 \item \code{mean_before}, \code{mean_after}: its mean without and with the intervention.
 \item \code{log2_fold_change}: \code{log2(mean_after / mean_before)}, or \code{NA} for a node that can be negative.
-\item \code{settled}: \code{FALSE} if the change, or the lack of one, rests on an unsettled direction.
+\item \code{settled}: \code{FALSE} if the change, or the lack of one, rests on an unsettled edge or direction, or if an
+experiment in the fit speaks against it; see \code{\link[=tldag_effect]{tldag_effect()}}.
 }
 }
 \description{
@@ -53,8 +54,8 @@ descendants respond.
 \details{
 Rows are simulated from the fit with and without the intervention, from the same random numbers. A
 knock-out holds \code{node} at 0. A knock-down leaves each row the share \code{remaining} of the value that it would
-have had, taking similar values together. An offset and covariates are averaged over the rows of the data,
-unless they are given.
+have had, taking similar values together; a 0/1 node keeps that share of its ones. An offset and
+covariates are averaged over the rows of the data, unless they are given.
 
 The prediction is causal only if the graph is right and no common cause is unmeasured. It takes no account
 of the uncertainty of the graph or its coefficients, and if \code{node} is never near 0 in the data, a knock-out

@@ -45,7 +45,8 @@ A data frame with a row per regulator, the strongest first, and no rows if \code
 \item \code{difference}: the mean of \code{node} at \code{high}, less that at \code{low}. It is negative for a repressor.
 \item \code{log2_fold_change}: the log of their ratio, by whose size the rows are ranked. If \code{node} can be negative
 it is \code{NA}, and the rows are ranked by \code{difference}.
-\item \code{settled}: \code{FALSE} if the effect rests on an unsettled direction.
+\item \code{settled}: \code{FALSE} if the effect rests on an unsettled edge or direction, or if an experiment in the fit
+speaks against it; see \code{\link[=tldag_effect]{tldag_effect()}}.
 }
 }
 \description{
