@@ -20,6 +20,7 @@ make_plan <- function(problem, asked, threads) {
   problem |>
     plan_measurement(threads) |>
     plan_predictors() |>
+    plan_outliers(asked) |>
     plan_hidden(asked) |>
     plan_charge()
 }
@@ -70,6 +71,14 @@ plan_predictors <- function(problem) {
   }
   if (problem$predictors %in% c("auto", "table") && !is.null(only)) {
     problem$predictors <- only
+  }
+  problem
+}
+
+plan_outliers <- function(problem, asked) {
+  if (is.null(asked$outliers) && problem$outliers && !is.null(problem$data$blocks)) {
+    problem$outliers <- FALSE
+    problem <- with_note(problem, "Outliers: not sought, as only sums are kept of a table in blocks")
   }
   problem
 }

@@ -18,6 +18,12 @@ conflicts <- list(
     "Bring it into memory, as with {.code as(x, \"dgCMatrix\")} or {.fn rbind}."
   ),
   conflict(
+    "blocks", c("missing", "outliers"),
+    "A missing or wild cell is inferred from the rest of its row, and of blocks only sums over the rows are
+     kept.",
+    "Use {.code na_action = \"omit\"} and {.code outliers = \"keep\"}, or bring the table into memory."
+  ),
+  conflict(
     "blocks", "uncounted", "Blocks are fitted as sampled counts, and reads are whole numbers from 0.",
     "Give raw counts, with any normalisation as an {.arg offset}.", class = "block"
   ),

@@ -49,6 +49,7 @@ test_that("the printed fit says which defaults another argument moved", {
   x <- chain_counts(100)
   fit <- quietly(tldag(x, time = 1:100, measurement = "sampled"))
   expect_output(print(fit), "Hidden causes: not sought.*Penalty: `ebic_gamma` stays at 1")
+  expect_output(print(quietly(tldag(list(x, x + 1)))), "Outliers: not sought")
   control <- tldag_control(ebic_gamma = 0.5)
   fit <- quietly(tldag(x, time = 1:100, measurement = "sampled", hidden = 1, control = control))
   expect_null(fit$notes)
