@@ -2,8 +2,9 @@
 # which time the core is loaded.
 #
 # `core` is the core's name for a family, `argument` the column of `fit$nodes` that holds its parameter, and
-# `fixed` that parameter's value if it has only one. `support` says what values it takes. The `paper`'s
-# families are the only ones that the layer methods, the lasso and the baselines know.
+# `fixed` that parameter's value if it has only one. `support` says what values it takes, and `second`
+# what its second linear predictor is, such as "zeros" or "cv". The `paper`'s families are the only ones that
+# the layer methods, the lasso and the baselines know.
 delayedAssign("family_table", tabulate_families())
 
 delayedAssign("paper_families", rownames(family_table)[family_table$paper])
@@ -11,7 +12,7 @@ delayedAssign("paper_families", rownames(family_table)[family_table$paper])
 tabulate_families <- function() {
   auto <- list(
     family = "auto", core = "auto", argument = NA, fixed = NA, support = "any", link = NA, paper = FALSE,
-    words = NA
+    second = NA, words = NA
   )
   data.frame(Map(c, auto, unwrap(rust_families())[names(auto)]), row.names = "family")
 }
@@ -21,6 +22,10 @@ parameter_names <- c("trials", "size", "shape", "sd")
 # The column of `fit$nodes` that holds the parameter of each of the core's families.
 core_argument <- function(core) {
   family_table[match(core, rownames(family_table)), "argument"]
+}
+
+has_parameter <- function(family) {
+  !is.na(core_argument(family))
 }
 
 # What values each of some nodes of a fit takes.

@@ -170,7 +170,7 @@ sentence_lines <- function(sentences, most) {
 describe_families <- function(nodes) {
   family <- nodes$family
   for (parameter in c(parameter_names, "inflation")) {
-    has <- !is.na(nodes[[parameter]]) & !nodes$family %in% c("poisson", "geometric", "exponential")
+    has <- !is.na(nodes[[parameter]]) & has_parameter(nodes$family)
     value <- short_number(nodes[[parameter]][has], digits = if (parameter == "trials") 7L else 3L)
     about <- ifelse(nodes$estimated[has], "~", "")
     family[has] <- sprintf("%s (%s %s%s)", family[has], parameter, about, value)

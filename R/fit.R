@@ -71,20 +71,19 @@ node_table <- function(result, problem) {
   is_binary <- families$declared == "auto" & parameter_of("trials") %in% 1
   # The logarithm of a count is that of 1 more.
   logged <- if ("log" %in% result$edges$transform) "log" else "log1p"
-  has_cv <- endsWith(family, "qvf_normal")
+  second <- family_table[family, "second"]
   nodes$undetermined <- undetermined_nodes(result, problem)
   list2DF(list(
     node = names, layer = as.integer(nodes$layer), family = family,
     trials = parameter_of("trials"), size = parameter_of("size"), shape = parameter_of("shape"),
     inflation = inflation,
-    estimated = is.na(families$parameter) & !family %in% c("poisson", "freeform") &
-      !has_own_trials & !is_binary,
+    estimated = is.na(families$parameter) & has_parameter(family) & !has_own_trials & !is_binary,
     intercept = reported_intercepts(nodes$intercept, nodes$link),
     link_intercept = nodes$intercept, ratio = nodes$ratio, dispersion = nodes$dispersion,
     log_likelihood = nodes$log_likelihood, converged = nodes$converged, widened = nodes$widened,
     flag = flag_nodes(nodes, constant_columns(problem$data), names %in% problem$data$copies),
-    sd = parameter_of("sd"), cv = ifelse(has_cv, exp(nodes$second), NA_real_),
-    zero_intercept = replace(nodes$second, has_cv | family == "freeform", NA), link = nodes$link,
+    sd = parameter_of("sd"), cv = ifelse(second == "cv", exp(nodes$second), NA_real_),
+    zero_intercept = ifelse(second == "zeros", nodes$second, NA_real_), link = nodes$link,
     predictors = replace(nodes$predictors, nodes$predictors == "log", logged),
     effects = ifelse(nodes$link %in% c("log", "logit"), "multiplicative", "additive")
   ))

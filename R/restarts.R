@@ -18,7 +18,9 @@ learn_with_restarts <- function(x, spec) {
   }
   spec[c("restarts", "outliers", "hidden", "ebic_gamma", "learns_charge", "start")] <- list(
     0L, FALSE, 0L, first$ebic_gamma, FALSE,
-    list(transform = first$predictors, edges = edge_ends(first$edges), provisional = FALSE, unseen = first$unseen)
+    list(
+      transform = first$predictors, edges = edge_ends(first$edges), provisional = FALSE, unseen = first$unseen
+    )
   )
   done <- 0L
   advance <- function(tasks) {

@@ -10,7 +10,10 @@ simulation_nodes <- function(nodes, family, given, additive) {
   }
   positive <- function(x) x > 0
   usual <- if (additive) stats::runif(p, 1, 5) else stats::runif(p, -1, 1) + 1.5 * (link != "logit")
-  usual <- ifelse(link == "identity" & family != "normal", 10 * usual, usual - 1.5 * (family == "normal"))
+  second <- family_table[family, "second"]
+  # A count, or a scatter that grows with the mean, needs a mean well above 0.
+  is_centred <- family_table[family, "support"] == "real" & second != "cv"
+  usual <- ifelse(link == "identity" & !is_centred, 10 * usual, usual - 1.5 * is_centred)
   list2DF(list(
     node = nodes,
     family = family,
@@ -25,10 +28,8 @@ simulation_nodes <- function(nodes, family, given, additive) {
       if (any(has_baseline(link))) "at least 0" else "real", TRUE
     ),
     sd = numbers("sd", ifelse(link == "identity", 1, 0.5), positive, "above 0"),
-    cv = numbers("cv", 0.1, positive, "above 0", endsWith(family, "qvf_normal")),
-    zeros = numbers(
-      "zeros", 0.3, function(x) x > 0 & x < 1, "between 0 and 1", family %in% c("zinb", "zigamma")
-    ),
+    cv = numbers("cv", 0.1, positive, "above 0", second == "cv"),
+    zeros = numbers("zeros", 0.3, function(x) x > 0 & x < 1, "between 0 and 1", second == "zeros"),
     link = link
   ))
 }

@@ -110,7 +110,7 @@ suggests_dropout <- function(fit) {
   has_spike <- vapply(fit$histograms, function(bins) {
     bins$breaks[2L] == 0.5 && bins$masses[1L] > 2 * bins$masses[2L] / diff(bins$breaks[2:3])
   }, NA)
-  extra <- fit$nodes$family == "zinb" | grepl("excess zeros", fit$nodes$flag) |
+  extra <- !is.na(fit$nodes$zero_intercept) | grepl("excess zeros", fit$nodes$flag) |
     fit$nodes$node %in% names(which(has_spike))
   fit$automatic$measurement && is.null(fit$levels) && sum(counts) >= 3L && mean(extra[counts]) >= 0.5
 }

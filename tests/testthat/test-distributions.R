@@ -1,4 +1,4 @@
-# A node of every family, and of every link that a family can have.
+# A node of every family that has a textbook_distribution(), and of every link that a family can have.
 example_nodes <- function() {
   parameters <- list(trials = 30, size = 2.5, shape = 3, sd = 0.6)
   bins <- list(
@@ -8,12 +8,13 @@ example_nodes <- function() {
   nodes <- lapply(stats::setNames(nm = setdiff(rownames(family_table), "auto")), function(family) {
     c(
       list(family = family), parameters[stats::na.omit(family_table[family, "argument"])],
-      switch(family,
-        zinb = , zigamma = list(zero_intercept = -1), qvf_normal = , discrete_qvf_normal = list(cv = 0.4),
-        thinned = list(estimate = 0.3), freeform = list(bins = bins)
-      )
+      switch(family_table[family, "second"],
+        zeros = list(zero_intercept = -1), cv = list(cv = 0.4), inherited = list(estimate = 0.3)
+      ),
+      if (family == "freeform") list(bins = bins)
     )
   })
+  nodes <- Filter(function(node) !is.null(textbook_distribution(node, 1)), nodes)
   c(nodes, list(additive = list(family = "negbin", link = "additive", inflation = 3)))
 }
 
@@ -72,12 +73,12 @@ test_that("a level under a ceiling has the moments of one, and a chance of lying
 
 test_that("every family's derivatives are those of its textbook density, and of its mean", {
   for (node in example_nodes()) {
-    spread <- intersect(c("size", "shape", "sd"), names(node))
-    if (length(spread) == 0L || node$family == "thinned") next
+    dispersion <- intersect(c("size", "shape", "sd"), names(node))
+    if (length(dispersion) == 0L || node$family == "thinned") next
     second <- intersect(c("zero_intercept", "cv"), names(node))
     moved <- function(by) {
       node[second] <- if (identical(second, "cv")) node$cv * exp(by[2L]) else node$zero_intercept + by[2L]
-      replace(node, spread, node[[spread]] * exp(by[3L]))
+      replace(node, dispersion, node[[dispersion]] * exp(by[3L]))
     }
     slopes <- function(f) apply(diag(1e-5, 3L), 1L, function(by) (f(by) - f(-by)) / 2e-5)
     log_density <- function(by) textbook_distribution(moved(by), 2 + by[1L])$d(3)

@@ -45,6 +45,7 @@ fn rust_families() -> Robj {
             fixed = families.iter().map(|named| named.is_fixed.then_some(1.0)).collect::<Vec<_>>(),
             support = texts(|named| Some(named.family.support().name())),
             link = texts(|named| Some(named.family.link().name())),
+            second = texts(|named| Some(named.family.second().name())),
             paper = families.iter().map(|named| named.about.is_in_paper).collect::<Vec<_>>(),
             words = texts(|named| Some(named.about.words))
         )

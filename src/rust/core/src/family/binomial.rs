@@ -1,7 +1,9 @@
 //! Successes in a fixed number of trials: Var = μ - μ²/N.
 
 use super::poisson::MAX_COUNT_MEAN;
-use super::{About, Inputs, Law, Link, Moments, Poisson, Row, Tails, Term, Terms, Variance};
+use super::{
+    About, BetaBinomial, Family, Inputs, Law, Link, Moments, Poisson, Row, Tails, Term, Terms, Variance,
+};
 use crate::kernels::math::{at_least, exp, ln_ratio};
 use crate::kernels::vectorised;
 use pulp::Simd;
@@ -96,6 +98,12 @@ impl Law for Binomial {
     fn moments(self, row: Row) -> Moments {
         let (mean, failures) = self.expected(self.link().location(row.linear));
         Moments::new(mean.min(self.trials * (1.0 - f64::EPSILON)), mean * failures / self.trials.max(1.0))
+    }
+
+    fn widened(self, _quadratic: f64, dispersion: f64) -> Option<Family> {
+        let (trials, within) = (self.trials, dispersion.min(0.5 * (1.0 + self.trials)));
+        let excess = trials * (within - 1.0) / (trials - within);
+        (trials > 1.0 && dispersion > 1.0).then_some(Family::BetaBinomial(BetaBinomial { trials, excess }))
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {

@@ -4,7 +4,7 @@
 //! Both give probabilities, and not densities, so that they compete fairly with the other laws of counts.
 
 use super::poisson::MAX_COUNT_MEAN;
-use super::{About, Law, Link, Moments, Normal, Row, Tails, Term, Variance};
+use super::{About, Candidacy, ColumnKind, Law, Link, Misfit, Moments, Normal, Row, Tails, Term, Variance};
 use crate::kernels::math::{at_least, ln_ratio};
 use crate::kernels::normal::{normal_below, NormalCell};
 use pulp::Simd;
@@ -81,6 +81,15 @@ impl<const LOGGED: bool> Law for DiscreteNormal<LOGGED> {
 
     fn centre(self, row: Row) -> f64 {
         self.unrounded().centre(row)
+    }
+
+    fn location_for(self, mean: f64) -> f64 {
+        self.unrounded().location_for(mean)
+    }
+
+    fn candidacy(self, column: ColumnKind) -> Option<Candidacy> {
+        let is_indicated = if LOGGED { Misfit::has_heavy_tail } else { Misfit::looks_normal };
+        matches!(column, ColumnKind::Count { .. }).then_some(Candidacy::new(1, is_indicated))
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {

@@ -1,6 +1,6 @@
 //! Positive measurements: Var = μ²/shape. The exponential family has shape 1.
 
-use super::{About, Law, Link, Row, Support, Tails, Term, Variance};
+use super::{About, Family, Law, Link, Row, Support, Tails, Term, Variance};
 use crate::kernels::math::{ln_ratio, stirling_error};
 use pulp::Simd;
 use rand::Rng;
@@ -53,6 +53,10 @@ impl Law for Gamma {
 
     fn parameter(&mut self) -> Option<&mut f64> {
         Some(&mut self.shape)
+    }
+
+    fn widened(self, quadratic: f64, _dispersion: f64) -> Option<Family> {
+        Some(Family::gamma(1.0 / quadratic.max(Variance::LEAST_QUADRATIC)))
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {

@@ -4,7 +4,7 @@
 //! distinct values alone, less half the deviance of each row, which is computed without cancellation.
 //! A law's *dispersion* is the size, shape or sd that can be estimated along with the mean, on the log scale.
 
-use super::{Link, Moments, Tails};
+use super::{Candidacy, ColumnKind, Family, Link, Moments, Tails};
 use crate::kernels::{Block, Span};
 use pulp::{Scalar, Simd};
 use rand_pcg::Pcg64;
@@ -56,6 +56,11 @@ pub trait Law: Copy {
         Second::None
     }
 
+    /// The same law with another form of its second predictor, if it has several.
+    fn with_second(self, _second: Second) -> Self {
+        self
+    }
+
     /// Corrects the `terms` that [`Law::term`] gave for whatever else the law reads in a row.
     fn finish(self, _inputs: &Inputs, _terms: &mut Terms) {}
 
@@ -64,6 +69,22 @@ pub trait Law: Copy {
 
     /// A start for its parameter that gives about this variance at this mean. `None` if any start will do.
     fn matching(self, _mean: f64, _variance: f64) -> Option<f64> {
+        None
+    }
+
+    /// What the inverse link of the linear predictor must be for the law to have this mean. It starts a fit.
+    fn location_for(self, mean: f64) -> f64 {
+        mean
+    }
+
+    /// `None` if it is not tried on such a column unless the user names it.
+    fn candidacy(self, _column: ColumnKind) -> Option<Candidacy> {
+        None
+    }
+
+    /// The law that scores in its place if the user fixed its parameter, and that clearly does not fit. Its
+    /// parameter starts from the residuals' [`Variance::quadratic`], or from their Pearson `dispersion`.
+    fn widened(self, _quadratic: f64, _dispersion: f64) -> Option<Family> {
         None
     }
 
@@ -179,6 +200,16 @@ pub enum Second {
 }
 
 impl Second {
+    /// What the R package calls it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::None => "none",
+            Self::ConstantZeros | Self::VaryingZeros => "zeros",
+            Self::Cv => "cv",
+            Self::Inherited => "inherited",
+        }
+    }
+
     pub fn is_zero_part(self) -> bool {
         matches!(self, Self::ConstantZeros | Self::VaryingZeros)
     }
@@ -193,6 +224,9 @@ pub struct Variance {
 }
 
 impl Variance {
+    /// A size or a shape starts no higher than the inverse of this.
+    pub const LEAST_QUADRATIC: f64 = 1e-6;
+
     /// With no constant term.
     pub const fn new(linear: f64, quadratic: f64) -> Self {
         Self { constant: 0.0, linear, quadratic }

@@ -1,7 +1,9 @@
-//! The distributions of a node given its parents. Each is a [`Law`] in a file of its own.
+//! The distributions of a node given its parents. Each is a [`Law`] in a file of its own, with a line in
+//! `families!`. The search, the R package and the tests learn all that they need of it from there.
 
 mod beta_binomial;
 mod binomial;
+mod candidacy;
 mod capped;
 mod discrete_normal;
 mod free_form;
@@ -21,6 +23,7 @@ mod zero_inflated;
 
 pub use beta_binomial::BetaBinomial;
 pub use binomial::Binomial;
+pub use candidacy::{Candidacy, ColumnKind, Misfit};
 pub use capped::Capped;
 pub use discrete_normal::DiscreteNormal;
 pub use distribution::{Density, Distribution, Moments};
@@ -104,7 +107,6 @@ families! { value;
     Binomial(Binomial) = Binomial { trials: value },
     BetaBinomial(BetaBinomial) = BetaBinomial { trials: value, excess: 1.0 },
     NegativeBinomial(NegativeBinomial) = NegativeBinomial { size: value },
-    Negbin1(Negbin1) = Negbin1 { excess: value },
     Gamma(Gamma) = Gamma { shape: value },
     Normal(Normal<false>) = Normal { sd: value },
     QvfNormal(QvfNormal<false>) = QvfNormal { sd: value },
@@ -112,6 +114,7 @@ families! { value;
     Zinb(ZeroInflated<NegativeBinomial>) = ZeroInflated::new(NegativeBinomial { size: value }),
     Zigamma(ZeroInflated<Gamma>) = ZeroInflated::new(Gamma { shape: value }),
     Thinned(Thinned) = Thinned { size: value },
+    Negbin1(Negbin1) = Negbin1 { excess: value },
     DiscreteNormal(DiscreteNormal<false>) = DiscreteNormal { sd: value },
     DiscreteQvfNormal(QvfNormal<true>) = QvfNormal { sd: value },
     DiscreteLognormal(DiscreteNormal<true>) = DiscreteNormal { sd: value },
@@ -164,13 +167,10 @@ impl Family {
         with_law!(self, |law| law.second())
     }
 
-    /// The same law with this zero part, if it has one.
-    pub fn with_zero_part(self, zero_part: Second) -> Self {
-        match self {
-            Self::Zinb(law) => Self::Zinb(ZeroInflated { zero_part, ..law }),
-            Self::Zigamma(law) => Self::Zigamma(ZeroInflated { zero_part, ..law }),
-            other => other,
-        }
+    /// See [`Law::with_second`].
+    pub fn with_second(mut self, second: Second) -> Self {
+        with_law!(&mut self, |law| *law = law.with_second(second));
+        self
     }
 
     /// Whether its rows have a second linear predictor.
@@ -199,6 +199,21 @@ impl Family {
     /// See [`Law::matching`].
     pub fn matching(self, mean: f64, variance: f64) -> Option<f64> {
         with_law!(self, |law| law.matching(mean, variance))
+    }
+
+    /// See [`Law::location_for`].
+    pub fn location_for(self, mean: f64) -> f64 {
+        with_law!(self, |law| law.location_for(mean))
+    }
+
+    /// See [`Law::candidacy`].
+    pub fn candidacy(self, column: ColumnKind) -> Option<Candidacy> {
+        with_law!(self, |law| law.candidacy(column))
+    }
+
+    /// See [`Law::widened`].
+    pub fn widened(self, quadratic: f64, dispersion: f64) -> Option<Self> {
+        with_law!(self, |law| law.widened(quadratic, dispersion))
     }
 
     /// A loop of its own, because shorter chains of dependent operations overlap better.

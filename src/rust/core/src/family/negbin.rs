@@ -1,6 +1,6 @@
 //! Negative binomial counts: Var = μ + μ²/size. The geometric family has size 1.
 
-use super::{About, Law, Link, Poisson, Row, Tails, Term, Variance};
+use super::{About, Family, Law, Link, Poisson, Row, Tails, Term, Variance};
 use crate::kernels::math::{ln_ratio, stirling_error};
 use pulp::Simd;
 use rand_pcg::Pcg64;
@@ -70,6 +70,10 @@ impl Law for NegativeBinomial {
 
     fn parameter(&mut self) -> Option<&mut f64> {
         Some(&mut self.size)
+    }
+
+    fn widened(self, quadratic: f64, _dispersion: f64) -> Option<Family> {
+        Some(Family::negbin(1.0 / quadratic.max(Variance::LEAST_QUADRATIC)))
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {

@@ -1,7 +1,10 @@
 //! Counts of events that set off events: the mean is the linear predictor, and Var = (1 + excess)·μ.
 //! This is the negative binomial whose size is μ/excess, known as NB1.
 
-use super::{Inputs, Law, Link, NegativeBinomial, Poisson, Row, Tails, Term, Terms, Variance};
+use super::{
+    Candidacy, ColumnKind, Family, Inputs, Law, Link, Misfit, NegativeBinomial, Poisson, Row, Tails, Term,
+    Terms, Variance,
+};
 use crate::kernels::math::{at_least, ln_1p};
 use crate::kernels::{vectorised, Block};
 use pulp::Simd;
@@ -85,6 +88,14 @@ impl Law for Negbin1 {
 
     fn matching(self, mean: f64, variance: f64) -> Option<f64> {
         Some(NegativeBinomial::overdispersion(mean, variance) * mean)
+    }
+
+    fn candidacy(self, column: ColumnKind) -> Option<Candidacy> {
+        matches!(column, ColumnKind::Count { .. }).then_some(Candidacy::new(1, Misfit::looks_additive))
+    }
+
+    fn widened(self, _quadratic: f64, dispersion: f64) -> Option<Family> {
+        (dispersion > 1.0).then_some(Family::Negbin1(Self { excess: dispersion - 1.0 }))
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {

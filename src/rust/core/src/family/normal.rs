@@ -1,6 +1,6 @@
 //! Measurements that are normal, or whose logarithm is. The linear predictor is the mean on that scale.
 
-use super::{About, Law, Link, Moments, Row, Support, Tails, Term, Variance};
+use super::{About, Candidacy, ColumnKind, Law, Link, Misfit, Moments, Row, Support, Tails, Term, Variance};
 use crate::kernels::math::{exp, ln_ratio, HALF_LN_TAU};
 use crate::kernels::normal::{log_normal_below, normal_below};
 use pulp::Simd;
@@ -99,6 +99,19 @@ impl<const LOGGED: bool> Law for Normal<LOGGED> {
 
     fn centre(self, row: Row) -> f64 {
         self.link().mean(row.linear)
+    }
+
+    fn location_for(self, mean: f64) -> f64 {
+        mean / (1.0 + self.variance().quadratic).sqrt()
+    }
+
+    fn candidacy(self, column: ColumnKind) -> Option<Candidacy> {
+        match column {
+            ColumnKind::Positive if LOGGED => Some(Candidacy::new(0, Misfit::has_heavy_tail)),
+            ColumnKind::Positive => Some(Candidacy::new(0, Misfit::looks_normal)),
+            ColumnKind::Nonnegative if !LOGGED => Some(Candidacy::new(0, |_| true)),
+            _ => None,
+        }
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {

@@ -1,6 +1,6 @@
 //! Poisson counts: Var = μ.
 
-use super::{About, Gamma, Law, Link, Row, Tails, Term, Variance};
+use super::{About, Family, Gamma, Law, Link, Row, Tails, Term, Variance};
 use crate::kernels::math::{at_least, ln_1p, ln_ratio, stirling_error};
 use pulp::Simd;
 use rand::Rng;
@@ -49,6 +49,10 @@ impl Law for Poisson {
         let positive = at_least(y, 1.0);
         let value = -0.5 * ln_1p(simd, TAU * positive - 1.0) - stirling_error(simd, positive).0;
         (if y > 0.0 { value } else { 0.0 }, 0.0)
+    }
+
+    fn widened(self, quadratic: f64, _dispersion: f64) -> Option<Family> {
+        (quadratic > 0.0).then_some(Family::negbin(1.0 / quadratic.max(Variance::LEAST_QUADRATIC)))
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {

@@ -3,8 +3,8 @@
 //! That is a fixed error plus a proportional one, as most instruments have. The second predictor is log cv.
 
 use super::{
-    About, DiscreteNormal, Distribution, Family, Inputs, Law, Link, Moments, Normal, Row, Second, Support,
-    Tails, Term, Terms, Variance,
+    About, Candidacy, ColumnKind, DiscreteNormal, Distribution, Family, Inputs, Law, Link, Misfit, Moments,
+    Normal, Row, Second, Support, Tails, Term, Terms, Variance,
 };
 use crate::kernels::math::{exp, ln_1p};
 use crate::kernels::vectorised;
@@ -119,6 +119,15 @@ impl<const ROUNDED: bool> Law for QvfNormal<ROUNDED> {
 
     fn centre(self, row: Row) -> f64 {
         row.linear
+    }
+
+    fn candidacy(self, column: ColumnKind) -> Option<Candidacy> {
+        match column {
+            ColumnKind::Count { .. } if ROUNDED => Some(Candidacy::new(2, Misfit::looks_normal)),
+            ColumnKind::Positive if !ROUNDED => Some(Candidacy::new(1, Misfit::looks_normal)),
+            ColumnKind::Nonnegative if !ROUNDED => Some(Candidacy::new(1, |_| true)),
+            _ => None,
+        }
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {

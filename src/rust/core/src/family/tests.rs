@@ -1,7 +1,9 @@
-//! Every law against its density as the textbooks write it.
+//! Every law of `families!` against itself: its density, derivatives, distribution function, moments and draws
+//! are written apart, and must agree. Those that the textbooks have are also held to their formulas.
 
 use super::*;
 use libm::lgamma;
+use rand::SeedableRng;
 
 fn negbin_density(y: f64, mean: f64, size: f64) -> f64 {
     let ways = lgamma(y + size) - lgamma(size) - lgamma(y + 1.0);
@@ -21,7 +23,8 @@ fn normal_cell(low: f64, high: f64) -> f64 {
 /// The parents' total, under thinning.
 const TOTAL: f64 = 9.0;
 
-fn density(family: Family, y: f64, linear: f64, second: f64) -> f64 {
+#[allow(unreachable_patterns)]
+fn textbook_density(family: Family, y: f64, linear: f64, second: f64) -> Option<f64> {
     let (mean, chance) = (linear.exp(), 1.0 / (1.0 + (-linear).exp()));
     let choose = |n: f64, y: f64| lgamma(n + 1.0) - lgamma(y + 1.0) - lgamma(n - y + 1.0);
     let binomial =
@@ -32,7 +35,7 @@ fn density(family: Family, y: f64, linear: f64, second: f64) -> f64 {
         normal_cell(low, (scale(y + 0.5) - linear) / sd)
     };
     let off = 1.0 / (1.0 + (-second).exp());
-    match family {
+    Some(match family {
         Family::Poisson(_) => y * linear - mean - lgamma(y + 1.0),
         Family::Binomial(Binomial { trials }) => binomial(trials, y, chance),
         Family::NegativeBinomial(NegativeBinomial { size }) => negbin_density(y, mean, size),
@@ -54,14 +57,17 @@ fn density(family: Family, y: f64, linear: f64, second: f64) -> f64 {
             (off * f64::from(y == 0.0) + (1.0 - off) * negbin_density(y, mean, law.inner.size).exp()).ln()
         }
         Family::Zigamma(_) if y == 0.0 => off.ln(),
-        Family::Zigamma(law) => (1.0 - off).ln() + density(Family::Gamma(law.inner), y, linear, 0.0),
+        Family::Zigamma(law) => {
+            (1.0 - off).ln() + textbook_density(Family::Gamma(law.inner), y, linear, 0.0)?
+        }
         Family::Ordinal(law) => normal_cell((y - 1.0 - linear) / law.sd, (y - linear) / law.sd),
         Family::Thinned(Thinned { size }) => {
             let split =
                 |j: f64| (binomial(TOTAL, j, second / TOTAL) + negbin_density(y - j, mean, size)).exp();
             (0..=y.min(TOTAL) as u32).map(|j| split(j.into())).sum::<f64>().ln()
         }
-    }
+        _ => return None,
+    })
 }
 
 fn terms_at(family: Family, y: f64, linear: f64, second: f64) -> Terms {
@@ -81,15 +87,27 @@ fn computed(family: Family, y: f64, linear: f64, second: f64) -> [f64; 4] {
     [saturated - terms.half_deviance[0], terms.score[0], slope - terms.slope[0], terms.second_score[0]]
 }
 
+/// Every family with each of these parameters, or with 12 trials.
+fn families(parameters: &[f64]) -> impl Iterator<Item = Family> + '_ {
+    parameters.iter().flat_map(|&parameter| Family::all(parameter).zip(Family::all(12.0))).map(
+        |(own, counted)| {
+            if matches!(own.link(), Link::Logit { .. }) {
+                counted
+            } else {
+                own
+            }
+        },
+    )
+}
+
 /// Each family with a value, a linear predictor and a second one.
-fn cases(families: &[(&str, f64)]) -> Vec<(Family, f64, f64, f64)> {
+fn cases(families: impl Iterator<Item = Family>) -> Vec<(Family, f64, f64, f64)> {
     let points = [(0.0, 0.2, 0.5), (1.0, 2.0, 0.1), (5.0, 1.6, 1.5), (12.0, 0.7, 4.0), (12.0, 4.0, 0.8)];
-    let at = |&(name, parameter): &(&str, f64)| {
-        let family = Family::named(name, parameter).unwrap();
+    let at = |family: Family| {
         let least = if family.is_count() || family.second().is_zero_part() { 0.0 } else { 0.01 };
         points.map(|(y, linear, second): (f64, f64, f64)| (family, y.max(least), linear, second))
     };
-    families.iter().flat_map(at).collect()
+    families.flat_map(at).collect()
 }
 
 /// The central differences of `value` in the linear predictor, the log dispersion and the second predictor.
@@ -119,26 +137,10 @@ fn assert_near(found: &[f64], wanted: &[f64], case: (Family, f64, f64, f64)) {
 
 #[test]
 fn log_likelihoods_and_derivatives_match_the_densities() {
-    let names = [
-        "poisson",
-        "negbin",
-        "gamma",
-        "negbin1",
-        "normal",
-        "lognormal",
-        "discrete_normal",
-        "discrete_lognormal",
-        "qvf_normal",
-        "discrete_qvf_normal",
-        "zinb",
-        "zigamma",
-        "thinned",
-        "freeform",
-    ];
-    let mut families: Vec<_> = names.iter().flat_map(|&name| [(name, 0.6), (name, 40.0)]).collect();
-    families.extend([("binomial", 12.0), ("beta_binomial", 12.0)]);
-    for case @ (family, y, linear, second) in cases(&families) {
-        let density = |family: Family, linear: f64, second: f64| density(family, y, linear, second);
+    for case @ (family, y, linear, second) in cases(families(&[0.6, 40.0])) {
+        let density = |family: Family, linear: f64, second: f64| {
+            textbook_density(family, y, linear, second).unwrap_or(computed(family, y, linear, second)[0])
+        };
         let wanted =
             [&[density(family, linear, second)][..], &differences(family, linear, second, density)].concat();
         assert_near(&computed(family, y, linear, second), &wanted, case);
@@ -148,7 +150,7 @@ fn log_likelihoods_and_derivatives_match_the_densities() {
 #[test]
 fn the_information_of_a_law_with_two_predictors_is_the_derivative_of_its_scores() {
     for case @ (family, y, linear, second) in
-        cases(&["zinb", "zigamma", "thinned", "qvf_normal"].map(|name| (name, 1.7)))
+        cases(families(&[1.7]).filter(|family| family.has_second() && family.name() != "discrete_qvf_normal"))
     {
         let of = |pick: fn(&Terms) -> f64| {
             differences(family, linear, second, |family, linear, second| {
@@ -160,6 +162,44 @@ fn the_information_of_a_law_with_two_predictors_is_the_derivative_of_its_scores(
         let found = [terms.cross[0], terms.second_coupling[0], terms.second_weight[0]];
         assert_near(&found, &of(|terms| terms.second_score[0]), case);
         assert_near(&[terms.curve[0]], &of(|terms| -terms.slope[0])[1..], case);
+    }
+}
+
+/// Every law that has values of its own, in one row.
+fn laws_in_a_row() -> impl Iterator<Item = (Family, Row)> {
+    families(&[0.7]).filter(|family| family.link() != Link::Probit).map(|family| {
+        let trials = (family.link() == Link::Thinning).then_some(TOTAL);
+        (family, Row { linear: 1.2, second: 0.3, trials, ..Row::default() })
+    })
+}
+
+#[test]
+fn a_density_is_the_rise_of_the_distribution_function() {
+    for (family, row) in laws_in_a_row() {
+        for y in [1.0, 2.0, 5.0] {
+            let (low, high) = if family.is_count() { family.cell(y) } else { (y - 1e-5, y + 1e-5) };
+            let rise = family.tails(row, high).lower.exp() - family.tails(row, low).lower.exp();
+            let density = family.densities(&[row], &[y])[0].log.exp();
+            assert!((rise / (high - low) - density).abs() < 1e-6 * density + 1e-9, "{family:?} at {y}");
+        }
+    }
+}
+
+#[test]
+fn draws_have_the_moments_and_the_distribution_function() {
+    const DRAWS: usize = 50_000;
+    for (family, row) in laws_in_a_row() {
+        let mut stream = rand_pcg::Pcg64::seed_from_u64(1);
+        let draws: Vec<f64> = (0..DRAWS).map(|_| family.draw(row, &mut stream).unwrap()).collect();
+        let assert_mean = |of: &dyn Fn(f64) -> f64, wanted: f64| {
+            let gaps = || draws.iter().map(|&y| of(y) - wanted);
+            let z = gaps().sum::<f64>() / gaps().map(|gap| gap * gap).sum::<f64>().sqrt();
+            assert!(z.abs() < 4.0, "{family:?}: {z} standard errors from {wanted}");
+        };
+        let Moments { mean, variance } = family.moments(row);
+        assert_mean(&|y| y, mean);
+        assert_mean(&|y| (y - mean).powi(2), variance);
+        assert_mean(&|y| f64::from(y <= mean), family.tails(row, mean).lower.exp());
     }
 }
 

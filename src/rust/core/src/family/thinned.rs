@@ -4,12 +4,16 @@
 //! averaged by their counts. With one parent that is binomial thinning exactly.
 
 use super::{
-    About, Binomial, Inputs, Law, Link, Moments, NegativeBinomial, Row, Second, Tails, Term, Terms, Variance,
+    About, Binomial, Candidacy, ColumnKind, Inputs, Law, Link, Moments, NegativeBinomial, Row, Second, Tails,
+    Term, Terms, Variance,
 };
 use crate::kernels::math::{at_least, at_most, ln_1p, ln_ratio, log_sum};
 use crate::kernels::{vectorised, Block};
 use pulp::Simd;
 use rand_pcg::Pcg64;
+
+/// The time that thinning takes grows with the counts, while what sets it apart from the normal law fades.
+const MOST_MEAN: f64 = 1000.0;
 
 /// Keeps the chance of inheriting inside (0, 1).
 const LEAST_CHANCE: f64 = 1e-9;
@@ -200,6 +204,11 @@ impl Law for Thinned {
     fn moments(self, row: Row) -> Moments {
         let own = self.own().moments(row);
         Moments::new(own.mean + row.second, own.variance + row.second * (1.0 - inheritance(row).1))
+    }
+
+    fn candidacy(self, column: ColumnKind) -> Option<Candidacy> {
+        matches!(column, ColumnKind::Count { mean, .. } if mean < MOST_MEAN)
+            .then_some(Candidacy::new(1, |misfit| misfit.looks_normal() || misfit.has_heavy_tail()))
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {

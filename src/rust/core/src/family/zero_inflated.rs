@@ -1,8 +1,8 @@
 //! A value that is 0 with some chance, the *zero part*, and otherwise follows another law.
 
 use super::{
-    About, Gamma, Inputs, Law, Link, Moments, NegativeBinomial, Row, Second, Support, Tails, Term, Terms,
-    Variance,
+    About, Candidacy, ColumnKind, Gamma, Inputs, Law, Link, Misfit, Moments, NegativeBinomial, Row, Second,
+    Support, Tails, Term, Terms, Variance,
 };
 use crate::kernels::math::{exp, ln_1p, ln_ratio, log_sum};
 use crate::kernels::vectorised;
@@ -130,6 +130,15 @@ impl<L: Inner> Law for ZeroInflated<L> {
     fn moments(self, row: Row) -> Moments {
         let ([off, on], inner) = (log_zero_chances(row).map(f64::exp), self.inner.moments(row));
         Moments::new(on * inner.mean, on * (inner.variance + off * inner.mean * inner.mean))
+    }
+
+    fn with_second(self, zero_part: Second) -> Self {
+        Self { zero_part, ..self }
+    }
+
+    fn candidacy(self, column: ColumnKind) -> Option<Candidacy> {
+        (Self::IS_COUNT && matches!(column, ColumnKind::Count { has_zeros: true, .. }))
+            .then_some(Candidacy::new(1, Misfit::has_extra_zeros))
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {

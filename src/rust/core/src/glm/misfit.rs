@@ -1,23 +1,10 @@
 //! Score tests of the ways in which a classical fit can be wrong. They say which other models to try.
 
 use super::{Regression, Rows};
-use crate::family::{Family, Variance};
+use crate::family::{Family, Misfit, Variance};
 use crate::kernels::math::{at_least, exp, ln_1p};
 use crate::kernels::sweep::Quadratic;
 use crate::kernels::vectorised;
-
-/// Each is about standard normal where the fit is right.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Misfit {
-    /// More zeros than expected. The fit has already given way to them, so this runs small.
-    pub zeros: f64,
-    /// The residuals are more skewed to the right than the family allows.
-    pub skew: f64,
-    /// Their variance grows faster with the mean than the family allows.
-    pub heteroscedasticity: f64,
-    /// The mean curves upwards from the link.
-    pub curvature: f64,
-}
 
 impl Regression<'_> {
     /// The tests use the second and third of the polynomials in the Pearson residual that are orthogonal

@@ -13,7 +13,6 @@ mod thresholds;
 
 pub use information::{Evaluation, Slot};
 pub use levels::Levels;
-pub use misfit::Misfit;
 pub use moments::Moments;
 pub use newton::{Effort, Estimate, Model};
 pub use regression::{Regression, Rows};

@@ -67,10 +67,7 @@ impl Regression<'_> {
                 0.5 * (family.variance().constant / (mean * mean + self.response.variance)).min(1e10).ln(),
             );
         }
-        if matches!(family, Family::Lognormal(_) | Family::DiscreteLognormal(_)) {
-            mean /= (1.0 + family.variance().quadratic).sqrt();
-        }
-        start[0] = self.intercept_for(link, mean, &start[1..]);
+        start[0] = self.intercept_for(link, family.location_for(mean), &start[1..]);
         start.append(&mut second);
         start
     }
@@ -79,22 +76,9 @@ impl Regression<'_> {
 impl Model {
     /// With its parameter, if that is estimated, set to give about this variance at this mean.
     pub fn matching(self, mean: f64, variance: f64) -> Self {
-        let relative = variance / (mean * mean);
-        let beyond_poisson = (relative - 1.0 / mean).max(0.01 / mean);
-        let parameter = match self.family {
-            Family::Normal(_) | Family::DiscreteNormal(_) => variance.sqrt(),
-            Family::QvfNormal(_) | Family::DiscreteQvfNormal(_) => (0.5 * variance).sqrt(),
-            Family::Lognormal(_) | Family::DiscreteLognormal(_) => relative.ln_1p().sqrt(),
-            Family::Negbin1(_) => beyond_poisson * mean,
-            // Extra zeros account for much of the variance, and inherited events for much of the mean.
-            Family::Zinb(_) => 3.0 / beyond_poisson,
-            Family::Thinned(_) => (0.5 / beyond_poisson).min(5.0),
-            _ => return self,
-        };
-        let is_usable = self.free && parameter.is_normal();
-        Self {
-            family: if is_usable { self.family.with_log_dispersion(parameter.ln()) } else { self.family },
-            ..self
+        match self.family.matching(mean, variance).filter(|parameter| self.free && parameter.is_normal()) {
+            Some(parameter) => Self { family: self.family.with_log_dispersion(parameter.ln()), ..self },
+            None => self,
         }
     }
 }

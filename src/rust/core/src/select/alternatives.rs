@@ -3,8 +3,8 @@
 use super::menu::ALTERNATIVE_CHARGE;
 use super::{Fit, Fitted, Scorer};
 use crate::data::Transform;
-use crate::family::{Link, Second};
-use crate::glm::{Effort, Estimate, Misfit, Model, Slot};
+use crate::family::{Link, Misfit, Second};
+use crate::glm::{Effort, Estimate, Model, Slot};
 
 /// The charge for another transform than the table's: prior odds of about 1 to 7. Most nodes of a table
 /// agree.
@@ -201,7 +201,7 @@ impl Comparison<'_> {
         };
         let mut start = coefficients.clone();
         start.resize(evidence.len() + zero_width, 0.0);
-        Some((fitted.transform, Model { family: model.family.with_zero_part(zero_part), ..*model }, start))
+        Some((fitted.transform, Model { family: model.family.with_second(zero_part), ..*model }, start))
     }
 
     /// The transform that would gain most, by one quadratic model in the parents under all of them.

@@ -5,7 +5,7 @@
 //! fit.
 
 use crate::data::Response;
-use crate::family::{BetaBinomial, Binomial, Family, Link, Negbin1};
+use crate::family::{Family, Link};
 use crate::glm::{Effort, Estimate, Model, Regression};
 use std::mem::discriminant;
 
@@ -155,9 +155,8 @@ impl Choice {
                 let worth_trying = |z: f64, wide: &Model| z * z > 1.5 * self.charge(*wide, rows);
                 let binomial_z = (moments.dispersion() - 1.0) * (0.5 * rows).sqrt();
                 let z = if is_binomial { binomial_z } else { surprise };
-                alternatives.extend(
-                    widened(family, quadratic, moments.dispersion()).filter(|wide| worth_trying(z, wide)),
-                );
+                let wide = family.widened(quadratic.min(100.0), moments.dispersion()).map(Model::free);
+                alternatives.extend(wide.filter(|wide| worth_trying(z, wide)));
                 self == Self::Trials
             }
         };
@@ -171,26 +170,6 @@ impl Choice {
         }
         alternatives
     }
-}
-
-/// The wide alternative of a family, started where the moments put it.
-fn widened(family: Family, quadratic: f64, dispersion: f64) -> Option<Model> {
-    let parameter = 1.0 / quadratic.clamp(1e-6, 100.0);
-    let wide = match family {
-        Family::Poisson(_) if quadratic > 0.0 => Family::negbin(parameter),
-        Family::Negbin1(_) if dispersion > 1.0 => Family::Negbin1(Negbin1 { excess: dispersion - 1.0 }),
-        Family::NegativeBinomial(_) => Family::negbin(parameter),
-        Family::Gamma(_) => Family::gamma(parameter),
-        Family::Binomial(Binomial { trials }) if trials > 1.0 && dispersion > 1.0 => {
-            let dispersion = dispersion.min(0.5 * (1.0 + trials));
-            Family::BetaBinomial(BetaBinomial {
-                trials,
-                excess: trials * (dispersion - 1.0) / (trials - dispersion),
-            })
-        }
-        _ => return None,
-    };
-    Some(Model::free(wide))
 }
 
 fn is_same_model(a: Model, b: Model) -> bool {
