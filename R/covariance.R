@@ -1,47 +1,33 @@
 # The covariance of a node's estimates. Given the graph, those of different nodes are independent.
 
 # A matrix `root`, whose tcrossprod() is the covariance of the parameters of node_designs(), and each one's
-# `place` in coef(). A baseline's intercept is on the log scale. For the `levels` of an absorbed factor, see
-# free_level_errors().
+# `place` in coef(). A baseline's intercept is on the log scale. With an absorbed factor, `levels` has the
+# errors of each level's intercept: its `own`, and what is `passed_on` along each direction of the root.
 #
-# It is the inverse of the observed information. Where the fit reports a standard error, that sets the scale,
-# so that all of a fit's errors and intervals agree.
+# Where the fit reports a standard error, that sets the scale, so that all its errors and intervals agree.
 node_covariance <- function(fit, node, edges) {
   data <- fit$data
-  x <- node_values(data, node)
   weights <- own_weights(fit, node)
   if (is_plain_histogram(fit, node)) {
     return(histogram_covariance(fit, node, sum(weights)))
   }
-  local <- node_designs(fit, node, parent_values(fit, data, edges), edges, data)
-  place <- unlist(lapply(local$designs, attr, "place"), use.names = FALSE)
-  by_row <- weights * row_information(local$distribution, x)
-  with_intercept <- c("linear", if (fit$nodes$link[node] != "thinning") "second")
-  centred <- centre_designs(local$designs, by_row, with_intercept)
-  designs <- centred$designs
-  information <- do.call(rbind, lapply(names(designs), function(name) {
-    crossprod(designs[[name]], parameter_slopes(designs, by_row[, name, ]))
-  }))
-  # A group's level enters as the intercept does.
-  by_level <- if (isTRUE(any(fit$groups$errors[, node] > 0))) {
-    function(designs) designs$linear[, 1L] * parameter_slopes(designs, by_row[, "linear", ])
-  }
-  if (!is.null(by_level)) {
-    information <- without_levels(information, fit, node, by_level(designs))
-  }
-  # Away from a maximum, as in a table completed by draws, the curvature may have the wrong sign. The squares
-  # of the rows' scores estimate the same information, and never do.
-  root <- inverse_root(information) %||%
-    inverse_root(crossprod(sqrt(weights) * parameter_slopes(designs, local$distribution$evaluate("scores", x))))
-  reported <- c(NA, fit$edges$std_error[edges], reported_covariate_errors(fit, node))[place]
-  scale <- reported / sqrt(rowSums(root^2))
+  parents <- parent_values(fit, data, edges)
+  designs <- node_designs(fit, node, parents, edges, data)$designs
+  place <- unlist(lapply(designs, attr, "place"), use.names = FALSE)
   dispersion <- if (isTRUE(fit$nodes$widened[node])) fit$nodes$dispersion[node] else 1
-  widening <- unseen_widening(fit, node) * sqrt(dispersion * fit$persistence %||% 1)
-  root <- centred$back %*% (root * ifelse(is.finite(scale), scale, widening))
-  levels <- if (absorbed_levels(fit) > 0L && !is.null(by_level)) {
-    free_level_errors(fit, by_level(local$designs), root, widening)
+  spec <- c(node_spec(fit, node, edges, data), list(
+    weights = as.double(weights),
+    reported = as.double(c(NA, fit$edges$std_error[edges], reported_covariate_errors(fit, node))[place]),
+    widening = unseen_widening(fit, node) * sqrt(dispersion * fit$persistence %||% 1),
+    groups = if (isTRUE(any(fit$groups$errors[, node] > 0))) match(data$groups, sort(unique(data$groups))),
+    group_sd = if (has_random_levels(fit)) fit$groups$sd[[node]]
+  ))
+  found <- rust_covariance(spec, as.double(parents), node_values(data, node), designs[predictor_names])
+  found <- unwrap(found, fit$nodes$node[node])
+  levels <- if (length(found$own) > 0L) {
+    list(own = found$own, passed_on = matrix(found$passed_on, length(found$own)))
   }
-  list(root = root, place = place, levels = levels)
+  list(root = matrix(found$root, length(place)), place = place, levels = levels)
 }
 
 # How much each row counts in a node's likelihood. One in which it was set from outside does not, and a trait
@@ -55,6 +41,13 @@ own_weights <- function(fit, node, data = fit$data) {
   weights
 }
 
+# The same for what takes rows whole: whether each is evidence of the node. A trait is that in the first row
+# of its group, and not in one that `is_repeat`.
+counts_in_row <- function(fit, node, data, is_repeat) {
+  is_set <- if (is.null(data$targets)) logical(nrow(data$x)) else data$targets[, node] != 0
+  if (isTRUE(fit$groups$trait[node])) !is_set & !is_repeat else !is_set
+}
+
 # The factor by which a node's errors exceed those of a table that was seen whole and exactly.
 unseen_widening <- function(fit, node) {
   own <- fit$unseen$node == fit$nodes$node[node]
@@ -66,34 +59,6 @@ unseen_widening <- function(fit, node) {
 # NULL if there are no covariates, or the fit was saved without their errors.
 reported_covariate_errors <- function(fit, node) {
   if (!is.null(fit$covariate_errors)) fit$covariate_errors[, node] * unseen_widening(fit, node)
-}
-
-# The `designs` with the columns of those that are `named` centred, under the information `by_row`, and the
-# matrix that takes their parameters `back`. Their first column is that of an intercept, which is then all but
-# independent of the slopes, even of a year's.
-centre_designs <- function(designs, by_row, named) {
-  widths <- vapply(designs, ncol, 0L)
-  back <- diag(sum(widths))
-  for (at in which(names(designs) %in% named)) {
-    first <- designs[[at]][, 1L]
-    products <- crossprod(designs[[at]], first * abs(by_row[, names(designs)[at], names(designs)[at]]))
-    centres <- finite_or_zero(c(0, products[-1L] / products[1L]))
-    designs[[at]] <- designs[[at]] - outer(first, centres)
-    columns <- sum(widths[seq_len(at - 1L)]) + seq_along(centres)
-    back[columns[1L], columns[-1L]] <- -centres[-1L]
-  }
-  list(designs = designs, back = back)
-}
-
-# A square root of the inverse, or NULL if some direction has clearly negative information. One with none gets
-# a huge variance.
-inverse_root <- function(information) {
-  unit <- sqrt(abs(diag(information)))
-  unit[unit == 0] <- 1
-  axes <- eigen(finite_or_zero(information / outer(unit, unit)), symmetric = TRUE)
-  if (min(axes$values) > -1e-6) {
-    axes$vectors / outer(unit, sqrt(pmax(axes$values, 1e-12)))
-  }
 }
 
 # That of the one coefficient of a histogram that nothing moves.

@@ -38,3 +38,9 @@ distribution_given <- function(fit, node, parents, edges, setting) {
   delayedAssign("discrete", node_supports(fit, node) == "count", assign.env = distribution)
   distribution
 }
+
+# That of a Poisson count which has one `mean` in so many rows.
+poisson_distribution <- function(mean, rows) {
+  node <- list(node = "", family = "poisson", link = "log", intercept = log(mean), zero_intercept = NA)
+  distribution_given(list(nodes = list2DF(node)), 1L, NULL, integer(), list(x = matrix(0, rows, 0L)))
+}

@@ -6,6 +6,8 @@ rust_add_sums <- function(sums, more) .Call(wrap__rust_add_sums, sums, more)
 
 rust_bin_moments <- function(bins) .Call(wrap__rust_bin_moments, bins)
 
+rust_covariance <- function(spec, parents, x, designs) .Call(wrap__rust_covariance, spec, parents, x, designs)
+
 rust_evaluate <- function(spec, parents, question, x) .Call(wrap__rust_evaluate, spec, parents, question, x)
 
 rust_families <- function() .Call(wrap__rust_families)
@@ -18,9 +20,9 @@ rust_learn <- function(x, spec) .Call(wrap__rust_learn, x, spec)
 
 rust_level_likelihood <- function(spec, parents, x, levels) .Call(wrap__rust_level_likelihood, spec, parents, x, levels)
 
-rust_level_means <- function(linear, sd, ceiling) .Call(wrap__rust_level_means, linear, sd, ceiling)
-
 rust_level_moments <- function(sums, spec) .Call(wrap__rust_level_moments, sums, spec)
+
+rust_lift <- function(spec) .Call(wrap__rust_lift, spec)
 
 rust_lingam <- function(x, spec) .Call(wrap__rust_lingam, x, spec)
 
@@ -28,11 +30,15 @@ rust_log_likelihood <- function(x, spec) .Call(wrap__rust_log_likelihood, x, spe
 
 rust_looks_sampled <- function(x, spec) .Call(wrap__rust_looks_sampled, x, spec)
 
+rust_match_mean <- function(spec) .Call(wrap__rust_match_mean, spec)
+
 rust_misfit <- function(spec, parents, x) .Call(wrap__rust_misfit, spec, parents, x)
 
 rust_mrs <- function(x, spec) .Call(wrap__rust_mrs, x, spec)
 
 rust_ods <- function(x, spec) .Call(wrap__rust_ods, x, spec)
+
+rust_read_counts <- function(counts, spec) .Call(wrap__rust_read_counts, counts, spec)
 
 rust_reads_likelihood <- function(spec) .Call(wrap__rust_reads_likelihood, spec)
 

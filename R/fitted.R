@@ -105,7 +105,6 @@ predict.tldag <- function(object, newdata = NULL, ..., type = c("response", "lin
   object <- check_fit(object)
   check_no_dots(...)
   type <- check_choice(type)
-  predict_nodes <- switch(type, response = conditional_means, link = linear_predictors)
   nodes <- select_nodes(object, nodes)
   check_applies(!is.null(quantile), "quantile", !is.null(steps), "steps")
   check_applies(!missing(nsim), "nsim", !is.null(steps), "steps")
@@ -125,7 +124,7 @@ predict.tldag <- function(object, newdata = NULL, ..., type = c("response", "lin
     return(forecast_nodes(object, newdata, labels, given, nodes, steps, quantile, nsim))
   }
   if (is.null(newdata)) {
-    return(predict_nodes(object, own_data(object, offset, covariates, trials), nodes))
+    return(node_predictions(object, own_data(object, offset, covariates, trials), nodes, type))
   }
   data <- read_parents(object, newdata, offset, covariates, unique(present_edges(edges)$from))
   data <- add_new_history(data, object, newdata, labels$time, labels$series, offset, edges)
@@ -133,7 +132,7 @@ predict.tldag <- function(object, newdata = NULL, ..., type = c("response", "lin
   if (type == "response") {
     data$trials <- index_rows(read_new_trials(object, trials, newdata, object$nodes$node[nodes]), data$rows)
   }
-  predictions <- averaged_predictions(object, data, nodes, over_new_groups(predict_nodes))
+  predictions <- averaged_predictions(object, data, nodes, type)
   predictions <- predictions[match(seq_len(nrow(newdata)), data$rows), , drop = FALSE]
   rownames(predictions) <- rownames(newdata)
   predictions

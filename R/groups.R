@@ -76,7 +76,7 @@ draw_shifts <- function(fit, groups, unit = seq_along(groups)) {
 }
 
 # with_doubt(), which tests the residuals. About the most likely levels those scatter too little, so it sees a
-# draw of the levels instead. It sees a trait in one row of each group.
+# draw of the levels instead.
 with_doubt_in_groups <- function(fit) {
   if (is.null(fit$groups)) {
     return(with_doubt(fit))
@@ -86,10 +86,7 @@ with_doubt_in_groups <- function(fit) {
   noise <- stats::qnorm((seq_len(nrow(fit$groups$effects)) * (sqrt(5) - 1) / 2) %% 1)
   most <- ifelse(fit$nodes$link == "identity", Inf, largest_level_error)
   drawn$groups$effects <- fit$groups$effects + noise * sweep(fit$groups$errors, 2L, most, pmin)
-  if (any(fit$groups$trait)) {
-    drawn$data$targets <- outer(duplicated(fit$data$groups), fit$groups$trait) + fit$data$targets %||% 0
-  }
-  replace(with_doubt(drawn), c("groups", "data"), fit[c("groups", "data")])
+  replace(with_doubt(drawn), "groups", fit["groups"])
 }
 
 # The numbers of the groups that `labels` name. New ones are numbered on from the fit's, and a row without a
@@ -107,48 +104,6 @@ add_new_groups <- function(data, fit, newdata, groups) {
   }
   data$shifts <- group_shifts(fit, data$groups)
   data
-}
-
-# `predict_nodes(fit, data, nodes)`, averaged over the level of a group that the fit has not seen.
-over_new_groups <- function(predict_nodes, points = 15L) {
-  force(predict_nodes)
-  function(fit, data, nodes) {
-    is_new <- if (has_random_levels(fit)) is.na(group_rows(fit, data$groups))
-    if (!any(is_new)) {
-      return(predict_nodes(fit, data, nodes))
-    }
-    rule <- normal_quadrature(points)
-    at <- function(point, weight) {
-      data$shifts <- data$shifts + outer(point * is_new, unname(fit$groups$sd))
-      weight * predict_nodes(fit, data, nodes)
-    }
-    Reduce(`+`, Map(at, rule$points, rule$weights))
-  }
-}
-
-# What a node's levels leave of the `information` of its parameters. `shared` is the information that those
-# share with a level, in each row. The first is the intercept, so that column is the level's own.
-without_levels <- function(information, fit, node, shared) {
-  shared <- rowsum(shared, fit$data$groups)
-  own <- level_information(shared)
-  if (has_random_levels(fit)) {
-    return(information - crossprod(shared / sqrt(own + 1 / fit$groups$sd[[node]]^2)))
-  }
-  # Free levels are taken about their weighted mean, which the intercept stands for.
-  information - crossprod(shared / sqrt(own)) + tcrossprod(colSums(shared)) / sum(own)
-}
-
-level_information <- function(shared) {
-  pmax(shared[, 1L], 1e-8 * mean(abs(shared[, 1L])), 1e-300)
-}
-
-# The errors of the intercept of each free level: its `own`, which is independent of all else, and what it
-# takes on along each direction of the `root` of the other parameters' covariance.
-free_level_errors <- function(fit, shared, root, widening) {
-  shared <- rowsum(shared, fit$data$groups)
-  own <- level_information(shared)
-  passed_on <- -(shared[, -1L, drop = FALSE] / own) %*% root[-1L, , drop = FALSE]
-  list(own = widening / sqrt(own), passed_on = passed_on)
 }
 
 group_lines <- function(fit) {

@@ -50,13 +50,6 @@ parameter_slopes <- function(designs, slopes) {
   do.call(cbind, lapply(names(designs), function(name) designs[[name]] * slopes[, name]))
 }
 
-# What the values `x` tell of each pair of predictors, in each row: an array of rows by predictors by
-# predictors.
-row_information <- function(distribution, x) {
-  values <- finite_or_zero(distribution$evaluate("information", x))
-  array(values, c(length(x), 3L, 3L), list(NULL, predictor_names, predictor_names))
-}
-
 # A row at the edge of what its family allows has no derivative, and adds no information.
 finite_or_zero <- function(values) {
   replace(values, !is.finite(values), 0)

@@ -73,8 +73,6 @@ level_rows <- function(fit, data, ranked) {
       distribution_given(fit, node, parent_values(fit, data, past), past, data)$link
     }),
     offsets = by_node(\(node, edges) numeric(nrow(data$x)) + log(level_exposure(fit$levels, data, node))),
-    targets = by_node(function(node, edges) {
-      as.double(own_weights(fit, node, data) == 0 | is_repeat & isTRUE(fit$groups$trait[node]))
-    })
+    counted = by_node(\(node, edges) counts_in_row(fit, node, data, is_repeat) * (data$weights %||% 1 > 0))
   )
 }

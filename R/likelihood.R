@@ -115,7 +115,8 @@ with_rare_counts <- function(fit, data) {
     }
     own <- as.numeric(fit$data$x[, node])
     rate <- max(stats::weighted.mean(own, fit$data$weights %||% rep(1, length(own))), 0.5 / length(own))
-    if (length(own) * stats::ppois(1, rate, log.p = TRUE) < log(1e-6)) {
+    poisson <- poisson_distribution(rate, length(counts))
+    if (length(own) * poisson$cdf(1, log = TRUE)[1L] < log(1e-6)) {
       stop_tldag(
         c(
           "In {.arg newdata}, {.val {fit$nodes$node[node]}} reaches {max(counts, na.rm = TRUE)}, but it held
@@ -126,7 +127,7 @@ with_rare_counts <- function(fit, data) {
         columns = fit$nodes$node[node]
       )
     }
-    sizes <- stats::dpois(counts, rate, log = TRUE) - log(-expm1(-rate))
+    sizes <- poisson$log_density(counts) - poisson$cdf(0, lower_tail = FALSE, log = TRUE)
     data$size_shares[node] <- sum((sizes * data$weights %||% 1)[which(counts > 0)])
     data$x[, node] <- pmin(counts, 1)
   }

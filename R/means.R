@@ -6,8 +6,14 @@ conditional_means <- function(fit, data = fit$data, nodes = seq_len(nrow(fit$nod
   map_nodes(fit, data, nodes, function(node, edges) fitted_distribution(fit, node, data, edges)$mean)
 }
 
-linear_predictors <- function(fit, data, nodes) {
-  map_nodes(fit, data, nodes, function(node, edges) fitted_distribution(fit, node, data, edges)$link)
+# Each node's mean ("response") or linear predictor ("link"). It is averaged over the hidden factors if `data`
+# lacks them, and over the effect of a group that the fit has not seen.
+node_predictions <- function(fit, data, nodes, type) {
+  is_new <- if (has_random_levels(fit)) is.na(group_rows(fit, data$groups))
+  map_nodes(fit, data, nodes, function(node, edges) {
+    sd <- is_new * fit$groups$sd[node]
+    fitted_distribution(fit, node, data, edges)$evaluate(paste0("averaged_", type), sd)
+  })
 }
 
 fitted_distribution <- function(fit, node, data = fit$data, edges = incoming_edges(fit)[[node]]) {

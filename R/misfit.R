@@ -61,7 +61,7 @@ spaced_rows <- function(data, columns) {
 node_squares <- function(node, edges, fit, data) {
   spec <- c(node_spec(fit, node, edges, data), list(
     weights = as.double(data$weights %||% rep(1, nrow(data$x))), tested = tested_parents,
-    targets = if (!is.null(data$targets)) list(as.double(data$targets[, node]))
+    counted = counts_in_row(fit, node, data, data$rows %in% fit$data$rows[duplicated(fit$data$groups)])
   ))
   parents <- as.double(parent_values(fit, data, edges))
   unwrap(rust_misfit(spec, parents, node_values(data, node)), fit$nodes$node[node])

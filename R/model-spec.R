@@ -52,5 +52,9 @@ row_spec <- function(fit, nodes, setting, sparing = FALSE) {
       if (!is.na(fit$nodes$zero_intercept[node])) node_zero_shift(fit, node, setting)
     })
   }
+  if (!is.null(fit$hidden) && is.null(setting$factors)) {
+    by_node <- function(values) lapply(nodes, function(node) values[node, ])
+    by_row[c("loadings", "zero_loadings")] <- lapply(fit$hidden[c("loadings", "zero_loadings")], by_node)
+  }
   by_row
 }

@@ -1,12 +1,8 @@
 # Sampled counts whose levels are far from log-normal.
 #
-# The search reads only the covariance of the log levels. A level that is absent or else plentiful has a huge
-# variance there, and the mean of a log-normal with that variance lies in a tail that no row comes near. So
-# such a node gets a `ceiling`, its largest count, above which its level does not rise. It and any other node
-# whose mean would stray then get the intercept that gives the observed mean. No slope changes.
-
-# A node keeps its tail, and its intercept, if that changes its mean by less than this factor.
-level_slack <- 1.1
+# Such a node gets a `ceiling`, above which its level does not rise. It and any other node whose mean would
+# stray get the intercept that gives the observed mean. No slope changes. The core finds both, in rows that
+# are laid out here.
 
 # A count that is seen in a row or two can get any spread. With more than this, its median would underflow.
 largest_level_sd <- 50
@@ -39,18 +35,18 @@ with_observed_means <- function(fit, data, levels) {
     if (!is.na(aimed[node])) {
       linear <- linear + finite_or_zero(fit$experiments$shift[aimed[node]]) * setting$targets[, node]
     }
-    if (fit$nodes$link[node] == "logit") {
-      shifts[node] <- matching_shift(function(by) mean(stats::plogis(linear + by)), observed[node])
-      drawn[, node] <- stats::runif(rows) < stats::plogis(linear + shifts[node])
-      next
-    }
     sd <- fit$nodes$sd[node]
-    exposure <- rep_len(level_exposure(fit$levels, setting, node), rows)
-    matched <- match_level(
-      linear, sd, proportions(exposure), observed[node] / mean(exposure), data$summary$maximum[node]
-    )
+    is_binary <- fit$nodes$link[node] == "logit"
+    matched <- unwrap(rust_match_mean(list(
+      linear = linear, sd = sd, exposures = rep_len(level_exposure(fit$levels, setting, node), rows),
+      observed = observed[node], largest = data$summary$maximum[node], is_binary = is_binary
+    )))
     shifts[node] <- matched$shift
     ceilings[node] <- matched$ceiling
+    if (is_binary) {
+      drawn[, node] <- stats::qlogis(stats::runif(rows)) < linear + matched$shift
+      next
+    }
     logs <- linear + matched$shift + sd * stats::rnorm(rows)
     # A count of 0 must be read as the level that this model would give it, or its children's means stray.
     if (!is.na(matched$ceiling) && stats::var(logs) > fit$levels$variance[node]) {
@@ -82,10 +78,11 @@ with_lifts <- function(fit) {
     edges <- incoming[[node]]
     weights <- own_weights(fit, node, data)
     lift <- function(linear, sd) {
-      level_lift(
-        linear, sd, fit$nodes$ceiling[node], weights * level_exposure(fit$levels, data, node),
-        weights * as.numeric(data$x[, node]), 1 - length(spaced) / fit$n
-      )
+      unwrap(rust_lift(list(
+        linear = linear, sd = sd, ceiling = fit$nodes$ceiling[node], unread = 1 - length(spaced) / fit$n,
+        exposures = weights * level_exposure(fit$levels, data, node),
+        counts = weights * as.numeric(data$x[, node])
+      )))
     }
     linear <- distribution_given(fit, node, values[, match(from[edges], parents)], edges, data)$link
     lifts[, node] <- lift(linear, fit$nodes$sd[node])
@@ -97,19 +94,6 @@ with_lifts <- function(fit) {
   }
   fit$levels[c("lift", "new_lift")] <- list(lifts[1L, ], lifts[2L, ])
   fit
-}
-
-# What `linear` lacks to give the total of the `counts`, or 0 if that is little, or may be owed to the share
-# of the table's rows that is `unread`.
-level_lift <- function(linear, sd, top, exposure, counts, unread) {
-  expected <- function(by) exposure * capped_moment(linear + by, sd, top)
-  first <- expected(0)
-  gap <- log(sum(counts) / sum(first))
-  error <- sqrt(unread * sum((proportions(counts) - proportions(first))^2))
-  if (!isTRUE(abs(gap) > max(log(level_slack), 3 * error)) || isTRUE(sum(counts) >= top * sum(exposure))) {
-    return(0)
-  }
-  if (is.na(top)) finite_or_zero(gap) else matching_shift(function(by) sum(expected(by)), sum(counts))
 }
 
 # `fit` as it predicts a node from the counts in `data`. Only the fit's own rows still have a `reading`.
@@ -134,29 +118,4 @@ typical_setting <- function(fit, data, count) {
   setting <- lapply(setting, index_rows, ranked[findInterval((seq_len(count) - 0.5) / count, reached) + 1L])
   setting$offset <- by_node_offsets(setting$offset, data$offset_of)
   c(setting, list(factors = draw_factors(fit, count), shifts = group_shifts(fit, setting$groups)))
-}
-
-# The `shift` of a node's `linear` predictor, and its `ceiling` or NA. Each row has its `share` of the reads.
-match_level <- function(linear, sd, share, observed, largest) {
-  top <- max(largest, 2 * observed)
-  means <- function(by, top) share * capped_moment(linear + by, sd, top)
-  free <- means(0, NA)
-  shift <- log(observed / sum(free))
-  if (!is.finite(shift) || sum(means(max(shift, 0), top)) * level_slack < max(observed, sum(free))) {
-    return(list(shift = matching_shift(function(by) sum(means(by, top)), observed), ceiling = top))
-  }
-  # The drawn rows have an error of their own, which is no reason to move an intercept.
-  error <- stats::sd(free) / mean(free) / sqrt(length(free))
-  list(shift = if (abs(shift) > max(log(level_slack), 3 * error)) shift else 0, ceiling = NA_real_)
-}
-
-# The shift at which the rising function `expected` is as `observed`.
-matching_shift <- function(expected, observed) {
-  gap <- function(by) log(max(expected(by) / observed, 1e-300))
-  stats::uniroot(gap, c(-2, 2), extendInt = "upX", tol = 1e-3)$root
-}
-
-# The mean of a log-normal level that does not rise above `top`, which may be NA.
-capped_moment <- function(linear, sd, top) {
-  unwrap(rust_level_means(as.double(linear), as.double(sd), as.double(top)))
 }

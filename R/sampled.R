@@ -44,29 +44,6 @@ filled_cells <- function(cells, data) {
   data.frame(row = cells$row, node, reason, probability = 1, mean = cells$mean, draw = cells$draw)
 }
 
-# The mean and variance of a log level given its Poisson count and its normal prior, by Gauss-Hermite
-# quadrature about the mode.
-level_posterior <- function(counts, exposure, mean, variance) {
-  mode <- (mean / variance + counts * log((counts + 0.5) / exposure)) / (1 / variance + counts)
-  for (step in 1:5) {
-    rate <- exposure * exp(mode)
-    mode <- mode + pmin((counts - rate - (mode - mean) / variance) / (rate + 1 / variance), 1)
-  }
-  rate <- exposure * exp(mode)
-  width <- 1 / sqrt(rate + 1 / variance)
-  rule <- normal_quadrature(5L)
-  mass <- first <- second <- 0
-  for (k in seq_along(rule$points)) {
-    step <- rule$points[k] * width
-    log_ratio <- counts * step - rate * expm1(step) - step * (mode - mean + step / 2) / variance
-    weight <- rule$weights[k] * exp(pmin(log_ratio + rule$points[k]^2 / 2, 50))
-    mass <- mass + weight
-    first <- first + weight * step
-    second <- second + weight * step^2
-  }
-  list(mean = mode + first / mass, variance = second / mass - (first / mass)^2)
-}
-
 # Each row's exposure for a node, against the mean one of the fit.
 level_exposure <- function(levels, setting, node) {
   offset <- if (is.matrix(setting$offset)) setting$offset[, node] else setting$offset
@@ -81,9 +58,10 @@ read_columns <- function(data, columns) {
   levels <- data$reading
   for (at in which(colnames(data$x)[columns] %in% levels$nodes)) {
     node <- columns[at]
-    exposure <- level_exposure(levels, data, node)
-    posterior <- level_posterior(values[, at], exposure, levels$mean[node], levels$variance[node])
-    values[, at] <- exp(posterior$mean)
+    values[, at] <- unwrap(rust_read_counts(as.double(values[, at]), list(
+      exposures = level_exposure(levels, data, node),
+      mean = levels$mean[node], variance = levels$variance[node]
+    )))
   }
   values
 }

@@ -3,48 +3,23 @@
 # Draws of the holes in a row, for a prediction.
 hole_draws <- 200L
 
-# `predict_nodes(fit, data, nodes)`, averaged over what is not known. A missing parent is drawn given its own
+# The predictions of this `type`, averaged over what is not known. A missing parent is drawn given its own
 # ancestors, so that a node's prediction never rests on its own value.
-averaged_predictions <- function(fit, data, nodes, predict_nodes) {
+averaged_predictions <- function(fit, data, nodes, type) {
   edges <- present_edges(fit$edges)
   parents <- unique(match(edges$from[edges$to %in% fit$nodes$node[nodes]], fit$nodes$node))
   holed <- if (ncol(data$x) > 0L) which(missing_by_row(data$x[, parents, drop = FALSE]) > 0L) else integer()
-  predictions <- over_factors(fit, data, nodes, predict_nodes)
+  predictions <- node_predictions(fit, data, nodes, type)
   for (rows in split(holed, seq_along(holed) %/% 200L)) {
     copies <- take_rows(data, rep(rows, each = hole_draws), summarise = FALSE)
     copies$factors <- withr::with_seed(1L, draw_factors(fit, nrow(copies$x)))
     known <- stats::setNames(asplit(as.matrix(copies$x), 2L), fit$nodes$node)
     drawn <- draw_nodes(fit, seq_len(nrow(fit$nodes)), copies, known, seed = 1)
     copies$x <- drawn[, fit$nodes$node, drop = FALSE]
-    drawn <- predict_nodes(fit, copies, nodes)
+    drawn <- node_predictions(fit, copies, nodes, type)
     predictions[rows, ] <- rowsum(drawn, rep(rows, each = hole_draws)) / hole_draws
   }
   predictions
-}
-
-# The factors reach a node's mean through one normal sum, so Gauss-Hermite quadrature along its loadings does.
-over_factors <- function(fit, data, nodes, predict_nodes, points = 15L) {
-  if (is.null(fit$hidden)) {
-    return(predict_nodes(fit, data, nodes))
-  }
-  rule <- normal_quadrature(points)
-  map_nodes(fit, data, nodes, function(node, edges) {
-    loadings <- fit$hidden$loadings[node, ]
-    direction <- loadings / max(sqrt(sum(loadings^2)), 1e-300)
-    at <- function(point) {
-      data$factors <- outer(rep(point, nrow(data$x)), direction)
-      predict_nodes(fit, data, node)
-    }
-    Reduce(`+`, Map(`*`, lapply(rule$points, at), rule$weights))
-  })
-}
-
-# The points and weights that average a smooth function of a standard normal value (Golub and Welsch).
-normal_quadrature <- function(points) {
-  jacobi <- diag(0, points)
-  jacobi[row(jacobi) == col(jacobi) + 1L] <- sqrt(seq_len(points - 1L))
-  rule <- eigen(jacobi, symmetric = TRUE)
-  list(points = rule$values, weights = rule$vectors[1L, ]^2)
 }
 
 draw_factors <- function(fit, rows) {
@@ -80,10 +55,6 @@ integrated_likelihood <- function(fit, data, levels = NULL) {
   nodes <- seq_len(nrow(fit$nodes))
   past <- past_names(fit$nodes$node, fit_lags(fit))
   by_row <- row_spec(fit, nodes, data, sparing = is.null(levels))
-  if (!is.null(fit$hidden)) {
-    by_node <- function(values) lapply(nodes, function(node) values[node, ])
-    by_row[c("loadings", "zero_loadings")] <- lapply(fit$hidden[c("loadings", "zero_loadings")], by_node)
-  }
   spec <- c(model_spec(fit, by_row, past), levels, list(
     weights = data$weights, dropout = unname(fit$dropout),
     count = c(node_supports(fit) == "count", logical(length(past))), threads = resolve_threads()

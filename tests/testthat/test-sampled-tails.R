@@ -48,11 +48,6 @@ test_that("the ceilings depend on neither the order of the table nor its blocks,
   expect_equal(intercepts(list(x[1:900, ], x[-(1:900), ]), offset), whole)
 })
 
-test_that("the mean under a ceiling is its integral", {
-  integrand <- function(z) pmin(exp(1 + 4 * z), 300) * stats::dnorm(z)
-  expect_equal(capped_moment(1, 4, 300), stats::integrate(integrand, -10, 10)$value, tolerance = 1e-4)
-})
-
 test_that("predictions have the observed means where cells come in kinds", {
   withr::local_seed(3)
   kind <- sample(4L, 600L, replace = TRUE)

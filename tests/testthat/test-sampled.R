@@ -37,16 +37,6 @@ test_that("a fit of sampled counts works in every method", {
   expect_error(tldag(data$x + 0.5, measurement = "sampled"), "raw counts", class = "tldag_error_argument")
 })
 
-test_that("the posterior of a level is its integral", {
-  for (count in c(0, 1, 40)) {
-    grid <- seq(-10, 6, by = 0.001)
-    weights <- proportions(stats::dpois(count, 2 * exp(grid)) * stats::dnorm(grid, -1, 1))
-    mean <- sum(weights * grid)
-    wanted <- list(mean = mean, variance = sum(weights * (grid - mean)^2))
-    expect_equal(level_posterior(count, 2, -1, 1), wanted, tolerance = 0.02)
-  }
-})
-
 test_that("the covariance of the levels is that of the levels that were drawn", {
   withr::local_seed(3)
   web <- sampled_web(6L, 20000L)

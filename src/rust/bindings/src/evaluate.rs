@@ -4,9 +4,10 @@ use crate::boundary::{guarded, supervised};
 use crate::convert::{doubles, known, Spec};
 use crate::model::{read_entries, read_histogram, read_nodes};
 use extendr_api::prelude::*;
+use faer::{Mat, MatRef};
 use tldag_core::error::{Error, Result};
-use tldag_core::family::{Capped, Law, Normal, Row};
-use tldag_core::model::{misfit_squares, Node, Source, Values};
+use tldag_core::family::Row;
+use tldag_core::model::{misfit_squares, Estimates, Node, Source, Values};
 use tldag_core::monitor::Monitor;
 
 /// A value whose chance is a sum of more terms than this is refused.
@@ -16,11 +17,16 @@ const MOST_SUMMANDS: f64 = 2e5;
 const SUMMANDS_BETWEEN_CHECKS: f64 = 1e5;
 
 /// The answers to `question` about each row and its value, one row after another.
-fn answers(source: &Source, question: &str, rows: &[Row], values: &[f64]) -> Option<Vec<f64>> {
+fn answers(node: &Node, question: &str, rows: &[Row], values: &[f64]) -> Option<Vec<f64>> {
+    let source = &node.source;
     let (own, cells) = (source.distribution(), rows.iter().copied().zip(values.iter().copied()));
+    let mean = |row: Row| own.moments(row).mean;
+    let link = |row: Row| if source.link().has_baseline() { mean(row) } else { row.linear };
     Some(match question {
-        "link" if source.link().has_baseline() => rows.iter().map(|&row| own.moments(row).mean).collect(),
-        "link" => rows.iter().map(|row| row.linear).collect(),
+        "link" => rows.iter().copied().map(link).collect(),
+        // For these two, a row's value is the standard deviation of its group's effect.
+        "averaged_link" => cells.map(|(row, sd)| node.averaged(row, sd, link)).collect(),
+        "averaged_response" => cells.map(|(row, sd)| node.averaged(row, sd, mean)).collect(),
         "by_shift" => rows.iter().map(|row| row.by_shift).collect(),
         "moments" => {
             rows.iter().map(|&row| own.moments(row)).flat_map(|own| [own.mean, own.variance]).collect()
@@ -44,6 +50,20 @@ fn read_rows(spec: &Spec, parents: &[f64]) -> Result<(Node, Vec<Row>)> {
     let (node, rows) = (read_nodes(spec)?.remove(0), spec.count("rows")?);
     let laws = node.rows(Values { start: 0, rows, nodes: parents, factors: &[] }, &Vec::from_iter(0..rows));
     Ok((node, laws))
+}
+
+/// Makes harmless the rows in which something is NaN, and gives their positions.
+fn blank_unknown(rows: &mut [Row], values: &mut [f64], parents: &[f64]) -> Vec<usize> {
+    let is_unknown = |&at: &usize| {
+        let Row { linear, second, trials, .. } = rows[at];
+        let mut needed = [linear, second, values[at], trials.unwrap_or(0.0)].into_iter();
+        needed.any(f64::is_nan) || parents.iter().skip(at).step_by(rows.len()).any(|value| value.is_nan())
+    };
+    let unknown: Vec<usize> = (0..rows.len()).filter(is_unknown).collect();
+    for &at in &unknown {
+        (rows[at], values[at]) = (Row { trials: rows[at].trials.map(|_| 1.0), ..Row::default() }, 0.0);
+    }
+    unknown
 }
 
 /// Where the rows are cut into parts between which the monitor is checked.
@@ -81,21 +101,13 @@ fn rust_evaluate(spec: List, parents: Robj, question: &str, x: Robj) -> Robj {
         let (node, mut rows) = read_rows(&Spec(spec), parents)?;
         let mut values: Vec<f64> = x.iter().copied().cycle().take(rows.len()).collect();
         values.resize(rows.len(), 0.0);
-        let is_unknown = |&at: &usize| {
-            let Row { linear, second, trials, .. } = rows[at];
-            let mut needed = [linear, second, values[at], trials.unwrap_or(0.0)].into_iter();
-            needed.any(f64::is_nan) || parents.iter().skip(at).step_by(rows.len()).any(|value| value.is_nan())
-        };
-        let unknown: Vec<usize> = (0..rows.len()).filter(is_unknown).collect();
-        for &at in &unknown {
-            (rows[at], values[at]) = (Row { trials: rows[at].trials.map(|_| 1.0), ..Row::default() }, 0.0);
-        }
+        let unknown = blank_unknown(&mut rows, &mut values, parents);
         let ends = part_ends(&node.source, &rows, &values)?;
         let work = |monitor: &Monitor| {
             let mut found = Vec::new();
             for part in ends.windows(2).map(|ends| ends[0]..ends[1]) {
                 monitor.check()?;
-                let part = answers(&node.source, question, &rows[part.clone()], &values[part]);
+                let part = answers(&node, question, &rows[part.clone()], &values[part]);
                 found.extend(known(part, question)?);
             }
             Ok(found)
@@ -112,14 +124,45 @@ fn rust_evaluate(spec: List, parents: Robj, question: &str, x: Robj) -> Robj {
     })
 }
 
+/// The parts of a `Covariance`, with matrices column after column. `designs` is a list of three.
+#[extendr]
+fn rust_covariance(spec: List, parents: Robj, x: Robj, designs: List) -> Robj {
+    guarded(|| {
+        let (spec, parents, mut values) = (Spec(spec), doubles(&parents)?, doubles(&x)?.to_vec());
+        let ((node, mut rows), mut weights) = (read_rows(&spec, parents)?, spec.numbers("weights")?);
+        blank_unknown(&mut rows, &mut values, parents).into_iter().for_each(|at| weights[at] = 0.0);
+        let designs: Vec<Robj> = designs.values().collect();
+        let designs = designs.iter().map(doubles).collect::<Result<Vec<_>>>()?;
+        let estimates = Estimates {
+            source: &node.source,
+            rows: &rows,
+            values: &values,
+            weights: &weights,
+            designs: [0, 1, 2].map(|at| {
+                MatRef::from_column_major_slice(designs[at], rows.len(), designs[at].len() / rows.len())
+            }),
+            groups: &spec.indices("groups")?,
+            group_sd: spec.optional("group_sd"),
+        };
+        let (reported, widening) = (spec.numbers("reported")?, spec.number("widening")?);
+        let ends = part_ends(&node.source, &rows, &values)?;
+        let found = watched(&ends, |monitor| estimates.covariance(&reported, widening, monitor))?;
+        let flat = |matrix: &Mat<f64>| {
+            matrix.col_iter().flat_map(|column| column.iter().copied()).collect::<Vec<_>>()
+        };
+        Ok(list!(root = flat(&found.root), own = found.own, passed_on = flat(&found.passed_on)).into())
+    })
+}
+
 /// The squared z of each test of a node's misfit, against the first `tested` of its parents.
 #[extendr]
 fn rust_misfit(spec: List, parents: Robj, x: Robj) -> Robj {
     guarded(|| {
         let (spec, parents, x) = (Spec(spec), doubles(&parents)?, doubles(&x)?);
         let ((node, rows), weights) = (read_rows(&spec, parents)?, spec.numbers("weights")?);
+        let counted = spec.flags("counted")?;
         let tested: Vec<&[f64]> = parents.chunks(rows.len()).take(spec.count("tested")?).collect();
-        let work = |monitor: &_| misfit_squares(&node.source, &rows, x, &weights, &tested, monitor);
+        let work = |monitor: &_| misfit_squares(&node.source, &rows, x, &weights, &counted, &tested, monitor);
         Ok(watched(&part_ends(&node.source, &rows, x)?, work)?.into())
     })
 }
@@ -134,19 +177,6 @@ fn rust_bin_moments(bins: List) -> Robj {
             .map(|own| (own.mean, own.variance))
             .unzip();
         Ok(list!(mean = mean, variance = variance).into())
-    })
-}
-
-/// The means of log-normal levels under a `ceiling`, which may be `NA`.
-#[extendr]
-fn rust_level_means(linear: Robj, sd: Robj, ceiling: Robj) -> Robj {
-    guarded(|| {
-        let (sd, ceiling) = (known(sd.as_real(), "sd")?, ceiling.as_real().filter(|top| !top.is_nan()));
-        let mean = |&linear: &f64| match ceiling {
-            Some(ceiling) => Capped { sd, ceiling }.moment(linear, 1),
-            None => Normal::<true> { sd }.moments(Row { linear, ..Row::default() }).mean,
-        };
-        Ok(doubles(&linear)?.iter().map(mean).collect_robj())
     })
 }
 
@@ -172,6 +202,6 @@ extendr_module! {
     fn rust_evaluate;
     fn rust_misfit;
     fn rust_bin_moments;
-    fn rust_level_means;
+    fn rust_covariance;
     fn rust_transform;
 }

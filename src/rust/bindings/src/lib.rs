@@ -4,6 +4,7 @@ use extendr_api::prelude::*;
 
 mod baselines;
 mod boundary;
+mod calibration;
 mod convert;
 mod evaluate;
 mod lasso;
@@ -19,6 +20,7 @@ extendr_module! {
     use learn;
     use lasso;
     use sampled;
+    use calibration;
     use scan;
     use baselines;
     use model;

@@ -56,7 +56,8 @@ fn rust_log_likelihood(x: Robj, spec: List) -> Robj {
         let guess = (doubles(&guess)?, doubles(&errors)?);
         let work = |monitor: &_| {
             let given_levels = |mut nodes: Vec<Node>| {
-                // The sampler has an entry for every column. A given one is in no order, and so is never read.
+                // The sampler has an entry for every column. A given one is in no order, and so is never
+                // read.
                 nodes.resize(kinds.len(), Node::root(Source::Law(Family::POISSON), 0.0));
                 log_likelihood(&tables, &kinds, &dropout, &Model::new(nodes, order.clone()), monitor)
             };
@@ -97,14 +98,14 @@ fn rust_reads_likelihood(spec: List) -> Robj {
             "own",
             "records",
             "offsets",
-            "targets",
+            "counted",
             "level_means",
             "level_sds",
         ]
         .map(|name| spec.get(name));
         let parts = parts.iter().map(doubles).collect::<Result<Vec<_>>>()?;
         let equation = |(at, &is_count_at): (usize, &bool)| {
-            let [loadings, sd, top, mean, variance, own, records, offsets, targets, level_means, level_sds] =
+            let [loadings, sd, top, mean, variance, own, records, offsets, counted, level_means, level_sds] =
                 std::array::from_fn(|part| {
                     let height = parts[part].len() / is_count.len();
                     &parts[part][at * height..][..height]
@@ -119,7 +120,7 @@ fn rust_reads_likelihood(spec: List) -> Robj {
                 own,
                 records,
                 offsets,
-                targets,
+                counted,
                 levels: level_means
                     .iter()
                     .zip(level_sds)

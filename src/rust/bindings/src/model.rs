@@ -75,7 +75,7 @@ pub fn read_histogram(bins: &Spec) -> Result<Histogram> {
 /// That of the node in row `at` of a table of `nodes`.
 fn read_source(nodes: &Spec, at: usize, name: &str, link: &str, histogram: &Robj) -> Result<Source> {
     if let ("freeform", Some(bins)) = (name, histogram.as_list().map(Spec)) {
-        return Ok(Source::FreeForm(read_histogram(&bins)?));
+        return Ok(Source::Histogram(read_histogram(&bins)?.into()));
     }
     if link == "additive" {
         let excess = or_zero(nodes.cell("inflation", at) - 1.0).max(0.0);
@@ -116,7 +116,7 @@ pub fn read_entries(edges: &Spec) -> Result<Vec<Entry>> {
 pub fn read_nodes(spec: &Spec) -> Result<Vec<Node>> {
     let (table, edges) = (known(spec.part("nodes"), "nodes")?, known(spec.part("edges"), "edges")?);
     let (links, histograms) = (table.texts("link")?, spec.items("histograms")?);
-    let lists = ["shift", "zero_shift", "trials", "loadings", "zero_loadings", "targets"]
+    let lists = ["shift", "zero_shift", "trials", "loadings", "zero_loadings"]
         .map(|name| spec.get(name).as_list().map_or(Vec::new(), |list| list.values().collect()));
     let node = |(at, name): (usize, &String)| {
         let numbers = |list: usize| lists[list].get(at).map_or(Ok(&[][..]), doubles).map(<[f64]>::to_vec);
@@ -136,8 +136,11 @@ pub fn read_nodes(spec: &Spec) -> Result<Vec<Node>> {
             shift,
             zero_shift: numbers(1)?,
             trials: numbers(2)?,
-            targets: numbers(5)?,
-            loadings: numbers(3)?.into_iter().zip(numbers(4)?).collect(),
+            targets: Vec::new(),
+            loadings: numbers(3)?
+                .into_iter()
+                .zip(numbers(4)?.into_iter().chain(std::iter::repeat(0.0)))
+                .collect(),
         })
     };
     let mut nodes = table.texts("family")?.iter().enumerate().map(node).collect::<Result<Vec<_>>>()?;

@@ -19,8 +19,8 @@ pub enum ColumnKind {
 
 #[derive(Debug, Clone, Copy)]
 pub struct Candidacy {
-    /// How many more parameters it has than the column's simplest family: Poisson for a count, and gamma for a
-    /// measurement. Each is charged as in BIC.
+    /// How many more parameters it has than the column's simplest family: Poisson for a count, and gamma for
+    /// a measurement. Each is charged as in BIC.
     pub extra_parameters: u8,
     /// Whether it is worth fitting, given the misfit of the column's usual families.
     pub is_indicated: fn(&Misfit) -> bool,

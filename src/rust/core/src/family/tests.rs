@@ -1,5 +1,5 @@
-//! Every law of `families!` against itself: its density, derivatives, distribution function, moments and draws
-//! are written apart, and must agree. Those that the textbooks have are also held to their formulas.
+//! Every law of `families!` against itself: its density, derivatives, distribution function, moments and
+//! draws are written apart, and must agree. Those that the textbooks have are also held to their formulas.
 
 use super::*;
 use libm::lgamma;

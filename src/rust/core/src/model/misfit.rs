@@ -12,13 +12,14 @@ use faer::Mat;
 /// The highest degree of each factor in a product of two polynomials.
 const PRODUCT_DEGREE: usize = 3;
 
-/// The squared z of each test of a node's `values`. A row in which the node was set is left out, except from
+/// The squared z of each test of a node's `values`. A row that is not `counted` is left out, except from
 /// the ranks of the `parents`.
 pub fn misfit_squares(
     source: &Source,
     rows: &[Row],
     values: &[f64],
     weights: &[f64],
+    counted: &[bool],
     parents: &[&[f64]],
     monitor: &Monitor,
 ) -> Result<Vec<f64>> {
@@ -36,7 +37,7 @@ pub fn misfit_squares(
         source.link() == Link::Logit { trials: 1.0 } && rows.iter().all(|row| row.trials.is_none());
     let degrees = if is_binary { 1 } else { 4 };
     let square = |term: &dyn Fn(usize) -> f64| {
-        let (sum, squares) = (0..rows.len()).filter(|&at| !rows[at].is_set).fold((0.0, 0.0), |sums, at| {
+        let (sum, squares) = (0..rows.len()).filter(|&at| counted[at]).fold((0.0, 0.0), |sums, at| {
             let value = term(at);
             (sums.0 + weights[at] * value, sums.1 + weights[at] * value * value)
         });

@@ -1,11 +1,16 @@
 //! A fitted or invented graph on the scale of the data: what each node's distribution is in a given row.
 
+mod calibration;
+mod covariance;
 mod derivatives;
 mod filter;
 mod levels;
 mod misfit;
+mod quadrature;
 mod reads;
 
+pub use calibration::{expected_log_level, logit_shift, Level};
+pub use covariance::{Covariance, Estimates};
 pub use levels::Levels;
 pub use misfit::misfit_squares;
 pub use reads::{reads_likelihood, Equation};

@@ -1,5 +1,5 @@
-//! The likelihood of sampled counts. The hidden causes, the groups' levels and the log levels behind the counts
-//! are jointly normal, and the counts are Poisson given those.
+//! The likelihood of sampled counts. The hidden causes, the groups' levels and the log levels behind the
+//! counts are jointly normal, and the counts are Poisson given those.
 //!
 //! A [`Filter`] takes the nodes from the roots down, and gives each count's chance given the earlier ones.
 //! Those chances sum to 1 even where the filter is not exact, so it does not flatter a model on average.
@@ -33,7 +33,8 @@ pub struct Equation<'a> {
     pub own: &'a [f64],
     pub records: &'a [f64],
     pub offsets: &'a [f64],
-    pub targets: &'a [f64],
+    /// 0 in a row that is no evidence of the node, as where it was set from outside.
+    pub counted: &'a [f64],
     /// The prior of its level in each group, or empty.
     pub levels: Vec<Moments>,
 }
@@ -113,7 +114,7 @@ pub fn reads_likelihood(
     let add_row = |filter: &mut Filter, shares: &mut [f64], group: usize, row: usize| {
         (0..causes).for_each(|cause| filter.reset(cause, Moments { mean: 0.0, variance: 1.0 }));
         for (node, equation) in monitor.running(equations.iter().enumerate()) {
-            let is_set = equation.targets[row] != 0.0;
+            let is_set = equation.counted[row] == 0.0;
             let predictor = if is_set {
                 filter.predictor(if equation.is_count { equation.when_set } else { NOTHING }, &[])
             } else {

@@ -55,8 +55,8 @@ impl Alternative {
         Self { model, charge, is_indicated: if is_always { |_| true } else { Misfit::is_clear } }
     }
 
-    /// Those of a column whose family is not named: every law that stands as a candidate for it, with those under
-    /// the identity link last.
+    /// Those of a column whose family is not named: every law that stands as a candidate for it, with those
+    /// under the identity link last.
     pub fn all(response: &Response) -> Vec<Self> {
         let kind = match (response.is_measurement, response.zeros > 0.0) {
             _ if response.minimum < 0.0 || response.is_binary => return Vec::new(),
