@@ -20,8 +20,8 @@ numerical_covariance <- function(estimates, spreads, log_density) {
 test_that("Poisson and binomial nodes have the covariance and the Wald intervals of glm()", {
   counts <- regression_table(function(eta) rpois(length(eta), exp(eta)))
   weights <- rep(1:2, 200)
-  model <- glm(y ~ log1p(a) + dose + offset(a / 20), poisson(), counts, weights)
-  fit <- quietly(fit_to(counts, "poisson", offset = counts$a / 20, weights = I(weights)))
+  model <- glm(y ~ log1p(a) + dose + offset(a / 20 - 1), poisson(), counts, weights)
+  fit <- quietly(fit_to(counts, "poisson", offset = counts$a / 20 - 1, weights = I(weights)))
   expect_equal(vcov(fit, node = "y"), vcov(model), tolerance = 1e-3, ignore_attr = TRUE)
   expect_equal(confint(fit, node = "y"), confint.default(model), tolerance = 1e-3, ignore_attr = TRUE)
 
