@@ -7,7 +7,7 @@ use super::point::Point;
 use crate::kernels::dot::sum_pairs;
 use crate::kernels::linear::add_scaled;
 use crate::kernels::vectorised;
-use faer::Mat;
+use faer::{ColMut, Mat};
 
 /// A column with less than this share of its information left is a copy of the fixed ones.
 const ALIASED: f64 = 1e-13;
@@ -16,8 +16,8 @@ const ALIASED: f64 = 1e-13;
 pub struct Hessian {
     weights: Vec<f64>,
     baseline: Vec<f64>,
-    /// The rows of L, the Cholesky factor of the fixed block. An aliased one has an infinite diagonal.
-    factor: Vec<Vec<f64>>,
+    /// L, the Cholesky factor of the fixed block. An aliased row has an infinite diagonal.
+    factor: Mat<f64>,
     /// The rows of C = L⁻¹·(fixed by working block).
     cross: Vec<Vec<f64>>,
     /// The working block less CᵀC. An aliased column has a zero diagonal.
@@ -31,7 +31,7 @@ impl Hessian {
         let mut hessian = Self {
             weights: Vec::new(),
             baseline: Vec::new(),
-            factor: Vec::new(),
+            factor: Mat::new(),
             cross: Vec::new(),
             reduced: Mat::new(),
             scratch: Vec::new(),
@@ -45,7 +45,7 @@ impl Hessian {
         self.weights.clone_from(&point.weights);
         self.baseline.clone_from(&point.baseline);
         self.reduced.truncate(0, 0);
-        self.factor.clear();
+        self.factor.truncate(0, 0);
         self.cross = vec![Vec::new(); design.0.covariates + 1];
         // A baseline is curved in its coefficients. Leaving that out, steps towards zero grow without bound.
         let bends = if self.baseline.is_empty() { Vec::new() } else { point.fixed_gradient(design) };
@@ -60,7 +60,7 @@ impl Hessian {
             row[fixed] += bends.get(fixed).map_or(0.0, |bend| bend.abs().max(bends[0].abs()));
             let left = row[fixed] - row[..fixed].iter().map(|entry| entry * entry).sum::<f64>();
             row[fixed] = if left > (ALIASED * row[fixed]).max(1e-280) { left.sqrt() } else { f64::INFINITY };
-            self.factor.push(row);
+            self.factor.resize_with(fixed + 1, fixed + 1, |a, b| if a == fixed { row[b] } else { 0.0 });
         }
     }
 
@@ -73,9 +73,8 @@ impl Hessian {
 
     /// Multiplies by L⁻¹.
     pub fn whiten(&self, values: &mut [f64]) {
-        for (a, row) in self.factor.iter().enumerate() {
-            values[a] = (values[a] - row[..a].iter().zip(&*values).map(|(x, y)| x * y).sum::<f64>()) / row[a];
-        }
+        self.factor
+            .solve_lower_triangular_in_place(ColMut::from_slice_mut(&mut values[..self.factor.nrows()]));
     }
 
     /// Takes in the columns that have joined the end of `working`.
@@ -142,10 +141,7 @@ impl Hessian {
         for (entry, row) in whitened.iter_mut().zip(&self.cross) {
             *entry -= sum_pairs(row, step, |a, b| a * b);
         }
-        for (a, row) in self.factor.iter().enumerate().rev() {
-            whitened[a] /= row[a];
-            (0..a).for_each(|b| whitened[b] -= row[b] * whitened[a]);
-        }
+        self.factor.transpose().solve_upper_triangular_in_place(ColMut::from_slice_mut(&mut whitened));
         whitened
     }
 
