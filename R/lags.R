@@ -137,36 +137,39 @@ with_imputed_cells <- function(history, recorded, unseen, supports) {
 past_families <- c(count = "negbin", positive = "gamma", nonnegative = "zigamma", real = "normal")
 
 unrolled_problem <- function(problem) {
-  data <- problem$data
-  lags <- ncol(data$before)
+  lags <- ncol(problem$data$before)
+  support <- rep(problem$families$support, lags)
+  family <- unname(past_families[support])
+  parameter <- rep(NA_real_, length(family))
+  added <- list(declared = family, family = family, parameter = parameter, support = support)
+  problem$families <- Map(c, problem$families[names(added)], added)
+  problem$knowledge <- unrolled_knowledge(problem$knowledge, problem$data$history, lags)
+  problem$data <- unrolled_data(problem$data, problem$measurement == "sampled")
+  problem
+}
+
+unrolled_data <- function(rolled, is_sampled) {
+  data <- rolled
   past <- past_values(data$history, data$before)
   data$x <- cbind(data$x, past)
   data$summary <- summarise_columns(data$x)
   data$copies <- colnames(past)
-  data$labels <- c(data$labels, past_names(data$labels, lags))
+  data$labels <- c(data$labels, past_names(data$labels, ncol(data$before)))
   if (!is.null(data$targets)) {
-    none <- Matrix::Matrix(0, nrow(past), ncol(past), sparse = TRUE, doDiag = FALSE)
+    none <- Matrix::Matrix(0, nrow(past), ncol(past), dimnames = dimnames(past), sparse = TRUE, doDiag = FALSE)
     data$targets <- cbind(data$targets, none)
-    colnames(data$targets) <- colnames(data$x)
   }
   # A past that is sampled needs its own exposure. Blocks have a leaner way to give it.
-  needs_own <- problem$measurement == "sampled" && is.null(data$blocks)
-  if (is.matrix(data$offset) || !is.null(data$offset) && needs_own) {
+  if (is.matrix(data$offset) || !is.null(data$offset) && is_sampled && is.null(data$blocks)) {
     widened <- function(offset) matrix(offset, NROW(offset), ncol(data$history$x))
     earlier <- lapply(asplit(data$before, 2L), index_rows, values = widened(data$history$offset))
     data$offset <- do.call(cbind, c(list(widened(data$offset)), earlier))
   }
   if (!is.null(data$blocks)) {
-    data <- unrolled_blocks(data, problem$data)
+    data <- unrolled_blocks(data, rolled)
   }
   data[c("history", "before")] <- NULL
-  support <- rep(problem$families$support, lags)
-  family <- unname(past_families[support])
-  added <- list(declared = family, family = family, parameter = rep(NA_real_, ncol(past)), support = support)
-  problem$families <- Map(c, problem$families[names(added)], added)
-  problem$knowledge <- unrolled_knowledge(problem$knowledge, problem$data$history, lags)
-  problem$data <- data
-  problem
+  data
 }
 
 # The fit of an unrolled table as that of the `problem` itself.

@@ -45,20 +45,11 @@ allows_sampled <- function(settings, features_of) {
 # "auto" is "sampled" if the counts look like reads and nothing else in the call rules that out.
 plan_measurement <- function(problem, threads) {
   problem$chooses_measurement <- problem$measurement == "auto"
-  problem$is_chosen <- FALSE
-  if (!problem$chooses_measurement) {
-    return(problem)
+  problem$is_chosen <- problem$chooses_measurement && allows_sampled(problem, problem_features) &&
+    looks_sampled(problem, threads)
+  if (problem$chooses_measurement) {
+    problem$measurement <- if (problem$is_chosen) "sampled" else "exact"
   }
-  problem$measurement <- "exact"
-  may_be_reads <- length(candidate_reads(problem)) >= least_probed[["columns"]]
-  if (!may_be_reads || !allows_sampled(problem, problem_features)) {
-    return(problem)
-  }
-  if (!is.null(problem$data$history) || isTRUE(problem$data$grouping$random)) {
-    return(with_note(problem, "Measurement: exact, as the test for reads needs independent rows"))
-  }
-  problem$is_chosen <- looks_sampled(problem, threads)
-  problem$measurement <- if (problem$is_chosen) "sampled" else "exact"
   problem
 }
 
@@ -84,14 +75,11 @@ plan_outliers <- function(problem, asked) {
 }
 
 plan_hidden <- function(problem, asked) {
-  rival <- if (asked$has_regulators && is.null(asked$hidden)) {
-    "a regulator whose count is noisy"
-  } else if (problem$measurement == "sampled" && !is.null(problem$data$history)) {
-    "what the past levels share"
-  }
-  if (is.na(problem$hidden) && !is.null(rival)) {
+  if (is.na(problem$hidden) && asked$has_regulators && is.null(asked$hidden)) {
     problem$hidden <- 0L
-    problem <- with_note(problem, paste("Hidden causes: not sought, as one would stand in for", rival))
+    problem <- with_note(
+      problem, "Hidden causes: not sought, as one would stand in for a regulator whose count is noisy"
+    )
   }
   problem$fixed_total <- is.na(problem$hidden) && has_fixed_total(problem)
   problem

@@ -35,13 +35,21 @@ candidate_reads <- function(problem) {
 probed_data <- function(data, varying) {
   ranked <- varying[order(-data$summary$sum[varying], enc2utf8(colnames(data$x)[varying]), method = "radix")]
   columns <- c(utils::head(ranked, probed_columns), match(data$labels, colnames(data$x)))
-  data$x <- data$x[, columns, drop = FALSE]
-  data["offset"] <- list(if (is.matrix(data$offset)) data$offset[, columns, drop = FALSE] else data$offset)
+  narrowed <- function(table) {
+    table$x <- table$x[, columns, drop = FALSE]
+    replace(table, "offset", list(if (is.matrix(table$offset)) table$offset[, columns] else table$offset))
+  }
+  data <- narrowed(data)
   if (nrow(data$x) > probed_rows) {
     seen <- if (anyNA(data$x)) replace(data$x, is.na(data$x), 0) else data$x
     rows <- order(sum_rows(seen), as.numeric(seen %*% sqrt(seq_along(columns))))
     data <- take_rows(data, rows[round(seq(1, length(rows), length.out = probed_rows))], summarise = FALSE)
   }
   data$summary <- lapply(data$summary, `[`, columns)
-  data
+  if (is.null(data$history)) {
+    return(data)
+  }
+  # A count that is seen exactly screens off its past too, so the columns of the past join in.
+  data$history <- carried_forward(narrowed(data$history))
+  unrolled_data(data, is_sampled = TRUE)
 }

@@ -44,6 +44,7 @@ search_levels <- function(levels, problem, threads, verbose) {
     required = required[levels$varies[required[, 1L]] & levels$varies[required[, 2L]], , drop = FALSE],
     may_be_parent = knowledge$may_be_parent[columns] & levels$varies,
     may_be_child = seq_along(columns) <= levels$counts & levels$varies & !is_past,
+    past = which(is_past[seq_len(levels$counts)]),
     threads = threads, progress = progress_reporter(verbose)
   ))
   graph <- learn_with_restarts(levels, spec)

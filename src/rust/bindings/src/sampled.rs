@@ -184,7 +184,7 @@ fn rust_search_levels(levels: List, spec: List) -> Robj {
     guarded(|| {
         let (given, spec) = (Spec(levels), Spec(spec));
         let (square, mut settings) = (given.get("covariance"), read_search(&spec)?);
-        let (levels, mut known, mut contradicted) =
+        let (mut levels, mut known, mut contradicted) =
             (read_levels(&given, doubles(&square)?)?, None, Vec::new());
         if let Some(unseen) = spec.part("start").and_then(|start| start.part("unseen")) {
             let loadings = read_matrix(&unseen, "loadings", levels.variables())?;
@@ -193,7 +193,10 @@ fn rust_search_levels(levels: List, spec: List) -> Robj {
             settings.forbidden.extend(&contradicted);
         }
         let causes = spec.optional("hidden").map(|count| count as usize);
+        let has_causes = known.as_ref().map_or(causes != Some(0), |known| known.loadings.ncols() > 0);
+        let past = if has_causes { spec.indices("past")? } else { Vec::new() };
         let found = supervised(spec.count("threads")?, &spec.get("progress"), |monitor| {
+            levels.condition_on_past(&past)?;
             search(&levels, &settings, causes, known, monitor)
         })?;
         contradicted.extend(found.contradicted);

@@ -65,6 +65,44 @@ fn posterior(loadings: MatRef<f64>, standardisers: &[f64]) -> (Mat<f64>, Mat<f64
 }
 
 impl Levels<'_> {
+    /// Hidden causes are new in each row. So they are sought in what is left once the `past` counts are regressed
+    /// out, or one would stand in for what those share.
+    pub fn condition_on_past(&mut self, past: &[usize]) -> Result<()> {
+        if past.is_empty() {
+            return Ok(());
+        }
+        let (side, weights) = (self.variables(), self.count_standardisers());
+        let rows = |values: MatRef<f64>| {
+            Mat::from_fn(past.len(), values.ncols(), |at, column| {
+                weights[past[at]] * values[(past[at], column)]
+            })
+        };
+        let mut shared = rows(self.covariance) - rows(self.shifts.as_ref()) * self.shifts.transpose();
+        past.iter()
+            .enumerate()
+            .for_each(|(at, &count)| shared[(at, count)] += weights[count] * self.ridges[count]);
+        let (values, mut axes) = eigen(rows(shared.transpose()))?;
+        for (value, mut axis) in values.iter().zip(axes.col_iter_mut()) {
+            // Taking out the noise can leave a component with less variance than the rows tell from none.
+            let least = |(&count, entry): (&usize, &f64)| {
+                (entry * weights[count]).powi(2) * self.floors[count].max(self.ridges[count])
+            };
+            let least: f64 = past.iter().zip(axis.as_ref().iter()).map(least).sum();
+            axis *= value.max(least).max(1e-10).sqrt().recip();
+        }
+        let root = shared.transpose() * &axes;
+        self.past = Mat::zeros(side, past.len());
+        for (&count, axis) in past.iter().zip(axes.row_iter()) {
+            self.past.row_mut(count).copy_from(axis * weights[count]);
+            self.is_read[count] = false;
+        }
+        for (within, row) in self.within.iter_mut().zip(root.row_iter()) {
+            *within = (*within - row.squared_norm_l2()).max(0.0);
+        }
+        self.shifts = faer::concat![[self.shifts, root]];
+        Ok(())
+    }
+
     fn count_standardisers(&self) -> Vec<f64> {
         self.standardisers(|at| self.within[at] + self.noise[at])
     }
@@ -138,7 +176,7 @@ impl Levels<'_> {
 
     /// The same for the loadings of one cause.
     pub(super) fn cause_charge(&self) -> f64 {
-        self.is_read.len() as f64 * self.size.ln() / 2.0
+        self.reads() as f64 * self.size.ln() / 2.0
     }
 
     /// A cause pays for its loadings with the edges that stood in for it, and with what the residuals still share.
@@ -208,7 +246,8 @@ impl Levels<'_> {
         // A cause has an inflation too: one over the reliability with which the counts measure it.
         let causes: f64 =
             self.information(loadings, graph, true)?.0.iter().map(|value| 1.0 + 1.0 / value.max(1e-9)).sum();
-        let parameters = inflations[..self.is_read.len()].iter().sum::<f64>() * causes;
+        let reached = inflations.iter().zip(&self.is_read).filter(|(_, &is_read)| is_read);
+        let parameters = reached.map(|(inflation, _)| inflation).sum::<f64>() * causes;
         Ok(score - self.size * integral / 2.0 - parameters * self.size.ln() / 2.0)
     }
 
@@ -217,7 +256,9 @@ impl Levels<'_> {
         let unique = |at: usize| {
             (self.within[at] - loadings.row(at).squared_norm_l2()).max(self.floors[at]) + self.noise[at]
         };
-        posterior(loadings, &self.standardisers(unique)).0
+        let weights = posterior(loadings, &self.standardisers(unique)).0;
+        let of_past = self.shifts.get(.., self.shifts.ncols() - self.past.ncols()..);
+        &weights - &self.past * (of_past.transpose() * &weights)
     }
 }
 
@@ -234,6 +275,29 @@ mod tests {
             [(values[0], 100.0), (values[1], 50.0), (vectors[(59_999, 0)], 1.0), (vectors[(59_998, 1)], 1.0)]
         {
             assert!((found.abs() - wanted).abs() < 1e-6);
+        }
+    }
+
+    #[test]
+    fn a_cause_does_not_stand_in_for_what_the_past_shares() {
+        // Five past levels share one cause. Each passes 0.8 of itself on, to levels that share a new one.
+        let wanted = [0.9, -0.7, 0.5, 0.8, 0.6];
+        let entry = |a: usize, b: usize| {
+            let (own, passed) = (f64::from(a % 5 == b % 5), |at: usize| if at < 5 { 0.8 } else { 1.0 });
+            passed(a) * passed(b) * (2.0 + own) + if a.max(b) < 5 { wanted[a] * wanted[b] + own } else { 0.0 }
+        };
+        let square: Vec<f64> = (0..100).map(|at| entry(at / 10, at % 10)).collect();
+        let within = square.iter().step_by(11).copied().collect();
+        let mut levels =
+            Levels::new(1e3, &square, within, vec![0.0; 10], vec![true; 10], Mat::zeros(10, 0), false);
+        levels.condition_on_past(&[5, 6, 7, 8, 9]).unwrap();
+        let first = levels.first_loadings(1).unwrap();
+        let found = (0..20).fold(first, |loadings, _| levels.improved_loadings(loadings, None).unwrap());
+        let weights = levels.cause_weights(found.as_ref());
+        for (at, wanted) in wanted.iter().enumerate() {
+            assert!((found[(at, 0)] * found[(0, 0)].signum() - wanted).abs() < 1e-4);
+            assert!(found[(at + 5, 0)].abs() < 1e-10);
+            assert!((weights[(at + 5, 0)] + 0.8 * weights[(at, 0)]).abs() < 1e-10);
         }
     }
 

@@ -38,10 +38,12 @@ pub struct Levels<'a> {
     pub within: Vec<f64>,
     /// The variance that sampling adds, on the same scale.
     pub noise: Vec<f64>,
-    /// For each count, whether it varies.
+    /// For each count, whether a hidden cause may reach it: it varies, and is of the row's own time.
     pub is_read: Vec<bool>,
-    /// A root of the part of `covariance` that the experiments make.
+    /// A root of the part of `covariance` that the experiments make, and then of that which the past makes.
     pub shifts: Mat<f64>,
+    /// A column for each of the latter: the weights of the variables in a component of the past.
+    pub past: Mat<f64>,
     pub has_states: bool,
     /// The part of the noise that stays in each variance.
     pub ridges: Vec<f64>,
@@ -122,6 +124,7 @@ impl<'a> Levels<'a> {
             noise,
             is_read,
             shifts,
+            past: Mat::zeros(side, 0),
             has_states,
             ridges,
             floors,
@@ -136,6 +139,11 @@ impl<'a> Levels<'a> {
 
     pub fn nodes(&self) -> usize {
         self.variables() - self.experiments.len()
+    }
+
+    /// How many counts a hidden cause may reach.
+    pub fn reads(&self) -> usize {
+        self.is_read.iter().filter(|&&is_read| is_read).count()
     }
 
     /// The noise that is out of the covariance when these `ridges` are in it.

@@ -229,7 +229,7 @@ impl Causes for Searcher<'_> {
     type Fit = Provisional;
 
     fn nodes(&self) -> usize {
-        self.levels.is_read.iter().filter(|&&is_read| is_read).count()
+        self.levels.reads()
     }
 
     fn count(&self, fit: &Provisional) -> usize {
