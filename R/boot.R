@@ -87,8 +87,8 @@ tldag_boot <- function(x, ..., replicates = 200, cluster = NULL, fraction = 0.63
     opened <- open_container(x, list(...)[["features"]], list(cluster = cluster), on_disk = TRUE)
     x <- opened$x
     cluster <- opened$labels$cluster
-  } else if (!is.null(problem$data$blocks)) {
-    x <- problem$data$blocks$stand_in
+  } else {
+    x <- problem$data$blocks$stand_in %||% problem$bound_rows %||% x
   }
   cluster <- match_rows(cluster, x, "cluster")
   natural <- if (is.null(cluster)) natural_clusters(problem$data, nrow(x))

@@ -44,8 +44,7 @@ part_reader <- function() {
     if (lags == 0L) {
       return(pieces[[1L]])
     }
-    is_dense <- all(vapply(pieces, is.matrix, NA))
-    rows <- do.call(rbind, if (is_dense) pieces else lapply(pieces, as_compressed_columns))
+    rows <- bind_rows(pieces)
     do.call(cbind, lapply(0:lags, function(lag) rows[part$places[, lag + 1L], , drop = FALSE]))
   }
 }

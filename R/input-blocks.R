@@ -21,13 +21,61 @@ is_delayed <- function(x) {
   isS4(x) && inherits(x, "DelayedMatrix")
 }
 
+# The `opened` table as open_blocks() gives it, if the fit needs only its sums. Any other fit needs all rows
+# at each step, as does a missing cell, which is inferred from the rest of its row. `x` is then the whole
+# table, and `bound_rows` the same without its columns.
+open_or_bind_blocks <- function(opened, asked, threads, verbose) {
+  surveyed <- if (needs_only_sums(asked)) {
+    open_blocks(opened$x, asked$na_action, threads, verbose, opened$whole)
+  }
+  if (!is.null(surveyed) && (asked$na_action != "model" || !anyNA(surveyed$x))) {
+    return(surveyed)
+  }
+  x <- bind_blocks(block_sources(opened$x))
+  list(x = x, bound_rows = x[, 0L, drop = FALSE], offset = surveyed$offset)
+}
+
+block_sources <- function(x) {
+  if (is_delayed(x)) lapply(delayed_runs(x), function(rows) x[rows, , drop = FALSE]) else unname(as.list(x))
+}
+
+# One table of all the blocks. It is refused as soon as those read so far show that it will not fit.
+bind_blocks <- function(sources) {
+  blocks <- vector("list", length(sources))
+  heading <- function(block) colnames(block) %||% ncol(block)
+  held <- 0
+  for (number in seq_along(sources)) {
+    blocks[[number]] <- read_block(sources[[number]], number, function(block) {
+      check_table_shape(block, "x")
+      block
+    })
+    check_same_columns(heading(blocks[[1L]]), heading(blocks[[number]]), c(1L, number))
+    held <- held + as.double(utils::object.size(blocks[[number]]))
+    check_memory(2 * held * length(sources) / number - held, "This fit takes all the blocks at once, which")
+  }
+  # Labels and factors are kept, since an argument may name their columns.
+  if (any(vapply(blocks, is.data.frame, NA))) {
+    as_frame <- function(block) as.data.frame(if (is.data.frame(block)) block else as.matrix(block))
+    return(do.call(rbind, lapply(blocks, as_frame)))
+  }
+  bind_rows(lapply(blocks, read_table))
+}
+
+# Of double matrices and dgCMatrices. Matrix binds two at a time, so halves are bound and not one block more.
+bind_rows <- function(blocks) {
+  if (length(blocks) == 1L || all(vapply(blocks, is.matrix, NA))) {
+    return(do.call(rbind, blocks))
+  }
+  halves <- lapply(split(blocks, seq_along(blocks) > length(blocks) / 2), bind_rows)
+  rbind(as_compressed_columns(halves[[1L]]), as_compressed_columns(halves[[2L]]))
+}
+
 # Gives the stand-in `x`, and the `blocks`: their `sources`, and what survey_block() found in each. If `x` is
 # part of a container's `whole` (see open_container()), the same reading gives the `offset`.
 open_blocks <- function(x, na_action, threads, verbose, whole = NULL) {
   runs <- if (is_delayed(x)) delayed_runs(x)
-  sources <- if (is_delayed(x)) lapply(runs, function(rows) x[rows, , drop = FALSE]) else unname(as.list(x))
   # Workers may start in another folder.
-  sources <- lapply(sources, function(source) {
+  sources <- lapply(block_sources(x), function(source) {
     if (is_path(source)) normalizePath(source, mustWork = FALSE) else source
   })
   parts <- lapply(seq_along(sources), function(number) {
@@ -77,12 +125,12 @@ grid_positions <- function(grid, number) {
   Map(seq.int, DelayedArray::start(grid[[number]]), length.out = dim(grid[[number]]))
 }
 
-# A double matrix or a dgCMatrix.
-read_block <- function(source, number) {
+# What `read` makes of a block: by default a double matrix or a dgCMatrix.
+read_block <- function(source, number, read = read_table) {
   on_error(
     {
       block <- open_file(if (is.function(source)) source() else source)
-      read_table(if (is_delayed(block)) realise_delayed(block) else block)
+      read(if (is_delayed(block)) realise_delayed(block) else block)
     },
     function(error) {
       stop_tldag(c("Cannot read block {number} of {.arg x}.", x = "{conditionMessage(error)}"), "block")
@@ -146,17 +194,18 @@ join_surveys <- function(earlier, later) {
   if (is.null(earlier)) {
     return(later)
   }
-  if (!identical(earlier$columns, later$columns)) {
-    stop_tldag(
-      "Blocks {c(earlier$first, later$first)} of {.arg x} must have the same columns, in the same order.",
-      "block"
-    )
-  }
+  check_same_columns(earlier$columns, later$columns, c(earlier$first, later$first))
   by_block <- c("rows", "keys", "names", "reads", "gaps")
   earlier[by_block] <- Map(c, earlier[by_block], later[by_block])
   earlier$summary <- join_summaries(earlier$summary, later$summary)
   earlier$glimpse <- join_glimpses(earlier$glimpse, later$glimpse)
   earlier
+}
+
+check_same_columns <- function(first, second, numbers) {
+  if (!identical(first, second)) {
+    stop_tldag("Blocks {numbers} of {.arg x} must have the same columns, in the same order.", "block")
+  }
 }
 
 join_summaries <- function(first, second) {

@@ -81,10 +81,15 @@ solve_in_time <- function(problem, solve) {
     fit <- solve_unrolled(problem, solve)
   }
   persistence <- if (problem$method == "given") 1 else serial_design_effect(fit)
-  if (persistence == 1) {
+  # The charge for an edge falls if many edges only just miss it. Slow series give such near misses by chance.
+  is_lowered <- learns_charge(problem) && isTRUE(fit$control$ebic_gamma < 1)
+  if (persistence == 1 && !(is_lowered && has_slow_series(fit))) {
     return(fit)
   }
-  solve_discounted(problem, function(problem) solve_unrolled(problem, solve), persistence)
+  problem$control$ebic_gamma <- problem$control$ebic_gamma %||% 1
+  solve_again <- function(problem) solve_unrolled(problem, solve)
+  fit <- if (persistence == 1) solve_again(problem) else solve_discounted(problem, solve_again, persistence)
+  with_note(fit, if (is_lowered) "Penalty: `ebic_gamma` stays at 1, as slow series mimic faint edges")
 }
 
 solve_unrolled <- function(problem, solve) {
@@ -156,8 +161,8 @@ unrolled_data <- function(rolled, is_sampled) {
   data$copies <- colnames(past)
   data$labels <- c(data$labels, past_names(data$labels, ncol(data$before)))
   if (!is.null(data$targets)) {
-    none <- Matrix::Matrix(0, nrow(past), ncol(past), dimnames = dimnames(past), sparse = TRUE, doDiag = FALSE)
-    data$targets <- cbind(data$targets, none)
+    none <- Matrix::Matrix(0, nrow(past), ncol(past), sparse = TRUE, doDiag = FALSE)
+    data$targets <- cbind(data$targets, `colnames<-`(none, colnames(past)))
   }
   # A past that is sampled needs its own exposure. Blocks have a leaner way to give it.
   if (is.matrix(data$offset) || !is.null(data$offset) && is_sampled && is.null(data$blocks)) {

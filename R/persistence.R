@@ -36,6 +36,17 @@ serial_design_effect <- function(fit) {
   if (factor > least) max(min(factor, most), 1) else 1
 }
 
+# Whether two nodes or more remember their past for longer than the root of the number of rows. A likelihood
+# ratio between such series is no longer chi-squared (Dickey and Fuller, 1979).
+has_slow_series <- function(fit) {
+  data <- completed_data(fit)
+  memory <- vapply(spread_nodes(fit, persistence_limits[["nodes"]]), FUN.VALUE = 0, function(node) {
+    ranks <- lapply(list(data$x[, node], data$past[, node]), function(values) scale(rank(values)))
+    2 / mean((ranks[[1L]] - ranks[[2L]])^2)
+  })
+  sum(memory > sqrt(fit$n), na.rm = TRUE) >= 2L
+}
+
 # The same factor for rows with no times, for each pair of the nodes that follow the row order, by name. It
 # comes from the correlations of their residuals with those so many rows on (Bartlett, 1935). One such node
 # alone misleads no edge, and gives NULL.

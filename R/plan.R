@@ -20,9 +20,8 @@ make_plan <- function(problem, asked, threads) {
   problem |>
     plan_measurement(threads) |>
     plan_predictors() |>
-    plan_outliers(asked) |>
-    plan_hidden(asked) |>
-    plan_charge()
+    plan_outliers() |>
+    plan_hidden(asked)
 }
 
 # The `measurement`, where the kind of `x` tells it. That decides whether the table is brought into memory, so
@@ -30,11 +29,17 @@ make_plan <- function(problem, asked, threads) {
 # the call asks for some other model.
 measurement_of_source <- function(x, asked) {
   holds_reads <- if (is_container(x)) {
-    is.null(asked$measurement) && all(asked$family %in% "auto") && allows_sampled(asked, setting_features)
+    is.null(asked$measurement) && all(asked$family %in% "auto")
   } else {
-    all(asked$measurement %in% "auto") && is_in_blocks(x)
+    is_in_blocks(x) && all(asked$measurement %in% "auto") && !asked$has_trials &&
+      all(asked$family %in% c("auto", "poisson", "binomial"))
   }
-  if (holds_reads) "sampled" else asked$measurement
+  if (holds_reads && allows_sampled(asked, setting_features)) "sampled" else asked$measurement
+}
+
+# Whether sums over the rows are all that the call needs, so that its table may stay out of memory.
+needs_only_sums <- function(asked) {
+  identical(asked$measurement, "sampled") && !isTRUE(asked$outliers)
 }
 
 allows_sampled <- function(settings, features_of) {
@@ -66,10 +71,11 @@ plan_predictors <- function(problem) {
   problem
 }
 
-plan_outliers <- function(problem, asked) {
-  if (is.null(asked$outliers) && problem$outliers && !is.null(problem$data$blocks)) {
+# Blocks for which outliers were asked for have been brought into memory.
+plan_outliers <- function(problem) {
+  if (problem$outliers && !is.null(problem$data$blocks)) {
     problem$outliers <- FALSE
-    problem <- with_note(problem, "Outliers: not sought, as only sums are kept of a table in blocks")
+    problem <- with_note(problem, "Outliers: not sought in blocks unless asked for, as that takes all rows")
   }
   problem
 }
@@ -82,16 +88,6 @@ plan_hidden <- function(problem, asked) {
     )
   }
   problem$fixed_total <- is.na(problem$hidden) && has_fixed_total(problem)
-  problem
-}
-
-# The charge for an edge falls if many edges only just miss it, which shows that faint ones are common. Slow
-# series give such near misses by chance.
-plan_charge <- function(problem) {
-  if (learns_charge(problem) && !is.null(problem$data$history) && problem$method == "refined") {
-    problem$control$ebic_gamma <- 1
-    problem <- with_note(problem, "Penalty: `ebic_gamma` stays at 1, as slow series mimic faint edges")
-  }
   problem
 }
 

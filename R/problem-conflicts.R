@@ -12,20 +12,9 @@ use_another <- "Use {.code method = \"refined\"} or {.code \"layers\"}."
 
 conflicts <- list(
   conflict(
-    "blocks", c("layers", "paper", "exact", "dropout"),
-    "It is fitted only as sampled counts, whose fit needs nothing but sums over the rows. Every other fit
-     needs all the rows at each step.",
-    "Bring it into memory, as with {.code as(x, \"dgCMatrix\")} or {.fn rbind}."
-  ),
-  conflict(
-    "blocks", c("missing", "outliers"),
-    "A missing or wild cell is inferred from the rest of its row, and of blocks only sums over the rows are
-     kept.",
-    "Use {.code na_action = \"omit\"} and {.code outliers = \"keep\"}, or bring the table into memory."
-  ),
-  conflict(
-    "blocks", "uncounted", "Blocks are fitted as sampled counts, and reads are whole numbers from 0.",
-    "Give raw counts, with any normalisation as an {.arg offset}.", class = "block"
+    "blocks", "uncounted", "Blocks are taken for sampled counts, and reads are whole numbers from 0.",
+    "Give raw counts, with any normalisation as an {.arg offset}, or use {.code measurement = \"exact\"}.",
+    class = "block"
   ),
   conflict(
     c("layers", "paper"), "other_family",
@@ -56,7 +45,7 @@ conflicts <- list(
     "Give any normalisation as an {.arg offset}, and other measurements as {.arg covariates}."
   ),
   conflict(
-    "sampled", c("additive", "untransformed", "saturating"),
+    "sampled", c("additive", "untransformed", "log1p", "saturating"),
     "Counts tell only the covariance of the log levels, which identifies a graph that is linear in those.",
     "Leave out {.arg effects} and {.arg predictors}, or use {.code measurement = \"exact\"}."
   ),

@@ -28,13 +28,9 @@ setting_features <- function(settings) {
   )
 }
 
-block_features <- function(in_blocks) {
-  list(blocks = feature(in_blocks, "a table on disk or in blocks"))
-}
-
 data_features <- function(problem) {
   data <- problem$data
-  c(block_features(!is.null(data$blocks)), list(
+  list(
     time = feature(!is.null(data$history), "time"),
     lags = feature(!is.null(data$before), "a model with lags"),
     fractional_weights = feature(any(data$weights %% 1 != 0), "weights that are not frequencies"),
@@ -47,7 +43,7 @@ data_features <- function(problem) {
       "{signif(nrow(data$x) / length(unique(data$groups)), 2)} steps for each level of
        {.field {data$coding$absorbed %||% 'groups'}}"
     )
-  ))
+  )
 }
 
 family_features <- function(problem) {

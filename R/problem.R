@@ -21,7 +21,8 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
     family = read_family_names(family), predictors = given_choice(predictors),
     effects = given_choice(effects), na_action = given_choice(na_action) %||% "fail",
     outliers = read_outliers(outliers), hidden = read_hidden(hidden),
-    measurement = given_choice(measurement), has_regulators = !is.null(regulators)
+    measurement = given_choice(measurement), has_regulators = !is.null(regulators),
+    has_trials = !all(unlist(trials) %in% 1)
   )
   by_row <- mget(c("offset", "covariates", "targets", "weights", "time", "series", "groups"))
 
@@ -31,6 +32,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   refuse_conflicts(setting_features(asked))
   input <- open_input(x, features, by_row, lags, asked, threads, check_flag(verbose))
   problem <- read_input(input, asked, trials, size, shape, threads, verbose)
+  problem$bound_rows <- input$bound_rows
   problem$knowledge <- read_prior(problem$data, tiers, forbidden, required, regulators, dag, hidden)
   problem <- make_plan(problem, asked, threads)
   check_problem(problem, threads)
@@ -51,12 +53,11 @@ read_own_problem <- function(frame = parent.frame()) {
 open_input <- function(x, features, by_row, lags, asked, threads, verbose) {
   # New rows are looked up under the same names, in a table or in a container's sample table.
   named <- unlist(Filter(rlang::is_string, by_row[c("time", "series", "groups")]))
-  opened <- open_table(x, features, by_row, on_disk = identical(asked$measurement, "sampled"))
+  opened <- open_table(x, features, by_row, on_disk = needs_only_sums(asked))
   by_row <- opened$labels
   if (is_in_blocks(opened$x, asked$measurement)) {
-    refuse_conflicts(c(setting_features(asked), block_features(TRUE)))
-    opened <- open_blocks(opened$x, asked$na_action, threads, verbose, opened$whole)
-    refuse_block_columns(opened$x, by_row)
+    opened <- open_or_bind_blocks(opened, asked, threads, verbose)
+    if (!is.null(opened$blocks)) refuse_block_columns(opened$x, by_row)
   }
   x <- opened$x
   by_row["offset"] <- list(by_row$offset %||% opened$offset)
@@ -64,7 +65,7 @@ open_input <- function(x, features, by_row, lags, asked, threads, verbose) {
   taken <- take_argument_columns(x, by_row)
   list(
     x = with_binary_text(taken$x), by_row = taken$labels, blocks = opened$blocks, named = named,
-    lags = read_lags(lags, by_row$time, by_row$series)
+    bound_rows = opened$bound_rows, lags = read_lags(lags, by_row$time, by_row$series)
   )
 }
 

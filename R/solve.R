@@ -14,7 +14,7 @@ solve_problem <- function(problem, threads = 1L, verbose = FALSE) {
     solve(problem)
   }
   fit$automatic$measurement <- problem$chooses_measurement
-  fit$notes <- problem$notes
+  fit$notes <- c(problem$notes, fit$notes)
   with_doubt_in_groups(fit)
 }
 

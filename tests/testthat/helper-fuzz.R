@@ -65,14 +65,14 @@ fuzz_targets <- function(n, nodes) {
 
 # What only the refined method takes, alone and combined.
 fuzz_unseen <- function(x, sampled) {
-  holes <- !sampled && chance(0.2)
+  holes <- chance(0.2)
   count <- sum(holes * nrow(x) %/% 3L)
   x[cbind(sample.int(nrow(x), count), sample.int(ncol(x), count, TRUE))] <- NA
   factors <- list(0L, 1L, 1L, (ncol(x) - 1L) %/% 2L, "auto")
   list(
     x = x, na_action = if (holes) sample(c("model", "model", "omit"), 1L),
     hidden = if (ncol(x) >= 3L && chance(0.2)) sample(factors, 1L)[[1L]],
-    outliers = if (!sampled && chance(0.2)) sample(c("auto", "keep"), 1L),
+    outliers = if (chance(0.2)) sample(c("auto", "keep"), 1L),
     measurement = if (sampled) "sampled" else if (chance(0.15)) "dropout",
     targets = if (chance(0.2)) fuzz_targets(nrow(x), colnames(x))
   )
@@ -129,7 +129,7 @@ fuzz_arguments <- function(quick) {
     },
     control = tldag_control(max_parents = sample(c(Inf, Inf, 0, 1, 2), 1L)), threads = sample.int(2L, 1L)
   )
-  if (sampled && arguments$predictors %in% c("identity", "saturating")) {
+  if (sampled && arguments$predictors %in% c("identity", "log1p", "saturating")) {
     arguments$predictors <- NULL
   }
   counted <- colnames(x)[family == "binomial" & trials < 1e15]

@@ -61,7 +61,10 @@ family_settings <- function(offset) {
   not_counts <- c("not_reads", "not_additive")
   list(
     counts = table_of(c("poisson", "negbin", "poisson", "zinb", "poisson", "binary"), "auto"),
-    mixed = table_of(c("poisson", "thinned", "gamma", "binary", "negbin", "gamma"), "auto", has = not_counts),
+    mixed = table_of(
+      c("poisson", "thinned", "gamma", "binary", "negbin", "gamma"), "auto",
+      has = c(not_counts, "uncounted")
+    ),
     poisson = table_of(rep("poisson", 6L)),
     paper = table_of(
       c("poisson", "negbin", "geometric", "gamma", "exponential", "negbin"),
@@ -95,8 +98,8 @@ trial_settings <- function() {
 
 form_settings <- function() {
   transformed <- function(name, has = name) {
-    # The logarithm of a count is that of one more, and a level has no zero.
-    allowed <- c(name, "identity", "rank", if (startsWith(name, "log")) c("log", "log1p"))
+    # The logarithm of a count is that of one more.
+    allowed <- c(name, "identity", "rank", if (name == "log") "log1p")
     given_as("predictors", name, has, function(fit) all(fit$edges$transform %in% allowed))
   }
   list(
@@ -199,7 +202,7 @@ pair_settings <- function() {
     Map(none_or_some, knowledge, names(knowledge)), unseen_settings(),
     list(storage = list(
       dense = pair_setting(), sparse = stored(as_sparse),
-      blocks = stored(function(x) list(x[1:40, ], x[-(1:40), ]), c("blocks", "sampled"))
+      blocks = stored(function(x) list(x[1:40, ], x[-(1:40), ]), "blocks")
     ))
   )
 }

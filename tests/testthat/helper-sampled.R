@@ -29,6 +29,17 @@ sampled_web <- function(p = 20L, n = 2000L, factors = 0L) {
   web
 }
 
+# Reads of 12 levels that each follow their own past and a neighbour's. A `cause` that is new in each row has
+# this `loading` on all of them.
+sampled_series <- function(loading = 0, n = 1500L) {
+  cause <- stats::rnorm(n)
+  levels <- matrix(stats::rnorm(12L * n), n) + outer(cause, rep(c(loading, -loading), 6L))
+  for (row in 2:n) {
+    levels[row, ] <- levels[row, ] + 0.5 * levels[row - 1L, ] + 0.3 * levels[row - 1L, c(12, 1:11)]
+  }
+  list(x = matrix(stats::rpois(12L * n, exp(1.5 + 0.5 * levels)), n), cause = cause)
+}
+
 # Reads with experiments and a batch, whole and in `blocks`, and a function to `fit` either.
 block_case <- function(n = 3000L) {
   target <- sample(c(NA, "a", "b", "drug"), n, replace = TRUE, prob = c(7, 1, 1, 1))

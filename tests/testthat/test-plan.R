@@ -14,13 +14,13 @@ test_that("a refusal names both arguments and the reason, and is an error of the
 test_that("every feature that the table speaks of is defined", {
   problem <- read_problem(chain_counts(100))
   spoken <- unlist(lapply(conflicts, `[`, c("features", "cannot_take")))
-  expect_identical(setdiff(spoken, names(problem_features(problem))), "uncounted")
+  expect_identical(setdiff(spoken, names(problem_features(problem))), c("blocks", "uncounted"))
 })
 
 test_that("what the arguments alone rule out is refused before a block is read", {
   unread <- function() stop("A block was read.")
-  expect_error(tldag(list(unread), measurement = "exact"), class = "tldag_error_conflict")
-  expect_error(tldag(list(unread), effects = "additive"), class = "tldag_error_conflict")
+  expect_error(tldag(list(unread), hidden = 1, method = "layers"), class = "tldag_error_conflict")
+  expect_error(tldag(list(unread), effects = "additive", predictors = "log"), class = "tldag_error_conflict")
 })
 
 test_that("an edge that must be there needs a parent that its child can take, at any lag", {
@@ -45,15 +45,47 @@ test_that("reads are taken as sampled unless the call asks for what that rules o
   expect_identical(planned(effects = "additive"), "exact")
 })
 
-test_that("the printed fit says which defaults another argument moved", {
-  x <- chain_counts(100)
-  fit <- quietly(tldag(x, time = 1:100, measurement = "sampled"))
-  expect_output(print(fit), "Hidden causes: not sought.*Penalty: `ebic_gamma` stays at 1")
-  expect_output(print(quietly(tldag(list(x, x + 1)))), "Outliers: not sought")
-  control <- tldag_control(ebic_gamma = 0.5)
-  fit <- quietly(tldag(x, time = 1:100, measurement = "sampled", hidden = 1, control = control))
+test_that("rows in time or in groups are tested for reads like any others", {
+  withr::local_seed(6)
+  web <- sampled_web()
+  planned <- function(x, ...) quietly(read_problem(x, ...))$measurement
+  expect_identical(planned(web$x, offset = web$offset, groups = gl(500L, 4L)), "sampled")
+  series <- sampled_series()
+  expect_identical(planned(series$x, time = 1:1500), "sampled")
+  exact <- matrix(stats::rpois(12000L, 5), 1000L)
+  for (row in 2:1000) {
+    exact[row, ] <- stats::rpois(12L, 1 + 0.4 * exact[row - 1L, ] + 0.4 * exact[row - 1L, c(12, 1:11)])
+  }
+  expect_identical(planned(exact, time = 1:1000), "exact")
+})
+
+test_that("a hidden cause of sampled counts in time is found, and is not what their pasts share", {
+  withr::local_seed(1)
+  fit <- function(series) quietly(tldag(series$x, time = 1:1500, measurement = "sampled"))
+  expect_null(fit(sampled_series())$hidden)
+  series <- sampled_series(loading = 0.6)
+  found <- fit(series)
+  expect_identical(ncol(found$hidden$scores), 1L)
+  expect_gt(abs(stats::cor(found$hidden$scores[, 1L], series$cause[-1L])), 0.7)
+  expect_lte(sum(found$edges$lag == 0L), 2L)
+})
+
+test_that("rows in time learn the charge for an edge, unless their series are slow", {
+  withr::local_seed(1)
+  walks <- replicate(10L, cumsum(stats::rnorm(500L)))
+  fit <- quietly(tldag(walks, "normal", time = 1:500))
+  expect_identical(fit$control$ebic_gamma, 1)
+  expect_output(print(fit), "Penalty: `ebic_gamma` stays at 1")
+  faint <- matrix(stats::rnorm(6000L), 400L)
+  for (row in 2:400) faint[row, ] <- faint[row, ] + 0.15 * (faint[row - 1L, ] + faint[row - 1L, c(15, 1:14)])
+  fit <- quietly(tldag(faint, "normal", time = 1:400))
+  expect_lt(fit$control$ebic_gamma, 1)
   expect_null(fit$notes)
-  expect_identical(c(ncol(fit$hidden$scores), fit$control$ebic_gamma), c(1, 0.5))
+})
+
+test_that("the printed fit says that blocks were not searched for outliers", {
+  x <- chain_counts(100)
+  expect_output(print(quietly(tldag(list(x, x + 1)))), "Outliers: not sought")
 })
 
 test_that("the paper's method takes frequencies as so many rows", {

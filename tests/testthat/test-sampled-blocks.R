@@ -90,7 +90,26 @@ test_that("a bad block is named", {
   refuses(function() 1:3, "Cannot read block 2")
   refuses(function() x + stats::rpois(400L, 1), "changed between")
   expect_error(tldag(list(x, x), offset = numeric(100L)), "200 rows", class = "tldag_error_argument")
-  expect_error(tldag(list(x, x), measurement = "exact"), "only as sampled", class = "tldag_error_argument")
+  expect_error(tldag(list(x, x[, 4:1]), measurement = "exact"), "same columns", class = "tldag_error_block")
+})
+
+test_that("blocks are bound into one table if the fit needs its rows", {
+  withr::local_seed(6)
+  x <- sampled_chain(rep(NA, 300L))$x
+  agrees <- function(x, store, ...) {
+    blocks <- list(function() x[1:100, ], store(x[101:200, ]), x[201:300, ])
+    expect_equal(estimates(quietly(tldag(blocks, ...))), estimates(quietly(tldag(x, ...))))
+  }
+  agrees(x, as_sparse, measurement = "exact")
+  agrees(x, as.data.frame, method = "layers")
+  agrees(x, identity, family = "negbin")
+  agrees(replace(x, 150L, 9000), as_sparse, measurement = "sampled", outliers = "auto")
+  agrees(replace(x, 1:40 * 29L, NA), identity, measurement = "sampled", na_action = "model")
+  agrees(data.frame(x, site = c("u", "v")), identity, measurement = "exact", covariates = "site")
+
+  withr::local_options(tldag.memory = 20000)
+  unread <- function() stop("A block was read.")
+  expect_error(tldag(list(x, unread, unread), measurement = "exact"), class = "tldag_error_too_large")
 })
 
 test_that("the time left follows from the pace so far", {
