@@ -21,7 +21,7 @@ make_plan <- function(problem, asked, threads) {
     plan_measurement(threads) |>
     plan_predictors() |>
     plan_outliers() |>
-    plan_hidden(asked)
+    plan_hidden()
 }
 
 # The `measurement`, where the kind of `x` tells it. That decides whether the table is brought into memory, so
@@ -80,13 +80,7 @@ plan_outliers <- function(problem) {
   problem
 }
 
-plan_hidden <- function(problem, asked) {
-  if (is.na(problem$hidden) && asked$has_regulators && is.null(asked$hidden)) {
-    problem$hidden <- 0L
-    problem <- with_note(
-      problem, "Hidden causes: not sought, as one would stand in for a regulator whose count is noisy"
-    )
-  }
+plan_hidden <- function(problem) {
   problem$fixed_total <- is.na(problem$hidden) && has_fixed_total(problem)
   problem
 }

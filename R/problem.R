@@ -21,8 +21,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
     family = read_family_names(family), predictors = given_choice(predictors),
     effects = given_choice(effects), na_action = given_choice(na_action) %||% "fail",
     outliers = read_outliers(outliers), hidden = read_hidden(hidden),
-    measurement = given_choice(measurement), has_regulators = !is.null(regulators),
-    has_trials = !all(unlist(trials) %in% 1)
+    measurement = given_choice(measurement), has_trials = !all(unlist(trials) %in% 1)
   )
   by_row <- mget(c("offset", "covariates", "targets", "weights", "time", "series", "groups"))
 

@@ -96,6 +96,13 @@ test_that("a hidden cause is found, shown and integrated out", {
   expect_gt(nrow(tldag(data$x, hidden = 0)$edges), 12L)
 })
 
+test_that("a hidden cause is found beside named regulators too", {
+  withr::local_seed(2)
+  fit <- quietly(tldag(confounded()$x, regulators = c("a", "c", "d")))
+  expect_identical(edge_names(fit), "a b")
+  expect_identical(ncol(fit$hidden$scores), 1L)
+})
+
 test_that("a long table with a hidden exposure gets its own edges and no others", {
   withr::local_seed(8)
   data <- simulate_qvf(random_dag(10L), 6000L, offset = stats::rnorm(6000L, 0, 0.5))

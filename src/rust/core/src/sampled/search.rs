@@ -281,8 +281,7 @@ impl Causes for Searcher<'_> {
         })
     }
 
-    /// The charge for a cause's loadings.
-    fn least_gain(&self) -> f64 {
+    fn charge(&self) -> f64 {
         self.levels.cause_charge()
     }
 }

@@ -39,14 +39,19 @@ pub trait Causes {
     /// First loadings for this many causes, which owe nothing to any graph. It need not be scored.
     fn first(&self, count: usize) -> Result<Self::Fit>;
 
-    /// The same graph without the combination of causes that the rows say least of. It need not be scored.
+    /// The same graph without the combination of causes that explains least. It need not be scored.
     fn without_weakest(&self, fit: &Self::Fit) -> Result<Self::Fit>;
 
     /// One search of the graph beside the causes, with new loadings and a new score.
     fn round(&self, fit: Self::Fit, start: Start) -> Result<Self::Fit>;
 
+    /// What the score loses by the loadings of one cause.
+    fn charge(&self) -> f64;
+
     /// A round that gains less than this is the last.
-    fn least_gain(&self) -> f64;
+    fn least_gain(&self) -> f64 {
+        self.charge()
+    }
 }
 
 /// The best fit found from a `first` one, which usually has no cause.
@@ -61,6 +66,10 @@ pub fn choose_causes<C: Causes>(causes: &C, first: C::Fit) -> Result<C::Fit> {
             break;
         }
         best = trial.clone();
+    }
+    // If two causes lose to none even when only one is charged for, so would one.
+    if causes.count(&best) == 0 && causes.score(&trial) + causes.charge() <= causes.score(&best) {
+        return Ok(best);
     }
     // The last cause may go too: it helps the search to a better graph, which may then do without it.
     while causes.count(&trial) > 0 {
@@ -80,7 +89,8 @@ pub fn choose_causes<C: Causes>(causes: &C, first: C::Fit) -> Result<C::Fit> {
 /// for each other, so it may take many rounds to tell which is which.
 pub fn converged<C: Causes>(causes: &C, mut fit: C::Fit, start: Start, rival: f64) -> Result<C::Fit> {
     fit = causes.round(fit, start)?;
-    for left in (0..MOST_ROUNDS - 1).rev() {
+    let rounds = if causes.count(&fit) > 0 { MOST_ROUNDS } else { 1 };
+    for left in (0..rounds - 1).rev() {
         let before = causes.score(&fit);
         fit = causes.round(fit, start)?;
         let score = causes.score(&fit);
@@ -129,8 +139,8 @@ mod tests {
             Ok(fit)
         }
 
-        fn least_gain(&self) -> f64 {
-            1.0
+        fn charge(&self) -> f64 {
+            5.0
         }
     }
 

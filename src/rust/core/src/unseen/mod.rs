@@ -6,6 +6,7 @@
 
 mod causes;
 mod chunk;
+mod drawn_causes;
 mod factors;
 mod found;
 mod likelihood;
@@ -24,16 +25,14 @@ use crate::glm::Model as Law;
 use crate::learn::{Declared, Learned, Method, Settings, Signs};
 use crate::model::Node;
 use crate::monitor::Monitor;
+use drawn_causes::Trial;
 use rounds::Rounds;
-
-/// The numbers of factors that are tried in turn. Each needs three columns, and three more are left over.
-const FACTOR_COUNTS: [usize; 6] = [1, 2, 3, 4, 6, 8];
 
 /// A long table is searched for factors on about this many of its rows first. The graph that stands in for a
 /// factor grows denser with every row, and costs far more than one beside the factor.
 const PROBE_ROWS: usize = 2_000;
 
-/// Rounds before a number of factors is judged, and draws for the likelihood that it is judged by.
+/// Rounds before a first graph is judged, and draws for the likelihood that a trial is judged by.
 const TRIAL_ROUNDS: usize = 3;
 const TRIAL_DRAWS: usize = 4;
 
@@ -172,8 +171,8 @@ impl<'a> Work<'a> {
     fn look(&mut self, learned: Learned, for_outliers: bool, for_factors: bool) -> Result<bool> {
         let has_outliers = for_outliers && self.find_outliers(&learned)?;
         let learned = if has_outliers { self.draft(2)? } else { learned };
-        if for_factors {
-            self.find_factors(learned)?;
+        if for_factors && learned.signs.of_hidden_cause {
+            *self = choose_causes(self, self.trial(self.clone(), learned)?)?.work;
         }
         Ok(has_outliers)
     }
@@ -221,8 +220,17 @@ impl<'a> Work<'a> {
         // Missing cells take account of the offset and covariates before any edge does.
         let alone = self.given(Vec::new());
         self.rounds.round(&mut self.table, &alone)?;
-        self.start_factors(wishes.factors.unwrap_or(0))?;
-        let Some(given) = edges.map(|edges| self.given(edges)) else { return self.draft(TRIAL_ROUNDS) };
+        let count = wishes.factors.unwrap_or(0);
+        let Some(given) = edges.map(|edges| self.given(edges)) else {
+            if count == 0 {
+                return self.draft(TRIAL_ROUNDS);
+            }
+            let Trial { work, learned, .. } =
+                converged(self, self.first(count)?, Start::Afresh, f64::NEG_INFINITY)?;
+            *self = work;
+            return Ok(learned);
+        };
+        self.start_factors(count)?;
         for _ in 0..2 * TRIAL_ROUNDS {
             self.rounds.round(&mut self.table, &Settings { signs: None, ..given.clone() })?;
             self.table.estimate_rates();
@@ -318,49 +326,6 @@ impl<'a> Work<'a> {
         self.table = table;
         self.table.estimate_rates();
         Ok(true)
-    }
-
-    /// The score of what was seen. A loading is charged twice what BIC asks, so that a factor must win
-    /// clearly.
-    fn score(&self, learned: &Learned) -> Result<f64> {
-        let mut table = self.table.clone();
-        // The cells stay as they are drawn: only the factors are integrated out.
-        table.chunks.iter_mut().flat_map(|chunk| &mut chunk.doubts).for_each(Vec::clear);
-        table.faults.iter_mut().for_each(|faults| faults.dropout = 0.0);
-        let draws = if table.factor_count() > 0 { TRIAL_DRAWS } else { 1 };
-        let shares = table.log_likelihood(&self.rounds.model(learned, &table), draws, self.rounds.monitor)?;
-        let loadings = (table.factor_count() * self.settings.modelled().len()) as f64;
-        let is_modelled =
-            |node: &&usize| self.settings.roles.get(**node).is_none_or(|role| role.may_be_child);
-        Ok(table.columns.iter().filter(is_modelled).map(|&node| shares[node]).sum::<f64>()
-            - learned.charges(&table.columns)
-            - loadings * table.weights.iter().sum::<f64>().ln())
-    }
-
-    /// Adds factors while the residuals call for more, and more raise the score.
-    fn find_factors(&mut self, mut learned: Learned) -> Result<()> {
-        let untried = self.table.factor_count() + 1..=(self.settings.modelled().len() - 3) / 3;
-        for count in FACTOR_COUNTS.into_iter().filter(|count| untried.contains(count)) {
-            if !learned.signs.of_hidden_cause {
-                break;
-            }
-            let mut trial = self.clone();
-            trial.start_factors(count)?;
-            let found = trial.draft(TRIAL_ROUNDS)?;
-            // Both are judged on the cells as the old graph drew them.
-            let mut judged = trial.clone();
-            judged
-                .table
-                .chunks
-                .iter_mut()
-                .zip(&self.table.chunks)
-                .for_each(|(chunk, old)| chunk.values.clone_from(&old.values));
-            if judged.score(&found)? <= self.score(&learned)? {
-                break;
-            }
-            (*self, learned) = (trial, found);
-        }
-        Ok(())
     }
 
     /// A graph learned from draws that favour no direction: each completion is drawn under the best graph in

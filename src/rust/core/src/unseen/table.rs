@@ -3,11 +3,12 @@
 
 use super::factors::{cholesky, solve_lower};
 use super::{Cause, Chunk, Faults, Model};
-use crate::data::{Kind, Order};
+use crate::data::{Column, Entry, Kind, Order, Predictor, Weights};
 use crate::error::Result;
 use crate::input::Input;
 use crate::kernels::{Span, SPAN_ROWS};
 use crate::monitor::Monitor;
+use faer::{Mat, Side};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_distr::Binomial;
@@ -175,6 +176,27 @@ impl Table {
             chunk.factors =
                 factors.iter().flat_map(|factor| &factor[chunk.start..][..chunk.rows]).copied().collect();
         }
+    }
+
+    /// Drops the combination of the factors whose squared correlations with these columns add up to least. A
+    /// factor that has become a copy of one column is well determined, but it explains no other.
+    pub fn drop_weakest_factor(&mut self, nodes: &[usize]) {
+        self.standardise_factors();
+        let factors: Vec<Vec<f64>> = (0..self.factor_count()).map(|factor| self.factor(factor)).collect();
+        let drawn = Mat::from_fn(self.rows(), factors.len(), |row, factor| factors[factor][row]);
+        let weights = Weights::new(self.weights.clone());
+        let mut explained = Mat::<f64>::zeros(factors.len(), factors.len());
+        for &node in nodes {
+            let values = Predictor::new(&Column::dense(self.column(node)), &weights, Entry::IDENTITY);
+            let values = values.column.to_vec(self.rows());
+            let products =
+                drawn.transpose() * Mat::from_fn(self.rows(), 1, |row, _| self.weights[row] * values[row]);
+            explained += &products * products.transpose();
+        }
+        // The eigenvalues rise.
+        let turned =
+            explained.self_adjoint_eigen(Side::Lower).map_or(drawn.clone(), |axes| &drawn * axes.U());
+        self.set_factors(&(1..turned.ncols()).map(|at| turned.col_as_slice(at).to_vec()).collect::<Vec<_>>());
     }
 
     /// Gives the factors mean 0, variance 1 and no correlation. Where the data pin them down, draws alone

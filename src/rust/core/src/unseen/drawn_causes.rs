@@ -1,0 +1,91 @@
+//! Hidden causes that are drawn in every row, as the search for their number sees them.
+
+use super::causes::{Causes, Start};
+use super::{Work, TRIAL_DRAWS};
+use crate::error::Result;
+use crate::learn::{Learned, Settings};
+
+/// Before each search the loadings take so many steps beside the last graph, which together cost about as much.
+const LOADING_STEPS: usize = 6;
+
+/// A table with its causes drawn, and the graph beside them.
+#[derive(Clone)]
+pub(super) struct Trial<'a> {
+    pub work: Work<'a>,
+    pub learned: Learned,
+    score: f64,
+}
+
+impl<'a> Work<'a> {
+    /// Every trial is scored on the cells as this table holds them, so only its causes are integrated out.
+    pub(super) fn trial(&self, work: Self, learned: Learned) -> Result<Trial<'a>> {
+        let mut table = work.table.clone();
+        for (chunk, own) in table.chunks.iter_mut().zip(&self.table.chunks) {
+            chunk.values.clone_from(&own.values);
+            chunk.doubts.iter_mut().for_each(Vec::clear);
+        }
+        table.faults.iter_mut().for_each(|faults| faults.dropout = 0.0);
+        let draws = if table.factor_count() > 0 { TRIAL_DRAWS } else { 1 };
+        let shares =
+            table.log_likelihood(&self.rounds.model(&learned, &table), draws, self.rounds.monitor)?;
+        let is_modelled =
+            |node: &&usize| self.settings.roles.get(**node).is_none_or(|role| role.may_be_child);
+        let score = table.columns.iter().filter(is_modelled).map(|&node| shares[node]).sum::<f64>()
+            - learned.charges(&table.columns)
+            - table.factor_count() as f64 * self.charge();
+        Ok(Trial { work, learned, score })
+    }
+}
+
+impl<'a> Causes for Work<'a> {
+    type Fit = Trial<'a>;
+
+    fn nodes(&self) -> usize {
+        self.settings.modelled().len()
+    }
+
+    fn count(&self, fit: &Trial) -> usize {
+        fit.work.table.factor_count()
+    }
+
+    fn score(&self, fit: &Trial) -> f64 {
+        fit.score
+    }
+
+    fn suggests_more(&self, fit: &Trial) -> bool {
+        fit.learned.signs.of_hidden_cause
+    }
+
+    fn first(&self, count: usize) -> Result<Trial<'a>> {
+        let mut work = self.clone();
+        work.start_factors(count)?;
+        let alone = work.given(Vec::new());
+        let learned = work.rounds.round(&mut work.table, &alone)?;
+        Ok(Trial { work, learned, score: f64::NEG_INFINITY })
+    }
+
+    fn without_weakest(&self, fit: &Trial<'a>) -> Result<Trial<'a>> {
+        let mut fit = fit.clone();
+        fit.work.table.drop_weakest_factor(&self.settings.modelled());
+        Ok(fit)
+    }
+
+    fn round(&self, Trial { mut work, learned, .. }: Trial<'a>, start: Start) -> Result<Trial<'a>> {
+        let edges = learned.edges();
+        let steps = if work.table.factor_count() > 0 && !edges.is_empty() { LOADING_STEPS } else { 0 };
+        let given = Settings { signs: None, start: Some(learned.start()), ..work.given(edges) };
+        (0..steps).try_for_each(|_| work.rounds.round(&mut work.table, &given).map(drop))?;
+        let learned = work.search((start == Start::Resumed).then_some(&learned), false)?;
+        self.trial(work, learned)
+    }
+
+    /// What BIC asks for a loading in each node.
+    fn charge(&self) -> f64 {
+        0.5 * self.nodes() as f64 * self.table.weights.iter().sum::<f64>().ln()
+    }
+
+    /// What two more parameters are charged. The draws alone move the score by about as much.
+    fn least_gain(&self) -> f64 {
+        self.table.weights.iter().sum::<f64>().ln()
+    }
+}
