@@ -64,11 +64,6 @@ conflicts <- list(
     "Use counts of the family {.val auto}, {.val poisson}, {.val thinned}, or {.val negbin} with no
      {.arg size}; or the family {.val normal}."
   ),
-  conflict(
-    "groups", "added_counts",
-    "Only differences within groups are evidence, and a parent that is added to a count cannot be split so.",
-    "Use multiplicative effects, or pass the labels as a factor in {.arg covariates}."
-  ),
   conflict("additive", "negative_edge", "A negative value cannot be added to a count."),
   conflict("thinned", "uncounted_edge", "A thinned node inherits events, so its parents are counts."),
   conflict(

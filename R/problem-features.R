@@ -62,11 +62,7 @@ family_features <- function(problem) {
     families$family == "binomial" & problem$data$summary$maximum <= 1 & families$parameter %in% c(1, NA)
   list(
     thinned = feature("thinned" %in% families$family, "the family {.val thinned}"),
-    not_additive = in_columns(!may_add), not_reads = in_columns(!may_be_reads),
-    added_counts = feature(
-      any(problem$effects == "additive" & is_count | families$family == "thinned"),
-      "additive or thinned counts"
-    )
+    not_additive = in_columns(!may_add), not_reads = in_columns(!may_be_reads)
   )
 }
 

@@ -76,7 +76,7 @@ read_input <- function(input, asked, trials, size, shape, threads, verbose) {
     input$x, by_row$offset, by_row$covariates, asked$na_action, threads,
     weights = by_row$weights, trials = trials, factors = TRUE, targets = by_row$targets,
     labels = c(by_row[c("time", "series", "groups")], list(lags = input$lags)),
-    absorb = !is_by_layers(asked) && !is_additive && !"thinned" %in% unlist(asked$family),
+    absorb = !is_by_layers(asked),
     weighs = asked$method != "paper", glimpse = input$blocks$glimpse, family = if (!is_additive) asked$family
   )
   data <- with_blocks(data, input$blocks)

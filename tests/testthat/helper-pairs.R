@@ -72,7 +72,7 @@ family_settings <- function(offset) {
     ),
     sums = table_of(
       c("negbin", "thinned", "discrete_normal", "discrete_qvf_normal", "normal", "qvf_normal"),
-      has = c("other_family", "not_reads", "added_counts")
+      has = c("other_family", "not_reads")
     ),
     others = table_of(
       c("zinb", "discrete_lognormal", "lognormal", "zigamma", "normal", "freeform"),
@@ -115,7 +115,7 @@ form_settings <- function() {
     effects = list(
       default = pair_setting(), auto = given_as("effects", "auto"),
       multiplicative = given_as("effects", "multiplicative", holds = \(fit) !"additive" %in% fit$nodes$link),
-      additive = given_as("effects", "additive", c("additive", "added_counts"), function(fit) {
+      additive = given_as("effects", "additive", "additive", function(fit) {
         all(fit$nodes$effects[fit$nodes$node %in% fit$edges$to] == "additive")
       })
     )

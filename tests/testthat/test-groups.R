@@ -73,12 +73,27 @@ test_that("the bootstrap draws whole groups", {
   expect_identical(paste(boot$consensus$from, boot$consensus$to), "a b")
 })
 
+test_that("events that set off events keep their edge and share beside levels that share a cause", {
+  withr::local_seed(1)
+  for (count in c(20L, 100L)) {
+    groups <- rep_len(seq_len(count), 1500L)
+    level <- stats::rnorm(count)[groups]
+    x <- replicate(4L, stats::rnbinom(1500L, 2, mu = exp(0.3 + level)))
+    colnames(x) <- letters[1:4]
+    x[, "b"] <- x[, "b"] + stats::rbinom(1500L, x[, "a"], 0.4)
+    for (family in c("auto", "thinned")) {
+      fit <- quietly(tldag(x, family, groups = groups))
+      expect_identical(c(edge_names(fit), fit$nodes$family[2L]), c("a b", "thinned"))
+      expect_lt(abs(fit$edges$estimate - 0.4), 3 * fit$edges$std_error)
+    }
+  }
+})
+
 test_that("groups that cannot be used name their cause", {
   x <- subject_counts(10)[1:4]
   expect_error(tldag(x, groups = rep(1, 40)), "only one label", class = "tldag_error_argument")
   expect_error(tldag(x, groups = 1:40), "of its own", class = "tldag_error_argument")
   expect_error(tldag(x, groups = c(NA, 2:40 %/% 4)), "groups", class = "tldag_error_missing")
-  expect_error(tldag(x, groups = gl(10, 4), effects = "additive"), "additive", class = "tldag_error_argument")
   expect_error(tldag(x, groups = gl(10, 4), method = "paper"), "cannot take groups")
   expect_error(predict(tldag(x[c(TRUE, FALSE, FALSE, FALSE), ]), x, groups = gl(10, 4)), "used no `groups`")
 })

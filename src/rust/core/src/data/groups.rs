@@ -71,9 +71,14 @@ impl Groups {
         sums
     }
 
+    /// The weight of each group's rows.
+    pub fn sizes(&self, weights: &Weights) -> Vec<f64> {
+        self.sums(weights, |_| 1.0)
+    }
+
     /// The weighted mean of each group; 0 for one without rows.
     pub fn means(&self, values: &[f64], weights: &Weights) -> Vec<f64> {
-        let (sums, sizes) = (self.sums(weights, |row| values[row]), self.sums(weights, |_| 1.0));
+        let (sums, sizes) = (self.sums(weights, |row| values[row]), self.sizes(weights));
         sums.iter().zip(sizes).map(|(sum, size)| if size > 0.0 { sum / size } else { 0.0 }).collect()
     }
 
@@ -90,7 +95,7 @@ impl Groups {
 
     /// The weights under which each group counts as one row.
     pub fn once_each(&self, weights: &Weights) -> Weights {
-        let sizes = self.spread(&self.sums(weights, |_| 1.0));
+        let sizes = self.spread(&self.sizes(weights));
         Weights::new((0..weights.rows).map(|row| weights.of_row(row) / sizes[row].max(1e-300)).collect())
     }
 
@@ -143,7 +148,7 @@ impl Grouped {
         };
         let mean = weights.mean(values, |value| value);
         let plain = groups.sums(weights, |row| values[row] - mean);
-        let sizes = groups.sums(weights, |_| 1.0);
+        let sizes = groups.sizes(weights);
         Self {
             groups: groups.clone(),
             treatment: Treatment::Rough,

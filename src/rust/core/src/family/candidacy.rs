@@ -46,6 +46,12 @@ pub struct Misfit {
 }
 
 impl Misfit {
+    /// The log-likelihood that one more parameter would gain, if it mended the worst of these.
+    pub fn gain(&self) -> f64 {
+        let tests = [self.zeros, self.skew, self.heteroscedasticity, self.curvature];
+        tests.iter().fold(0.0, |most, z| (0.5 * z * z).max(most))
+    }
+
     pub fn has_extra_zeros(&self) -> bool {
         self.zeros > CLEAR_ZEROS || self.skew < -CLEAR && self.zeros > 0.0
     }

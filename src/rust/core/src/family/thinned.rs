@@ -4,8 +4,8 @@
 //! averaged by their counts. With one parent that is binomial thinning exactly.
 
 use super::{
-    About, Binomial, Candidacy, ColumnKind, Inputs, Law, Link, Moments, NegativeBinomial, Row, Second, Tails,
-    Term, Terms, Variance,
+    About, Binomial, Candidacy, ColumnKind, Inputs, Law, Link, Misfit, Moments, NegativeBinomial, Row,
+    Second, Tails, Term, Terms, Variance,
 };
 use crate::kernels::math::{at_least, at_most, ln_1p, ln_ratio, log_sum};
 use crate::kernels::{vectorised, Block};
@@ -14,6 +14,10 @@ use rand_pcg::Pcg64;
 
 /// The time that thinning takes grows with the counts, while what sets it apart from the normal law fades.
 const MOST_MEAN: f64 = 1000.0;
+
+/// The tests of misfit often miss thinning. Below this mean a fit costs about what another law's does, so it is
+/// tried without them.
+const CHEAP_MEAN: f64 = 20.0;
 
 /// Keeps the chance of inheriting inside (0, 1).
 const LEAST_CHANCE: f64 = 1e-9;
@@ -207,8 +211,9 @@ impl Law for Thinned {
     }
 
     fn candidacy(self, column: ColumnKind) -> Option<Candidacy> {
-        matches!(column, ColumnKind::Count { mean, .. } if mean < MOST_MEAN)
-            .then_some(Candidacy::new(1, |misfit| misfit.looks_normal() || misfit.has_heavy_tail()))
+        let ColumnKind::Count { mean, .. } = column else { return None };
+        let by_tests: fn(&Misfit) -> bool = |misfit| misfit.looks_normal() || misfit.has_heavy_tail();
+        (mean < MOST_MEAN).then_some(Candidacy::new(1, if mean < CHEAP_MEAN { |_| true } else { by_tests }))
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {

@@ -151,12 +151,18 @@ impl Levels {
             })
         };
         let quadratics: Vec<[(f64, f64); 2]> = (0..count).map(quadratic).collect();
-        let mut levels = self.clone();
+        let (mut levels, mut trusted) = (self.clone(), None);
         for _ in 0..MOST_STEPS {
             let (slope, information) = levels.place(&quadratics, treatment);
+            // Where a likelihood is nearly straight, wider levels and a larger variance would feed each other.
+            if levels.variance > self.variance && levels.distance(self) > 2.0 * LONGEST_STEP * unit {
+                levels = trusted.unwrap_or(levels);
+                break;
+            }
+            trusted = Some(levels.clone());
             let square = unit * unit;
             let next = (levels.variance + slope / information.max(1e-300))
-                .clamp(0.01 * levels.variance, 100.0 * levels.variance)
+                .clamp(0.01 * levels.variance, 4.0 * levels.variance)
                 .clamp(VARIANCES.0 * square, VARIANCES.1 * square);
             let tolerance = 0.1 * if treatment == Treatment::Rough { ROUGH_ERROR } else { EXACT_ERROR };
             let is_worth_it = 0.5 * slope * (next - levels.variance) > tolerance;
@@ -177,6 +183,12 @@ impl Levels {
             }
         }
         Step { levels, gain, error }
+    }
+
+    /// The farthest that any side lies from its place in `other`.
+    fn distance(&self, other: &Self) -> f64 {
+        let sides = self.sides.iter().flatten().zip(other.sides.iter().flatten());
+        sides.fold(0.0, |farthest, (own, other)| (own - other).abs().max(farthest))
     }
 
     /// Puts the sides where they are best at the present variance. Gives the slope and the expected information

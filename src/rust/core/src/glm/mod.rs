@@ -1,6 +1,7 @@
 //! Regressions of one column on others.
 
 mod absorb;
+mod between;
 mod information;
 pub mod lasso;
 mod levels;

@@ -126,7 +126,8 @@ impl Regression<'_> {
         let evidence = (0..self.width()).map(worth).collect();
         let share = if converged && self.is_short(&point) { 1.0 } else { 0.0 };
         let (family, coefficients) = self.advance(&point, share);
-        let log_likelihood = point.log_likelihood + share * point.gain;
+        let log_likelihood =
+            point.log_likelihood + share * point.gain - self.gain_between_groups(family, &coefficients);
         let (model, dispersion_information) = (Model { family, ..model }, point.log_dispersion.information);
         Estimate { model, coefficients, log_likelihood, evidence, dispersion_information, converged }
     }

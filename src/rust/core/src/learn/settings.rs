@@ -197,8 +197,6 @@ impl Settings {
             !matches!(self.predictors, Predictors::Fixed(transform) if transform != Transform::Identity);
         menu.alternatives.retain(|alternative| match alternative.model.family.link() {
             Link::Identity => self.effects == Effects::ByNode,
-            // These take a parent whole, and would win by what its groups' means explain.
-            Link::Additive | Link::Thinning if response.grouped.is_some() => false,
             Link::Additive | Link::Thinning => self.effects == Effects::ByNode && takes_values,
             _ => !(self.dropout && alternative.model.family.second().is_zero_part()),
         });

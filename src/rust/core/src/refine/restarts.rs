@@ -44,7 +44,7 @@ pub fn affordable_restarts(scorer: &dyn LocalScore, states: &[NodeState]) -> usi
 
 impl Search<'_> {
     /// The whole search. It runs in the usual families first, which is cheap. If the other models then add
-    /// next to nothing, the graph fits, and no graph far from it can do much better with their help. A graph
+    /// next to nothing and the residuals show no misfit, the graph fits, and no graph far from it can do much better with their help. A graph
     /// that `is_warm` was found with their help, and must not be judged without them. Gives whether
     /// the usual families misfit.
     pub fn run(&mut self, transforms: &[Transform], restarts: Option<usize>, is_warm: bool) -> Result<bool> {
@@ -52,7 +52,8 @@ impl Search<'_> {
             self.climb_with_restarts(restarts)?;
         }
         let edges = MISFIT_EDGES.max(MISFIT_SHARE * self.states.len() as f64);
-        let misfits = self.open_menus(transforms)? > edges * self.scorer.limits().penalty;
+        let (gain, bar) = (self.open_menus(transforms)?, edges * self.scorer.limits().penalty);
+        let misfits = gain > bar || gain + self.unexplained(restarts) > bar;
         if misfits || is_warm {
             (0..self.states.len()).for_each(|node| self.wake(node));
         } else if affordable_restarts(self.scorer, &self.states) == 0 {
@@ -61,6 +62,16 @@ impl Search<'_> {
         let is_closed = !self.scorer.has_open_menus();
         self.climb_with_restarts(if misfits || is_warm && is_closed { restarts } else { Some(0) })?;
         Ok(misfits)
+    }
+
+    /// What no model on the menus can mend in this graph. One far from it may suit them better, which matters
+    /// only if there are to be restarts.
+    fn unexplained(&self, restarts: Option<usize>) -> f64 {
+        if restarts.unwrap_or(affordable_restarts(self.scorer, &self.states)) == 0 {
+            return 0.0;
+        }
+        let states = self.states.par_iter().enumerate();
+        states.map(|(node, state)| self.scorer.unexplained(node, &state.fit)).collect::<Vec<_>>().iter().sum()
     }
 
     /// Climbs, then runs up to `count` more searches, by default as many as are cheap.

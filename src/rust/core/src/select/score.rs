@@ -101,6 +101,11 @@ pub trait LocalScore: Sync {
         false
     }
 
+    /// By the score tests of misfit, about what a model that is not on the menu would add to this fit.
+    fn unexplained(&self, _node: usize, _fit: &Fit) -> f64 {
+        0.0
+    }
+
     /// From this call on, the nodes that are `steady` keep their present models while any change is weighed.
     fn keep_models(&self, _steady: Vec<bool>) {}
 

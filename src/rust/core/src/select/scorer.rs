@@ -254,6 +254,19 @@ impl LocalScore for Scorer<'_> {
         Some(states.par_iter().with_max_len(1).enumerate().map(reopen).collect())
     }
 
+    fn unexplained(&self, node: usize, fit: &Fit) -> f64 {
+        let Estimate { model, coefficients, .. } = &fit.base.estimate;
+        if fit.alternative.is_some()
+            || self.menus[node].alternatives.is_empty()
+            || !model.family.is_classical()
+        {
+            return 0.0;
+        }
+        let misfit =
+            self.regression(node, &fit.parents, fit.base.transform).misfit(model.family, coefficients);
+        (misfit.gain() - self.limits.penalty).max(0.0)
+    }
+
     fn keep_models(&self, steady: Vec<bool>) {
         self.steady.get_or_init(|| steady);
     }
