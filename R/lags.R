@@ -186,7 +186,7 @@ rolled_fit <- function(fit, problem) {
   }
   history <- problem$data$history
   if (!is.null(fit$levels)) {
-    history$x <- history_of_levels(read_levels(fit, fit$data)$x, problem$data)
+    history$x <- history_of_levels(read_levels(fit, completed_data(fit, "mean"))$x, problem$data)
     fit$levels <- rolled_levels(fit$levels, names)
   }
   fit$edges <- rolled_edges(fit$edges, names, ncol(problem$data$before))
@@ -245,11 +245,12 @@ without_copies <- function(fit, own) {
   fit
 }
 
-# The history of sampled counts as levels, from the `levels` of the unrolled table.
+# The history of sampled counts as levels, from the `levels` of the unrolled table. A cell that served as a
+# past stays what it was there.
 history_of_levels <- function(levels, data) {
   x <- as.matrix(data$history$x)
   places <- cbind(match(data$rows, data$history$rows), data$before)
-  for (lag in rev(seq_len(ncol(places)))) {
+  for (lag in seq_len(ncol(places))) {
     x[places[, lag], ] <- as.matrix(levels[, (lag - 1L) * ncol(x) + seq_len(ncol(x))])
   }
   x

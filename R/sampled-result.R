@@ -99,6 +99,12 @@ level_edges <- function(edges, inflation, levels, scales) {
   is_level <- levels$is_level[edges$from]
   edges$transform <- c("identity", "log")[1L + is_level]
   edges$scale <- replace(exp(scales$lowest[edges$from]), !is_level, NA)
+  # Normal levels fit as well either way round. What seems to tell them apart, short of an experiment, is only
+  # the floor under a variance that the noise has nearly used up.
+  is_blind <- !edges$from %in% levels$aimed_nodes & !edges$to %in% levels$aimed_nodes
+  owed <- pmax(is_blind * edges$shape_margin, 0, na.rm = TRUE)
+  edges$shape_margin <- edges$shape_margin - owed
+  edges$direction_margin <- edges$direction_margin - pmin(owed, pmax(edges$direction_margin, 0))
   with_columns(edges, c("direction_margin", "shape_margin", "edge_margin"), inflation, levels)
 }
 

@@ -128,7 +128,10 @@ row_settings <- function(offset) {
     given_as("covariates", covariates, holds = function(fit) NROW(fit$covariate_effects) >= terms)
   }
   timed <- function(series = NULL, lags = NULL) {
-    set <- function(call) c(call, list(time = seq_len(n), series = series, lags = lags))
+    set <- function(call) {
+      call$x[-1L, "b"] <- call$x[-1L, "b"] + call$x[-n, "a"] %/% 2
+      c(call, list(time = seq_len(n), series = series, lags = lags))
+    }
     pair_setting(set, "time", function(fit) fit_lags(fit) == max(lags, 1L) && fit$n < n)
   }
   frequencies <- rep(c(1, 2, 1), n / 3L)

@@ -90,3 +90,11 @@ test_that("reads are taken as sampled unasked beside missing cells and a factor 
   x <- data.frame(replace(web$x, sample(4e4, 3000L), NA), sick = factor(sample(c("no", "yes"), 2000L, TRUE)))
   expect_identical(read_problem(x, offset = web$offset, na_action = "model")$measurement, "sampled")
 })
+
+test_that("a missing or wild count serves as a past by the level that was inferred for it", {
+  withr::local_seed(1)
+  x <- sampled_series()$x
+  x[c(10L, 50L), 1L] <- c(NA, 5000)
+  fit <- quietly(tldag(x, time = 1:1500, measurement = "sampled", na_action = "model"))
+  expect_lt(max(stats::fitted(fit)[c(10L, 50L), 1:2]), 40)
+})

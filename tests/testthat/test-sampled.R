@@ -173,3 +173,13 @@ test_that("no shallow gene gathers scores of chance parents, which would then lo
   expect_lt(max(table(fit$edges$to)), 40L)
   expect_lt(sum(fit$edges$settled), 5L)
 })
+
+test_that("two levels that nearly fix each other get no direction from the noise", {
+  for (seed in 1:10) {
+    withr::local_seed(seed)
+    level <- stats::rnorm(2000L)
+    logs <- cbind(a = 2.5 + 0.6 * level, b = 0.5 + 0.6 * level + stats::rnorm(2000L, 0, 0.1))
+    fit <- quietly(tldag(replace(logs, TRUE, stats::rpois(4000L, exp(logs))), measurement = "sampled"))
+    expect_equal(fit$edges$direction_probability, 0.5, tolerance = 0.01)
+  }
+})
