@@ -38,9 +38,10 @@ with_binary <- function(data, is_binary) {
 # chance to one in its logit. They are 1 in these `shares` of `size` rows.
 with_logits <- function(result, nodes, shares, size) {
   count <- length(result$nodes$parameter)
-  spreads <- shares * (1 - shares)
-  left <- pmin(pmax(result$nodes$parameter[nodes]^2, spreads / size), spreads)
-  gain <- replace(rep(1, count), nodes, 1 / left)
+  logistic <- unwrap(rust_logistic(list(
+    intercept = result$nodes$intercept[nodes], sd = result$nodes$parameter[nodes], share = shares, rows = size
+  )))
+  gain <- replace(rep(1, count), nodes, logistic$gain)
   parts <- c("estimate", "std_error")
   result$edges[parts] <- lapply(result$edges[parts], `*`, gain[result$edges$to])
   result$covariates <- lapply(result$covariates, function(values) {
@@ -50,10 +51,8 @@ with_logits <- function(result, nodes, shares, size) {
     result$groups$sd <- result$groups$sd * gain
     result$groups[c("means", "errors")] <- lapply(result$groups[c("means", "errors")], Map, f = `*`, gain)
   }
-  result$nodes$intercept[nodes] <- stats::qlogis(shares) + (result$nodes$intercept[nodes] - 0.5) / left +
-    (0.5 - shares) / spreads
+  result$nodes$intercept[nodes] <- logistic$intercept
   result$nodes$parameter[nodes] <- 1
-  alone <- shares * log(shares) + (1 - shares) * log1p(-shares)
-  result$nodes$log_likelihood[nodes] <- size * pmin(alone + log(spreads / left) / 2, 0)
+  result$nodes$log_likelihood[nodes] <- logistic$log_likelihood
   result
 }

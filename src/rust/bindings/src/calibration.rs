@@ -5,7 +5,7 @@ use crate::convert::{doubles, Spec};
 use extendr_api::prelude::*;
 use tldag_core::error::Result;
 use tldag_core::family::Moments;
-use tldag_core::model::{expected_log_level, logit_shift, Level};
+use tldag_core::model::{expected_log_level, logit_shift, Level, Logistic};
 
 /// The level behind each of the `counts`, or NA, from the `mean` and `variance` of its logarithm.
 #[extendr]
@@ -56,9 +56,28 @@ fn rust_lift(spec: List) -> Robj {
     })
 }
 
+/// The parts of a [`Logistic`] for each of some 0/1 nodes.
+#[extendr]
+fn rust_logistic(spec: List) -> Robj {
+    guarded(|| {
+        let spec = Spec(spec);
+        let (intercepts, sds, rows) = (spec.numbers("intercept")?, spec.numbers("sd")?, spec.number("rows")?);
+        let node = |(at, &share): (usize, &f64)| Logistic::from_line(intercepts[at], sds[at], share, rows);
+        let nodes: Vec<Logistic> = spec.numbers("share")?.iter().enumerate().map(node).collect();
+        let column = |of: fn(&Logistic) -> f64| nodes.iter().map(of).collect::<Vec<_>>();
+        Ok(list!(
+            gain = column(|node| node.gain),
+            intercept = column(|node| node.intercept),
+            log_likelihood = column(|node| node.log_likelihood)
+        )
+        .into())
+    })
+}
+
 extendr_module! {
     mod calibration;
     fn rust_read_counts;
     fn rust_match_mean;
     fn rust_lift;
+    fn rust_logistic;
 }

@@ -70,6 +70,29 @@ pub fn logit_shift(logits: &[f64], observed: f64) -> f64 {
     )
 }
 
+/// The logistic regression of a 0/1 node that follows from its least-squares one, as in discriminant analysis.
+#[derive(Debug, Clone, Copy)]
+pub struct Logistic {
+    /// The factor from a slope in the chance to one in the logit.
+    pub gain: f64,
+    pub intercept: f64,
+    pub log_likelihood: f64,
+}
+
+impl Logistic {
+    /// The line has this `intercept` and residual `sd`. The node is 1 in this `share` of so many `rows`.
+    pub fn from_line(intercept: f64, sd: f64, share: f64, rows: f64) -> Self {
+        let variance = share * (1.0 - share);
+        let left = (sd * sd).max(variance / rows).min(variance);
+        let alone = share * share.ln() + (1.0 - share) * (-share).ln_1p();
+        Self {
+            gain: 1.0 / left,
+            intercept: (share / (1.0 - share)).ln() + (intercept - 0.5) / left + (0.5 - share) / variance,
+            log_likelihood: rows * (alone + 0.5 * (variance / left).ln()).min(0.0),
+        }
+    }
+}
+
 /// A log-normal level in some rows.
 #[derive(Debug, Clone, Copy)]
 pub struct Level<'a> {
@@ -148,6 +171,18 @@ mod tests {
             let found = expected_log_level(count, 2.0, Moments { mean: -1.0, variance: 1.0 });
             assert!((found - wanted).abs() < 0.01, "{found} against {wanted}");
         }
+    }
+
+    #[test]
+    fn a_line_gives_the_logit_of_two_normal_classes() {
+        // The parent has variance 1 in each class, and its mean is `gap` higher among the ones.
+        let (share, gap) = (0.3, 1.5);
+        let variance: f64 = share * (1.0 - share);
+        let slope = variance * gap / (1.0 + variance * gap * gap);
+        let sd = (variance * (1.0 - slope * gap)).sqrt();
+        let found = Logistic::from_line(share - slope * share * gap, sd, share, 1e3);
+        assert!((found.gain * slope - gap).abs() < 1e-12);
+        assert!((found.intercept - (f64::ln(share / (1.0 - share)) - 0.5 * gap * gap)).abs() < 1e-12);
     }
 
     #[test]

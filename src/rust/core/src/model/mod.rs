@@ -9,7 +9,7 @@ mod misfit;
 mod quadrature;
 mod reads;
 
-pub use calibration::{expected_log_level, logit_shift, Level};
+pub use calibration::{expected_log_level, logit_shift, Level, Logistic};
 pub use covariance::{Covariance, Estimates};
 pub use levels::Levels;
 pub use misfit::misfit_squares;
