@@ -20,7 +20,7 @@ node_covariance <- function(fit, node, edges) {
     reported = as.double(c(NA, fit$edges$std_error[edges], reported_covariate_errors(fit, node))[place]),
     widening = unseen_widening(fit, node) * sqrt(dispersion * fit$persistence %||% 1),
     groups = if (isTRUE(any(fit$groups$errors[, node] > 0))) match(data$groups, sort(unique(data$groups))),
-    group_sd = if (has_random_levels(fit)) fit$groups$sd[[node]]
+    group_sd = if (has_random_effects(fit)) fit$groups$sd[[node]]
   ))
   found <- rust_covariance(spec, as.double(parents), node_values(data, node), designs[predictor_names])
   found <- unwrap(found, fit$nodes$node[node])

@@ -48,7 +48,7 @@ outside_causes <- function(fit) {
   data <- fit$data
   nodes <- colnames(data$x)
   own <- setdiff(nodes, data$labels)
-  groups <- if (has_random_levels(fit)) c(data$named[names(data$named) == "groups"], "groups")[[1L]]
+  groups <- if (has_random_effects(fit)) c(data$named[names(data$named) == "groups"], "groups")[[1L]]
   shared <- c(names(data$coding$levels), if (!is.null(data$offset)) "offset", groups)
   seen <- c(stats::setNames(rep(list(own), length(shared)), shared), trials = list(colnames(data$trials)))
   seen <- Filter(length, seen)

@@ -14,11 +14,11 @@ rust_families <- function() .Call(wrap__rust_families)
 
 rust_find_redundancy <- function(x, height, threads) .Call(wrap__rust_find_redundancy, x, height, threads)
 
+rust_grouped_likelihood <- function(spec, parents, x, effects) .Call(wrap__rust_grouped_likelihood, spec, parents, x, effects)
+
 rust_lasso <- function(x, spec) .Call(wrap__rust_lasso, x, spec)
 
 rust_learn <- function(x, spec) .Call(wrap__rust_learn, x, spec)
-
-rust_level_likelihood <- function(spec, parents, x, levels) .Call(wrap__rust_level_likelihood, spec, parents, x, levels)
 
 rust_level_moments <- function(sums, spec) .Call(wrap__rust_level_moments, sums, spec)
 
@@ -27,6 +27,8 @@ rust_lift <- function(spec) .Call(wrap__rust_lift, spec)
 rust_lingam <- function(x, spec) .Call(wrap__rust_lingam, x, spec)
 
 rust_log_likelihood <- function(x, spec) .Call(wrap__rust_log_likelihood, x, spec)
+
+rust_logistic <- function(spec) .Call(wrap__rust_logistic, spec)
 
 rust_looks_sampled <- function(x, spec) .Call(wrap__rust_looks_sampled, x, spec)
 

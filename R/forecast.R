@@ -105,7 +105,7 @@ forecast_nodes <- function(fit, newdata, labels, given, nodes, steps, quantile, 
   given <- settings_by_step(fit, given, history, place, if (is.null(newdata)) labels)
   fit$data$past <- NULL
   setting <- simulation_setting(fit, length(place), given, rep(1L, length(place)))
-  if (has_random_levels(fit)) {
+  if (has_random_effects(fit)) {
     setting$groups <- end_groups(fit, history, ends$place, newdata, labels$groups)[wanted$end]
   }
   paths <- draw_paths(fit, ends, wanted, setting, NULL, nsim)

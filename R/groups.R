@@ -1,12 +1,12 @@
-# The levels of groups in a fit, and what they add to the linear predictors of old and new rows.
+# The effects of groups in a fit, and what they add to the linear predictors of old and new rows.
 #
-# A level reaches a row through `shifts`, a matrix with a column per node that goes with the rows.
+# An effect reaches a row through `shifts`, a matrix with a column per node that goes with the rows.
 
-# On the log or logit scale. A free level with nothing but zeros has a far larger error, though only
+# On the log or logit scale. A fixed effect with nothing but zeros has a far larger error, though only
 # downwards.
-largest_level_error <- 1
+largest_effect_error <- 1
 
-has_random_levels <- function(fit) {
+has_random_effects <- function(fit) {
   isTRUE(fit$data$grouping$random)
 }
 
@@ -63,9 +63,9 @@ group_shifts <- function(fit, groups) {
 }
 
 # Shifts drawn from what is known of each group, and alike in rows of the same `unit`. A new group takes after
-# a fitted one picked at random, so that its levels go together as theirs do.
+# a fitted one picked at random, so that its effects go together as theirs do.
 draw_shifts <- function(fit, groups, unit = seq_along(groups)) {
-  if (!has_random_levels(fit)) {
+  if (!has_random_effects(fit)) {
     return(group_shifts(fit, groups))
   }
   rows <- group_rows(fit, groups[!duplicated(unit)])
@@ -75,8 +75,8 @@ draw_shifts <- function(fit, groups, unit = seq_along(groups)) {
   unname(drawn[match(unit, unique(unit)), , drop = FALSE])
 }
 
-# with_doubt(), which tests the residuals. About the most likely levels those scatter too little, so it sees a
-# draw of the levels instead.
+# with_doubt(), which tests the residuals. About the most likely effects those scatter too little, so it sees
+# a draw of the effects instead.
 with_doubt_in_groups <- function(fit) {
   if (is.null(fit$groups)) {
     return(with_doubt(fit))
@@ -84,7 +84,7 @@ with_doubt_in_groups <- function(fit) {
   drawn <- fit
   # Evenly spread normal scores in a scrambled order, which take nothing from R's generator.
   noise <- stats::qnorm((seq_len(nrow(fit$groups$effects)) * (sqrt(5) - 1) / 2) %% 1)
-  most <- ifelse(fit$nodes$link == "identity", Inf, largest_level_error)
+  most <- ifelse(fit$nodes$link == "identity", Inf, largest_effect_error)
   drawn$groups$effects <- fit$groups$effects + noise * sweep(fit$groups$errors, 2L, most, pmin)
   replace(with_doubt(drawn), "groups", fit["groups"])
 }
@@ -99,7 +99,7 @@ number_new_groups <- function(fit, labels, table) {
 
 # `data`, which has some rows of `newdata`, with their `groups` and `shifts`.
 add_new_groups <- function(data, fit, newdata, groups) {
-  if (has_random_levels(fit)) {
+  if (has_random_effects(fit)) {
     data$groups <- number_new_groups(fit, groups, newdata)[data$rows]
   }
   data$shifts <- group_shifts(fit, data$groups)
@@ -109,8 +109,8 @@ add_new_groups <- function(data, fit, newdata, groups) {
 group_lines <- function(fit) {
   traits <- names(which(c(fit$groups$trait, FALSE)))
   c(
-    if (has_random_levels(fit)) {
-      paste("Own levels in each of", quantity(nrow(fit$groups$effects), "group"), "(see $groups)")
+    if (has_random_effects(fit)) {
+      paste("Own intercepts in each of", quantity(nrow(fit$groups$effects), "group"), "(see $groups)")
     },
     if (length(traits) > 0L) {
       absorbed <- fit$data$coding$absorbed

@@ -1,8 +1,8 @@
 # Labels of rows: their groups and their series.
 #
 # `data$groups` numbers each row's group, and `data$grouping` holds the groups' `labels` and whether their
-# levels are `random`. A factor covariate of many levels is fitted as groups too, with a free level for each,
-# so that it needs no dummies. `data$coding$absorbed` is then its name.
+# effects are `random`. A factor covariate of many levels is fitted as groups too, with a fixed effect for
+# each, so that it needs no dummies. `data$coding$absorbed` is then its name.
 
 # A factor with more levels than this is absorbed.
 most_dummies <- 30L
@@ -28,7 +28,7 @@ column_named <- function(x, name) {
 new_labels <- function(fit, newdata, ...) {
   labels <- list(...)
   has_time <- !is.null(fit$data$history)
-  used <- c(time = has_time, series = has_time, groups = has_random_levels(fit))
+  used <- c(time = has_time, series = has_time, groups = has_random_effects(fit))
   for (arg in names(labels)) {
     check_given_as_in_fit(labels[[arg]], used[[arg]] && !is.null(labels[[arg]]), arg)
     name <- labels[[arg]] %||% if (arg %in% names(fit$data$named)) fit$data$named[[arg]]
@@ -102,7 +102,7 @@ steady_columns <- function(x, labels) {
 group_spec <- function(data) {
   list(
     groups = as.double(match(data$groups, sort(unique(data$groups)))),
-    random_levels = isTRUE(data$grouping$random),
+    random_effects = isTRUE(data$grouping$random),
     is_trait = if (is.null(data$groups)) logical(ncol(data$x)) else steady_columns(data$x, data$groups)
   )
 }

@@ -1,6 +1,6 @@
-# A node's own past beside a level for each group.
+# A node's own past beside an effect for each group.
 #
-# The level is estimated from rows that are also each other's pasts. That biases the effect of the node's own
+# The effect is estimated from rows that are also each other's pasts. That biases the effect of the node's own
 # past down by about one over the steps in a group (Nickell, 1981), however many the groups.
 
 # The bias in groups of ten steps is just below this.

@@ -1,9 +1,9 @@
-# The likelihood of new rows in groups, with the groups' levels integrated out.
+# The likelihood of new rows in groups, with the groups' effects integrated out.
 
 # Each node's share of the log-likelihood.
 grouped_likelihood <- function(fit, data) {
-  prior <- level_priors(fit, data)
-  level_spec <- function(nodes, weights) {
+  prior <- effect_priors(fit, data)
+  effect_spec <- function(nodes, weights) {
     list(
       groups = match(data$groups, prior$groups), count = length(prior$groups),
       weights = as.double(weights %||% rep(1, nrow(data$x))),
@@ -14,16 +14,16 @@ grouped_likelihood <- function(fit, data) {
   setting <- replace(data, "shifts", list(NULL))
   if (!has_unseen(fit, data)) {
     return(map_nodes(fit, data, nodes, height = 1L, function(node, edges) {
-      unwrap(rust_level_likelihood(
+      unwrap(rust_grouped_likelihood(
         node_spec(fit, node, edges, setting), as.double(parent_values(fit, data, edges)),
-        node_values(data, node), level_spec(node, own_weights(fit, node, data))
+        node_values(data, node), effect_spec(node, own_weights(fit, node, data))
       ))
     }))
   }
-  check_memory(8 * nrow(prior$sd) * length(nodes)^2, "The levels of so many groups and nodes together")
+  check_memory(8 * nrow(prior$sd) * length(nodes)^2, "The effects of so many groups and nodes together")
   guess <- guess_unseen(fit, data)
   shares <- integrated_likelihood(fit, setting, list(
-    levels = level_spec(nodes, data$weights), guess = as.matrix(with_past(fit, data, guess$x)),
+    effects = effect_spec(nodes, data$weights), guess = as.matrix(with_past(fit, data, guess$x)),
     errors = guess$sd
   ))
   # The core counts a trait in every row, and not once a group.
@@ -41,13 +41,13 @@ repeats_own_groups <- function(fit, data) {
   length(known) > 0L && isTRUE(all.equal(sums(recorded_data(fit)), sums(data), tolerance = 1e-12))
 }
 
-# The `mean` and `sd` of each level before the rows of `data` are seen, with a row for each of their `groups`
+# The `mean` and `sd` of each effect before the rows of `data` are seen, with a row for each of their `groups`
 # and a column per node.
 #
-# A known group has what the fit learned of it. A new one is drawn from all groups. Where the levels go with
+# A known group has what the fit learned of it. A new one is drawn from all groups. Where the effects go with
 # the parents' group means, it is drawn from those with its own means, if it has as many rows to take them
 # from as some fitted group.
-level_priors <- function(fit, data) {
+effect_priors <- function(fit, data) {
   groups <- sort(unique(data$groups))
   rows <- if (repeats_own_groups(fit, data)) NA * groups else group_rows(fit, groups)
   is_new <- is.na(rows)
@@ -67,7 +67,7 @@ level_priors <- function(fit, data) {
       entered <- entered_values(fit, edges, parent_values(fit, data, edges))
       rowsum(cbind(1, entered) * data$weights %||% 1, data$groups) / pmax(sizes(data), 1e-300)
     }
-    # At the fit's optimum, what the means leave of the levels is orthogonal to them.
+    # At the fit's optimum, what the means leave of the effects is orthogonal to them.
     between <- stats::lm.fit(group_means(fit$data), fit$groups$effects[, node])
     prior$mean[has_means, node] <- (group_means(data) %*% finite_or_zero(between$coefficients))[has_means]
     prior$sd[has_means, node] <- sqrt(mean(between$residuals^2 + fit$groups$errors[, node]^2))

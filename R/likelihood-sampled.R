@@ -9,10 +9,10 @@ most_copies <- 20
 # Each node's share of the log-likelihood of the counts in `data`, by the chain rule from the roots down.
 sampled_likelihood <- function(fit, data) {
   ranked <- order(fit$nodes$layer, enc2utf8(fit$nodes$node), method = "radix")
-  check_memory(8 * (length(ranked) * (1 + has_random_levels(fit)))^2, "The covariance of so many levels")
+  check_memory(8 * (length(ranked) * (1 + has_random_effects(fit)))^2, "The covariance of so many levels")
   prior <- NULL
-  if (has_random_levels(fit)) {
-    prior <- level_priors(fit, data)
+  if (has_random_effects(fit)) {
+    prior <- effect_priors(fit, data)
     data <- in_group_order(fit, replace(data, "shifts", list(NULL)), ranked)
   }
   data$factors <- NULL
@@ -24,7 +24,7 @@ sampled_likelihood <- function(fit, data) {
     of_part <- function(values) values[unique(groups[rows]), ranked]
     spec <- c(equations, level_rows(fit, take_rows(data, rows, summarise = FALSE), ranked), list(
       starts = c(which(!duplicated(groups[rows])), length(rows) + 1L),
-      level_means = of_part(prior$mean), level_sds = of_part(prior$sd), threads = resolve_threads()
+      effect_means = of_part(prior$mean), effect_sds = of_part(prior$sd), threads = resolve_threads()
     ))
     unwrap(rust_reads_likelihood(spec))
   })
@@ -64,7 +64,7 @@ level_equations <- function(fit, ranked) {
 # `own` predictor. A trait is seen once in each group.
 level_rows <- function(fit, data, ranked) {
   by_node <- function(compute) map_nodes(fit, data, ranked, compute)
-  is_repeat <- if (has_random_levels(fit)) duplicated(data$groups) else FALSE
+  is_repeat <- if (has_random_effects(fit)) duplicated(data$groups) else FALSE
   list(
     weights = as.double(data$weights %||% rep(1, nrow(data$x))),
     records = as.double(as.matrix(data$x[, ranked, drop = FALSE])),

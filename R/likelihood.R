@@ -56,7 +56,7 @@ logLik.tldag <- function(object, newdata = NULL, ..., offset = NULL, covariates 
     object$nodes$log_likelihood
   } else if (!is.null(object$levels)) {
     sampled_likelihood(object, data)
-  } else if (has_random_levels(object)) {
+  } else if (has_random_effects(object)) {
     grouped_likelihood(object, data)
   } else if (has_unseen(object, data)) {
     integrated_likelihood(object, data)
@@ -72,9 +72,9 @@ logLik.tldag <- function(object, newdata = NULL, ..., offset = NULL, covariates 
 }
 
 # Whether the core's own figure serves, as it must where it set cells aside. It is too rough where it drew the
-# levels of groups beside other unseen values, and it charges part of a hidden cause to the past.
+# effects of groups beside other unseen values, and it charges part of a hidden cause to the past.
 has_stored_likelihood <- function(fit) {
-  is_rough <- has_random_levels(fit) && has_unseen(fit, recorded_data(fit)) ||
+  is_rough <- has_random_effects(fit) && has_unseen(fit, recorded_data(fit)) ||
     !is.null(fit$hidden) && fit_lags(fit) > 0L
   is.null(fit$levels) && (fit$integrated || !is.null(fit$groups)) && (!is_rough || !is.null(fit$data$targets))
 }

@@ -9,7 +9,7 @@ conditional_means <- function(fit, data = fit$data, nodes = seq_len(nrow(fit$nod
 # Each node's mean ("response") or linear predictor ("link"). It is averaged over the hidden factors if `data`
 # lacks them, and over the effect of a group that the fit has not seen.
 node_predictions <- function(fit, data, nodes, type) {
-  is_new <- if (has_random_levels(fit)) is.na(group_rows(fit, data$groups))
+  is_new <- if (has_random_effects(fit)) is.na(group_rows(fit, data$groups))
   map_nodes(fit, data, nodes, function(node, edges) {
     sd <- is_new * fit$groups$sd[node]
     fitted_distribution(fit, node, data, edges)$evaluate(paste0("averaged_", type), sd)

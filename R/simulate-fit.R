@@ -10,7 +10,7 @@
 #'
 #' A fit with `time` runs forwards from the end of each series, which share the `nsim` steps evenly and
 #' follow each other as in [predict.tldag()]. With `groups`, rows are borrowed as above, and each group's
-#' levels are drawn once from what the fit knows of them.
+#' effects are drawn once from what the fit knows of them.
 #'
 #' In a deep graph one large draw can raise its descendants far beyond anything observed. So the result is
 #' compared with the data, and a warning names each node whose mean is clearly off by over a quarter of its
@@ -23,7 +23,7 @@
 #' @param do A named list or vector, with the one value at which each of these nodes is held. A factor
 #'   takes one of its levels.
 #' @param offset,covariates,trials Those of the simulated rows, as in [tldag()], with one row or `nsim` rows.
-#' @param groups The groups of the simulated rows, likewise. A new label gets new levels.
+#' @param groups The groups of the simulated rows, likewise. A new label gets new effects.
 #' @param extrapolate With `FALSE`, a parent that is drawn beyond the range of its data acts on its children
 #'   as the nearest value in that range. This stops large draws from feeding on each other.
 #' @param ... Not used.
@@ -49,7 +49,7 @@ simulate.tldag <- function(object, nsim = object$n, seed = NULL, do = NULL, ...,
   check_no_dots(...)
   nsim <- check_count(nsim)
   check_flag(extrapolate)
-  check_given_as_in_fit(groups, has_random_levels(object) && !is.null(groups), "groups")
+  check_given_as_in_fit(groups, has_random_effects(object) && !is.null(groups), "groups")
   held <- check_intervention(do, object)
   state <- use_seed(seed)
   given <- list(offset = offset, covariates = covariates, trials = trials, groups = groups)
@@ -85,8 +85,8 @@ draw_rows <- function(fit, nsim, given, held, extrapolate) {
 }
 
 # What goes with `nsim` simulated rows, in the shape of `fit$data`. The offset, covariates, trials and groups
-# that are not `given`, and the past, are borrowed from the `rows` of the fit. The levels of a group are drawn
-# for each row, or once `by_group`.
+# that are not `given`, and the past, are borrowed from the `rows` of the fit. The effects of a group are
+# drawn for each row, or once `by_group`.
 simulation_setting <- function(fit, nsim, given, rows = borrowed_rows(fit, nsim), by_group = FALSE) {
   columns <- NCOL(fit$data$offset) + NCOL(fit$data$covariates) + NCOL(fit$data$shifts) + NCOL(fit$data$past)
   check_memory(8 * nsim * (4 + columns), "Simulating so many rows")

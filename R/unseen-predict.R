@@ -49,17 +49,17 @@ guess_unseen <- function(fit, data) {
   list(x = data$x, sd = sd)
 }
 
-# Each node's share of the log-likelihood of new rows, by the core's importance sampling. For the `levels` of
+# Each node's share of the log-likelihood of new rows, by the core's importance sampling. For the `effects` of
 # groups, see grouped_likelihood().
-integrated_likelihood <- function(fit, data, levels = NULL) {
+integrated_likelihood <- function(fit, data, effects = NULL) {
   nodes <- seq_len(nrow(fit$nodes))
   past <- past_names(fit$nodes$node, fit_lags(fit))
-  by_row <- row_spec(fit, nodes, data, sparing = is.null(levels))
-  spec <- c(model_spec(fit, by_row, past), levels, list(
+  by_row <- row_spec(fit, nodes, data, sparing = is.null(effects))
+  spec <- c(model_spec(fit, by_row, past), effects, list(
     weights = data$weights, dropout = unname(fit$dropout),
     count = c(node_supports(fit) == "count", logical(length(past))), threads = resolve_threads()
   ))
-  unwrap(rust_log_likelihood(with_past(fit, data, data$x), spec))[nodes]
+  unwrap(rust_log_likelihood(with_past(fit, data, data$x), spec))
 }
 
 # `x`, which has the rows of `data`, and then the past of each node.

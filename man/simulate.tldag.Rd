@@ -34,7 +34,7 @@ takes one of its levels.}
 \item{extrapolate}{With \code{FALSE}, a parent that is drawn beyond the range of its data acts on its children
 as the nearest value in that range. This stops large draws from feeding on each other.}
 
-\item{groups}{The groups of the simulated rows, likewise. A new label gets new levels.}
+\item{groups}{The groups of the simulated rows, likewise. A new label gets new effects.}
 }
 \value{
 A data frame with \code{nsim} rows and a column per node. The attribute \code{"seed"} is as in
@@ -54,7 +54,7 @@ afresh, values are lost at the fit's rates of dropout, and a fit of sampled coun
 
 A fit with \code{time} runs forwards from the end of each series, which share the \code{nsim} steps evenly and
 follow each other as in \code{\link[=predict.tldag]{predict.tldag()}}. With \code{groups}, rows are borrowed as above, and each group's
-levels are drawn once from what the fit knows of them.
+effects are drawn once from what the fit knows of them.
 
 In a deep graph one large draw can raise its descendants far beyond anything observed. So the result is
 compared with the data, and a warning names each node whose mean is clearly off by over a quarter of its

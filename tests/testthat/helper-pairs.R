@@ -160,7 +160,7 @@ row_settings <- function(offset) {
       none = pair_setting(), steps = timed(), series = timed(rep(c("p", "q", "r"), each = n / 3L)),
       lags = timed(rep(1:2, each = n / 2L), 2L)
     ),
-    groups = list(none = pair_setting(), some = given_as("groups", groups, "groups", has_random_levels))
+    groups = list(none = pair_setting(), some = given_as("groups", groups, "groups", has_random_effects))
   )
 }
 

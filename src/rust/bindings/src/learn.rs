@@ -13,7 +13,7 @@ use tldag_core::layers::{Layering, Rule, Stability};
 use tldag_core::learn::{
     Declared, Edge, Effects, Graph, Learned, Method, Node, Predictors, Settings, DEFAULT_EBIC_GAMMA,
 };
-use tldag_core::unseen::{learn, Cause, Found, Wishes};
+use tldag_core::unseen::{learn, Cause, Found, Requested};
 
 /// A parameter of NaN is estimated.
 fn read_family(name: &str, is_count: bool, parameter: f64) -> Result<Declared> {
@@ -206,13 +206,13 @@ fn write_covariates(nodes: &[Node]) -> List {
     )
 }
 
-/// Each is empty for a node without levels.
+/// Each is empty for a node without effects.
 fn write_groups(nodes: &[Node]) -> List {
     list!(
-        means = List::from_values(column(nodes, |node| node.levels.means.clone())),
-        errors = List::from_values(column(nodes, |node| node.levels.errors.clone())),
-        sd = column(nodes, |node| node.levels.deviation),
-        within = column(nodes, |node| node.levels.is_within)
+        means = List::from_values(column(nodes, |node| node.group_effects.means.clone())),
+        errors = List::from_values(column(nodes, |node| node.group_effects.errors.clone())),
+        sd = column(nodes, |node| node.group_effects.deviation),
+        within = column(nodes, |node| node.group_effects.is_within)
     )
 }
 
@@ -290,7 +290,7 @@ fn rust_learn(x: Robj, spec: List) -> Robj {
         let tables = Tables {
             grouping: Grouping {
                 labels: Input::dense(doubles(&labels)?, x.rows),
-                is_random: spec.flag("random_levels")?,
+                is_random: spec.flag("random_effects")?,
                 is_trait: &traits,
             },
             x,
@@ -302,14 +302,14 @@ fn rust_learn(x: Robj, spec: List) -> Robj {
             targets: targets.as_ref().map_or(Ok(Input::dense(&[], x.rows)), Matrix::input)?,
             tie_rank: integers(&name_rank)?,
         };
-        let wishes = Wishes {
+        let requested = Requested {
             outliers: spec.flag("outliers")?,
             dropout: spec.flag("dropout")?,
             factors: spec.optional("hidden").map(|count| count as usize),
             has_fixed_total: spec.flag("fixed_total")?,
         };
         let (learned, found) = supervised(spec.count("threads")?, &spec.get("progress"), |monitor| {
-            learn(&tables, &settings, wishes, monitor)
+            learn(&tables, &settings, requested, monitor)
         })?;
         let unseen = found.as_ref().map_or(().into(), |found| Robj::from(write_unseen(found)));
         Ok(write_learned(&learned, &settings, unseen).into())

@@ -6,12 +6,12 @@ use crate::model::read_nodes;
 use extendr_api::prelude::*;
 use tldag_core::data::{Kind, Tables};
 use tldag_core::error::Result;
-use tldag_core::family::{Family, Moments};
-use tldag_core::model::{reads_likelihood, Equation, Levels, Node, Source, Values};
+use tldag_core::family::Moments;
+use tldag_core::model::{reads_likelihood, Equation, RandomEffects, Values};
 use tldag_core::unseen::{log_likelihood, Model};
 
-/// The parts of [`Levels`], as `level_spec()` gives them.
-struct LevelParts {
+/// The parts of [`RandomEffects`], as `effect_spec()` gives them.
+struct EffectParts {
     groups: Vec<usize>,
     count: usize,
     weights: Vec<f64>,
@@ -19,7 +19,7 @@ struct LevelParts {
     sds: Vec<f64>,
 }
 
-impl LevelParts {
+impl EffectParts {
     fn read(spec: &Spec) -> Result<Self> {
         Ok(Self {
             groups: spec.indices("groups")?,
@@ -30,8 +30,8 @@ impl LevelParts {
         })
     }
 
-    fn view(&self) -> Levels<'_> {
-        Levels {
+    fn view(&self) -> RandomEffects<'_> {
+        RandomEffects {
             groups: &self.groups,
             count: self.count,
             weights: &self.weights,
@@ -41,7 +41,8 @@ impl LevelParts {
     }
 }
 
-/// Each node's share of the log-likelihood of `x`, over its unseen cells, its hidden causes and any `levels`.
+/// Each node's share of the log-likelihood of `x`, over its unseen cells, its hidden causes and any
+/// `effects`.
 #[extendr]
 fn rust_log_likelihood(x: Robj, spec: List) -> Robj {
     guarded(|| {
@@ -51,34 +52,32 @@ fn rust_log_likelihood(x: Robj, spec: List) -> Robj {
         let kind = |is_count: bool| if is_count { Kind::Count } else { Kind::Measurement };
         let kinds: Vec<Kind> = spec.flags("count")?.into_iter().map(kind).collect();
         let tables = Tables { weights: &weights, ..Tables::of(matrix.input()?) };
-        let levels = spec.part("levels").map(|levels| LevelParts::read(&levels)).transpose()?;
+        let effects = spec.part("effects").map(|effects| EffectParts::read(&effects)).transpose()?;
         let (guess, errors) = (spec.get("guess"), spec.get("errors"));
         let guess = (doubles(&guess)?, doubles(&errors)?);
         let work = |monitor: &_| {
-            let given_levels = |mut nodes: Vec<Node>| {
-                // The sampler has an entry for every column. A given one is in no order, and so is never
-                // read.
-                nodes.resize(kinds.len(), Node::root(Source::Law(Family::POISSON), 0.0));
-                log_likelihood(&tables, &kinds, &dropout, &Model::new(nodes, order.clone()), monitor)
-            };
-            match levels {
-                Some(levels) => levels.view().joint_likelihood(&nodes, guess, given_levels, monitor),
-                None => given_levels(nodes),
+            let given_effects =
+                |nodes| log_likelihood(&tables, &kinds, &dropout, &Model::new(nodes, order.clone()), monitor);
+            match effects {
+                Some(effects) => effects.view().joint_likelihood(&nodes, guess, given_effects, monitor),
+                None => given_effects(nodes),
             }
         };
         Ok(supervised(spec.count("threads")?, &().into(), work)?.into())
     })
 }
 
-/// The log-likelihood of one node's values `x`, over its `levels`.
+/// The log-likelihood of one node's values `x`, over its `effects`.
 #[extendr]
-fn rust_level_likelihood(spec: List, parents: Robj, x: Robj, levels: List) -> Robj {
+fn rust_grouped_likelihood(spec: List, parents: Robj, x: Robj, effects: List) -> Robj {
     guarded(|| {
-        let (node, levels, x) =
-            (read_nodes(&Spec(spec))?.remove(0), LevelParts::read(&Spec(levels))?, doubles(&x)?);
+        let (node, effects, x) =
+            (read_nodes(&Spec(spec))?.remove(0), EffectParts::read(&Spec(effects))?, doubles(&x)?);
         let values = Values { start: 0, rows: x.len(), nodes: doubles(&parents)?, factors: &[] };
-        Ok(supervised(1, &().into(), |monitor| levels.view().separate_likelihood(&node, values, x, monitor))?
-            .into())
+        Ok(supervised(1, &().into(), |monitor| {
+            effects.view().separate_likelihood(&node, values, x, monitor)
+        })?
+        .into())
     })
 }
 
@@ -99,13 +98,13 @@ fn rust_reads_likelihood(spec: List) -> Robj {
             "records",
             "offsets",
             "counted",
-            "level_means",
-            "level_sds",
+            "effect_means",
+            "effect_sds",
         ]
         .map(|name| spec.get(name));
         let parts = parts.iter().map(doubles).collect::<Result<Vec<_>>>()?;
         let equation = |(at, &is_count_at): (usize, &bool)| {
-            let [loadings, sd, top, mean, variance, own, records, offsets, counted, level_means, level_sds] =
+            let [loadings, sd, top, mean, variance, own, records, offsets, counted, effect_means, effect_sds] =
                 std::array::from_fn(|part| {
                     let height = parts[part].len() / is_count.len();
                     &parts[part][at * height..][..height]
@@ -121,9 +120,9 @@ fn rust_reads_likelihood(spec: List) -> Robj {
                 records,
                 offsets,
                 counted,
-                levels: level_means
+                effects: effect_means
                     .iter()
-                    .zip(level_sds)
+                    .zip(effect_sds)
                     .map(|(&mean, sd)| Moments { mean, variance: sd * sd })
                     .collect(),
             }
@@ -140,6 +139,6 @@ fn rust_reads_likelihood(spec: List) -> Robj {
 extendr_module! {
     mod likelihood;
     fn rust_log_likelihood;
-    fn rust_level_likelihood;
+    fn rust_grouped_likelihood;
     fn rust_reads_likelihood;
 }

@@ -1,6 +1,6 @@
-//! Rows in groups, such as subjects or sites. Each node has a level of its own in each group.
+//! Rows in groups, such as subjects or sites. Each node has an effect of its own in each group.
 //!
-//! The levels of two nodes may share a cause, so differences between groups are no evidence for an edge. The
+//! The effects of two nodes may share a cause, so differences between groups are no evidence for an edge. The
 //! search therefore sees every predictor less its group's mean (Neuhaus and McCulloch, 2006).
 
 use super::{Column, Predictor, Response, Weights};
@@ -19,7 +19,7 @@ const RUN_ROWS: usize = 20;
 pub struct Grouping<'a> {
     /// One column, which numbers each row's group from 1; or none.
     pub labels: Input<'a>,
-    /// Whether the levels are reported as draws from a normal distribution, or as a factor's free effects.
+    /// Whether the effects are reported as draws from a normal distribution, or as a factor's fixed effects.
     pub is_random: bool,
     /// For each column of the table, whether it is a trait of the groups, with one value in each.
     pub is_trait: &'a [bool],
@@ -33,7 +33,7 @@ pub struct Groups {
     pub is_random: bool,
 }
 
-/// How a regression treats the levels.
+/// How a regression treats the effects.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Treatment {
     /// Integrated out, as closely as a search needs.
@@ -49,9 +49,9 @@ pub enum Treatment {
 pub struct Grouped {
     pub groups: Arc<Groups>,
     pub treatment: Treatment,
-    /// Tells this node's draws of its levels from another's.
+    /// Tells this node's draws of its effects from another's.
     pub key: u64,
-    /// The first guess of the levels under the log link, and under the identity link.
+    /// The first guess of the effects under the log link, and under the identity link.
     log_guess: Vec<f64>,
     plain_guess: Vec<f64>,
 }
@@ -100,7 +100,7 @@ impl Groups {
     }
 
     /// A predictor less its groups' means, at unit variance again. One that is constant in each group can only
-    /// explain the levels, so it stays whole if they are random, and says nothing if they are free.
+    /// explain the effects, so it stays whole if they are random, and says nothing if they are fixed.
     pub fn within(&self, whole: Predictor, weights: &Weights, is_trait: bool) -> Predictor {
         let mut values = whole.column.to_vec(weights.rows);
         self.centre(&mut values, weights);
@@ -143,7 +143,7 @@ impl Grouped {
     pub fn new(groups: &Arc<Groups>, values: &[f64], offset: &[f64], weights: &Weights, key: u64) -> Self {
         let centred = |mut guess: Vec<f64>| {
             let mean = guess.iter().sum::<f64>() / guess.len() as f64;
-            guess.iter_mut().for_each(|level| *level -= mean);
+            guess.iter_mut().for_each(|effect| *effect -= mean);
             guess
         };
         let mean = weights.mean(values, |value| value);
@@ -158,19 +158,19 @@ impl Grouped {
         }
     }
 
-    /// Where the search for the levels starts, for the response that holds these.
+    /// Where the search for the effects starts, for the response that holds these.
     pub fn guess(&self, link: Link, response: &Response) -> Vec<f64> {
         let (mean, deviation) = (response.mean, response.variance.sqrt().max(f64::MIN_POSITIVE));
         // Near a chance p, the logit moves 1/(1 - p) times as fast as the logarithm.
         let stretch = match link {
             Link::Identity => return self.plain_guess.clone(),
             Link::Probit => {
-                return self.plain_guess.iter().map(|level| (level / deviation).clamp(-3.0, 3.0)).collect()
+                return self.plain_guess.iter().map(|effect| (effect / deviation).clamp(-3.0, 3.0)).collect()
             }
             Link::Logit { trials } => 1.0 / (1.0 - mean / trials).max(0.1),
             _ => return self.log_guess.clone(),
         };
-        self.log_guess.iter().map(|level| (stretch * level).clamp(-3.0, 3.0)).collect()
+        self.log_guess.iter().map(|effect| (stretch * effect).clamp(-3.0, 3.0)).collect()
     }
 }
 

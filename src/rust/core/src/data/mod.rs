@@ -159,22 +159,22 @@ impl Data {
             groups: None,
             whole_covariates: Vec::new(),
         };
-        let has_levels = data
+        let has_effects = data
             .order
             .columns
             .iter()
             .map(|&column| tables.grouping.is_trait.get(column) != Some(&true))
             .collect();
-        Ok(data.in_groups(groups, has_levels))
+        Ok(data.in_groups(groups, has_effects))
     }
 
-    /// The same with its rows in these groups, if there are any. A node that has no levels is a trait.
-    fn in_groups(mut self, groups: Option<Groups>, has_levels: Vec<bool>) -> Self {
+    /// The same with its rows in these groups, if there are any. A node that has no effects is a trait.
+    fn in_groups(mut self, groups: Option<Groups>, has_effects: Vec<bool>) -> Self {
         let Some(groups) = groups.map(Arc::new) else { return self };
         let grouped = |(node, response): (usize, &Response)| {
             let offset = self.offset(node).map_or(Vec::new(), |offset| offset.column.to_vec(self.rows()));
             let values = response.column.to_vec(self.rows());
-            has_levels[node].then(|| Grouped::new(&groups, &values, &offset, &response.weights, node as u64))
+            has_effects[node].then(|| Grouped::new(&groups, &values, &offset, &response.weights, node as u64))
         };
         let grouped: Vec<_> = self.responses.par_iter().enumerate().map(grouped).collect();
         self.responses.iter_mut().zip(grouped).for_each(|(response, grouped)| response.grouped = grouped);
@@ -215,8 +215,8 @@ impl Data {
             groups: None,
             whole_covariates: Vec::new(),
         };
-        let has_levels = self.responses.iter().map(|response| response.grouped.is_some()).collect();
-        Ok(data.in_groups(self.groups.as_ref().map(|groups| groups.of_rows(&rows)), has_levels))
+        let has_effects = self.responses.iter().map(|response| response.grouped.is_some()).collect();
+        Ok(data.in_groups(self.groups.as_ref().map(|groups| groups.of_rows(&rows)), has_effects))
     }
 
     pub fn rows(&self) -> usize {

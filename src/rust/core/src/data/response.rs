@@ -27,7 +27,7 @@ pub struct Response {
     /// Its values are 0 and the maximum.
     pub is_binary: bool,
     pub trials: Option<Trials>,
-    /// `None` if it has no level for each group of rows.
+    /// `None` if it has no effect for each group of rows.
     pub grouped: Option<Grouped>,
     ranking: OnceLock<Ranking>,
 }

@@ -1,8 +1,8 @@
 //! What parents that are added to a baseline gain from the differences between groups.
 //!
-//! Those differences are no evidence for an edge, since the levels of two nodes may share a cause. Under most
-//! links a parent therefore enters less its group's mean. An added or thinned parent has to enter whole, so a
-//! search takes this gain out of its log-likelihood afterwards.
+//! Those differences are no evidence for an edge, since the effects of two nodes may share a cause. Under
+//! most links a parent therefore enters less its group's mean. An added or thinned parent has to enter whole,
+//! so a search takes this gain out of its log-likelihood afterwards.
 
 use super::Regression;
 use crate::data::{Groups, Predictor, Treatment};
@@ -47,7 +47,7 @@ impl Regression<'_> {
         }
     }
 
-    /// Also whether the parent is a trait of random groups, which has nothing but their levels to explain.
+    /// Also whether the parent is a trait of random groups, which has nothing but their effects to explain.
     fn group_means(&self, groups: &Groups, parent: &Predictor) -> (Vec<f64>, bool) {
         let values = parent.column.to_vec(self.rows());
         let means = groups.means(&values, &self.response.weights);

@@ -1,6 +1,6 @@
 //! The gradient and information of a regression's log-likelihood.
 
-use super::levels::Sums;
+use super::group_effects::Sums;
 use super::{Regression, Rows};
 use crate::family::{Family, Link, Terms};
 use crate::kernels::linear::{add_lower_products, sum};
@@ -18,7 +18,7 @@ pub struct Evaluation {
     /// The information that each coefficient shares with the log dispersion; empty where that is about 0.
     pub coupling: Vec<f64>,
     pub quadratic: Quadratic,
-    /// The share of the information about the log dispersion that the levels of groups leave.
+    /// The share of the information about the log dispersion that the effects of groups leave.
     pub spare_share: f64,
 }
 
@@ -61,28 +61,29 @@ pub enum Slot {
 impl Regression<'_> {
     /// The half-deviance and its derivatives.
     pub fn evaluate(&self, family: Family, coefficients: &[f64]) -> Evaluation {
-        if let Some((grouped, levels)) = self.response.grouped.as_ref().zip(self.levels(family, coefficients))
+        if let Some((grouped, group_effects)) =
+            self.response.grouped.as_ref().zip(self.group_effects(family, coefficients))
         {
-            return self.evaluate_grouped(family, coefficients, grouped, &levels);
+            return self.evaluate_grouped(family, coefficients, grouped, &group_effects);
         }
         let mut totals = Totals::new(family, coefficients.len());
         self.add_totals(family, coefficients, &[], &mut totals, None);
         self.evaluation(family, totals)
     }
 
-    /// One pass over the rows at these `levels`, which also adds to the `sums` of the groups.
+    /// One pass over the rows at these `group_effects`, which also adds to the `sums` of the groups.
     pub(super) fn add_totals(
         &self,
         family: Family,
         coefficients: &[f64],
-        levels: &[f64],
+        group_effects: &[f64],
         totals: &mut Totals,
         mut sums: Option<&mut Sums>,
     ) {
         let ((first, second), side) = (self.layout(family), coefficients.len() + 1);
         let (Totals { half_deviance, slope, curve, coupling, matrix, .. }, has_dispersion) =
             (totals, family.parameter().is_some());
-        self.scan_at(family, coefficients, levels, |rows| {
+        self.scan_at(family, coefficients, group_effects, |rows| {
             let (span, filled) = (rows.inputs.span, family.fill(&rows.inputs, &mut rows.terms));
             self.weigh(span, rows.terms.summands().into_iter().take(filled));
             if let Some((sums, grouped)) = sums.as_mut().zip(self.response.grouped.as_ref()) {
@@ -140,7 +141,9 @@ impl Regression<'_> {
         slot: Slot,
         visit: impl FnMut(&mut Rows),
     ) {
-        let means = self.levels(family, coefficients).map_or(Vec::new(), |levels| levels.means());
+        let means = self
+            .group_effects(family, coefficients)
+            .map_or(Vec::new(), |group_effects| group_effects.means());
         self.scan_scores_at(family, coefficients, &means, slot, visit);
     }
 
@@ -148,12 +151,12 @@ impl Regression<'_> {
         &self,
         family: Family,
         coefficients: &[f64],
-        levels: &[f64],
+        group_effects: &[f64],
         slot: Slot,
         mut visit: impl FnMut(&mut Rows),
     ) {
         let variance = family.variance();
-        self.scan_at(family, coefficients, levels, |rows| {
+        self.scan_at(family, coefficients, group_effects, |rows| {
             family.fill_derivatives(&rows.inputs, &mut rows.terms);
             let (span, Terms { mean, score, weight, second_score, .. }) = (rows.inputs.span, &mut rows.terms);
             if slot == Slot::Second {
@@ -179,9 +182,9 @@ impl Regression<'_> {
     pub fn expected_information(&self, family: Family, coefficients: &[f64], slot: Slot) -> Quadratic {
         let width = self.width();
         let mut matrix = vec![0.0; (width + 1) * (width + 1)];
-        let levels = self.levels(family, coefficients);
-        let means = levels.as_ref().map_or(Vec::new(), |levels| levels.means());
-        // The levels are no part of a second predictor.
+        let group_effects = self.group_effects(family, coefficients);
+        let means = group_effects.as_ref().map_or(Vec::new(), |group_effects| group_effects.means());
+        // The effects are no part of a second predictor.
         let grouped = self.response.grouped.as_ref().filter(|_| slot == Slot::First);
         let mut sums = Sums::new(means.len(), width);
         self.scan_scores_at(family, coefficients, &means, slot, |rows| {
@@ -196,8 +199,8 @@ impl Regression<'_> {
                 width + 1,
             );
         });
-        match levels.filter(|_| grouped.is_some()) {
-            Some(levels) => self.absorbed_information(family, matrix, &sums, &levels),
+        match group_effects.filter(|_| grouped.is_some()) {
+            Some(group_effects) => self.absorbed_information(family, matrix, &sums, &group_effects),
             None => Quadratic::new(width, matrix),
         }
     }

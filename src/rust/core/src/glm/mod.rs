@@ -2,9 +2,9 @@
 
 mod absorb;
 mod between;
+mod group_effects;
 mod information;
 pub mod lasso;
-mod levels;
 mod misfit;
 mod moments;
 mod newton;
@@ -12,8 +12,8 @@ mod regression;
 mod start;
 mod thresholds;
 
+pub use group_effects::GroupEffects;
 pub use information::{Evaluation, Slot};
-pub use levels::Levels;
 pub use moments::Moments;
 pub use newton::{Effort, Estimate, Model};
 pub use regression::{Regression, Rows};

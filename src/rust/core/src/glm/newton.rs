@@ -107,7 +107,8 @@ impl Regression<'_> {
                 converged = point.gain < 1e-3;
                 break;
             };
-            // The levels of groups are found only roughly, so a step may go on promising what it never gains.
+            // The effects of groups are found only roughly, so a step may go on promising what it never
+            // gains.
             let has_stalled = self.response.grouped.is_some()
                 && better.log_likelihood - point.log_likelihood < (0.01 * point.gain).min(tolerance);
             point = better;

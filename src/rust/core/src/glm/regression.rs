@@ -88,19 +88,20 @@ impl<'a> Regression<'a> {
         }
     }
 
-    /// Calls `visit` on each span, with its inputs filled in. The levels of groups are drawn.
+    /// Calls `visit` on each span, with its inputs filled in. The effects of groups are drawn.
     pub fn scan(&self, family: Family, coefficients: &[f64], visit: impl FnMut(&mut Rows)) {
-        let levels = self.levels(family, coefficients).zip(self.response.grouped.as_ref());
-        let drawn = levels.map_or(Vec::new(), |(levels, grouped)| levels.drawn(grouped.key));
+        let group_effects = self.group_effects(family, coefficients).zip(self.response.grouped.as_ref());
+        let drawn =
+            group_effects.map_or(Vec::new(), |(group_effects, grouped)| group_effects.drawn(grouped.key));
         self.scan_at(family, coefficients, &drawn, visit);
     }
 
-    /// The same with these `levels`, which are empty if there are no groups.
+    /// The same with these `group_effects`, which are empty if there are no groups.
     pub(super) fn scan_at(
         &self,
         family: Family,
         coefficients: &[f64],
-        levels: &[f64],
+        group_effects: &[f64],
         mut visit: impl FnMut(&mut Rows),
     ) {
         let mut rows = ROWS.take().unwrap_or_default();
@@ -109,7 +110,7 @@ impl<'a> Regression<'a> {
             rows.scratch.resize_with(SCRATCH_BLOCKS.max(2 * self.width() + 1), Block::default);
         }
         for span in Span::cover(self.rows()).take_while(|_| !self.monitor.is_stopped()) {
-            self.load(family, coefficients, levels, span, &mut rows);
+            self.load(family, coefficients, group_effects, span, &mut rows);
             self.response.column.prefetch_after(span);
             self.columns.iter().for_each(|predictor| predictor.column.prefetch_after(span));
             visit(&mut rows);
@@ -117,7 +118,7 @@ impl<'a> Regression<'a> {
         ROWS.set(Some(rows));
     }
 
-    fn load(&self, family: Family, coefficients: &[f64], levels: &[f64], span: Span, rows: &mut Rows) {
+    fn load(&self, family: Family, coefficients: &[f64], group_effects: &[f64], span: Span, rows: &mut Rows) {
         let (inputs, design, len) = (&mut rows.inputs, &mut rows.design[..self.width()], span.padded());
         (inputs.span, inputs.has_trials) = (span, self.response.trials.is_some());
         self.response.column.read(span, &mut inputs.response);
@@ -141,7 +142,10 @@ impl<'a> Regression<'a> {
         }
         if let Some(grouped) = &self.response.grouped {
             let groups = &grouped.groups.of_row[span.start..][..span.len];
-            linear.iter_mut().zip(groups).for_each(|(linear, &group)| *linear += levels[group as usize]);
+            linear
+                .iter_mut()
+                .zip(groups)
+                .for_each(|(linear, &group)| *linear += group_effects[group as usize]);
         }
         vectorised!(|simd| {
             design[0][..len].fill(1.0);

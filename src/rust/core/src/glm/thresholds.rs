@@ -67,7 +67,9 @@ impl Regression<'_> {
         let (thresholds, sd) = (&ranking.histogram.thresholds, family.parameter().unwrap_or(1.0));
         let (count, side) = (thresholds.len(), thresholds.len() + 1);
         let mut matrix = vec![0.0; side * side];
-        let means = self.levels(family, &fit.coefficients).map_or(Vec::new(), |levels| levels.means());
+        let means = self
+            .group_effects(family, &fit.coefficients)
+            .map_or(Vec::new(), |group_effects| group_effects.means());
         self.scan_at(family, &fit.coefficients, &means, |rows| {
             let inputs = &rows.inputs;
             for (i, row) in (inputs.span.start..).take(inputs.span.len).enumerate() {

@@ -1,8 +1,8 @@
 //! The final fit of a node whose rows have groups: a mixed model on its covariates and parents as they are.
 //!
-//! That model takes the levels to have nothing to do with the parents. Where they clearly do, as a shared cause
-//! of the levels brings about, the parents' group means join it (Mundlak, 1978). The slopes then rest on
-//! differences within groups alone, and what those means explain is counted to the levels.
+//! That model takes the effects to have nothing to do with the parents. Where they clearly do, as a shared
+//! cause of the effects brings about, the parents' group means join it (Mundlak, 1978). The slopes then rest
+//! on differences within groups alone, and what those means explain is counted to the effects.
 
 use super::Node;
 use crate::data::{Column, Data, Entry, Groups, OffsetTerm, Predictor, Response, Treatment};
@@ -13,17 +13,17 @@ use crate::select::{Fitted, Scorer};
 /// A parent with less than this share of its variance between the groups, or within them, needs no mean.
 const LEAST_SHARE: f64 = 1e-6;
 
-/// The levels' own iterations leave noise of about a hundredth of this in the log-likelihood.
+/// The effects' own iterations leave noise of about a hundredth of this in the log-likelihood.
 pub const TOLERANCE: f64 = 1e-7;
 
-/// A node's levels, on the scale of its linear predictor.
+/// A node's effects, on the scale of its linear predictor.
 #[derive(Debug, Clone, Default)]
-pub struct GroupLevels {
+pub struct FittedEffects {
     pub means: Vec<f64>,
-    /// Of a random level's posterior, or for free levels as from [`Regression::contrast_errors`].
+    /// Of a random effect's posterior, or for fixed effects as from [`Regression::contrast_errors`].
     pub errors: Vec<f64>,
     pub drawn: Vec<f64>,
-    /// Among groups; 0 for free levels.
+    /// Among groups; 0 for fixed effects.
     pub deviation: f64,
     /// What they take from the log-likelihood of the rows.
     pub cost: f64,
@@ -70,7 +70,7 @@ impl Mixed {
         let mut plain =
             Self { response, columns, covariates: searched.covariates, between: Vec::new(), start };
         let family = best.estimate.model.family;
-        // The means' slopes in a zero part would have no level to be counted to.
+        // The means' slopes in a zero part would have no effect to be counted to.
         let may_adjust =
             groups.is_random && plain.response.grouped.is_some() && family.second() != Second::VaryingZeros;
         let Some(mut adjusted) = may_adjust.then(|| plain.with_means(data, groups)).flatten() else {
@@ -118,8 +118,8 @@ impl Mixed {
         Regression { response: &self.response, columns, covariates: self.covariates, ..*searched }
     }
 
-    /// The report of the `exact` fit of its `regression`, with the levels, which are multiplied by `factor`.
-    pub fn with_levels(
+    /// The report of the `exact` fit of its `regression`, with the effects, which are multiplied by `factor`.
+    pub fn with_effects(
         &self,
         mut node: Node,
         regression: &Regression,
@@ -127,8 +127,8 @@ impl Mixed {
         factor: f64,
     ) -> Node {
         let (family, given) = (exact.model.family, self.covariates - self.between.len());
-        let (Some(grouped), Some(mut levels)) =
-            (&self.response.grouped, regression.levels(family, &exact.coefficients))
+        let (Some(grouped), Some(mut group_effects)) =
+            (&self.response.grouped, regression.group_effects(family, &exact.coefficients))
         else {
             return node;
         };
@@ -137,21 +137,22 @@ impl Mixed {
         node.second.iter_mut().for_each(|second| second.covariate_effects.truncate(given));
         let (count, is_random) = (grouped.groups.count, grouped.groups.is_random);
         let errors = match is_random {
-            true => (0..count).map(|group| levels.deviation(group)).collect(),
-            false => regression.contrast_errors(family, &exact.coefficients, &levels),
+            true => (0..count).map(|group| group_effects.deviation(group)).collect(),
+            false => regression.contrast_errors(family, &exact.coefficients, &group_effects),
         };
-        let (cost, mut variance) = (levels.cost(grouped.treatment), levels.variance * f64::from(is_random));
+        let (cost, mut variance) =
+            (group_effects.cost(grouped.treatment), group_effects.variance * f64::from(is_random));
         for group in 0..count {
             let terms = self.between.iter().zip(&exact.coefficients[given + 1..]);
             let explained: f64 = terms.map(|(means, slope)| slope * means[group]).sum();
-            levels.sides.iter_mut().for_each(|side| side[group] += explained);
+            group_effects.sides.iter_mut().for_each(|side| side[group] += explained);
             variance += explained * explained / count as f64;
         }
         let scaled = |values: Vec<f64>| values.iter().map(|value| value * factor).collect();
-        node.levels = GroupLevels {
-            means: scaled(levels.means()),
+        node.group_effects = FittedEffects {
+            means: scaled(group_effects.means()),
             errors: scaled(errors),
-            drawn: scaled(levels.drawn(grouped.key)),
+            drawn: scaled(group_effects.drawn(grouped.key)),
             deviation: variance.sqrt() * factor,
             cost,
             is_within: !is_random || !self.between.is_empty(),

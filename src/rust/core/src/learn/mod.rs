@@ -10,7 +10,7 @@ mod start;
 #[cfg(test)]
 mod tests;
 
-pub use mixed::GroupLevels;
+pub use mixed::FittedEffects;
 pub use products::learn_from_products;
 pub use report::{Edge, Fixed, Node};
 pub use settings::{Declared, Effects, Graph, Method, Predictors, Settings, DEFAULT_EBIC_GAMMA};

@@ -88,7 +88,7 @@ fn report(products: &Products, node: usize, layer: usize, fit: &Fit, margins: &M
         mean: Fixed::default(),
         covariate_errors: Vec::new(),
         second: None,
-        levels: Default::default(),
+        group_effects: Default::default(),
         edges: fit.parents.iter().enumerate().map(edge).collect(),
         ratio: 1.0,
         dispersion: 1.0,

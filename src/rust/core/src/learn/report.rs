@@ -1,6 +1,6 @@
 //! The final fit of each node, to full precision and on the scale of the caller's data.
 
-use super::mixed::{self, GroupLevels, Mixed};
+use super::mixed::{self, FittedEffects, Mixed};
 use crate::data::{Entry, Transform};
 use crate::error::Result;
 use crate::family::{Family, Histogram, Link, Second};
@@ -55,7 +55,7 @@ pub struct Node {
     pub second: Option<Fixed>,
     pub edges: Vec<Edge>,
     /// Empty if the rows have no groups.
-    pub levels: GroupLevels,
+    pub group_effects: FittedEffects,
     pub ratio: f64,
     pub dispersion: f64,
     pub dispersion_z: f64,
@@ -197,7 +197,7 @@ fn regression_report(scorer: &Scorer, node: usize, fit: &Fit, margins: &Margins,
     };
     let report = Node {
         layer: 0,
-        levels: GroupLevels::default(),
+        group_effects: FittedEffects::default(),
         family: family
             .log_dispersion()
             .filter(|_| factor != 1.0)
@@ -218,7 +218,7 @@ fn regression_report(scorer: &Scorer, node: usize, fit: &Fit, margins: &Margins,
         widened,
     };
     let mut report =
-        mixed.iter().fold(report, |report, mixed| mixed.with_levels(report, &regression, exact, factor));
+        mixed.iter().fold(report, |report, mixed| mixed.with_effects(report, &regression, exact, factor));
     report.covariate_errors.truncate(data.covariates.len());
     for fixed in [&mut report.mean].into_iter().chain(&mut report.second) {
         let slopes = fixed.covariate_effects.split_off(data.covariates.len());

@@ -77,7 +77,7 @@ fn residuals(scorer: &Scorer, node: usize, state: &NodeState, kept: usize) -> (V
         .iter_mut()
         .zip(&half_deviances)
         .for_each(|(residual, half_deviance)| *residual = half_deviance.min(8.0).sqrt().copysign(*residual));
-    // A cause that is the same throughout a group belongs to the levels.
+    // A cause that is the same throughout a group belongs to the effects.
     match &scorer.data.responses[node].grouped {
         Some(grouped) => grouped.groups.centre(&mut residuals, weights),
         None if scorer.data.groups.is_some() => residuals.fill(0.0),
@@ -104,8 +104,8 @@ impl Signs {
     pub fn of(scorer: &Scorer, states: &[NodeState], components: usize) -> Self {
         let (data, order) = (scorer.data, &scorer.data.order);
         let bar = (data.weights.total * data.nodes() as f64).ln() + SUSPECT_MARGIN;
-        let levels = data.groups.as_ref().map_or(0, |groups| groups.count);
-        let kept = if components > 0 || levels > 0 { data.rows() } else { data.rows().min(MOST_ROWS) };
+        let group_effects = data.groups.as_ref().map_or(0, |groups| groups.count);
+        let kept = if components > 0 || group_effects > 0 { data.rows() } else { data.rows().min(MOST_ROWS) };
         let mut signs = Self { cells: vec![Vec::new(); data.nodes()], ..Self::default() };
         let (mut sums, mut columns) = (vec![0.0; data.rows()], Vec::new());
         // Columns that are only conditioned on may be as extreme and as correlated as they like.
@@ -132,7 +132,7 @@ impl Signs {
         let (read, given): (Vec<&usize>, Vec<_>) = parents.partition(|parent| is_read(parent));
         // Each node may follow its own past without any shared cause.
         let (nodes, edges) = (varying.len() as f64, read.len() + given.len().saturating_sub(varying.len()));
-        let free_rows = ((kept as f64).min(data.weights.total) - levels as f64).max(1.0);
+        let free_rows = ((kept as f64).min(data.weights.total) - group_effects as f64).max(1.0);
         let noise = (columns.len() as f64 / free_rows).sqrt();
         for component in 0..components.max(1) {
             let (root, scores) = take_component(&mut columns, kept, scorer);

@@ -4,15 +4,15 @@ mod calibration;
 mod covariance;
 mod derivatives;
 mod filter;
-mod levels;
 mod misfit;
 mod quadrature;
+mod random_effects;
 mod reads;
 
 pub use calibration::{expected_log_level, logit_shift, Level, Logistic};
 pub use covariance::{Covariance, Estimates};
-pub use levels::Levels;
 pub use misfit::misfit_squares;
+pub use random_effects::RandomEffects;
 pub use reads::{reads_likelihood, Equation};
 
 use crate::data::Entry;
@@ -28,11 +28,6 @@ pub enum Source {
 }
 
 impl Source {
-    #[allow(non_snake_case)]
-    pub fn FreeForm(histogram: crate::family::Histogram) -> Self {
-        Self::Histogram(histogram.into())
-    }
-
     pub fn distribution(&self) -> &dyn Distribution {
         match self {
             Self::Law(family) => family,

@@ -1,4 +1,4 @@
-//! The likelihood of sampled counts. The hidden causes, the groups' levels and the log levels behind the
+//! The likelihood of sampled counts. The hidden causes, the groups' effects and the log levels behind the
 //! counts are jointly normal, and the counts are Poisson given those.
 //!
 //! A [`Filter`] takes the nodes from the roots down, and gives each count's chance given the earlier ones.
@@ -35,14 +35,14 @@ pub struct Equation<'a> {
     pub offsets: &'a [f64],
     /// 0 in a row that is no evidence of the node, as where it was set from outside.
     pub counted: &'a [f64],
-    /// The prior of its level in each group, or empty.
-    pub levels: Vec<Moments>,
+    /// The prior of its effect in each group, or empty.
+    pub effects: Vec<Moments>,
 }
 
 /// Where a filter keeps its variables. The hidden causes come first. A node has a slot until its last child.
 struct Slots {
     count: usize,
-    of_level: Vec<Option<usize>>,
+    of_effect: Vec<Option<usize>>,
     of_node: Vec<Option<usize>>,
     /// For each node, the `(slot, slope)` terms of its predictor, and the slots that it is the last to read.
     terms: Vec<Vec<(usize, f64)>>,
@@ -56,22 +56,22 @@ impl Slots {
             equation.parents.iter().for_each(|parent| last_child[parent.0] = Some(child));
         }
         let (mut unused, mut vacant) = (causes.., Vec::new());
-        let has_level = |equation: &Equation| equation.levels.iter().any(|level| level.variance > 0.0);
-        let of_level: Vec<_> =
-            equations.iter().map(|own| has_level(own).then(|| unused.next()).flatten()).collect();
+        let has_effect = |equation: &Equation| equation.effects.iter().any(|effect| effect.variance > 0.0);
+        let of_effect: Vec<_> =
+            equations.iter().map(|own| has_effect(own).then(|| unused.next()).flatten()).collect();
         let (mut of_node, mut terms, mut freed) = (Vec::<Option<usize>>::new(), Vec::new(), Vec::new());
         for (node, equation) in equations.iter().enumerate() {
             let parents =
                 equation.parents.iter().filter_map(|&(parent, slope)| Some((of_node[parent]?, slope)));
             let causes = equation.loadings.iter().copied().enumerate();
-            terms.push(parents.chain(causes).chain(of_level[node].map(|slot| (slot, 1.0))).collect());
+            terms.push(parents.chain(causes).chain(of_effect[node].map(|slot| (slot, 1.0))).collect());
             of_node.push(last_child[node].and_then(|_| vacant.pop().or_else(|| unused.next())));
             let done = equation.parents.iter().filter(|parent| last_child[parent.0] == Some(node));
             let done: Vec<usize> = done.filter_map(|parent| of_node[parent.0]).collect();
             vacant.extend(&done);
             freed.push(done);
         }
-        Self { count: unused.start, of_level, of_node, terms, freed }
+        Self { count: unused.start, of_effect, of_node, terms, freed }
     }
 }
 
@@ -118,7 +118,7 @@ pub fn reads_likelihood(
             let predictor = if is_set {
                 filter.predictor(if equation.is_count { equation.when_set } else { NOTHING }, &[])
             } else {
-                let mean = equation.own[row] + equation.levels.get(group).map_or(0.0, |level| level.mean);
+                let mean = equation.own[row] + equation.effects.get(group).map_or(0.0, |effect| effect.mean);
                 let variance = if equation.is_count { equation.sd * equation.sd } else { 0.0 };
                 filter.predictor(Moments { mean, variance }, &slots.terms[node])
             };
@@ -133,9 +133,9 @@ pub fn reads_likelihood(
     let of_groups = |groups: &[usize]| {
         let (mut filter, mut shares) = (Filter::new(slots.count), vec![0.0; equations.len()]);
         for &group in monitor.running(groups.iter()) {
-            for (equation, slot) in equations.iter().zip(&slots.of_level) {
+            for (equation, slot) in equations.iter().zip(&slots.of_effect) {
                 slot.iter()
-                    .for_each(|&slot| filter.reset(slot, Moments { mean: 0.0, ..equation.levels[group] }));
+                    .for_each(|&slot| filter.reset(slot, Moments { mean: 0.0, ..equation.effects[group] }));
             }
             (starts[group]..starts[group + 1]).for_each(|row| add_row(&mut filter, &mut shares, group, row));
         }

@@ -85,16 +85,16 @@ pub fn choose_causes<C: Causes>(causes: &C, first: C::Fit) -> Result<C::Fit> {
     Ok(best)
 }
 
-/// Rounds until they gain little, or too slowly to reach the score of a `rival`. Loadings and edges can stand in
-/// for each other, so it may take many rounds to tell which is which.
-pub fn converged<C: Causes>(causes: &C, mut fit: C::Fit, start: Start, rival: f64) -> Result<C::Fit> {
+/// Rounds until they gain little, or too slowly to reach the score of a `to_beat`. Loadings and edges can
+/// stand in for each other, so it may take many rounds to tell which is which.
+pub fn converged<C: Causes>(causes: &C, mut fit: C::Fit, start: Start, to_beat: f64) -> Result<C::Fit> {
     fit = causes.round(fit, start)?;
     let rounds = if causes.count(&fit) > 0 { MOST_ROUNDS } else { 1 };
     for left in (0..rounds - 1).rev() {
         let before = causes.score(&fit);
         fit = causes.round(fit, start)?;
         let score = causes.score(&fit);
-        if score - before < causes.least_gain() || (score - before) * (left as f64) < rival - score {
+        if score - before < causes.least_gain() || (score - before) * (left as f64) < to_beat - score {
             break;
         }
     }

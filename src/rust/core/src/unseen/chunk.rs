@@ -28,7 +28,7 @@ pub enum Cause {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Doubt {
+pub struct LatentCell {
     /// Within the chunk.
     pub row: usize,
     pub cause: Cause,
@@ -72,7 +72,7 @@ pub struct Chunk {
     pub values: Vec<f64>,
     pub factors: Vec<f64>,
     /// For each column.
-    pub doubts: Vec<Vec<Doubt>>,
+    pub latent_cells: Vec<Vec<LatentCell>>,
     pub stream: Pcg64,
 }
 
@@ -99,19 +99,19 @@ impl Chunk {
             .collect()
     }
 
-    /// Puts a cell in doubt. A certain cause replaces an earlier one.
-    pub fn doubt(&mut self, node: usize, row: usize, cause: Cause) {
+    /// Marks a cell as latent. A certain cause replaces an earlier one.
+    pub fn mark_latent(&mut self, node: usize, row: usize, cause: Cause) {
         let record = self.column(node)[row];
-        match self.doubts[node].binary_search_by_key(&row, |doubt| doubt.row) {
-            Err(at) => self.doubts[node].insert(at, Doubt { row, cause, record, is_drawn: false }),
-            Ok(at) if cause == Cause::WildRow && self.doubts[node][at].cause != Cause::Missing => {
-                self.doubts[node][at].cause = cause;
+        match self.latent_cells[node].binary_search_by_key(&row, |latent| latent.row) {
+            Err(at) => self.latent_cells[node].insert(at, LatentCell { row, cause, record, is_drawn: false }),
+            Ok(at) if cause == Cause::WildRow && self.latent_cells[node][at].cause != Cause::Missing => {
+                self.latent_cells[node][at].cause = cause;
             }
             Ok(_) => {}
         }
     }
 
-    /// Draws every doubted cell again, parents first.
+    /// Draws every latent cell again, parents first.
     pub fn draw_cells(&mut self, model: &Model, faults: &[Faults]) {
         for &node in &model.order {
             if faults[node].wild > 0.0 {
@@ -120,29 +120,29 @@ impl Chunk {
                 {
                     if density < faults[node].odds(Cause::Wild, self.column(node)[row]).ln() + WORTH_WEIGHING
                     {
-                        self.doubt(node, row, Cause::Wild);
+                        self.mark_latent(node, row, Cause::Wild);
                     }
                 }
             }
-            if !self.doubts[node].is_empty() {
+            if !self.latent_cells[node].is_empty() {
                 self.draw_column(model, node, &faults[node]);
             }
         }
     }
 
-    /// For each doubted cell of a node: its row's distribution, the chance given its parents that the record
+    /// For each latent cell of a node: its row's distribution, the chance given its parents that the record
     /// is its value, and the log of the record's chance either way, up to the share of records that are
     /// right.
     pub fn weigh_records(&self, model: &Model, node: usize, faults: &Faults) -> Vec<(Row, f64, f64)> {
-        let doubts = &self.doubts[node];
+        let latent_cells = &self.latent_cells[node];
         let (at, records): (Vec<usize>, Vec<f64>) =
-            doubts.iter().map(|doubt| (doubt.row, doubt.record)).unzip();
+            latent_cells.iter().map(|latent| (latent.row, latent.record)).unzip();
         let rows = model.nodes[node].rows(self.view(), &at);
         let evidence = model.nodes[node].evidence(&rows, &records);
-        let weigh = |(k, doubt): (usize, &Doubt)| {
-            let odds = faults.odds(doubt.cause, doubt.record);
+        let weigh = |(k, latent): (usize, &LatentCell)| {
+            let odds = faults.odds(latent.cause, latent.record);
             // A measurement's density at 0 is no chance of exactly 0.
-            let is_possible = doubt.cause != Cause::Dropout || faults.lowest <= 0.0;
+            let is_possible = latent.cause != Cause::Dropout || faults.lowest <= 0.0;
             let chance = if is_possible { evidence[k].log_density.exp() } else { 0.0 };
             match odds {
                 f64::INFINITY => (rows[k], 0.0, 0.0),
@@ -150,7 +150,7 @@ impl Chunk {
                 _ => (rows[k], chance / (chance + odds), (chance + odds).ln()),
             }
         };
-        doubts.iter().enumerate().map(weigh).collect()
+        latent_cells.iter().enumerate().map(weigh).collect()
     }
 
     /// The record with this chance, and otherwise a draw given the parents. `None` if that is out of bounds.
@@ -174,7 +174,7 @@ impl Chunk {
     /// is taken.
     fn draw_column(&mut self, model: &Model, node: usize, faults: &Faults) {
         let weighed = self.weigh_records(model, node, faults);
-        let at: Vec<usize> = self.doubts[node].iter().map(|doubt| doubt.row).collect();
+        let at: Vec<usize> = self.latent_cells[node].iter().map(|latent| latent.row).collect();
         let of_children = |chunk: &Self| {
             let mut sums = vec![0.0; at.len()];
             for &child in &model.children[node] {
@@ -188,10 +188,10 @@ impl Chunk {
         for _ in 0..STEPS {
             let mut before = Vec::with_capacity(at.len());
             for (k, &(row, chance, _)) in weighed.iter().enumerate() {
-                let (cell, doubt) = (node * self.rows + at[k], self.doubts[node][k]);
-                before.push((self.values[cell], doubt.is_drawn));
-                if let Some(proposed) = self.propose(model, node, faults, row, chance, doubt.record) {
-                    (self.values[cell], self.doubts[node][k].is_drawn) = proposed;
+                let (cell, latent) = (node * self.rows + at[k], self.latent_cells[node][k]);
+                before.push((self.values[cell], latent.is_drawn));
+                if let Some(proposed) = self.propose(model, node, faults, row, chance, latent.record) {
+                    (self.values[cell], self.latent_cells[node][k].is_drawn) = proposed;
                 }
             }
             for (k, proposed) in of_children(self).into_iter().enumerate() {
@@ -199,7 +199,7 @@ impl Chunk {
                 {
                     present[k] = proposed;
                 } else {
-                    (self.values[node * self.rows + at[k]], self.doubts[node][k].is_drawn) = before[k];
+                    (self.values[node * self.rows + at[k]], self.latent_cells[node][k].is_drawn) = before[k];
                 }
             }
         }

@@ -22,7 +22,7 @@ impl<'a> Work<'a> {
         let mut table = work.table.clone();
         for (chunk, own) in table.chunks.iter_mut().zip(&self.table.chunks) {
             chunk.values.clone_from(&own.values);
-            chunk.doubts.iter_mut().for_each(Vec::clear);
+            chunk.latent_cells.iter_mut().for_each(Vec::clear);
         }
         table.faults.iter_mut().for_each(|faults| faults.dropout = 0.0);
         let draws = if table.factor_count() > 0 { TRIAL_DRAWS } else { 1 };

@@ -38,8 +38,9 @@ pub struct Found {
 impl Table {
     /// The share of the cells that are drawn.
     pub(super) fn drawn_share(&self) -> f64 {
-        let doubts = self.chunks.iter().flat_map(|chunk| chunk.doubts.iter().flatten());
-        doubts.filter(|doubt| doubt.is_drawn).count() as f64 / (self.rows() * self.columns.len()) as f64
+        let latent_cells = self.chunks.iter().flat_map(|chunk| chunk.latent_cells.iter().flatten());
+        latent_cells.filter(|latent| latent.is_drawn).count() as f64
+            / (self.rows() * self.columns.len()) as f64
     }
 
     /// Draws the table some more times under a model, and sums up its cells. A row's first copy stands for
@@ -51,27 +52,27 @@ impl Table {
             for (chunk, node) in
                 self.chunks.iter().flat_map(|chunk| self.columns.iter().map(move |&node| (chunk, node)))
             {
-                for doubt in &chunk.doubts[node] {
-                    let (at, value) = (chunk.start + doubt.row, chunk.column(node)[doubt.row]);
+                for latent in &chunk.latent_cells[node] {
+                    let (at, value) = (chunk.start + latent.row, chunk.column(node)[latent.row]);
                     if at > 0 && self.sources[at - 1] == self.sources[at] {
                         continue;
                     }
-                    // A cell that comes into doubt late held its record until then.
+                    // A cell that became latent in a later round held its record until then.
                     let mean =
-                        if draws > 0 { doubt.record * draws as f64 / SUMMARY_DRAWS as f64 } else { 0.0 };
+                        if draws > 0 { latent.record * draws as f64 / SUMMARY_DRAWS as f64 } else { 0.0 };
                     let new = Cell {
                         row: self.sources[at],
                         node,
-                        cause: doubt.cause,
+                        cause: latent.cause,
                         chance: 0.0,
                         mean,
                         draw: value,
                     };
                     let cell = cells.entry((node, new.row)).or_insert(new);
-                    cell.chance += f64::from(doubt.is_drawn) / SUMMARY_DRAWS as f64;
+                    cell.chance += f64::from(latent.is_drawn) / SUMMARY_DRAWS as f64;
                     cell.mean += value / SUMMARY_DRAWS as f64;
                     cell.draw =
-                        if doubt.is_drawn || cell.cause == Cause::Dropout { value } else { cell.draw };
+                        if latent.is_drawn || cell.cause == Cause::Dropout { value } else { cell.draw };
                 }
             }
         }
@@ -131,7 +132,7 @@ pub fn log_likelihood(
         let faults = &mut table.faults[node];
         (faults.dropout, faults.lowest, faults.highest) = (rate, f64::MIN, f64::MAX);
         if rate > 0.0 {
-            table.doubt_zeros(node, kind);
+            table.mark_zeros_latent(node, kind);
         }
     }
     table.set_factors(&vec![vec![0.0; table.rows()]; model.nodes[0].loadings.len()]);

@@ -16,7 +16,7 @@ impl Chunk {
     /// Each node's share of the log-likelihood of these rows, which have these `weights`. The shares are
     /// those of the chain rule in the model's order, exact in their sum alone once there are factors.
     ///
-    /// Each of the `draws` takes the factors from their approximate posterior, and each doubted cell from its
+    /// Each of the `draws` takes the factors from their approximate posterior, and each latent cell from its
     /// own given its parents.
     pub fn log_likelihood(
         &self,
@@ -37,14 +37,14 @@ impl Chunk {
                 for (k, (row, chance, log_chance)) in
                     chunk.weigh_records(model, node, &faults[node]).into_iter().enumerate()
                 {
-                    let doubt = chunk.doubts[node][k];
-                    let is_unseen = matches!(doubt.cause, Cause::Missing | Cause::WildRow);
-                    densities[doubt.row] =
+                    let latent = chunk.latent_cells[node][k];
+                    let is_unseen = matches!(latent.cause, Cause::Missing | Cause::WildRow);
+                    densities[latent.row] =
                         if is_unseen { -(-faults[node].dropout).ln_1p() } else { log_chance };
                     if let Some((value, _)) =
-                        chunk.propose(model, node, &faults[node], row, chance, doubt.record)
+                        chunk.propose(model, node, &faults[node], row, chance, latent.record)
                     {
-                        chunk.values[node * self.rows + doubt.row] = value;
+                        chunk.values[node * self.rows + latent.row] = value;
                     }
                 }
                 for (row, log_weight) in log_weights.iter_mut().enumerate() {

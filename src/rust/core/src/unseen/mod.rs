@@ -55,7 +55,7 @@ type Edges = Vec<(usize, usize)>;
 
 /// What to allow for, beside the cells that are NaN.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Wishes {
+pub struct Requested {
     pub outliers: bool,
     pub dropout: bool,
     /// `None`: as many as clearly beat a graph without them.
@@ -64,7 +64,7 @@ pub struct Wishes {
     pub has_fixed_total: bool,
 }
 
-impl Wishes {
+impl Requested {
     /// Whether it is known beforehand that something is unseen.
     fn are_known(&self, tables: &Tables) -> bool {
         self.dropout || self.has_fixed_total || self.factors.unwrap_or(0) > 0 || tables.x.has_nan()
@@ -78,17 +78,19 @@ pub struct Model {
     /// Parents before children.
     pub order: Vec<usize>,
     pub children: Vec<Vec<usize>>,
-    /// For each node, what the levels of its groups take from the log-likelihood.
-    pub level_costs: Vec<f64>,
+    /// For each node, what the effects of its groups take from the log-likelihood.
+    pub group_costs: Vec<f64>,
 }
 
 impl Model {
     pub fn new(nodes: Vec<Node>, order: Vec<usize>) -> Self {
         let mut children = vec![Vec::new(); nodes.len()];
         for &child in &order {
-            nodes[child].parents.iter().for_each(|parent| children[parent.node].push(child));
+            // Columns beyond the nodes are given, as the past is, and are never drawn.
+            let drawn = nodes[child].parents.iter().filter(|parent| parent.node < nodes.len());
+            drawn.for_each(|parent| children[parent.node].push(child));
         }
-        Self { level_costs: vec![0.0; nodes.len()], nodes, order, children }
+        Self { group_costs: vec![0.0; nodes.len()], nodes, order, children }
     }
 }
 
@@ -96,35 +98,38 @@ impl Model {
 pub fn learn(
     tables: &Tables,
     settings: &Settings,
-    mut wishes: Wishes,
+    mut requested: Requested,
     monitor: &Monitor,
 ) -> Result<(Learned, Option<Found>)> {
-    let mut may_hide = wishes.factors.is_none() && settings.modelled().len() >= 6;
+    let mut may_hide = requested.factors.is_none() && settings.modelled().len() >= 6;
     let settings = Settings {
-        signs: (wishes.outliers || may_hide).then_some(0),
-        dropout: wishes.dropout,
+        signs: (requested.outliers || may_hide).then_some(0),
+        dropout: requested.dropout,
         ..settings.clone()
     };
     let (rounds, kinds) = (Rounds { tables, monitor }, settings.kinds());
     let mut edges = None;
-    if (may_hide || wishes.factors.unwrap_or(0) > 0) && tables.x.rows >= 3 * PROBE_ROWS {
+    if (may_hide || requested.factors.unwrap_or(0) > 0) && tables.x.rows >= 3 * PROBE_ROWS {
         let sample = Work::new(rounds, &settings, tables.x.rows / PROBE_ROWS);
-        (wishes.factors, edges) = sample.probe(wishes, &kinds)?;
-        may_hide &= wishes.factors != Some(0);
+        (requested.factors, edges) = sample.probe(requested, &kinds)?;
+        may_hide &= requested.factors != Some(0);
     }
-    let plain =
-        if wishes.are_known(tables) { None } else { Some(crate::learn::learn(tables, &settings, monitor)?) };
+    let plain = if requested.are_known(tables) {
+        None
+    } else {
+        Some(crate::learn::learn(tables, &settings, monitor)?)
+    };
     let has_signs =
-        |signs: &Signs| wishes.outliers && signs.of_outliers() || may_hide && signs.of_hidden_cause;
+        |signs: &Signs| requested.outliers && signs.of_outliers() || may_hide && signs.of_hidden_cause;
     if let Some(plain) = plain.clone().filter(|plain| !has_signs(&plain.signs)) {
         return Ok((plain, None));
     }
     let mut work = Work::new(rounds, &settings, 1);
     let learned = match &plain {
         Some(plain) => Learned { signs: work.in_own_rows(&plain.signs), ..plain.clone() },
-        None => work.begin(wishes, &kinds, edges)?,
+        None => work.begin(requested, &kinds, edges)?,
     };
-    let has_outliers = work.look(learned, wishes.outliers, may_hide)?;
+    let has_outliers = work.look(learned, requested.outliers, may_hide)?;
     match plain {
         Some(plain) if !has_outliers && work.table.factor_count() == 0 => Ok((plain, None)),
         _ => work.finish().map(|(learned, found)| (learned, Some(found))),
@@ -154,23 +159,23 @@ impl<'a> Work<'a> {
 
     /// The number of factors that a sample of the rows calls for, unless it shows no sign of any, and the
     /// edges that it finds beside them.
-    fn probe(mut self, wishes: Wishes, kinds: &[Kind]) -> Result<(Option<usize>, Option<Edges>)> {
-        let is_known = wishes.are_known(self.rounds.tables);
-        let learned = if is_known { self.begin(wishes, kinds, None)? } else { self.search(None, false)? };
-        if wishes.factors.is_none() {
+    fn probe(mut self, requested: Requested, kinds: &[Kind]) -> Result<(Option<usize>, Option<Edges>)> {
+        let is_known = requested.are_known(self.rounds.tables);
+        let learned = if is_known { self.begin(requested, kinds, None)? } else { self.search(None, false)? };
+        if requested.factors.is_none() {
             if !learned.signs.of_hidden_cause {
                 return Ok((None, None));
             }
-            self.look(learned, wishes.outliers, true)?;
+            self.look(learned, requested.outliers, true)?;
         }
         let count = self.table.factor_count();
-        Ok((Some(count), (count > 0).then(|| self.draft(1)).transpose()?.map(|found| found.edges())))
+        Ok((Some(count), (count > 0).then(|| self.provisional(1)).transpose()?.map(|found| found.edges())))
     }
 
     /// Takes on the outliers and the factors that the signs of this graph lead to. True if there are outliers.
     fn look(&mut self, learned: Learned, for_outliers: bool, for_factors: bool) -> Result<bool> {
         let has_outliers = for_outliers && self.find_outliers(&learned)?;
-        let learned = if has_outliers { self.draft(2)? } else { learned };
+        let learned = if has_outliers { self.provisional(2)? } else { learned };
         if for_factors && learned.signs.of_hidden_cause {
             *self = choose_causes(self, self.trial(self.clone(), learned)?)?.work;
         }
@@ -203,27 +208,27 @@ impl<'a> Work<'a> {
     }
 
     /// Some rounds whose searches start afresh, so that an early mistake does not last.
-    fn draft(&mut self, rounds: usize) -> Result<Learned> {
+    fn provisional(&mut self, rounds: usize) -> Result<Learned> {
         (1..rounds).try_for_each(|_| self.search(None, false).map(drop))?;
         self.search(None, false)
     }
 
     /// The first rounds, where it is known that something is unseen. They keep to a sample's `edges`, if there
     /// are any: in a long table, a search would turn every error of the first loadings into edges.
-    fn begin(&mut self, wishes: Wishes, kinds: &[Kind], edges: Option<Edges>) -> Result<Learned> {
-        if wishes.has_fixed_total {
+    fn begin(&mut self, requested: Requested, kinds: &[Kind], edges: Option<Edges>) -> Result<Learned> {
+        if requested.has_fixed_total {
             self.table.free_totals();
         }
-        if wishes.dropout {
+        if requested.dropout {
             self.start_dropout(kinds)?;
         }
         // Missing cells take account of the offset and covariates before any edge does.
         let alone = self.given(Vec::new());
         self.rounds.round(&mut self.table, &alone)?;
-        let count = wishes.factors.unwrap_or(0);
+        let count = requested.factors.unwrap_or(0);
         let Some(given) = edges.map(|edges| self.given(edges)) else {
             if count == 0 {
-                return self.draft(TRIAL_ROUNDS);
+                return self.provisional(TRIAL_ROUNDS);
             }
             let Trial { work, learned, .. } =
                 converged(self, self.first(count)?, Start::Afresh, f64::NEG_INFINITY)?;
@@ -235,20 +240,21 @@ impl<'a> Work<'a> {
             self.rounds.round(&mut self.table, &Settings { signs: None, ..given.clone() })?;
             self.table.estimate_rates();
         }
-        self.draft(1)
+        self.provisional(1)
     }
 
     /// A column's first rate of dropout is its share of extra zeros when it is fitted alone. That of a 0/1
     /// column cannot be told from its mean, and a column of either sign has no special zero.
     fn start_dropout(&mut self, kinds: &[Kind]) -> Result<()> {
-        let gated = |kind: &Kind| Family::named(if *kind == Kind::Count { "zinb" } else { "zigamma" }, 2.0);
+        let inflated =
+            |kind: &Kind| Family::named(if *kind == Kind::Count { "zinb" } else { "zigamma" }, 2.0);
         let mut alone = Settings { dropout: false, ..self.given(Vec::new()) };
         let mut losing = Vec::new();
         for node in self.settings.modelled() {
             let (column, kind) = (self.table.column(node), &kinds[node]);
             let can_lose = column.iter().all(|&value| value >= 0.0)
                 && column.iter().any(|&value| value != 0.0 && value != 1.0);
-            if let Some(family) = gated(kind).filter(|_| can_lose && column.contains(&0.0)) {
+            if let Some(family) = inflated(kind).filter(|_| can_lose && column.contains(&0.0)) {
                 alone.families[node] = Declared::Named(Law::free(family));
                 losing.push(node);
             }
@@ -266,8 +272,8 @@ impl<'a> Work<'a> {
                 law.zero_shift.iter().map(|shift| 1.0 / (1.0 + (-law.second_intercept - shift).exp()));
             self.table.faults[node].dropout =
                 (chances.sum::<f64>() / self.table.rows() as f64).clamp(1e-3, 0.95);
-            self.table.doubt_zeros(node, kinds[node]);
-            // The gate is shut, which leaves the law of the values themselves.
+            self.table.mark_zeros_latent(node, kinds[node]);
+            // The zero part is dropped, which leaves the law of the values themselves.
             (law.second_intercept, law.zero_shift) = (f64::MIN, Vec::new());
         }
         self.table.draw(&model, self.rounds.monitor)
@@ -294,8 +300,8 @@ impl<'a> Work<'a> {
         }
         let mut table = self.table.clone();
         for node in self.settings.modelled() {
-            learned.signs.cells[node].iter().for_each(|&row| table.doubt(node, row, Cause::Wild));
-            learned.signs.rows.iter().for_each(|&row| table.doubt(node, row, Cause::WildRow));
+            learned.signs.cells[node].iter().for_each(|&row| table.mark_latent(node, row, Cause::Wild));
+            learned.signs.rows.iter().for_each(|&row| table.mark_latent(node, row, Cause::WildRow));
         }
         [Cause::Wild, Cause::WildRow].into_iter().for_each(|cause| table.set_aside(cause));
         table.expect_few_wild_cells(&self.settings.modelled());
@@ -345,7 +351,7 @@ impl<'a> Work<'a> {
             (other.settings.required, other.settings.forbidden) = (Vec::new(), Vec::new());
             other.settings.ebic_gamma = 0.0;
             other.table.reseed(attempt << 8 | (number + 1));
-            other.draft(TRIAL_ROUNDS)?;
+            other.provisional(TRIAL_ROUNDS)?;
             other.table.standardise_factors();
             Ok(other.table)
         };

@@ -104,12 +104,13 @@ impl Rounds<'_> {
             };
             let exposure = own_offset.filter(|_| found.link.takes_offset());
             // The intercept joins the shift, so that neither overflows by itself.
-            let level =
-                |row: usize| labels.get(row).and_then(|&label| found.levels.drawn.get(label as usize - 1));
+            let effect = |row: usize| {
+                labels.get(row).and_then(|&label| found.group_effects.drawn.get(label as usize - 1))
+            };
             let own = (0..rows)
                 .map(|row| {
                     found.mean.intercept
-                        + level(row).unwrap_or(&0.0)
+                        + effect(row).unwrap_or(&0.0)
                         + exposure.map_or(0.0, |offset| offset[row])
                 })
                 .collect();
@@ -126,7 +127,10 @@ impl Rounds<'_> {
             };
             let own_trials = self.tables.trial_columns.iter().position(|&column| column == node);
             Node {
-                source: found.histogram.clone().map_or(Source::Law(found.family), Source::FreeForm),
+                source: found
+                    .histogram
+                    .clone()
+                    .map_or(Source::Law(found.family), |bins| Source::Histogram(bins.into())),
                 intercept: f64::from(found.link.has_baseline()),
                 second_intercept: second.intercept,
                 parents,
@@ -139,8 +143,8 @@ impl Rounds<'_> {
         };
         let mut order = table.columns.clone();
         order.sort_by_key(|&node| learned.nodes[node].layer);
-        let level_costs = learned.nodes.iter().map(|node| node.levels.cost).collect();
-        Model { level_costs, ..Model::new(learned.nodes.iter().enumerate().map(node).collect(), order) }
+        let group_costs = learned.nodes.iter().map(|node| node.group_effects.cost).collect();
+        Model { group_costs, ..Model::new(learned.nodes.iter().enumerate().map(node).collect(), order) }
     }
 
     /// Learns from the table, and draws its unseen values again.

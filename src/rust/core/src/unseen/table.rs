@@ -48,7 +48,7 @@ impl Table {
             rows: len,
             values: Vec::with_capacity(len * x.columns),
             factors: Vec::new(),
-            doubts: vec![Vec::new(); x.columns],
+            latent_cells: vec![Vec::new(); x.columns],
             stream: Pcg64::seed_from_u64(start as u64),
         };
         let (mut chunks, mut faults): (Vec<Chunk>, _) =
@@ -63,7 +63,7 @@ impl Table {
                     .filter(|row| column[sources[chunk.start + row]].is_nan())
                     .collect::<Vec<_>>()
                 {
-                    chunk.doubt(node, row, Cause::Missing);
+                    chunk.mark_latent(node, row, Cause::Missing);
                 }
             }
             faults.push(Faults::of(&column, kind));
@@ -100,40 +100,45 @@ impl Table {
             .collect()
     }
 
-    pub fn doubt(&mut self, node: usize, row: usize, cause: Cause) {
-        self.chunks[row / SPAN_ROWS].doubt(node, row % SPAN_ROWS, cause);
+    pub fn mark_latent(&mut self, node: usize, row: usize, cause: Cause) {
+        self.chunks[row / SPAN_ROWS].mark_latent(node, row % SPAN_ROWS, cause);
     }
 
-    /// Puts every zero of a column in doubt. Those of a measurement are all lost values.
-    pub fn doubt_zeros(&mut self, node: usize, kind: Kind) {
+    /// Marks every zero of a column as latent. Those of a measurement are all lost values.
+    pub fn mark_zeros_latent(&mut self, node: usize, kind: Kind) {
         let column = self.column(node);
         (0..self.rows())
             .filter(|&row| column[row] == 0.0)
-            .for_each(|row| self.doubt(node, row, Cause::Dropout));
+            .for_each(|row| self.mark_latent(node, row, Cause::Dropout));
         if kind != Kind::Count {
             self.faults[node].lowest = f64::MIN_POSITIVE;
         }
     }
 
     /// Replaces each cell of this cause that still holds its record by a value of its column that is in no
-    /// doubt.
+    /// latent.
     pub fn set_aside(&mut self, cause: Cause) {
         for &node in &self.columns {
             let trusted = |chunk: &Chunk| {
-                let is_trusted =
-                    |row: &usize| chunk.doubts[node].binary_search_by_key(row, |doubt| doubt.row).is_err();
+                let is_trusted = |row: &usize| {
+                    chunk.latent_cells[node].binary_search_by_key(row, |latent| latent.row).is_err()
+                };
                 (0..chunk.rows).filter(is_trusted).map(|row| chunk.column(node)[row]).collect::<Vec<f64>>()
             };
             let pool: Vec<f64> = self.chunks.iter().flat_map(trusted).collect();
             for chunk in &mut self.chunks {
-                for doubt in
-                    chunk.doubts[node].iter_mut().filter(|doubt| doubt.cause == cause && !doubt.is_drawn)
+                for latent in chunk.latent_cells[node]
+                    .iter_mut()
+                    .filter(|latent| latent.cause == cause && !latent.is_drawn)
                 {
-                    let fallback =
-                        if doubt.record.is_nan() { self.faults[node].lowest.max(0.0) } else { doubt.record };
-                    chunk.values[node * chunk.rows + doubt.row] =
+                    let fallback = if latent.record.is_nan() {
+                        self.faults[node].lowest.max(0.0)
+                    } else {
+                        latent.record
+                    };
+                    chunk.values[node * chunk.rows + latent.row] =
                         pool.choose(&mut chunk.stream).map_or(fallback, |&value| value);
-                    doubt.is_drawn = true;
+                    latent.is_drawn = true;
                 }
             }
         }
@@ -142,13 +147,14 @@ impl Table {
     /// The weight of a column's rows that are drawn for this cause.
     pub fn drawn(&self, node: usize, cause: Cause) -> f64 {
         let of_chunk = |chunk: &Chunk| -> f64 {
-            let drawn = chunk.doubts[node].iter().filter(|doubt| doubt.is_drawn && doubt.cause == cause);
-            drawn.map(|doubt| self.weights[chunk.start + doubt.row]).sum()
+            let drawn =
+                chunk.latent_cells[node].iter().filter(|latent| latent.is_drawn && latent.cause == cause);
+            drawn.map(|latent| self.weights[chunk.start + latent.row]).sum()
         };
         self.chunks.iter().map(of_chunk).sum()
     }
 
-    /// Draws every doubted cell and every factor from its posterior.
+    /// Draws every latent cell and every factor from its posterior.
     pub fn draw(&mut self, model: &Model, monitor: &Monitor) -> Result<()> {
         let faults = &self.faults;
         self.chunks.par_iter_mut().try_for_each(|chunk| {
@@ -166,8 +172,8 @@ impl Table {
             |chunk: &Chunk| chunk.log_likelihood(model, &self.faults, &self.weights, draws, monitor);
         let shares: Vec<Vec<f64>> = self.chunks.par_iter().map(of_chunk).collect();
         monitor.check()?;
-        Ok((0..self.faults.len())
-            .map(|node| shares.iter().map(|shares| shares[node]).sum::<f64>() - model.level_costs[node])
+        Ok((0..model.nodes.len())
+            .map(|node| shares.iter().map(|shares| shares[node]).sum::<f64>() - model.group_costs[node])
             .collect())
     }
 

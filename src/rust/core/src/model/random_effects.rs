@@ -1,5 +1,5 @@
-//! The likelihood of rows in groups, with the groups' levels integrated out. A level is normal, and is added
-//! to a node's shift in all rows of its group.
+//! The likelihood of rows in groups, with the groups' effects integrated out. An effect is normal, and is
+//! added to a node's shift in all rows of its group.
 
 use super::filter::NEGLIGIBLE;
 use super::{Evidence, Node, Values};
@@ -22,43 +22,44 @@ const MOST_STEPS: u32 = 50;
 /// The distance between the points of an integral, in posterior standard deviations.
 const SPACING: f64 = 0.7;
 
-/// Where levels are drawn, it is so many times, each with its mirror image.
+/// Where effects are drawn, it is so many times, each with its mirror image.
 const PAIRS_OF_DRAWS: usize = 3;
 
 /// Beyond this ratio of a cell's information to the prior's, rounding would swamp the prior.
 const LARGEST_INFORMATION: f64 = 1e11;
 
-/// Rows in groups, and what was known of the levels before those were seen.
+/// Rows in groups, and what was known of the effects before those were seen.
 #[derive(Debug, Clone, Copy)]
-pub struct Levels<'a> {
+pub struct RandomEffects<'a> {
     /// For each row, its group among `count`, and its weight.
     pub groups: &'a [usize],
     pub count: usize,
     pub weights: &'a [f64],
-    /// For each node in turn, those of each group's level.
+    /// For each node in turn, those of each group's effect.
     pub means: &'a [f64],
     pub sds: &'a [f64],
 }
 
-/// The normal approximation to the posterior of a group's levels, in units of their prior.
+/// The normal approximation to the posterior of a group's effects, in units of their prior.
 struct Laplace {
     mode: Col<f64>,
     /// The lower Cholesky factor of its precision.
     root: Mat<f64>,
 }
 
-impl Levels<'_> {
-    /// The node at this position, with levels that lie `score(group)` prior standard deviations from their means.
+impl RandomEffects<'_> {
+    /// The node at this position, with effects that lie `score(group)` prior standard deviations from their
+    /// means.
     fn applied(&self, node: &Node, at: usize, score: impl Fn(usize) -> f64) -> Node {
-        let level = |group: usize| {
+        let effect = |group: usize| {
             self.means[at * self.count + group] + self.sds[at * self.count + group] * score(group)
         };
-        let shift = node.shift.iter().zip(self.groups).map(|(shift, &group)| shift + level(group)).collect();
+        let shift = node.shift.iter().zip(self.groups).map(|(shift, &group)| shift + effect(group)).collect();
         Node { shift, ..node.clone() }
     }
 
-    /// That of the `records` of the one node that these levels belong to, when nothing else is unseen. Each level
-    /// is then an integral of its own, which is summed outwards from its mode.
+    /// That of the `records` of the one node that these effects belong to, when nothing else is unseen. Each
+    /// effect is then an integral of its own, which is summed outwards from its mode.
     pub fn separate_likelihood(
         &self,
         node: &Node,
@@ -114,16 +115,16 @@ impl Levels<'_> {
         Ok(sums.iter().zip(steps).map(|(sum, step)| sum + step.ln() - HALF_LN_TAU).sum())
     }
 
-    /// Each node's share where hidden causes or unseen cells tie a group's levels together. Those are drawn
-    /// from the normal approximation to their posterior, and `given_levels` integrates out the rest. The mean log
-    /// weight is a lower bound, which is exact if the posterior is normal.
+    /// Each node's share where hidden causes or unseen cells tie a group's effects together. Those are drawn
+    /// from the normal approximation to their posterior, and `given_effects` integrates out the rest. The
+    /// mean log weight is a lower bound, which is exact if the posterior is normal.
     ///
     /// `guess` holds a first guess of each unseen cell, and `errors` how far off that may be: 0 if it was seen.
     pub fn joint_likelihood(
         &self,
         nodes: &[Node],
         (guess, errors): (&[f64], &[f64]),
-        given_levels: impl Fn(Vec<Node>) -> Result<Vec<f64>>,
+        given_effects: impl Fn(Vec<Node>) -> Result<Vec<f64>>,
         monitor: &Monitor,
     ) -> Result<Vec<f64>> {
         let posteriors = self.posteriors(nodes, guess, errors, monitor)?;
@@ -137,7 +138,7 @@ impl Levels<'_> {
             for side in [-1.0, 1.0] {
                 let score = |at: usize, group: usize| posteriors[group].mode[at] + side * moves[(at, group)];
                 let applied = |(at, node)| self.applied(node, at, |group| score(at, group));
-                let given = given_levels(nodes.iter().enumerate().map(applied).collect())?;
+                let given = given_effects(nodes.iter().enumerate().map(applied).collect())?;
                 for (at, share) in shares.iter_mut().enumerate() {
                     let log_ratio = |(group, own): (usize, &Laplace)| {
                         0.5 * (noise[(at, group)].powi(2) - score(at, group).powi(2))
@@ -150,7 +151,7 @@ impl Levels<'_> {
         Ok(shares.into_iter().map(|share| share / (2 * PAIRS_OF_DRAWS) as f64).collect())
     }
 
-    /// Newton's steps move the levels and the rows' hidden causes together.
+    /// Newton's steps move the effects and the rows' hidden causes together.
     fn posteriors(
         &self,
         nodes: &[Node],
@@ -217,7 +218,7 @@ struct Member {
 
 impl Laplace {
     /// One Newton step, with each row's hidden causes eliminated from the equations. Gives their moves, and the
-    /// gain that the levels' move promises. Nothing moves by more than a prior standard deviation.
+    /// gain that the effects' move promises. Nothing moves by more than a prior standard deviation.
     fn advance(
         &mut self,
         sds: &Col<f64>,
@@ -228,7 +229,7 @@ impl Laplace {
         let factored = |precision: &Mat<f64>| {
             precision
                 .llt(Side::Lower)
-                .map_err(|_| Error::Invalid("the levels of a group have no posterior".into()))
+                .map_err(|_| Error::Invalid("the effects of a group have no posterior".into()))
         };
         let (mut precision, mut gradient) = (Mat::<f64>::identity(nodes, nodes), -&self.mode);
         let mut solved = Vec::with_capacity(members.len());
@@ -236,17 +237,17 @@ impl Laplace {
             let informed = information.as_diagonal() * loadings;
             let own = factored(&(Mat::<f64>::identity(causes, causes) + loadings.transpose() * &informed))?;
             let shared = sds.as_diagonal() * informed;
-            let (alone, by_level) =
+            let (alone, by_effect) =
                 (own.solve(loadings.transpose() * scores - present), own.solve(shared.transpose()));
             gradient += *weight * (sds.as_diagonal() * scores - &shared * &alone);
-            matmul(&mut precision, Accum::Add, &shared, &by_level, -weight, Par::Seq);
+            matmul(&mut precision, Accum::Add, &shared, &by_effect, -weight, Par::Seq);
             (0..nodes).for_each(|at| precision[(at, at)] += weight * information[at] * sds[at] * sds[at]);
-            solved.push((alone, by_level));
+            solved.push((alone, by_effect));
         }
         let precision = factored(&precision)?;
         let step = precision.solve(&gradient);
         let moves: Vec<Col<f64>> =
-            solved.into_iter().map(|(alone, by_level)| alone - by_level * &step).collect();
+            solved.into_iter().map(|(alone, by_effect)| alone - by_effect * &step).collect();
         let length = moves.iter().fold(step.norm_max().max(1.0), |most, own| most.max(own.norm_max()));
         self.mode += &step / length;
         self.root = precision.L().to_owned();
