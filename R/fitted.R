@@ -7,7 +7,7 @@
 #'
 #' On the fit's own rows, an unseen parent holds its drawn value and a hidden cause its score, and a cell that
 #' was missing, wild or set by an experiment has no residual. For new rows, hidden causes are averaged over.
-#' So are missing parents, if the fit had `na_action = "model"`.
+#' So are missing parents, if the fit modelled missing cells, as it does by default.
 #'
 #' For sampled counts the values are those of the levels, which are expected counts at the fit's mean offset.
 #'
@@ -115,8 +115,7 @@ predict.tldag <- function(object, newdata = NULL, ..., type = c("response", "lin
   edges <- object$edges[object$edges$to %in% object$nodes$node[nodes], ]
   # The offset and covariates of a forecast are not those of `newdata`.
   given <- mget(c("newdata", "time", "series", "groups", if (is.null(steps)) c("offset", "covariates")))
-  reads_all <- !is.null(steps) || object$na_action == "model"
-  needed <- if (reads_all) object$nodes$node else unique(edges$from)
+  needed <- if (is.null(steps)) unique(edges$from) else object$nodes$node
   list2env(open_new_table(object, given, needed), environment())
   labels <- new_labels(object, newdata, time = time, series = series, groups = groups)
   if (!is.null(steps)) {
@@ -148,7 +147,8 @@ own_data <- function(fit, ...) {
   fit$data
 }
 
-# Only `parents` are read, so the nodes to be predicted may be missing.
+# Only `parents` are read, so the nodes to be predicted may be missing. But a parent that is missing itself is
+# inferred from the other columns.
 read_parents <- function(fit, newdata, offset, covariates, parents) {
   check_table_shape(newdata, "newdata")
   if (length(parents) == 0L) {
@@ -159,8 +159,11 @@ read_parents <- function(fit, newdata, offset, covariates, parents) {
     return(c(data, read_new_adjustments(fit, nrow(newdata), offset, covariates)))
   }
   unread <- colnames(newdata) %in% setdiff(fit$nodes$node, parents)
-  if (fit$na_action != "model" && any(unread) && any(colnames(newdata) %in% parents)) {
-    newdata <- take_columns(newdata, which(!unread))
+  is_cut <- any(unread) && any(colnames(newdata) %in% parents)
+  own <- if (is_cut) take_columns(newdata, which(!unread)) else newdata
+  if (fit$na_action != "model" || !anyNA(align_columns(own, fit$nodes$node, NULL, 0, fit$data$levels))) {
+    fit$na_action <- "fail"
+    newdata <- own
   }
   read_new_data(fit, newdata, offset, covariates, parents, as_parents = TRUE)
 }

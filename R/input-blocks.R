@@ -25,10 +25,11 @@ is_delayed <- function(x) {
 # at each step, as does a missing cell, which is inferred from the rest of its row. `x` is then the whole
 # table, and `bound_rows` the same without its columns.
 open_or_bind_blocks <- function(opened, asked, threads, verbose) {
+  na_action <- plan_na_action(asked, colnames(opened$x))
   surveyed <- if (needs_only_sums(asked)) {
-    open_blocks(opened$x, asked$na_action, threads, verbose, opened$whole)
+    open_blocks(opened$x, na_action, threads, verbose, opened$whole)
   }
-  if (!is.null(surveyed) && (asked$na_action != "model" || !anyNA(surveyed$x))) {
+  if (!is.null(surveyed) && (na_action != "model" || !anyNA(surveyed$x))) {
     return(surveyed)
   }
   x <- bind_blocks(block_sources(opened$x))

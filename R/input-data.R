@@ -28,6 +28,7 @@ read_data <- function(x, offset = NULL, covariates = NULL, na_action = "fail", t
   data$series <- read_labels(labels$series, x, "series")
   data$groups <- read_labels(labels$groups, x, "groups")
   data <- drop_padding_columns(data, arg)
+  data <- if (na_action == "model") drop_scarce_columns(data) else data
   check_column_names(colnames(data$x), which(data$columns), arg)
   refuse_transposed(data$x)
   check_memory(8 * nrow(x) * (2 * min(ncol(x), 16) + 8), "Checking this table")
@@ -112,6 +113,22 @@ drop_padding_columns <- function(data, arg) {
   drop_columns(data, empty)
 }
 
+# A node needs as many values as a table needs rows.
+drop_scarce_columns <- function(data) {
+  missing <- data$summary$missing
+  scarce <- missing > 0 & nrow(data$x) - missing < rows_needed(0L)
+  if (!any(scarce) || all(scarce)) {
+    return(data)
+  }
+  names <- printable(colnames(data$x)[scarce])
+  inform_tldag(
+    "Left out {.val {some(names)}}, which {cli::qty(names)}{?has/have} fewer than {rows_needed(0L)} values.",
+    "scarce",
+    columns = names
+  )
+  drop_columns(data, scarce)
+}
+
 # `data$columns` keeps the names of those that are `dropped`, so that an argument may still speak of them.
 drop_columns <- function(data, dropped) {
   at <- which(data$columns)[dropped]
@@ -136,7 +153,7 @@ drop_incomplete_rows <- function(data, na_action, arg) {
     inform_tldag(
       c(
         "Dropped {sum(empty)} empty row{?s}: {some(data$rows[empty])}.",
-        i = if (na_action == "model") "{.code na_action = \"model\"} keeps a row only if it has some value."
+        i = if (na_action == "model") "Missing cells are modelled only in a row that has some value."
       ),
       "padding",
       rows = data$rows[empty]
@@ -153,7 +170,7 @@ drop_incomplete_rows <- function(data, na_action, arg) {
   rows <- data$rows[incomplete]
   if (na_action != "omit") {
     data$summary$missing <- data$summary$missing * (na_action == "fail")
-    stop_missing(data, rows, arg)
+    stop_missing(data, rows, arg, na_action == "model")
   }
   inform_tldag("Dropped {length(rows)} row{?s} with missing values: {some(rows)}.", "omitted", rows = rows)
   take_rows(data, !incomplete)
@@ -163,7 +180,7 @@ missing_by_row <- function(x) {
   if (is_sparse(x)) tabulate(x@i[is.na(x@x)] + 1L, nrow(x)) else unname(rowSums(is.na(x)))
 }
 
-stop_missing <- function(data, rows, arg) {
+stop_missing <- function(data, rows, arg, is_modelled = FALSE) {
   columns <- colnames(data$x)[data$summary$missing > 0]
   covariates <- names(Filter(anyNA, data$covariates))
   others <- c("offset", "weights", "trials", "time", "series", "groups")
@@ -174,6 +191,7 @@ stop_missing <- function(data, rows, arg) {
       x = if (length(columns) > 0L) "In {.arg {arg}}: {.val {some(columns)}}.",
       x = if (length(others) > 0L) "In {.arg {others}}.",
       x = if (length(covariates) > 0L) "In {.arg covariates}: {.val {some(covariates)}}.",
+      x = if (is_modelled) "Only missing cells of the table itself can be modelled.",
       i = "Fill them in or remove those rows. In a fit, {.code na_action = \"omit\"} removes them.",
       i = if (length(columns) > 0L) {
         "{.code na_action = \"model\"} keeps rows with missing cells of the table."

@@ -37,6 +37,15 @@ measurement_of_source <- function(x, asked) {
   if (holds_reads && allows_sampled(asked, setting_features)) "sampled" else asked$measurement
 }
 
+# Missing cells are modelled where some family is chosen. The table is read accordingly, so this too comes
+# before the rest of the plan. The names of its `columns` may not be known yet.
+plan_na_action <- function(asked, columns) {
+  named <- names(asked$family)
+  has_unnamed <- !is.null(named) && (is.null(columns) || !all(columns %in% named))
+  is_open <- has_unnamed || "auto" %in% unlist(asked$family)
+  asked$na_action %||% if (is_open && !is_by_layers(asked)) "model" else "fail"
+}
+
 # Whether sums over the rows are all that the call needs, so that its table may stay out of memory.
 needs_only_sums <- function(asked) {
   identical(asked$measurement, "sampled") && !isTRUE(asked$outliers)

@@ -9,7 +9,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
                          predictors = NULL, effects = NULL,
                          offset = NULL, covariates = NULL, weights = NULL,
                          tiers = NULL, forbidden = NULL, required = NULL,
-                         na_action = c("fail", "omit", "model"), outliers = NULL, hidden = NULL,
+                         na_action = NULL, outliers = NULL, hidden = NULL,
                          measurement = NULL, targets = NULL, regulators = NULL, features = NULL,
                          time = NULL, series = NULL, lags = NULL, groups = NULL,
                          control = tldag_control(), threads = NULL, dag = NULL, verbose = FALSE) {
@@ -19,7 +19,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   asked <- list(
     method = if (is.null(dag)) check_choice(method) else "given", control = read_control(control),
     family = read_family_names(family), predictors = given_choice(predictors),
-    effects = given_choice(effects), na_action = given_choice(na_action) %||% "fail",
+    effects = given_choice(effects), na_action = given_choice(na_action),
     outliers = read_outliers(outliers), hidden = read_hidden(hidden),
     measurement = given_choice(measurement), has_trials = !all(unlist(trials) %in% 1)
   )
@@ -30,6 +30,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   # What the arguments alone rule out is refused before a large table is read.
   refuse_conflicts(setting_features(asked))
   input <- open_input(x, features, by_row, lags, asked, threads, check_flag(verbose))
+  asked$na_action <- plan_na_action(asked, colnames(input$x))
   problem <- read_input(input, asked, trials, size, shape, threads, verbose)
   problem$bound_rows <- input$bound_rows
   problem$knowledge <- read_prior(problem$data, tiers, forbidden, required, regulators, dag, hidden)

@@ -122,9 +122,10 @@
 #' @param forbidden,required Edges that must be absent or present: a data frame or matrix of names with the
 #'   columns `from` and `to`, and with `time` perhaps `lag`. Without that column, a forbidden edge is absent
 #'   at every lag.
-#' @param na_action Whether missing values are an error, their rows are dropped with a message, or missing
-#'   cells of `x` are modelled, which assumes that they are missing at random. That works for sampled counts
-#'   too. Rows and columns that are wholly missing are dropped in every case.
+#' @param na_action Whether missing cells of `x` are modelled (`"model"`), which assumes that they are missing
+#'   at random; their rows are dropped with a message (`"omit"`); or they are an error (`"fail"`). The default
+#'   is `"model"`, but `"fail"` if every family is named or the method is by layers. A missing covariate,
+#'   offset, weight or time cannot be modelled. Rows and columns that are wholly missing are always dropped.
 #' @param outliers Whether cells and rows that no model explains are treated as missing and listed (`"auto"`),
 #'   or kept (`"keep"`). Among sampled counts only single cells are set aside. The default is `"auto"`, but
 #'   `"keep"` if every family is named, the method is by layers, or in [tldag_fit()].
@@ -229,7 +230,7 @@ tldag <- function(x, family = "auto", ...,
                   predictors = NULL, effects = NULL,
                   offset = NULL, covariates = NULL, weights = NULL,
                   tiers = NULL, forbidden = NULL, required = NULL,
-                  na_action = c("fail", "omit", "model"), outliers = NULL, hidden = NULL,
+                  na_action = NULL, outliers = NULL, hidden = NULL,
                   measurement = NULL, targets = NULL, regulators = NULL, features = NULL,
                   time = NULL, series = NULL, lags = NULL, groups = NULL,
                   control = tldag_control(), threads = NULL, verbose = interactive()) {
@@ -266,7 +267,7 @@ tldag_fit <- function(x, dag, family = "auto", ...,
                       trials = NULL, size = NULL, shape = NULL,
                       predictors = NULL, effects = NULL,
                       offset = NULL, covariates = NULL, weights = NULL,
-                      na_action = c("fail", "omit", "model"), outliers = NULL, hidden = NULL,
+                      na_action = NULL, outliers = NULL, hidden = NULL,
                       measurement = NULL, targets = NULL, regulators = NULL, features = NULL,
                       time = NULL, series = NULL, lags = NULL, groups = NULL,
                       control = tldag_control(), threads = NULL, verbose = interactive()) {

@@ -85,7 +85,7 @@ unseen_cells <- function(fit) {
 #' @return A matrix of the rows that were fitted. `fit$unseen` lists the cells that were filled in.
 #' @export
 #' @examples
-#' fit <- tldag(airquality[1:4], na_action = "model")
+#' fit <- tldag(airquality[1:4])
 #' head(tldag_complete(fit, "mean"))
 tldag_complete <- function(fit, type = c("draw", "mean")) {
   data <- completed_data(check_fit(fit), check_choice(type))

@@ -76,7 +76,7 @@ not used. For the mean of a node when another is set from outside, see \code{\li
 
 On the fit's own rows, an unseen parent holds its drawn value and a hidden cause its score, and a cell that
 was missing, wild or set by an experiment has no residual. For new rows, hidden causes are averaged over.
-So are missing parents, if the fit had \code{na_action = "model"}.
+So are missing parents, if the fit modelled missing cells, as it does by default.
 
 For sampled counts the values are those of the levels, which are expected counts at the fit's mean offset.
 

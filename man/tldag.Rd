@@ -20,7 +20,7 @@ tldag(
   tiers = NULL,
   forbidden = NULL,
   required = NULL,
-  na_action = c("fail", "omit", "model"),
+  na_action = NULL,
   outliers = NULL,
   hidden = NULL,
   measurement = NULL,
@@ -86,9 +86,10 @@ earlier one. A node need not be in any tier.}
 columns \code{from} and \code{to}, and with \code{time} perhaps \code{lag}. Without that column, a forbidden edge is absent
 at every lag.}
 
-\item{na_action}{Whether missing values are an error, their rows are dropped with a message, or missing
-cells of \code{x} are modelled, which assumes that they are missing at random. That works for sampled counts
-too. Rows and columns that are wholly missing are dropped in every case.}
+\item{na_action}{Whether missing cells of \code{x} are modelled (\code{"model"}), which assumes that they are missing
+at random; their rows are dropped with a message (\code{"omit"}); or they are an error (\code{"fail"}). The default
+is \code{"model"}, but \code{"fail"} if every family is named or the method is by layers. A missing covariate,
+offset, weight or time cannot be modelled. Rows and columns that are wholly missing are always dropped.}
 
 \item{outliers}{Whether cells and rows that no model explains are treated as missing and listed (\code{"auto"}),
 or kept (\code{"keep"}). Among sampled counts only single cells are set aside. The default is \code{"auto"}, but

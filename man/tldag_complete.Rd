@@ -24,6 +24,6 @@ A \code{"mean"} is the better guess of one cell, but a table of means is smoothe
 \code{"draw"} for any further analysis. Except for sampled counts, the means are averages of 8 draws.
 }
 \examples{
-fit <- tldag(airquality[1:4], na_action = "model")
+fit <- tldag(airquality[1:4])
 head(tldag_complete(fit, "mean"))
 }

@@ -17,7 +17,7 @@ tldag_fit(
   offset = NULL,
   covariates = NULL,
   weights = NULL,
-  na_action = c("fail", "omit", "model"),
+  na_action = NULL,
   outliers = NULL,
   hidden = NULL,
   measurement = NULL,
@@ -80,9 +80,10 @@ every regression unpenalised, and are not nodes. One factor may have thousands o
 effective number of rows. \code{I(w)} states frequencies: a row counts \code{w} times. Other whole weights are an
 error unless the table shows them to be frequencies or the counts of a resample.}
 
-\item{na_action}{Whether missing values are an error, their rows are dropped with a message, or missing
-cells of \code{x} are modelled, which assumes that they are missing at random. That works for sampled counts
-too. Rows and columns that are wholly missing are dropped in every case.}
+\item{na_action}{Whether missing cells of \code{x} are modelled (\code{"model"}), which assumes that they are missing
+at random; their rows are dropped with a message (\code{"omit"}); or they are an error (\code{"fail"}). The default
+is \code{"model"}, but \code{"fail"} if every family is named or the method is by layers. A missing covariate,
+offset, weight or time cannot be modelled. Rows and columns that are wholly missing are always dropped.}
 
 \item{outliers}{Whether cells and rows that no model explains are treated as missing and listed (\code{"auto"}),
 or kept (\code{"keep"}). Among sampled counts only single cells are set aside. The default is \code{"auto"}, but

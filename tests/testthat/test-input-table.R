@@ -82,5 +82,5 @@ test_that("a refusal advises only what would help", {
   expect_error(tldag(cbind(x, day = as.Date("2024-01-01") + 1:60)), "`time` may name")
   expect_error(tldag(x[1:2], hidden = 1), "needs at least 3 columns")
   expect_error(tldag(scale(x), method = "layers"), "need `method = \"refined\"`")
-  expect_message(tldag(with_value(x, 3, 1:4, NA), na_action = "model"), "row: 3.*only if it has some value")
+  expect_message(tldag(with_value(x, 3, 1:4, NA), na_action = "model"), "row: 3.*only in a row that has some value")
 })

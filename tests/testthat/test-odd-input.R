@@ -41,9 +41,15 @@ for (name in names(learners)) {
     }
   })
 
-  test_that(paste("missing values are refused or dropped:", name), {
+  test_that(paste("missing values are modelled, refused or dropped:", name), {
     gappy <- with_value(x, c(3, 8), "c", NA)
-    expect_error(learn(gappy), '"c"', class = "tldag_error_missing")
+    if (name %in% c("refined", "boot", "given")) {
+      expect_identical(learn(gappy), learn(gappy, na_action = "model"))
+    } else {
+      expect_error(learn(gappy), '"c"', class = "tldag_error_missing")
+    }
+    expect_error(learn(gappy, family = "poisson"), '"c"', class = "tldag_error_missing")
+    expect_error(learn(gappy, na_action = "fail"), '"c"', class = "tldag_error_missing")
     expect_message(graph <- learn(gappy, na_action = "omit"), "3 and 8", class = "tldag_message_omitted")
     expect_identical(graph, learn(x[-c(3, 8), ]))
     expect_message(graph <- learn(rbind(x, NA)), "121", class = "tldag_message_padding")

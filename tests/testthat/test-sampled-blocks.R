@@ -84,7 +84,7 @@ test_that("a bad block is named", {
   refuses <- function(block, text) expect_error(tldag(list(x, block)), text, class = "tldag_error_block")
   refuses(x[, 4:1], "same columns")
   refuses(replace(x, 101L, 0.5), "Block 2 .* no counts, in \"b\"")
-  refuses(replace(x, 1L, NA), "missing")
+  expect_error(tldag(list(x, replace(x, 1L, NA)), na_action = "fail"), "missing", class = "tldag_error_block")
   refuses("absent.rds", "no file")
   refuses(function() stop("out of {tape}"), "out of \\{tape\\}")
   refuses(function() 1:3, "Cannot read block 2")

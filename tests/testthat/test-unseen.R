@@ -154,3 +154,21 @@ test_that("bad requests name their cause", {
   )
   expect_error(plot(tldag(x), "hidden"), "no hidden", class = "tldag_error_argument")
 })
+
+test_that("missing cells are modelled by default, unless every family is named", {
+  x <- with_value(chain_counts(200), c(3, 8), "c", NA)
+  expect_identical(tldag(x)$unseen$row, c(3L, 8L))
+  expect_identical(tldag(x, family = c(a = "poisson"))$n, 200L)
+  expect_identical(quietly(tldag(list(x[1:100, ], x[101:200, ])))$n, 200L)
+  expect_error(tldag(x, sapply(x, function(column) "poisson")), '"c"', class = "tldag_error_missing")
+  expect_error(tldag(x, covariates = c(NA, 1:199)), "Only missing cells", class = "tldag_error_missing")
+})
+
+test_that("a column that is nearly all missing changes no edge", {
+  x <- chain_counts(200)
+  edges <- tldag(x)$edges[c("from", "to")]
+  rare <- function(count) cbind(x, rare = c(sin(seq_len(count)), rep(NA, 200 - count)))
+  expect_message(fit <- tldag(rare(4)), '"rare"', class = "tldag_message_scarce")
+  expect_identical(fit$edges[c("from", "to")], edges)
+  expect_identical(quietly(tldag(rare(8)))$edges[c("from", "to")], edges)
+})
