@@ -38,7 +38,7 @@
 #' @param offset,covariates,trials Those of the new rows, as in [tldag()]. Needed exactly if the fit had them.
 #'   Covariates may also stand in `newdata`, and an offset may name a column of it.
 #' @param groups,time,series Those of the new rows, as in [tldag()]; by default the columns of `newdata` that
-#'   the fit took them from. A known group has its level. That of a new or unnamed one is averaged over.
+#'   the fit took them from. A known group has its own effect. That of a new or unnamed one is averaged over.
 #' @param steps How many steps to forecast beyond each series of the fit, or of `newdata`. The offset,
 #'   covariates and trials are then those of the steps to come: series by series, in the order in which those
 #'   appear in the table. They may come in any order if `covariates` has the columns of the series and the

@@ -14,7 +14,7 @@
 #' counts say of them, which on average gives a little less than the exact figure. Values that an experiment
 #' set are left out. With `time`, so is a row without its past.
 #'
-#' The levels of `groups` are integrated out too. For further rows of a known group that is over what the fit
+#' The effects of `groups` are integrated out too. For further rows of a known group that is over what the fit
 #' learned of it, while the fit's own groups, passed again whole, count as they did in the fit.
 #'
 #' A new count above a binomial node's *estimated* number of trials is impossible under the fit. It gives

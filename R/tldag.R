@@ -62,19 +62,21 @@
 #' residuals still persist, the rows count for less. A shared season or trend turns into edges unless it is in
 #' `covariates`.
 #'
-#' With `groups`, each node has a random intercept in each group. The levels of different nodes may share a
-#' cause, so only differences within groups count as evidence of an edge, except from a column that is the
-#' same throughout each group. Where a node's levels go with its parents' group means, its slopes too rest on
+#' With `groups`, each node has a random intercept in each group. Those of different nodes may share a cause,
+#' so only differences within groups count as evidence of an edge, except from a column that is the same
+#' throughout each group. Where a node's intercepts go with its parents' group means, its slopes too rest on
 #' differences within groups.
 #'
 #' @section Tables in blocks:
 #' `x` may be a DelayedMatrix, such as an HDF5Array, or a list of blocks of rows with the same columns. A
-#' block is a table, the name of a file, or a function of no arguments that gives either. The counts are then
-#' taken as sampled. The blocks are read on the workers of the [future::plan()], and the result is the same
-#' under every plan. The fit keeps about 2,000 rows, which its methods use.
+#' block is a table, the name of a file, or a function of no arguments that gives either. By default the
+#' counts are taken as sampled, and are never all in memory. The blocks are read on the workers of the
+#' [future::plan()], and the result is the same under every plan. The fit keeps about 2,000 rows, which its
+#' methods use. `time`, `groups` and all else that goes with the rows are given as values, and not as names of
+#' columns.
 #'
-#' Blocks take `time`, `groups` and all else that goes with the rows, given as values and not as names of
-#' columns. Rows with a missing cell can only be omitted, and wild cells are not looked for.
+#' Any other model needs all the rows at once, and so do `outliers = "auto"` and missing cells that are
+#' modelled. The blocks are then joined into one table, if that fits in memory.
 #'
 #' @section Limits:
 #' The model has no cycles within one time. Directions rest on the models being right, and on real
@@ -128,16 +130,16 @@
 #'   offset, weight or time cannot be modelled. Rows and columns that are wholly missing are always dropped.
 #' @param outliers Whether cells and rows that no model explains are treated as missing and listed (`"auto"`),
 #'   or kept (`"keep"`). Among sampled counts only single cells are set aside. The default is `"auto"`, but
-#'   `"keep"` if every family is named, the method is by layers, or in [tldag_fit()].
-#' @param hidden The number of hidden common causes, or `"auto"` for as many, up to 8, as clearly beat a graph
-#'   without them. The default is `"auto"`, but 0 wherever outliers are kept by default. Among sampled counts
-#'   with `time`, none is sought unless you give their number.
+#'   `"keep"` if every family is named, the method is by layers, in [tldag_fit()], or for counts that stay in
+#'   blocks.
+#' @param hidden The number of hidden common causes, or `"auto"` for the number, up to 8, that scores best.
+#'   The default is `"auto"`, but 0 if every family is named, the method is by layers, or in [tldag_fit()].
 #' @param measurement With `"dropout"`, each column loses values to 0 at a rate of its own. With `"sampled"`,
 #'   counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; yes-or-no
 #'   columns may stand beside them. `"auto"` chooses `"sampled"` where a graph among levels explains the
-#'   counts clearly better, and else `"exact"`. The default is `"auto"`, but `"exact"` wherever outliers are
-#'   kept by default, and `"sampled"` for blocks and for a Seurat, Bioconductor or phyloseq object whose
-#'   families are not named.
+#'   counts clearly better, and else `"exact"`. The default is `"auto"`, but `"exact"` wherever `hidden` is 0
+#'   by default. For blocks and for a Seurat, Bioconductor or phyloseq object it is `"sampled"`, unless the
+#'   other arguments ask for another model.
 #' @param targets For each row, the node that an experiment set from outside, or `NA` or a label such as
 #'   `"ctrl"` for a control. Several a row go in a list, a logical matrix or a label such as `"A+B"`. Any
 #'   other label that is no column becomes a root of its own.
@@ -172,7 +174,7 @@
 #' * `outliers`: the `row`, `node` and `value` of each cell that was set aside. `unseen` also lists the
 #'   missing cells and the zeros that may be dropout; see [tldag_complete()].
 #' * `hidden`: the `scores` and `loadings` of the hidden causes, or `NULL`. `dropout`: each column's rate.
-#' * `groups`: with `groups`, each group's level in each node (`effects`), their `errors` and each node's `sd`
+#' * `groups`: with `groups`, the groups' random `effects` in each node, their `errors` and each node's `sd`
 #'   of them; whether its slopes rest on differences `within` groups alone; and whether it is a `trait`, with
 #'   one value in each group.
 #' * `persistence`: how many rows counted as one, if the lags left them dependent or a few sampling weights

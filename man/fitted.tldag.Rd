@@ -52,7 +52,7 @@ the fit's offset.}
 Covariates may also stand in \code{newdata}, and an offset may name a column of it.}
 
 \item{groups, time, series}{Those of the new rows, as in \code{\link[=tldag]{tldag()}}; by default the columns of \code{newdata} that
-the fit took them from. A known group has its level. That of a new or unnamed one is averaged over.}
+the fit took them from. A known group has its own effect. That of a new or unnamed one is averaged over.}
 
 \item{steps}{How many steps to forecast beyond each series of the fit, or of \code{newdata}. The offset,
 covariates and trials are then those of the steps to come: series by series, in the order in which those

@@ -40,7 +40,7 @@ Covariates may also stand in \code{newdata}, and an offset may name a column of 
 \code{\link[=tldag]{tldag()}}.}
 
 \item{groups, time, series}{Those of the new rows, as in \code{\link[=tldag]{tldag()}}; by default the columns of \code{newdata} that
-the fit took them from. A known group has its level. That of a new or unnamed one is averaged over.}
+the fit took them from. A known group has its own effect. That of a new or unnamed one is averaged over.}
 }
 \value{
 \code{logLik()} gives an object of class \code{logLik}, or a named vector with \code{by_node = TRUE}.
@@ -63,7 +63,7 @@ behind sampled counts are integrated out node by node, with a normal approximati
 counts say of them, which on average gives a little less than the exact figure. Values that an experiment
 set are left out. With \code{time}, so is a row without its past.
 
-The levels of \code{groups} are integrated out too. For further rows of a known group that is over what the fit
+The effects of \code{groups} are integrated out too. For further rows of a known group that is over what the fit
 learned of it, while the fit's own groups, passed again whole, count as they did in the fit.
 
 A new count above a binomial node's \emph{estimated} number of trials is impossible under the fit. It gives

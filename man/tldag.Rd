@@ -93,18 +93,18 @@ offset, weight or time cannot be modelled. Rows and columns that are wholly miss
 
 \item{outliers}{Whether cells and rows that no model explains are treated as missing and listed (\code{"auto"}),
 or kept (\code{"keep"}). Among sampled counts only single cells are set aside. The default is \code{"auto"}, but
-\code{"keep"} if every family is named, the method is by layers, or in \code{\link[=tldag_fit]{tldag_fit()}}.}
+\code{"keep"} if every family is named, the method is by layers, in \code{\link[=tldag_fit]{tldag_fit()}}, or for counts that stay in
+blocks.}
 
-\item{hidden}{The number of hidden common causes, or \code{"auto"} for as many, up to 8, as clearly beat a graph
-without them. The default is \code{"auto"}, but 0 wherever outliers are kept by default. Among sampled counts
-with \code{time}, none is sought unless you give their number.}
+\item{hidden}{The number of hidden common causes, or \code{"auto"} for the number, up to 8, that scores best.
+The default is \code{"auto"}, but 0 if every family is named, the method is by layers, or in \code{\link[=tldag_fit]{tldag_fit()}}.}
 
 \item{measurement}{With \code{"dropout"}, each column loses values to 0 at a rate of its own. With \code{"sampled"},
 counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; yes-or-no
 columns may stand beside them. \code{"auto"} chooses \code{"sampled"} where a graph among levels explains the
-counts clearly better, and else \code{"exact"}. The default is \code{"auto"}, but \code{"exact"} wherever outliers are
-kept by default, and \code{"sampled"} for blocks and for a Seurat, Bioconductor or phyloseq object whose
-families are not named.}
+counts clearly better, and else \code{"exact"}. The default is \code{"auto"}, but \code{"exact"} wherever \code{hidden} is 0
+by default. For blocks and for a Seurat, Bioconductor or phyloseq object it is \code{"sampled"}, unless the
+other arguments ask for another model.}
 
 \item{targets}{For each row, the node that an experiment set from outside, or \code{NA} or a label such as
 \code{"ctrl"} for a control. Several a row go in a list, a logical matrix or a label such as \code{"A+B"}. Any
@@ -152,7 +152,7 @@ interpolated.
 \item \code{outliers}: the \code{row}, \code{node} and \code{value} of each cell that was set aside. \code{unseen} also lists the
 missing cells and the zeros that may be dropout; see \code{\link[=tldag_complete]{tldag_complete()}}.
 \item \code{hidden}: the \code{scores} and \code{loadings} of the hidden causes, or \code{NULL}. \code{dropout}: each column's rate.
-\item \code{groups}: with \code{groups}, each group's level in each node (\code{effects}), their \code{errors} and each node's \code{sd}
+\item \code{groups}: with \code{groups}, the groups' random \code{effects} in each node, their \code{errors} and each node's \code{sd}
 of them; whether its slopes rest on differences \code{within} groups alone; and whether it is a \code{trait}, with
 one value in each group.
 \item \code{persistence}: how many rows counted as one, if the lags left them dependent or a few sampling weights
@@ -253,21 +253,23 @@ dates. A row that lacks one of the \code{lags} steps before it serves only as th
 residuals still persist, the rows count for less. A shared season or trend turns into edges unless it is in
 \code{covariates}.
 
-With \code{groups}, each node has a random intercept in each group. The levels of different nodes may share a
-cause, so only differences within groups count as evidence of an edge, except from a column that is the
-same throughout each group. Where a node's levels go with its parents' group means, its slopes too rest on
+With \code{groups}, each node has a random intercept in each group. Those of different nodes may share a cause,
+so only differences within groups count as evidence of an edge, except from a column that is the same
+throughout each group. Where a node's intercepts go with its parents' group means, its slopes too rest on
 differences within groups.
 }
 
 \section{Tables in blocks}{
 
 \code{x} may be a DelayedMatrix, such as an HDF5Array, or a list of blocks of rows with the same columns. A
-block is a table, the name of a file, or a function of no arguments that gives either. The counts are then
-taken as sampled. The blocks are read on the workers of the \code{\link[future:plan]{future::plan()}}, and the result is the same
-under every plan. The fit keeps about 2,000 rows, which its methods use.
+block is a table, the name of a file, or a function of no arguments that gives either. By default the
+counts are taken as sampled, and are never all in memory. The blocks are read on the workers of the
+\code{\link[future:plan]{future::plan()}}, and the result is the same under every plan. The fit keeps about 2,000 rows, which its
+methods use. \code{time}, \code{groups} and all else that goes with the rows are given as values, and not as names of
+columns.
 
-Blocks take \code{time}, \code{groups} and all else that goes with the rows, given as values and not as names of
-columns. Rows with a missing cell can only be omitted, and wild cells are not looked for.
+Any other model needs all the rows at once, and so do \code{outliers = "auto"} and missing cells that are
+modelled. The blocks are then joined into one table, if that fits in memory.
 }
 
 \section{Limits}{

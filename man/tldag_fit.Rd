@@ -87,18 +87,18 @@ offset, weight or time cannot be modelled. Rows and columns that are wholly miss
 
 \item{outliers}{Whether cells and rows that no model explains are treated as missing and listed (\code{"auto"}),
 or kept (\code{"keep"}). Among sampled counts only single cells are set aside. The default is \code{"auto"}, but
-\code{"keep"} if every family is named, the method is by layers, or in \code{\link[=tldag_fit]{tldag_fit()}}.}
+\code{"keep"} if every family is named, the method is by layers, in \code{\link[=tldag_fit]{tldag_fit()}}, or for counts that stay in
+blocks.}
 
-\item{hidden}{The number of hidden common causes, or \code{"auto"} for as many, up to 8, as clearly beat a graph
-without them. The default is \code{"auto"}, but 0 wherever outliers are kept by default. Among sampled counts
-with \code{time}, none is sought unless you give their number.}
+\item{hidden}{The number of hidden common causes, or \code{"auto"} for the number, up to 8, that scores best.
+The default is \code{"auto"}, but 0 if every family is named, the method is by layers, or in \code{\link[=tldag_fit]{tldag_fit()}}.}
 
 \item{measurement}{With \code{"dropout"}, each column loses values to 0 at a rate of its own. With \code{"sampled"},
 counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; yes-or-no
 columns may stand beside them. \code{"auto"} chooses \code{"sampled"} where a graph among levels explains the
-counts clearly better, and else \code{"exact"}. The default is \code{"auto"}, but \code{"exact"} wherever outliers are
-kept by default, and \code{"sampled"} for blocks and for a Seurat, Bioconductor or phyloseq object whose
-families are not named.}
+counts clearly better, and else \code{"exact"}. The default is \code{"auto"}, but \code{"exact"} wherever \code{hidden} is 0
+by default. For blocks and for a Seurat, Bioconductor or phyloseq object it is \code{"sampled"}, unless the
+other arguments ask for another model.}
 
 \item{targets}{For each row, the node that an experiment set from outside, or \code{NA} or a label such as
 \code{"ctrl"} for a control. Several a row go in a list, a logical matrix or a label such as \code{"A+B"}. Any
