@@ -88,9 +88,15 @@ baseline_dag <- function(x, method, ..., predictors = c("identity", "log1p"), fa
 
   opened <- open_table(x, features, list(targets = targets))
   taken <- take_argument_columns(opened$x, opened$labels)
-  data <- read_data(
-    with_binary_text(taken$x), na_action = na_action, threads = spec$threads, factors = TRUE, weighs = FALSE
-  )
+  frame <- read_frame(taken$x)
+  data <- read_data(frame$x, na_action = na_action, threads = spec$threads, frame = frame, weighs = FALSE)
+  labelled <- colnames(data$x)[!is.na(column_kinds(data))]
+  if (length(labelled) > 0L) {
+    stop_tldag(
+      "The baselines take amounts, and {.val {some(labelled)}} {?holds/hold} labels.", "column_type",
+      columns = labelled
+    )
+  }
   varying <- which(!constant_columns(data))
   if (by_glm) {
     families <- known_families(data, family, trials, size, shape)
@@ -101,7 +107,7 @@ baseline_dag <- function(x, method, ..., predictors = c("identity", "log1p"), fa
     check_linear_data(data, method, predictors, length(varying))
   }
   if (method == "gies") {
-    table <- read_table(code_levels(taken$x, data$levels))
+    table <- read_table(frame$x)
     spec$set <- gies_targets(read_targets(taken$labels$targets, table), data, varying)
   }
   warn_about_data(data)

@@ -105,7 +105,7 @@ describe_fit <- function(fit) {
   takers <- quantity(sum(own) - skipped, "node")
   offset <- if (skipped == 0L) "an offset" else sprintf("an offset (in %s)", takers)
   adjustments <- c(if (skipped < sum(own)) offset, names(fit$data$coding$levels))
-  levels <- fit$data$levels
+  levels <- Filter(function(levels) length(levels) == 2L, fit$data$levels)
   unseen <- c(unseen_lines(fit), character())
   c(
     paste0(

@@ -5,7 +5,7 @@ least_excess <- 1e-4
 
 kept_data <- c(
   "x", "offset", "covariates", "coding", "rows", "weights", "trials", "levels", "targets", "labels",
-  "groups", "grouping", "history", "before", "named", "tied", "takes_log"
+  "groups", "grouping", "history", "before", "named", "tied", "takes_log", "kinds", "as_given", "date_scales"
 )
 
 new_fit <- function(result, problem) {

@@ -161,7 +161,7 @@ read_parents <- function(fit, newdata, offset, covariates, parents) {
   unread <- colnames(newdata) %in% setdiff(fit$nodes$node, parents)
   is_cut <- any(unread) && any(colnames(newdata) %in% parents)
   own <- if (is_cut) take_columns(newdata, which(!unread)) else newdata
-  if (fit$na_action != "model" || !anyNA(align_columns(own, fit$nodes$node, NULL, 0, fit$data$levels))) {
+  if (fit$na_action != "model" || !anyNA(align_columns(own, fit$nodes$node, NULL, 0, fit$data))) {
     fit$na_action <- "fail"
     newdata <- own
   }

@@ -75,7 +75,7 @@ with_bends <- function(coded, coding) {
 # Whether some column's mean differs between the rows' `levels` by more than the covariates and the offset
 # explain. Least squares screens the columns, and a regression on the scale of their link tests the likeliest.
 departs_from_line <- function(data, levels, size = 0.002) {
-  view <- row_view(data)
+  view <- row_view(without_kinds(data, "categorical"))
   columns <- utils::head(fullest_columns(view), 1000L)
   if (length(columns) == 0L) {
     return(FALSE)

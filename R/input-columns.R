@@ -1,4 +1,4 @@
-# Columns of the table that are no nodes, because an argument names them; and text that is one.
+# Columns of the table that are no nodes, because an argument names them.
 
 # Takes out of `x` the columns that `arguments`, a list, name. Gives `x`, the `labels` (those arguments, with
 # columns in place of names), and the `names` of the columns of time, series and groups.
@@ -30,16 +30,4 @@ names_columns <- function(value, x) {
   is_text <- is.character(value) && is.null(dim(value)) && !length(value) %in% c(0L, NROW(x))
   is_text && !anyDuplicated(value) && !any(names(value) %in% rownames(x)) &&
     (length(value) == 1L || any(value %in% colnames(x)))
-}
-
-# `x` with each column of text that has two values as its factor.
-with_binary_text <- function(x) {
-  for (column in if (is.data.frame(x)) which(vapply(x, is.character, NA))) {
-    values <- unique(as.vector(x[[column]]))
-    values <- values[!is.na(values) & !is_blank(values)]
-    if (is_flat(x[[column]]) && length(values) == 2L && all(validEnc(values))) {
-      x[[column]] <- factor(x[[column]], sort(values))
-    }
-  }
-  x
 }

@@ -1,16 +1,16 @@
 # A table with what goes with its rows, complete and finite. The result holds what `fit$data` does: `x`,
 # `offset`, `covariates` (a model matrix), `coding` (see code_covariates()), `weights`, `trials` (a matrix,
-# for the nodes whose rows have their own), the `levels` of binary `factors`, and `rows` (which of the user's
-# were kept). It also holds `columns` (likewise), `column_trials` (the other trials) and `summary` (see
-# summarise_columns()). `labels` may hold the rows' `time`, `series` and `groups`, and the number of `lags`;
-# see R/input-history.R and R/input-groups.R for what becomes of those. `weighs` says whether the method takes
-# weights, and a table in blocks brings its `glimpse`. With a `family`, two numbers can be levels too.
+# for the nodes whose rows have their own), what read_frame() found in the `frame` that `x` came from, and
+# `rows` (which of the user's were kept). It also holds `columns` (likewise), `column_trials` (the other
+# trials) and `summary` (see summarise_columns()). `labels` may hold the rows' `time`, `series` and `groups`,
+# and the number of `lags`; see R/input-history.R and R/input-groups.R for what becomes of those. `weighs`
+# says whether the method takes weights, and a table in blocks brings its `glimpse`. With a `family`, two
+# numbers can be levels too.
 read_data <- function(x, offset = NULL, covariates = NULL, na_action = "fail", threads = 1L, arg = "x",
-                      weights = NULL, trials = NULL, factors = FALSE, targets = NULL, labels = list(),
+                      weights = NULL, trials = NULL, frame = NULL, targets = NULL, labels = list(),
                       absorb = FALSE, weighs = TRUE, glimpse = NULL, family = NULL) {
-  levels <- if (factors) binary_levels(x)
   logicals <- if (is.data.frame(x)) names(Filter(is.logical, as.list(x)))
-  x <- read_table(code_levels(x, levels), arg)
+  x <- read_table(x, arg)
   trials <- split_trials(trials, x)
   targets <- read_targets(targets, x)
   weighting <- read_weighting(weights, x)
@@ -18,27 +18,29 @@ read_data <- function(x, offset = NULL, covariates = NULL, na_action = "fail", t
     x = x, offset = read_offset(match_rows(offset, x, "offset"), x),
     covariates = read_covariates(match_rows(covariates, x, "covariates"), nrow(x), TRUE), coding = NULL,
     weights = weighting$weights, trials = trials$by_row, column_trials = trials$by_column,
-    levels = levels, rows = seq_len(nrow(x)), columns = rep(TRUE, ncol(x)),
+    rows = seq_len(nrow(x)), columns = rep(TRUE, ncol(x)),
     summary = summarise_columns(x, threads), glimpse = whole_glimpse(glimpse)
   )
   data$logicals <- logicals
+  data[frame_parts] <- lapply(frame_parts, function(part) frame[[part]])
   # Among these labels a blank is missing.
   refuse_spellings(labels[c("series", "groups")], blank = NULL)
   data$time <- if (!is.null(labels$time)) read_time(labels$time, x, !is.null(labels$series))
   data$series <- read_labels(labels$series, x, "series")
   data$groups <- read_labels(labels$groups, x, "groups")
-  data <- drop_padding_columns(data, arg)
+  data <- drop_padding_columns(drop_identifiers(data, frame$is_identifier), arg)
   data <- if (na_action == "model") drop_scarce_columns(data) else data
   check_column_names(colnames(data$x), which(data$columns), arg)
   refuse_transposed(data$x)
   check_memory(8 * nrow(x) * (2 * min(ncol(x), 16) + 8), "Checking this table")
   data <- drop_index_columns(drop_total_rows(data), arg)
-  refuse_pairwise(data, arg)
+  refuse_pairwise(without_kinds(data), arg)
   layout <- if (weighting$kind == "whole") data
   data <- log_exposure(drop_incomplete_rows(drop_weightless_rows(data), na_action, arg))
   check_finite(data, arg)
   refuse_unlogged(data$offset)
   if (nrow(data$x) > 0L) {
+    data <- drop_unused_levels(data)
     data <- if (is.null(family)) data else code_number_levels(data, family)
     data <- weigh_rows(vet_columns(data, threads, arg), weighting$kind, layout, weighs)
   }
@@ -47,7 +49,8 @@ read_data <- function(x, offset = NULL, covariates = NULL, na_action = "fail", t
     check_enough_rows(nrow(data$x), 1L, arg)
     data$coding <- covariate_coding(data$covariates)
     check_level_counts(data$coding, nrow(data$x))
-    data <- if (absorb) absorb_factor(data) else data
+    # A categorical node has an effect of each level in each of its predictors.
+    data <- if (absorb && !"categorical" %in% column_kinds(data)) absorb_factor(data) else data
     data <- code_and_bend(data)
   }
   data$glimpse <- NULL
@@ -64,9 +67,12 @@ read_data <- function(x, offset = NULL, covariates = NULL, na_action = "fail", t
 # `data` with its `tied` columns, unless it has some that cannot be fitted.
 vet_columns <- function(data, threads, arg) {
   refuse_covariate_nodes(data)
-  probe <- probe_rows(data)
-  shares <- refuse_shares(probe, arg)
-  tied <- find_ties(data, probe, threads)
+  amounts <- without_kinds(data)
+  shares <- if (ncol(amounts$x) > 0L) refuse_shares(probe_rows(amounts), arg)
+  # A score that is the sum of some ratings is tied to them.
+  ranked <- without_kinds(data, "categorical")
+  tied <- if (ncol(ranked$x) > 0L) find_ties(ranked, probe_rows(ranked), threads)
+  tied <- c(tied, category_ties(data))
   is_new <- length(shares) > 0L && !any(vapply(tied, setequal, NA, shares))
   data$tied <- c(tied, if (is_new) list(shares))
   data

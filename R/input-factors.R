@@ -1,26 +1,11 @@
-# Factors of two levels as nodes: the first level is 0, and the second is 1.
+# Levels and their codes. The first level is 0, the second is 1, and so on.
 
 # Two numbers are such levels if each stands in so many rows, or the first is not 0 and in several times as
 # many. Fewer could be counts that happened to show no more.
 least_level_rows <- 5L
 
-# The two levels of each column of `x` that is such a factor, by name. Unused levels are left out. Counts that
-# were read as a factor, as "3" and "n/a" would be, are not levels.
-binary_levels <- function(x) {
-  factors <- if (is.data.frame(x)) Filter(is.factor, as.list(x))
-  levels <- lapply(factors, function(column) {
-    levels <- levels(if (nlevels(column) > 2L) droplevels(column) else column)
-    levels[!is.na(levels) & !is_blank(levels)]
-  })
-  is_binary <- function(levels) {
-    length(levels) == 2L && sum(is.na(suppressWarnings(as.numeric(levels)))) != 1L
-  }
-  levels <- Filter(is_binary, levels)
-  if (length(levels) > 0L) levels
-}
-
-# The same for the `open` columns of a numeric table that hold two numbers other than 0 and 1, as yes and no
-# that were coded 1 and 2 do.
+# By name, the levels of those `open` columns that hold two numbers other than 0 and 1, as yes and no that
+# were coded 1 and 2 do.
 number_levels <- function(x, summary, open) {
   rows <- nrow(x) - summary$missing
   highs <- (summary$sum - rows * summary$minimum) / (summary$maximum - summary$minimum)
@@ -50,7 +35,7 @@ code_number_levels <- function(data, family) {
   data
 }
 
-# `x` with the columns that `levels` names as 0 and 1.
+# `x` with the columns that `levels` names as their codes.
 code_levels <- function(x, levels, arg = "x") {
   for (name in intersect(names(levels), colnames(x))) {
     codes <- level_codes(column_named(x, name), levels[[name]], name, arg)
@@ -59,22 +44,23 @@ code_levels <- function(x, levels, arg = "x") {
   x
 }
 
-# Where the levels are words, numbers are the codes themselves, or a share between them.
+# Where the levels are two words, numbers are the codes themselves, or a share between them.
 level_codes <- function(values, levels, name, arg) {
   if (is.null(levels) || !is_flat(values)) {
     return(values)
   }
-  if (holds_numbers(values) && identical(level_values(levels), c(0, 1))) {
+  if (holds_numbers(values) && length(levels) == 2L && identical(level_values(levels), c(0, 1))) {
     codes <- known_numbers(values)
     unknown <- which(codes < 0 | codes > 1)
   } else {
     codes <- match_labels(values, levels, name) - 1
-    unknown <- which(is.na(codes) & !is.na(label_text(values)))
+    text <- trimws(label_text(values))
+    unknown <- which(is.na(codes) & !is.na(text) & !grepl(missing_pattern, text))
   }
   if (length(unknown) > 0L) {
     stop_tldag(
       "In {.arg {arg}}, {.val {name}} is {.val {label_text(values[unknown[1L]])}}, but its levels are
-       {.val {levels}}.",
+       {.val {some(levels)}}.",
       "value",
       columns = name
     )

@@ -18,9 +18,17 @@ read_families <- function(data, family = "auto", trials = NULL, size = NULL, sha
   }
   declared <- replace(by_node(family, "auto", "family"), is_label, "binomial")
   check_family_names(declared)
+  refuse_amount_families(data, declared)
+  kinds <- column_kinds(data)
   open <- declared == "auto"
-  is_factor <- is_label | open & colnames(data$x) %in% names(data$levels)
-  core <- replace(family_table[declared, "core"], is_factor, "binomial")
+  is_factor <- is_label |
+    declared %in% c("auto", label_families) & is.na(kinds) & colnames(data$x) %in% names(data$levels)
+  declared[is_factor & !open] <- "binomial"
+  core <- ifelse(is.na(kinds), replace(family_table[declared, "core"], is_factor, "binomial"), kinds)
+  if (any(!core %in% rownames(family_table) & core == "categorical")) {
+    stop_tldag("{.val {colnames(data$x)[core == 'categorical']}} cannot be a node.", "column_type")
+  }
+  core[core == "ordinal" & !"ordinal" %in% rownames(family_table)] <- "freeform"
   core[open & colnames(data$x) %in% colnames(data$trials)] <- "binomial"
   support <- family_table[core, "support"]
   support[support == "any"] <- seen_supports(data$summary, extended)[support == "any"]

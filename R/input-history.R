@@ -208,7 +208,7 @@ new_values <- function(fit, newdata, offset) {
   nodes <- fit$nodes$node
   x <- matrix(NA_real_, nrow(newdata), length(nodes), dimnames = list(NULL, nodes))
   if (is.null(colnames(newdata)) || any(colnames(newdata) %in% nodes)) {
-    x[] <- as.matrix(align_columns(newdata, nodes, NULL, NA_real_, fit$data$levels))
+    x[] <- as.matrix(align_columns(newdata, nodes, NULL, NA_real_, fit$data))
   }
   x[, setdiff(fit$data$labels, colnames(newdata))] <- 0
   data <- list(x = x, rows = seq_len(nrow(x)), summary = summarise_columns(x))

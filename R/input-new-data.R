@@ -13,7 +13,7 @@ read_new_data <- function(fit, newdata, offset = NULL, covariates = NULL, needed
   # A row that does not name an experiment is taken to be a control.
   x <- align_columns(
     newdata, fit$nodes$node, setdiff(needed, fit$data$labels), if (fit$na_action == "model") NA_real_ else 0,
-    fit$data$levels
+    fit$data
   )
   offset <- match_rows(offset, newdata, "offset")
   covariates <- match_rows(covariates, newdata, "covariates")
@@ -73,8 +73,8 @@ take_columns <- function(x, columns) {
   if (is.data.frame(x)) as.data.frame(x)[columns] else x[, columns, drop = FALSE]
 }
 
-# The columns of `nodes`, with factors coded by their `levels`.
-align_columns <- function(newdata, nodes, needed, filler = 0, levels = NULL) {
+# The columns of `nodes`, with labels and dates coded as in the `data` of a fit.
+align_columns <- function(newdata, nodes, needed, filler = 0, data = NULL) {
   if (is.null(colnames(newdata))) {
     if (ncol(newdata) != length(nodes)) {
       stop_tldag("{.arg newdata} needs column names, or all {length(nodes)} column{?s} in order.", "names")
@@ -87,7 +87,10 @@ align_columns <- function(newdata, nodes, needed, filler = 0, levels = NULL) {
   if (length(absent) > 0L) {
     stop_tldag("{.arg newdata} lacks the column{?s} {.val {some(absent)}}.", "unknown_name", columns = absent)
   }
-  newdata <- code_levels(newdata, levels, "newdata")
+  newdata <- code_levels(newdata, data$levels, "newdata")
+  for (name in if (is.data.frame(newdata)) colnames(newdata)[present]) {
+    newdata[[name]] <- date_numbers(newdata[[name]], data$date_scales[[name]], name)
+  }
   if (identical(colnames(newdata), nodes)) {
     return(read_table(newdata, "newdata"))
   }

@@ -21,7 +21,10 @@ fullest_columns <- function(data) {
 
 # `data` without its subtotals and its grand total.
 drop_total_rows <- function(data) {
-  view <- row_view(data)
+  view <- row_view(without_kinds(data))
+  if (ncol(view$x) < 2L) {
+    return(data)
+  }
   x <- as.matrix(view$x[, utils::head(fullest_columns(view), 8L), drop = FALSE])
   rows <- subtotal_rows(x)
   rest <- setdiff(seq_len(nrow(x)), rows)
@@ -96,9 +99,9 @@ zero_rows <- function(data) {
 }
 
 # `data` without the rows of zeros that stand for failed or empty samples. Many of them may be a part of what
-# is studied, so that is for the user to say.
+# is studied, so that is for the user to say. A row that has a category is not empty.
 drop_zero_rows <- function(data, most = 0.1) {
-  empty <- find_blank_rows(row_view(data))
+  empty <- if (!has_categories(data)) find_blank_rows(row_view(data))
   if (length(empty) == 0L) {
     return(data)
   }

@@ -61,6 +61,7 @@ drop_index_columns <- function(data, arg) {
   names <- colnames(x)
   is_unnamed <- grepl(unnamed_pattern, names, useBytes = TRUE) & seq_along(names) <= 2L
   is_index <- is_unnamed | grepl(index_pattern, names, ignore.case = TRUE, useBytes = TRUE)
+  is_index <- is_index & !names %in% c(names(data$levels), names(data$date_scales))
   # Among V1, V2 and so on, or beside Y, the name tells nothing.
   is_plain <- names == "V1" & "V2" %in% names | names == "X" & "Y" %in% names
   is_index[is_index] <- vapply(which(is_index), FUN.VALUE = NA, function(column) {
@@ -82,9 +83,9 @@ drop_index_columns <- function(data, arg) {
       columns = names
     )
   }
-  warn_tldag(
+  inform_tldag(
     c(
-      "Dropped column{?s} {.val {names}}, which only number{?s/} the rows.",
+      "Left out column{?s} {.val {names}}, which only number{?s/} the rows.",
       i = "To keep such a column as a variable, give it another name."
     ),
     "index_column",

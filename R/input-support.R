@@ -9,7 +9,7 @@ check_support <- function(data, families, arg = "x") {
   summary <- data$summary
   counts <- families$support == "count"
   refuse_negative(data, arg, families$support != "real", slack = count_slack * counts)
-  refuse_missing_codes(data, families$declared == "auto", arg)
+  refuse_missing_codes(data, families$declared == "auto" & is.na(column_kinds(data)), arg)
   refuse_values(
     data, counts & has_fractions(summary), is_fraction, "a count that is not a whole number",
     "Give raw counts, with any normalisation as an {.arg offset}, or use {.code family = \"gamma\"}.", arg

@@ -8,31 +8,20 @@ stop_not_numbers <- function(columns, names, arg) {
   if (any(numeric, na.rm = TRUE)) {
     stop_numbers_as_text(texts[which(numeric)], names[textual][which(numeric)], arg)
   }
+  values <- vapply(texts, function(text) length(unique(text[!is_blank(text)])), 0L)
   labels <- textual[1L] && !anyDuplicated(texts[[1L]])
   stop_tldag(
     c(
       "In {.arg {arg}}, {cli::qty(names)}column{?s} {.val {some(names)}} {?does/do} not hold numbers.",
       x = "{.val {names[1L]}} is of class {.cls {class(columns[[1L]])}}.",
       i = "Take such columns out of {.arg {arg}}. To adjust for them, pass them as {.arg covariates}.",
-      i = if (arg == "x") column_uses(columns, texts),
+      i = if (arg == "x" && any(values == 2L)) "A column of two values can be a node: make it logical.",
       i = if (labels) "If it holds row labels, make them the row names. In a file, leave its name empty.",
       i = if (length(texts) == 1L && all(grepl("[;\t|]", texts[[1L]]))) separator_remedy
     ),
     "column_type",
     columns = names
   )
-}
-
-# What else tldag() could do with these columns, of which some are `texts`.
-column_uses <- function(columns, texts) {
-  values <- vapply(texts, function(text) length(unique(text[!is_blank(text)])), 0L)
-  if (any(values == 2L)) {
-    "A column of two values can be a node: make it logical."
-  } else if (any(vapply(columns, is_time, NA))) {
-    "In {.fn tldag}, {.arg time} may name the column of dates or times."
-  } else if (any(values > 2L & values < lengths(texts))) {
-    "In {.fn tldag}, {.arg groups} or {.arg series} may name a column of subjects or sites."
-  }
 }
 
 # Bytes that are not valid text would make the message itself fail.

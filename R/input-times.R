@@ -54,7 +54,7 @@ on_time_scale <- function(column, scale, name) {
   }
   if (is.null(own$zone) != is.null(scale$zone)) {
     stop_tldag(
-      "Covariate {.val {name}} must be a {if (is.null(scale$zone)) 'duration' else 'date or time'}, as it was
+      "Column {.val {name}} must be a {if (is.null(scale$zone)) 'duration' else 'date or time'}, as it was
        in the fit.",
       "column_type",
       columns = name
@@ -67,5 +67,21 @@ on_time_scale <- function(column, scale, name) {
   } else {
     clock <- as.POSIXlt(column)
     as_numbers(as.Date(clock)) + (clock$hour + clock$min / 60 + clock$sec / 3600) / 24
+  }
+}
+
+# New values of a node, with any dates and durations as numbers on the `scale` that it had in the fit.
+date_numbers <- function(values, scale, name) {
+  if (inherits(values, "POSIXlt")) {
+    values <- as.POSIXct(values)
+  } else if (!is.null(scale$zone) && is.character(values)) {
+    values <- parse_dates(values, scale$zone, name)
+  }
+  if (is_time(values) && !is.null(scale)) {
+    on_time_scale(values, scale, name)
+  } else if (holds_classed_numbers(values) && !is_time(values)) {
+    known_numbers(values)
+  } else {
+    values
   }
 }

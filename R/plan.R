@@ -107,7 +107,7 @@ with_note <- function(problem, note) {
 # stands for the total that was lost. That would not reach the rows' pasts.
 has_fixed_total <- function(problem) {
   x <- problem$data$x
-  are_counts <- all(problem$families$support == "count") && !anyNA(x)
+  are_counts <- all(problem$families$support == "count") && !anyNA(x) && !has_categories(problem$data)
   if (!are_counts || ncol(x) < 3L || !is.null(problem$data$history)) {
     return(FALSE)
   }

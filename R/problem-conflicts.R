@@ -17,6 +17,23 @@ conflicts <- list(
     class = "block"
   ),
   conflict(
+    c("layers", "paper"), c("categorical", "ordinal"), "Its dispersion test needs amounts, and not labels.",
+    "Use {.code method = \"refined\"}, or adjust for such columns as {.arg covariates}.",
+    class = "column_type"
+  ),
+  conflict(
+    "sampled", c("categorical", "ordinal"), "A label is no count of reads, and has no level behind it.",
+    "Adjust for such columns as {.arg covariates}, or use {.code measurement = \"exact\"}."
+  ),
+  conflict(
+    "additive", c("categorical", "ordinal"), "A label is no amount, so it neither adds nor is added to.",
+    "Leave out {.arg effects}, or adjust for such columns as {.arg covariates}."
+  ),
+  conflict(
+    "groups", "categorical", "A group's effect is one number, and such a node needs one for each category.",
+    "Name the groups in {.arg covariates} instead, or those columns."
+  ),
+  conflict(
     c("layers", "paper"), "other_family",
     "Its dispersion test rests on the variances of the Poisson, binomial, negative binomial and gamma laws.",
     use_refined

@@ -53,6 +53,10 @@ family_features <- function(problem) {
     columns <- setdiff(names[has], problem$data$labels)
     feature(length(columns) > 0L, "{cli::qty(columns)}column{?s} {.val {some(columns)}}", columns)
   }
+  with_labels <- function(kind) {
+    columns <- names[column_kinds(problem$data) %in% kind]
+    feature(length(columns) > 0L, "the {kind} {cli::qty(columns)}column{?s} {.val {some(columns)}}", columns)
+  }
   is_count <- families$support == "count"
   may_add <- families$family %in% c("poisson", "thinned", "freeform") |
     family_table[families$family, "link"] %in% "identity" |
@@ -62,6 +66,7 @@ family_features <- function(problem) {
     families$family == "binomial" & problem$data$summary$maximum <= 1 & families$parameter %in% c(1, NA)
   list(
     thinned = feature("thinned" %in% families$family, "the family {.val thinned}"),
+    categorical = with_labels("categorical"), ordinal = with_labels("ordinal"),
     not_additive = in_columns(!may_add), not_reads = in_columns(!may_be_reads)
   )
 }
@@ -77,9 +82,10 @@ edge_features <- function(problem) {
     ends <- names[c(from[has][1L], to[has][1L])]
     feature(any(has), "an edge from {.val {ends[1L]}} to {.val {ends[2L]}}", ends)
   }
-  is_rate <- families$support == "count" & !family_table[families$family, "link"] %in% c("identity", "probit")
+  is_count <- families$support == "count" & is.na(column_kinds(problem$data))
+  is_rate <- is_count & !family_table[families$family, "link"] %in% c("identity", "probit")
   list(
-    uncounted_edge = first_edge(families$family[to] == "thinned" & families$support[from] != "count"),
+    uncounted_edge = first_edge(families$family[to] == "thinned" & !is_count[from]),
     negative_edge = first_edge(is_rate[to] & whole_table(problem$data)$summary$minimum[from] < 0)
   )
 }

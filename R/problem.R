@@ -64,7 +64,7 @@ open_input <- function(x, features, by_row, lags, asked, threads, verbose) {
   by_row["time"] <- list(by_row$time %||% if (stats::is.ts(x) && !is.null(lags)) stats::time(x))
   taken <- take_argument_columns(x, by_row)
   list(
-    x = with_binary_text(taken$x), by_row = taken$labels, blocks = opened$blocks, named = named,
+    x = taken$x, by_row = taken$labels, blocks = opened$blocks, named = named,
     bound_rows = opened$bound_rows, lags = read_lags(lags, by_row$time, by_row$series)
   )
 }
@@ -73,9 +73,10 @@ open_input <- function(x, features, by_row, lags, asked, threads, verbose) {
 read_input <- function(input, asked, trials, size, shape, threads, verbose) {
   by_row <- input$by_row
   is_additive <- identical(asked$effects, "additive")
+  frame <- read_frame(input$x, asked$family, by_row$weights)
   data <- read_data(
-    input$x, by_row$offset, by_row$covariates, asked$na_action, threads,
-    weights = by_row$weights, trials = trials, factors = TRUE, targets = by_row$targets,
+    frame$x, by_row$offset, by_row$covariates, asked$na_action, threads,
+    weights = by_row$weights, trials = trials, frame = frame, targets = by_row$targets,
     labels = c(by_row[c("time", "series", "groups")], list(lags = input$lags)),
     absorb = !is_by_layers(asked),
     weighs = asked$method != "paper", glimpse = input$blocks$glimpse, family = if (!is_additive) asked$family

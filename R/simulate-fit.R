@@ -161,6 +161,7 @@ check_intervention <- function(do, fit) {
 check_held_values <- function(values, fit, node, arg, whole = TRUE) {
   support <- node_supports(fit)[node]
   node <- fit$nodes[node, ]
+  values <- date_numbers(values, fit$data$date_scales[[node$node]], node$node)
   values <- level_codes(values, fit$data$levels[[node$node]], node$node, arg)
   if (!(is.numeric(values) || is.logical(values)) || length(values) == 0L) {
     stop_tldag("{.arg {arg}} needs numbers for {.val {node$node}}, not {describe_value(values)}.", "argument")

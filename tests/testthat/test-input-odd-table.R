@@ -18,7 +18,7 @@ test_that("an index is dropped after subsetting, sorting or omitting, and a dose
   tables <- list(cbind(X = 3 * 1:400, x), cbind(id = 0:399, x), cbind(row_id = 400:1, x))
   for (table in tables) {
     family <- c(rep("auto", 4L), "poisson")
-    expect_warning(fit <- tldag(table, family = family), class = "tldag_warning_index_column")
+    expect_message(fit <- tldag(table, family = family), class = "tldag_message_index_column")
     expect_identical(fit$edges, expected)
   }
   for (route in routes) {

@@ -62,7 +62,7 @@ test_that("files as people save them give the clean table or a message that name
   for (read in readers) {
     expect_identical(check(paste0(lines, "\r"), read), clean)
     expect_identical(quietly(check(c(paste0(lines, ",,"), ",,,,,", ",,,,,"), read)), clean)
-    expect_warning(check(paste0(c('""', 1:40), ",", lines), read), class = "tldag_warning_index_column")
+    expect_message(check(paste0(c('""', 1:40), ",", lines), read), class = "tldag_message_index_column")
     expect_warning(check(c(lines, toString(colSums(counts))), read), "41", class = "tldag_warning_total_row")
     expect_error(check(c("Survey,,,", lines), read), "header", class = "tldag_error_numbers_as_text")
     expect_error(check(c(lines, "1,n/a,2,3"), read), 'Row 41 of "b"', class = "tldag_error_numbers_as_text")
@@ -78,9 +78,7 @@ test_that("files as people save them give the clean table or a message that name
 test_that("a refusal advises only what would help", {
   x <- chain_counts(60)
   expect_error(qvf_lasso(cbind(x[-1], sex = c("f", "m")), x$a), "two values can be a node")
-  expect_error(tldag(cbind(x, site = c("k", "l", "m"))), "`groups` or `series`")
-  expect_error(tldag(cbind(x, day = as.Date("2024-01-01") + 1:60)), "`time` may name")
   expect_error(tldag(x[1:2], hidden = 1), "needs at least 3 columns")
   expect_error(tldag(scale(x), method = "layers"), "need `method = \"refined\"`")
-  expect_message(tldag(with_value(x, 3, 1:4, NA), na_action = "model"), "row: 3.*only in a row that has some value")
+  expect_message(tldag(with_value(x, 3, 1:4, NA)), "row: 3.*only in a row that has some value")
 })

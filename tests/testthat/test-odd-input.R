@@ -28,12 +28,15 @@ for (name in names(learners)) {
     for (extra in list(x$b, 3 * x$b, x$b + x$d)) {
       expect_warning(learn(cbind(x, extra)), '"b".*"extra"', class = "tldag_warning_redundant")
     }
-    expect_warning(learn(cbind(X = 1:120, x)), '"X"', class = "tldag_warning_index_column")
+    expect_message(learn(cbind(X = 1:120, x)), '"X"', class = "tldag_message_index_column")
   })
 
-  test_that(paste("text is refused by name:", name), {
-    for (label in list(rep(c("u", "v", "w"), 40), gl(3, 40, labels = c("u", "v", "w")), .Date(1:120))) {
-      expect_error(learn(cbind(x, label)), '"label".*covariates', class = "tldag_error_column_type")
+  test_that(paste("identifiers are left out, and numbers in text are refused by name:", name), {
+    named <- cbind(x, who = paste0("p", 1:120))
+    expect_message(graph <- learn(named), '"who"', class = "tldag_message_identifier")
+    expect_identical(graph, learn(x))
+    if (name %in% c("layers", "paper", "ods")) {
+      expect_error(learn(cbind(x, label = gl(3, 40))), '"label"', class = "tldag_error_column_type")
     }
     for (text in c("1,234", "3,5", "1 234", "12%")) {
       table <- with_value(x, 3, "b", text)
