@@ -81,15 +81,16 @@ solve_in_time <- function(problem, solve) {
     fit <- solve_unrolled(problem, solve)
   }
   persistence <- if (problem$method == "given") 1 else serial_design_effect(fit)
-  # The charge for an edge falls if many edges only just miss it. Slow series give such near misses by chance.
+  # The charge for an edge falls if many edges only just miss it. Dependent rows give such near misses by
+  # chance, and the noise of a sampled count is in its own row and in the next.
   is_lowered <- learns_charge(problem) && isTRUE(fit$control$ebic_gamma < 1)
-  if (persistence == 1 && !(is_lowered && has_slow_series(fit))) {
+  if (persistence == 1 && !(is_lowered && (problem$measurement == "sampled" || has_slow_series(fit)))) {
     return(fit)
   }
   problem$control$ebic_gamma <- problem$control$ebic_gamma %||% 1
   solve_again <- function(problem) solve_unrolled(problem, solve)
   fit <- if (persistence == 1) solve_again(problem) else solve_discounted(problem, solve_again, persistence)
-  with_note(fit, if (is_lowered) "Penalty: `ebic_gamma` stays at 1, as slow series mimic faint edges")
+  with_note(fit, if (is_lowered) "Penalty: `ebic_gamma` stays at 1, as dependent rows mimic faint edges")
 }
 
 solve_unrolled <- function(problem, solve) {

@@ -51,6 +51,10 @@ level_equations <- function(fit, ranked) {
   variance <- fit$levels$variance[ranked]
   # A column of zeros tells nothing of its level's scatter, for which the fit may hold any number.
   sd <- ifelse(nodes$flag == "constant", pmin(nodes$sd, sqrt(variance)), nodes$sd)
+  # A past level is only known from its count, and its children inherit the doubt.
+  past <- fit$edges[fit$edges$lag > 0L & fit$edges$from %in% fit$levels$nodes, ]
+  doubt <- (fit$levels$variance * (1 - fit$levels$reliability))[match(past$from, fit$nodes$node)]
+  sd <- sqrt(sd^2 + tapply(past$estimate^2 * doubt, factor(past$to, nodes$node), sum, default = 0))
   top <- log(nodes[["ceiling"]] %||% rep(NA, length(ranked)))
   list(
     is_count = nodes$node %in% fit$levels$nodes, sd = as.double(sd), top = replace(top, is.na(top), Inf),

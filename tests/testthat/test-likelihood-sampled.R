@@ -103,3 +103,13 @@ test_that("hundreds of sampled counts have the likelihood of their unlinked part
   })
   expect_equal(sum(logLik(fit, x[1:20, ], by_node = TRUE)[319:320]), sum(exact), tolerance = 0.005)
 })
+
+test_that("a child of a past level inherits the doubt about it", {
+  withr::local_seed(1)
+  logs <- 0.5 + 0.5 * stats::arima.sim(list(ar = 0.8), 3000L)
+  x <- cbind(a = stats::rpois(3000L, exp(logs)), b = stats::rpois(3000L, 3))
+  graph <- data.frame(from = "a", to = "a", lag = 1)
+  fit <- quietly(tldag_fit(x, graph, time = 1:3000, measurement = "sampled"))
+  left <- stats::sigma(stats::lm(logs[-1L] ~ factor(x[-3000L, "a"])))
+  expect_equal(level_equations(fit, 1:2)$sd[[1L]], left, tolerance = 0.08)
+})
