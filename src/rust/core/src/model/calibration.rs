@@ -50,7 +50,7 @@ fn matching_shift(expected: impl Fn(f64) -> f64, observed: f64) -> f64 {
         (old, new) = (new, old);
     }
     for _ in 0..MOST_STEPS {
-        let (step, is_between) = (new.0 - old.0, old.1 * new.1 < 0.0);
+        let (step, is_between) = (new.0 - old.0, old.1 * new.1 <= 0.0);
         if step.abs() < TOLERANCE || new.1 == 0.0 {
             break;
         }
