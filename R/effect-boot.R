@@ -3,8 +3,8 @@
 # What is kept of a replicate's fit: enough to simulate from it in place of the fit to all rows.
 replicate_model <- function(fit) {
   model <- fit[c(
-    "covariate_effects", "zero_covariate_effects", "offset_effects", "zero_offset_effects", "histograms",
-    "normal_scores", "hidden"
+    "covariate_effects", "zero_covariate_effects", "offset_effects", "zero_offset_effects",
+    model_parts, "hidden"
   )]
   if (!is.null(model$hidden)) {
     model$hidden$scores <- model$hidden$scores[0L, , drop = FALSE]

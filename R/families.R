@@ -40,7 +40,8 @@ node_supports <- function(fit, nodes = seq_len(nrow(fit$nodes))) {
 
 # An offset is a log exposure, so only a mean under a log link is taken to be in proportion to it.
 takes_offset <- function(nodes) {
-  !nodes$link %in% c("logit", "identity", "probit") & nodes$family != "freeform"
+  !nodes$link %in% c("logit", "identity", "probit", "multinomial") &
+    !nodes$family %in% c("freeform", "ordinal")
 }
 
 # Whether parents add to the exponential of the intercept, the offset and the covariates' terms.
@@ -50,5 +51,10 @@ has_baseline <- function(link) {
 
 # Whether a node is a histogram that nothing moves. Its one coefficient is then its mean, or the log of that.
 is_plain_histogram <- function(fit, node) {
-  fit$nodes$family[node] == "freeform" && fit$nodes$link[node] != "probit"
+  fit$nodes$family[node] %in% c("freeform", "ordinal") && fit$nodes$link[node] != "probit"
+}
+
+# Those that a link and one parameter describe. The others need a fit's thresholds or logits to be drawn from.
+drawn_families <- function() {
+  rownames(family_table)[!family_table$link %in% c(NA, "probit", "multinomial")]
 }

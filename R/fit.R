@@ -45,6 +45,7 @@ new_fit <- function(result, problem) {
     zero_offset_effects = by_offset_term(result$covariates$zero_offset_effects),
     histograms = Filter(Negate(is.null), stats::setNames(result$nodes$histogram, names)),
     normal_scores = Filter(Negate(is.null), stats::setNames(result$normal_scores, names)),
+    curves = curve_parts(result, names), logits = logit_parts(result, data, hidden_rotation(result, data)),
     finished = !result$cut_short, misses = list2DF(result$misses)
   )
   fit <- with_groups(c(fit, unseen_parts(result, problem)), result, data)

@@ -28,7 +28,6 @@ read_families <- function(data, family = "auto", trials = NULL, size = NULL, sha
   if (any(!core %in% rownames(family_table) & core == "categorical")) {
     stop_tldag("{.val {colnames(data$x)[core == 'categorical']}} cannot be a node.", "column_type")
   }
-  core[core == "ordinal" & !"ordinal" %in% rownames(family_table)] <- "freeform"
   core[open & colnames(data$x) %in% colnames(data$trials)] <- "binomial"
   support <- family_table[core, "support"]
   support[support == "any"] <- seen_supports(data$summary, extended)[support == "any"]

@@ -37,7 +37,7 @@ measure_misfit <- function(fit) {
 # fits by construction.
 tested_nodes <- function(fit, count) {
   nodes <- order(enc2utf8(fit$nodes$node), method = "radix")
-  nodes <- nodes[fit$nodes$flag[nodes] != "constant"]
+  nodes <- nodes[fit$nodes$flag[nodes] != "constant" & fit$nodes$family[nodes] != "categorical"]
   has_parents <- fit$nodes$node[nodes] %in% fit$edges$to
   spread <- function(nodes, count) nodes[unique(ceiling(seq_len(count) * length(nodes) / count))]
   children <- spread(nodes[has_parents], count)

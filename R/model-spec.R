@@ -1,17 +1,23 @@
-# Models as the core reads them. A model is a fit, or any list with its `nodes`, `edges`, `histograms` and
-# `normal_scores`.
+# Models as the core reads them. A model is a fit, or any list with its `nodes`, `edges` and `model_parts`.
+
+model_parts <- c("histograms", "normal_scores", "curves", "logits")
 
 # A whole model. Its columns are its nodes, and then the `given` ones, such as their past.
 #
 # `by_row` may hold these lists, each with a vector or NULL for every node: the `shift` and `zero_shift` (see
-# node_shift()), each row's `trials`, and the `loadings` and `zero_loadings` of factors that the core is to
-# infer.
+# node_shift()), each row's `trials`, the `loadings` and `zero_loadings` of factors that the core is to
+# infer, and the same of its `logits`.
 model_spec <- function(model, by_row, given = NULL) {
   names <- model$nodes$node
   ends <- cbind(match(parent_names(model$edges), c(names, given)), match(model$edges$to, names))
   drawn <- ends[ends[, 1L] <= length(names), , drop = FALSE]
   layer <- layer_numbers(length(names), drawn[, 1L], drawn[, 2L])
   stopifnot(!anyNA(ends), !anyNA(layer))
+  if (length(model$logits) > 0L) {
+    by_row$logits <- lapply(seq_along(names), function(node) {
+      logit_spec(model, names[node], which(ends[, 2L] == node), by_row$logits[[node]])
+    })
+  }
   c(by_row, list(
     nodes = as.list(model$nodes), histograms = c(list(), model$histograms)[names], order = order(layer),
     edges = c(edge_spec(model, seq_len(nrow(ends))), list(ends = ends))
@@ -20,7 +26,9 @@ model_spec <- function(model, by_row, given = NULL) {
 
 # One node of a fit in the rows of `setting`. Its columns are its parents, in the order of its `edges`.
 node_spec <- function(fit, node, edges, setting) {
-  c(row_spec(fit, node, setting), list(
+  by_row <- row_spec(fit, node, setting)
+  by_row$logits <- list(logit_spec(fit, fit$nodes$node[node], edges, by_row$logits[[1L]]))
+  c(by_row, list(
     rows = nrow(setting$x), nodes = node_model(fit, node),
     histograms = list(fit$histograms[[fit$nodes$node[node]]]),
     edges = c(edge_spec(fit, edges), list(ends = c(seq_along(edges), rep(1L, length(edges)))))
@@ -34,6 +42,9 @@ edge_spec <- function(model, at) {
   ranked <- which(edges$transform[at] == "rank")
   if (length(ranked) > 0L) {
     knots[ranked] <- model$normal_scores[lagged_names(edges$from[at[ranked]], edges$lag[at[ranked]])]
+  }
+  for (k in which(edges$transform[at] %in% fitted_transforms)) {
+    knots[k] <- list(model$curves[[edges$to[at[k]]]][[lagged_names(edges$from[at[k]], edges$lag[at[k]])]])
   }
   list(
     estimate = as.double(edges$estimate[at]), zero_estimate = as.double(edges$zero_estimate[at]),
@@ -51,6 +62,9 @@ row_spec <- function(fit, nodes, setting, sparing = FALSE) {
     by_row$zero_shift <- lapply(nodes, function(node) {
       if (!is.na(fit$nodes$zero_intercept[node])) node_zero_shift(fit, node, setting)
     })
+  }
+  if (length(fit$logits) > 0L) {
+    by_row$logits <- lapply(nodes, logit_rows, fit = fit, setting = setting)
   }
   if (!is.null(fit$hidden) && is.null(setting$factors)) {
     by_node <- function(values) lapply(nodes, function(node) values[node, ])

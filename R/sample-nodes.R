@@ -9,7 +9,7 @@
 # `options` may hold the core's `paths`, `carried` and `ranges`.
 sample_nodes <- function(model, n, by_row = list(), held = NULL, seed = draw_seed(), standardised = FALSE,
                          given = list(), options = list()) {
-  stopifnot(unlist(lapply(by_row, lengths)) %in% c(0L, n))
+  stopifnot(unlist(lapply(by_row[names(by_row) != "logits"], lengths)) %in% c(0L, n))
   spec <- c(model_spec(model, by_row, names(given)), options)
   known <- lapply(c(c(list(), held)[match(model$nodes$node, names(held))], given), as.double)
   settings <- list(rows = as.double(n), seed = as.double(seed), standardised = standardised, known = known)
@@ -26,7 +26,7 @@ sample_nodes <- function(model, n, by_row = list(), held = NULL, seed = draw_see
 draw_nodes <- function(fit, nodes, setting, held, seed, extrapolate = TRUE) {
   check_memory(32 * nrow(setting$x) * length(nodes) * (1 + fit_lags(fit)), "Simulating so many rows")
   drawn <- setdiff(fit$nodes$node[nodes], names(held)[lengths(held) == 1L & !is.na(held)])
-  model <- fit[c("histograms", "normal_scores")]
+  model <- fit[model_parts]
   model[c("nodes", "edges")] <- list(fit$nodes[nodes, ], fit$edges[fit$edges$to %in% drawn, ])
   past <- past_names(model$nodes$node, fit_lags(fit))
   past <- lapply(stats::setNames(nm = past), function(name) setting$past[, name])

@@ -41,7 +41,7 @@ simulation_families <- function(family, nodes) {
   family <- as.character(spread_over_nodes(family, nodes, "family"))
   family[is.na(family)] <- "poisson"
   for (name in unique(family)) {
-    check_choice(name, setdiff(rownames(family_table), c("auto", "freeform")), "family")
+    check_choice(name, drawn_families(), "family")
   }
   family
 }

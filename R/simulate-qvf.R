@@ -32,7 +32,8 @@
 #'
 #' @param dag A directed acyclic graph, in any form that [dag_metrics()] reads.
 #' @param n The number of rows.
-#' @param family Any family of [tldag()] but `"auto"` and `"freeform"`: one name, one per node, or a named
+#' @param family Any family of [tldag()] but `"auto"`, `"freeform"`, `"ordinal"` and
+#'   `"categorical"`: one name, one per node, or a named
 #'   vector for some nodes (the rest are Poisson). A normal or 0/1 parent enters as it is. The coefficients of
 #'   a thinned node are shares of its parents' counts, and are never rescaled.
 #' @param sd,cv,zeros The standard deviation (by default 1, or 0.5 on the log scale), the coefficient of

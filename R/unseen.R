@@ -20,26 +20,37 @@ unseen_parts <- function(result, problem) {
 }
 
 # Any rotation of the factors fits as well. This one has them in falling order of strength, each raising most
-# nodes.
-hidden_part <- function(result, data) {
+# nodes. NULL if there are none.
+hidden_rotation <- function(result, data) {
   count <- length(result$unseen$scores) / nrow(data$x)
   if (count == 0L) {
     return(NULL)
   }
-  own <- function(effects) t(utils::tail(matrix(effects, ncol = ncol(data$x)), count, keepnums = FALSE))
-  loadings <- own(result$covariates$effects)
   # A normal node's loadings are in its own unit, so they have no say in the rotation unless all nodes are
   # normal.
   is_free <- result$nodes$link != "identity" | all(result$nodes$link == "identity")
-  rotation <- svd(loadings * is_free, nu = 0L, nv = count)$v
-  rotation <- rotation * rep(ifelse(colSums((loadings * is_free) %*% rotation) < 0, -1, 1), each = count)
+  loadings <- last_effects(result$covariates$effects, data, count) * is_free
+  rotation <- svd(loadings, nu = 0L, nv = count)$v
+  rotation * rep(ifelse(colSums(loadings %*% rotation) < 0, -1, 1), each = count)
+}
+
+last_effects <- function(effects, data, count) {
+  t(utils::tail(matrix(effects, ncol = ncol(data$x)), count, keepnums = FALSE))
+}
+
+hidden_part <- function(result, data) {
+  rotation <- hidden_rotation(result, data)
+  if (is.null(rotation)) {
+    return(NULL)
+  }
+  count <- nrow(rotation)
   rotated <- function(values, rows) {
     `dimnames<-`(values %*% rotation, list(rows, paste0("hidden", seq_len(count))))
   }
   list(
     scores = rotated(matrix(result$unseen$scores, ncol = count), rownames(data$x)),
-    loadings = rotated(loadings, colnames(data$x)),
-    zero_loadings = rotated(own(result$covariates$zero_effects), colnames(data$x))
+    loadings = rotated(last_effects(result$covariates$effects, data, count), colnames(data$x)),
+    zero_loadings = rotated(last_effects(result$covariates$zero_effects, data, count), colnames(data$x))
   )
 }
 

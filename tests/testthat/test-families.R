@@ -80,7 +80,7 @@ test_that("a thinned node maximises a direct convolution, also of large counts",
 test_that("every family is drawn, recovered, and agrees with its distribution in R", {
   withr::local_seed(5)
   withr::local_pdf(NULL)
-  for (family in setdiff(rownames(family_table), c("auto", "freeform", paper_families))) {
+  for (family in setdiff(drawn_families(), paper_families)) {
     truth <- simulate_qvf(cbind("a", "y"), 3000L, c(y = family), strength = c(0.4, 0.4))
     fit <- tldag_fit(truth$x, truth$dag, truth$family, predictors = "log1p")
     expect_lt(abs(fit$edges$estimate - truth$coefficients["a", "y"]), 4 * fit$edges$std_error, label = family)

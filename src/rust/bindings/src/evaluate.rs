@@ -48,6 +48,7 @@ fn answers(node: &Node, question: &str, rows: &[Row], values: &[f64]) -> Option<
 /// The one node of a `spec` in its rows, whose `parents` are a column each.
 fn read_rows(spec: &Spec, parents: &[f64]) -> Result<(Node, Vec<Row>)> {
     let (node, rows) = (read_nodes(spec)?.remove(0), spec.count("rows")?);
+    known(node.categories.is_empty().then_some(()), "a categorical node's one predictor")?;
     let laws = node.rows(Values { start: 0, rows, nodes: parents, factors: &[] }, &Vec::from_iter(0..rows));
     Ok((node, laws))
 }
@@ -121,6 +122,23 @@ fn rust_evaluate(spec: List, parents: Robj, question: &str, x: Robj) -> Robj {
             unknown.iter().for_each(|&at| column[at] = f64::na());
         }
         Ok(matrix)
+    })
+}
+
+/// The chance of each category of a categorical node, for one row after another. A row that lacks a parent has NA.
+#[extendr]
+fn rust_chances(spec: List, parents: Robj) -> Robj {
+    guarded(|| {
+        let (spec, parents) = (Spec(spec), doubles(&parents)?);
+        let (node, rows) = (read_nodes(&spec)?.remove(0), spec.count("rows")?);
+        let mut chances =
+            node.chances(Values { start: 0, rows, nodes: parents, factors: &[] }, &Vec::from_iter(0..rows));
+        for (at, own) in chances.chunks_mut(node.predictors()).enumerate() {
+            if own[0].is_nan() || parents.iter().skip(at).step_by(rows).any(|value| value.is_nan()) {
+                own.fill(f64::na());
+            }
+        }
+        Ok(chances.into())
     })
 }
 
@@ -200,6 +218,7 @@ fn rust_transform(x: Robj, edges: List) -> Robj {
 extendr_module! {
     mod evaluate;
     fn rust_evaluate;
+    fn rust_chances;
     fn rust_misfit;
     fn rust_bin_moments;
     fn rust_covariance;

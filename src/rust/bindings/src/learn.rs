@@ -3,7 +3,7 @@
 use crate::boundary::{guarded, supervised};
 use crate::convert::{doubles, integers, known, positions, Matrix, Spec};
 use extendr_api::prelude::*;
-use tldag_core::data::{Grouping, Tables, Transform};
+use tldag_core::data::{Coding, Grouping, Tables, Transform};
 use tldag_core::error::Result;
 use tldag_core::family::Family;
 use tldag_core::glm::Model;
@@ -11,7 +11,7 @@ use tldag_core::input::Input;
 use tldag_core::knowledge::Role;
 use tldag_core::layers::{Layering, Rule, Stability};
 use tldag_core::learn::{
-    Declared, Edge, Effects, Graph, Learned, Method, Node, Predictors, Settings, DEFAULT_EBIC_GAMMA,
+    Declared, Edge, Effect, Effects, Graph, Learned, Method, Node, Predictors, Settings, DEFAULT_EBIC_GAMMA,
 };
 use tldag_core::unseen::{learn, Cause, Found, Requested};
 
@@ -20,6 +20,8 @@ fn read_family(name: &str, is_count: bool, parameter: f64) -> Result<Declared> {
     Ok(match name {
         "auto" if is_count => Declared::Count,
         "auto" => Declared::Measurement,
+        "ordinal" => Declared::Codes(Coding::Ordered),
+        "categorical" => Declared::Codes(Coding::Unordered),
         "freeform" => Declared::FreeForm { is_count },
         "binomial" if parameter.is_nan() => Declared::Binomial,
         _ => {
@@ -166,14 +168,14 @@ fn write_edges(nodes: &[Node], has_margins: bool) -> List {
     list!(
         from = positions(edges.iter().map(|edge| edge.parent)),
         to = positions(children),
-        estimate = column(&edges, |edge| edge.estimate),
-        std_error = column(&edges, |edge| edge.std_error),
+        estimate = column(&edges, |edge| edge.effect.estimate),
+        std_error = column(&edges, |edge| edge.effect.std_error),
         direction_margin = column(&edges, |edge| has_margins.then_some(edge.direction_margin)),
         shape_margin = column(&edges, |edge| edge.shape_margin),
         edge_margin = column(&edges, |edge| edge.edge_margin),
-        transform = column(&edges, |edge| edge.entry.transform.name()),
-        scale = column(&edges, |edge| (!edge.entry.scale.is_nan()).then_some(edge.entry.scale)),
-        zero_estimate = column(&edges, |edge| edge.zero_estimate)
+        transform = column(&edges, |edge| edge.effect.entry.transform.name()),
+        scale = column(&edges, |edge| (!edge.effect.entry.scale.is_nan()).then_some(edge.effect.entry.scale)),
+        zero_estimate = column(&edges, |edge| edge.zero_effect.as_ref().map(|zero| zero.estimate))
     )
 }
 
@@ -181,12 +183,53 @@ fn write_edges(nodes: &[Node], has_margins: bool) -> List {
 fn write_scores(nodes: &[Node]) -> List {
     let mut scores = vec![Robj::from(()); nodes.len()];
     for edge in nodes.iter().flat_map(|node| &node.edges) {
-        if let Some(knots) = &edge.entry.knots {
+        let entry = &edge.effect.entry;
+        if let Some(knots) = entry.knots.as_ref().filter(|_| !entry.transform.is_fitted()) {
             let (value, score): (Vec<f64>, Vec<f64>) = knots.iter().copied().unzip();
             scores[edge.parent] = list!(value = value, score = score).into();
         }
     }
     List::from_values(scores)
+}
+
+/// NULL unless the parent's transform was fitted.
+fn write_curve(effect: &Effect, zero_effect: Option<&Effect>) -> Robj {
+    let fitted = |effect: &Effect| effect.entry.knots.clone().filter(|_| effect.entry.transform.is_fitted());
+    let Some(knots) = fitted(effect) else { return ().into() };
+    let zero_knots = zero_effect.and_then(fitted).unwrap_or_default();
+    list!(
+        value = column(&knots, |knot| knot.0),
+        score = column(&knots, |knot| knot.1),
+        std_error = &effect.knot_errors,
+        zero_score = column(&zero_knots, |knot| knot.1)
+    )
+    .into()
+}
+
+/// For each node, the curve of each of its edges.
+fn write_curves(nodes: &[Node]) -> List {
+    let curve = |edge: &Edge| write_curve(&edge.effect, edge.zero_effect.as_ref());
+    List::from_values(column(nodes, |node| List::from_values(column(&node.edges, curve))))
+}
+
+/// NULL unless the node is categorical. Each part has the values of one category after another.
+fn write_logits(node: &Node) -> Robj {
+    if node.logits.is_empty() {
+        return ().into();
+    }
+    let of_category = |at: usize| node.edges.iter().map(move |edge| &edge.by_category[at]);
+    let effects: Vec<&Effect> = (0..node.logits.len()).flat_map(of_category).collect();
+    list!(
+        code = column(&node.logits, |logit| logit.code),
+        intercept = column(&node.logits, |logit| logit.fixed.intercept),
+        estimate = column(&effects, |effect| effect.estimate),
+        std_error = column(&effects, |effect| effect.std_error),
+        curves = List::from_values(column(&effects, |effect| write_curve(effect, None))),
+        covariate_effects = column(&node.logits, |logit| logit.fixed.covariate_effects.clone()).concat(),
+        covariate_errors = column(&node.logits, |logit| logit.covariate_errors.clone()).concat(),
+        offset_effects = column(&node.logits, |logit| logit.fixed.offset_effects).concat()
+    )
+    .into()
 }
 
 /// Each has a value for every covariate, or every term of the offset, of one node after another.
@@ -264,6 +307,8 @@ pub fn write_learned(learned: &Learned, settings: &Settings, unseen: Robj) -> Li
         nodes = write_nodes(nodes),
         edges = write_edges(nodes, !matches!(settings.method, Method::Given)),
         normal_scores = write_scores(nodes),
+        curves = write_curves(nodes),
+        logits = List::from_values(column(nodes, write_logits)),
         groups = write_groups(nodes),
         misses = list!(
             from = positions(learned.misses.iter().map(|miss| miss.0)),

@@ -6,12 +6,16 @@ use extendr_api::prelude::*;
 use std::sync::Arc;
 use tldag_core::data::{Entry, Transform};
 use tldag_core::error::Result;
-use tldag_core::family::{About, Capped, Family, Histogram, Negbin1};
-use tldag_core::model::{Node, Parent, Source};
+use tldag_core::family::{About, Capped, Family, Histogram, Negbin1, Ordinal};
+use tldag_core::model::{Category, Node, Parent, Source};
+
+type Knots = Arc<[(f64, f64)]>;
 
 /// A family under a name that users give. That name may fix its parameter at 1.
 struct Named {
     name: &'static str,
+    /// What a search is told.
+    core: &'static str,
     family: Family,
     about: About,
     is_fixed: bool,
@@ -19,17 +23,26 @@ struct Named {
 
 fn named_families() -> impl Iterator<Item = Named> {
     let described = Family::all(1.0).filter_map(|family| Some((family, family.about()?)));
-    described.flat_map(|(family, about)| {
+    let rating = Named {
+        name: "ordinal",
+        core: "ordinal",
+        family: Family::Ordinal(Ordinal { sd: 1.0 }),
+        about: About::new("one of some ordered categories", None),
+        is_fixed: false,
+    };
+    let named = described.flat_map(|(family, about)| {
         let fixed = |name| Named {
             name,
+            core: family.name(),
             family,
             about: About { words: name, parameter: None, ..about },
             is_fixed: true,
         };
-        [Named { name: family.name(), family, about, is_fixed: false }]
+        [Named { name: family.name(), core: family.name(), family, about, is_fixed: false }]
             .into_iter()
             .chain(about.name_at_one.map(fixed))
-    })
+    });
+    named.chain([rating])
 }
 
 /// The columns of R's table of families.
@@ -40,10 +53,14 @@ fn rust_families() -> Robj {
         let texts = |of: fn(&Named) -> Option<&'static str>| families.iter().map(of).collect::<Vec<_>>();
         Ok(list!(
             family = texts(|named| Some(named.name)),
-            core = texts(|named| Some(named.family.name())),
+            core = texts(|named| Some(named.core)),
             argument = texts(|named| named.about.parameter),
             fixed = families.iter().map(|named| named.is_fixed.then_some(1.0)).collect::<Vec<_>>(),
-            support = texts(|named| Some(named.family.support().name())),
+            support = texts(|named| Some(if named.core == "ordinal" {
+                "count"
+            } else {
+                named.family.support().name()
+            })),
             link = texts(|named| Some(named.family.link().name())),
             second = texts(|named| Some(named.family.second().name())),
             paper = families.iter().map(|named| named.about.is_in_paper).collect::<Vec<_>>(),
@@ -74,7 +91,7 @@ pub fn read_histogram(bins: &Spec) -> Result<Histogram> {
 
 /// That of the node in row `at` of a table of `nodes`.
 fn read_source(nodes: &Spec, at: usize, name: &str, link: &str, histogram: &Robj) -> Result<Source> {
-    if let ("freeform", Some(bins)) = (name, histogram.as_list().map(Spec)) {
+    if let ("freeform" | "ordinal", Some(bins)) = (name, histogram.as_list().map(Spec)) {
         return Ok(Source::Histogram(read_histogram(&bins)?.into()));
     }
     if link == "additive" {
@@ -92,8 +109,35 @@ fn read_source(nodes: &Spec, at: usize, name: &str, link: &str, histogram: &Robj
     })
 }
 
-fn read_knots(knots: &Spec) -> Result<Arc<[(f64, f64)]>> {
-    Ok(knots.numbers("value")?.into_iter().zip(knots.numbers("score")?).collect())
+/// Those of a `curve` that is not NULL, and has such `scores`.
+fn read_knots(curve: &Robj, scores: &str) -> Result<Option<Knots>> {
+    let Some(curve) = curve.as_list().filter(|_| !curve.is_null()).map(Spec) else { return Ok(None) };
+    let knots: Knots = curve.numbers("value")?.into_iter().zip(curve.numbers(scores)?).collect();
+    Ok((!knots.is_empty()).then_some(knots))
+}
+
+/// The categories of a `node`, whose parents enter each logit as they do the node, but for their curves.
+fn read_categories(node: &Node, logits: &Spec) -> Result<Vec<Category>> {
+    let (intercepts, slopes) = (logits.numbers("intercept")?, logits.numbers("estimate")?);
+    let (curves, shifts, loadings) =
+        (logits.items("curves")?, logits.items("shift")?, logits.items("loadings")?);
+    let category = |(at, code): (usize, f64)| {
+        let numbers = |list: &[Robj]| list.get(at).map_or(Ok(&[][..]), doubles).map(<[f64]>::to_vec);
+        let mut parents = node.parents.clone();
+        for (k, parent) in (at * parents.len()..).zip(&mut parents) {
+            parent.slope = or_zero(slopes[k]);
+            parent.entry.knots = read_knots(&curves[k], "score")?.or(parent.entry.knots.take());
+        }
+        let loadings = numbers(&loadings)?.into_iter().map(|loading| (loading, 0.0)).collect();
+        let logit = Node {
+            parents,
+            loadings,
+            shift: numbers(&shifts)?,
+            ..Node::root(node.source.clone(), intercepts[at])
+        };
+        Ok(Category { code, logit })
+    };
+    logits.numbers("code")?.into_iter().enumerate().map(category).collect()
 }
 
 /// How the parent of each of some `edges` enters.
@@ -103,11 +147,7 @@ pub fn read_entries(edges: &Spec) -> Result<Vec<Entry>> {
         Ok(Entry {
             transform: known(Transform::named(name), name)?,
             scale: scales[at],
-            knots: knots[at]
-                .as_list()
-                .filter(|_| !knots[at].is_null())
-                .map(|knots| read_knots(&Spec(knots)))
-                .transpose()?,
+            knots: read_knots(&knots[at], "score")?,
         })
     };
     edges.texts("transform")?.iter().enumerate().map(entry).collect()
@@ -137,6 +177,7 @@ pub fn read_nodes(spec: &Spec) -> Result<Vec<Node>> {
             zero_shift: numbers(1)?,
             trials: numbers(2)?,
             targets: Vec::new(),
+            categories: Vec::new(),
             loadings: numbers(3)?
                 .into_iter()
                 .zip(numbers(4)?.into_iter().chain(std::iter::repeat(0.0)))
@@ -145,9 +186,17 @@ pub fn read_nodes(spec: &Spec) -> Result<Vec<Node>> {
     };
     let mut nodes = table.texts("family")?.iter().enumerate().map(node).collect::<Result<Vec<_>>>()?;
     let (slopes, zero_slopes) = (edges.numbers("estimate")?, edges.numbers("zero_estimate")?);
+    let knots = edges.items("knots")?;
     for (at, ((from, to), entry)) in edges.edges("ends")?.into_iter().zip(read_entries(&edges)?).enumerate() {
         let (slope, zero_slope) = (or_zero(slopes[at]), or_zero(zero_slopes[at]));
-        nodes[to].parents.push(Parent { node: from, entry, slope, zero_slope });
+        let zero_knots = read_knots(&knots[at], "zero_score")?;
+        let zero_entry = zero_knots.map(|knots| Entry { knots: Some(knots), ..entry.clone() });
+        nodes[to].parents.push(Parent { node: from, entry, slope, zero_slope, zero_entry });
+    }
+    for (node, logits) in
+        nodes.iter_mut().zip(spec.items("logits").unwrap_or_default()).filter(|own| !own.1.is_null())
+    {
+        node.categories = read_categories(node, &Spec(known(logits.as_list(), "logits")?))?;
     }
     Ok(nodes)
 }

@@ -1,5 +1,6 @@
 //! Step 2: each node's parents among the layers above it, by the lasso.
 
+use crate::data::Coding;
 use crate::error::Result;
 use crate::glm::lasso::{random_folds, Lasso, Rule};
 use crate::select::{Fit, LocalScore, NodeState, Scorer, LEAST_GAIN};
@@ -56,9 +57,12 @@ pub fn by_cross_validation(
 pub fn by_extended_bic(scorer: &Scorer, states: Vec<NodeState>) -> Result<Vec<NodeState>> {
     for_each_node(scorer, states, |node, state| {
         let candidates = &state.surrogate.candidates;
-        // The lasso knows one linear predictor, and the same trials in every row.
-        let is_beyond =
-            state.fit.base.estimate.model.family.has_second() || scorer.data.responses[node].trials.is_some();
+        // The lasso knows one linear predictor, one column for a parent, and the same trials in every row.
+        let (base, response) = (&state.fit.base, &scorer.data.responses[node]);
+        let is_beyond = base.estimate.model.family.has_second()
+            || response.trials.is_some()
+            || response.coding != Coding::Amounts
+            || scorer.has_blocks(node, candidates, base.transform);
         if candidates.len() < 2 || is_beyond {
             return Ok(state);
         }

@@ -57,7 +57,8 @@ pub fn sample(
                 let mut at: Vec<usize> = (start..end.min(start + ROWS_BETWEEN_CHECKS)).collect();
                 at.retain(|row| values[index * rows + row].is_nan());
                 let laws = node.rows(Values { start: 0, rows, nodes: values, factors: &[] }, &at);
-                for (cell, law) in at.iter().map(|row| index * rows + row).zip(laws) {
+                for (cell, law) in at.iter().map(|row| index * rows + row).zip(laws.chunks(node.predictors()))
+                {
                     let drawn = node.draw(law, &mut streams[index]).ok_or(Error::Overflow { node: index })?;
                     values[cell] = drawn.max(least).min(most);
                     beyond.extend((values[cell] != drawn).then_some((cell, drawn)));
@@ -140,7 +141,13 @@ mod tests {
     #[test]
     fn an_overflow_names_its_node() {
         let child = Node {
-            parents: vec![Parent { node: 0, entry: Entry::IDENTITY, slope: 1.0, zero_slope: 0.0 }],
+            parents: vec![Parent {
+                node: 0,
+                entry: Entry::IDENTITY,
+                slope: 1.0,
+                zero_slope: 0.0,
+                zero_entry: None,
+            }],
             ..Node::root(Source::Law(Family::POISSON), 0.0)
         };
         let outcome =

@@ -39,7 +39,7 @@ impl<'a> Nodes<'a> {
         Ok(Self {
             families: data.order.columns.iter().map(|&column| families[column]).collect(),
             predictors: (0..data.nodes())
-                .map(|node| monitor.check().map(|()| data.predictor(node, settings.transform)))
+                .map(|node| monitor.check().map(|()| data.basis(node, settings.transform).swap_remove(0)))
                 .collect::<Result<_>>()?,
             folds: random_folds(x.rows, settings.folds, settings.seed),
             relax: settings.relax,

@@ -7,6 +7,7 @@ use super::{unit_of, Kind, Tables};
 use crate::input::Input;
 use crate::monitor::Monitor;
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 /// For each canonical position, the caller's.
 #[derive(Debug, Clone)]
@@ -26,26 +27,40 @@ pub fn mix(key: u64, value: u64) -> u64 {
 }
 
 /// A table whose values are read as keys.
-struct Keyed<'a, U> {
+struct Keyed<'a, K> {
     input: &'a Input<'a>,
-    /// The unit of a column that is to give the same keys in any unit.
-    unit: U,
+    keying: K,
     monitor: &'a Monitor,
 }
 
-impl<U: Fn(usize) -> Option<f64> + Sync> Keyed<'_, U> {
-    /// Calls `visit(row, key)` on each value of a column that is not zero.
+/// What a column's keys are made of.
+#[derive(Clone, Copy)]
+enum Keying {
+    Values,
+    /// Its values in this unit, so that it gives the same keys in any.
+    Shares(f64),
+    /// How often each code occurs, so that it gives the same keys under any labels.
+    Frequencies,
+}
+
+impl<K: Fn(usize) -> Keying + Sync> Keyed<'_, K> {
+    /// Calls `visit(row, key)` on each value of a column that is not zero, or on each code.
     #[inline]
     fn for_each(&self, column: usize, mut visit: impl FnMut(usize, u64)) {
-        match (self.unit)(column) {
+        match (self.keying)(column) {
             _ if self.monitor.is_stopped() => {}
-            None => self.input.for_each_nonzero(column, |row, value| {
+            Keying::Values => self.input.for_each_nonzero(column, |row, value| {
                 visit(row, if value.is_nan() { 1 } else { value.to_bits() })
             }),
             // Single precision hides the rounding error of a change of unit.
-            Some(unit) => self.input.for_each_nonzero(column, |row, value| {
+            Keying::Shares(unit) => self.input.for_each_nonzero(column, |row, value| {
                 visit(row, if value.is_nan() { 1 } else { ((value / unit) as f32).to_bits().into() })
             }),
+            Keying::Frequencies => {
+                let (codes, mut counts) = (self.input.column(column), FxHashMap::<u64, u64>::default());
+                codes.iter().for_each(|code| *counts.entry(code.to_bits()).or_default() += 1);
+                codes.iter().enumerate().for_each(|(row, code)| visit(row, counts[&code.to_bits()]));
+            }
         }
     }
 
@@ -84,17 +99,18 @@ impl<U: Fn(usize) -> Option<f64> + Sync> Keyed<'_, U> {
 impl Order {
     /// The order that [`super::Data`] has for columns of these kinds.
     pub fn unit_free(tables: &Tables, kinds: &[Kind], monitor: &Monitor) -> Self {
-        let unit = |(column, &kind): (usize, &Kind)| {
-            (kind == Kind::UnitFree).then(|| unit_of(&tables.x, column, kind))
+        let keying = |(column, &kind): (usize, &Kind)| match kind {
+            Kind::UnitFree => Keying::Shares(unit_of(&tables.x, column, kind)),
+            Kind::Codes(_) => Keying::Frequencies,
+            _ => Keying::Values,
         };
-        let units: Vec<Option<f64>> = kinds.par_iter().enumerate().map(unit).collect();
-        Self::new(tables, |column| units[column], monitor)
+        let keyings: Vec<Keying> = kinds.par_iter().enumerate().map(keying).collect();
+        Self::new(tables, |column| keyings[column], monitor)
     }
 
-    /// `unit` gives that of each column whose unit must not change the order.
-    fn new(tables: &Tables, unit: impl Fn(usize) -> Option<f64> + Sync, monitor: &Monitor) -> Self {
+    fn new(tables: &Tables, keying: impl Fn(usize) -> Keying + Sync, monitor: &Monitor) -> Self {
         let Tables { x, weights, tie_rank, .. } = *tables;
-        let table = Keyed { input: &x, unit, monitor };
+        let table = Keyed { input: &x, keying, monitor };
         let mut keys: Vec<_> = table.column_keys(|_| 0, weights).into_iter().map(|key| (key, 0)).collect();
         let mut columns: Vec<usize> = (0..x.columns).collect();
         columns.sort_unstable_by_key(|&column| keys[column]);
@@ -111,7 +127,7 @@ impl Order {
         table.add_row_keys(&mut row_keys, &ranks);
         let mut add = |input: &Input, key: &dyn Fn(usize) -> u64| {
             let keys: Vec<u64> = (0..input.columns).map(key).collect();
-            Keyed { input, unit: |_| None, monitor }.add_row_keys(&mut row_keys, &keys);
+            Keyed { input, keying: |_| Keying::Values, monitor }.add_row_keys(&mut row_keys, &keys);
         };
         add(&tables.offset, &|column| if tables.offset.columns > 1 { !ranks[column] } else { 2 });
         add(&tables.covariates, &|column| mix(3, column as u64));

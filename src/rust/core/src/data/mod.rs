@@ -1,6 +1,7 @@
 //! The table as the regressions read it: in canonical order, and prepared once for all of them.
 
 mod canonical;
+mod categories;
 mod column;
 mod groups;
 mod offset;
@@ -11,12 +12,13 @@ mod transform;
 mod weights;
 
 pub use canonical::{mix, Order};
+pub use categories::Categories;
 pub use column::{Column, Sparse};
 pub use groups::{sample_rows, Grouped, Grouping, Groups, Treatment};
 pub use offset::{Offset, OffsetTerm};
 pub use predictor::{is_mostly_zero, Predictor};
 pub use ranking::Ranking;
-pub use response::Response;
+pub use response::{Coding, Response};
 pub use transform::{Entry, Transform};
 pub use weights::Weights;
 
@@ -76,6 +78,21 @@ pub enum Kind {
     Measurement,
     /// As a share of its largest value, so that nothing depends on the caller's unit.
     UnitFree,
+    Codes(Coding),
+}
+
+impl Kind {
+    /// Whether it has a density, and is no whole number.
+    pub fn is_measurement(self) -> bool {
+        matches!(self, Self::Measurement | Self::UnitFree)
+    }
+
+    pub fn coding(self) -> Coding {
+        match self {
+            Self::Codes(coding) => coding,
+            _ => Coding::Amounts,
+        }
+    }
 }
 
 /// Nodes are numbered in canonical order: node `j` is the caller's column `order.columns[j]`.
@@ -128,7 +145,8 @@ impl Data {
         let response = |&column: &usize| {
             monitor.check()?;
             let values = reordered(&tables.x, column, &place, units[column]);
-            let response = Response::new(values, own_weights(column), kinds[column] != Kind::Count);
+            let response = Response::new(values, own_weights(column), kinds[column].is_measurement())
+                .coded(kinds[column].coding());
             Ok(match tables.trial_columns.iter().position(|&owner| owner == column) {
                 Some(at) => response.out_of(read(&tables.trials, at).to_vec(rows)),
                 None => response,
@@ -191,7 +209,8 @@ impl Data {
         let pick = |column: &Column| monitor.check().map(|()| column.pick(self.rows(), &rows));
         let response = |whole: &Response| {
             let response =
-                Response::new(pick(&whole.column)?, whole.weights.pick(&rows), whole.is_measurement);
+                Response::new(pick(&whole.column)?, whole.weights.pick(&rows), whole.is_measurement)
+                    .coded(whole.coding);
             Ok(match &whole.trials {
                 Some(trials) => response.out_of(pick(&trials.column)?.to_vec(weights.rows)),
                 None => response,
@@ -251,11 +270,13 @@ impl Data {
     }
 
     /// What a transform comes to for this node. A 0/1 value enters as it is, and one of either sign so or by
-    /// its rank. The logarithm of a count is that of 1 more.
+    /// its rank. The logarithm of a count is that of 1 more. Codes enter in one way only.
     pub fn transform_of(&self, node: usize, transform: Transform) -> Transform {
         let response = &self.responses[node];
         let is_indicator = response.is_binary && response.maximum * self.units[node] == 1.0;
         match transform {
+            _ if response.coding == Coding::Unordered => Transform::Category,
+            _ if response.coding == Coding::Ordered && !response.is_constant => Transform::Rank,
             Transform::Summand => transform,
             Transform::Rank if !is_indicator && !response.is_constant => transform,
             _ if response.minimum < 0.0 || is_indicator => Transform::Identity,
@@ -267,19 +288,32 @@ impl Data {
         }
     }
 
-    /// A node as the search takes it for a parent: less its groups' means, unless it is added to a baseline.
-    pub fn predictor(&self, node: usize, transform: Transform) -> Predictor {
-        let whole = self.whole_predictor(node, transform);
-        match self.groups.as_ref().filter(|_| transform != Transform::Summand) {
+    /// The columns that the search takes for a parent: less their groups' means, unless they are added to a
+    /// baseline.
+    pub fn basis(&self, node: usize, transform: Transform) -> Vec<Predictor> {
+        let within = |whole: Predictor| match self.groups.as_ref().filter(|_| transform != Transform::Summand)
+        {
             Some(groups) => groups.within(whole, &self.weights, self.responses[node].grouped.is_none()),
             None => whole,
+        };
+        self.whole_basis(node, transform).into_iter().map(within).collect()
+    }
+
+    /// The same as they are.
+    pub fn whole_basis(&self, node: usize, transform: Transform) -> Vec<Predictor> {
+        let column = &self.responses[node].column;
+        match self.transform_of(node, transform) {
+            Transform::Category => {
+                let contrasts = Categories::new(column, &self.weights).contrasts();
+                contrasts.into_iter().map(|entry| Predictor::new(column, &self.weights, entry)).collect()
+            }
+            transform => vec![self.predictor(node, transform)],
         }
     }
 
-    /// A node as a predictor, in the caller's unit.
-    pub fn whole_predictor(&self, node: usize, transform: Transform) -> Predictor {
+    /// A node under a transform that makes one column of it, in the caller's unit.
+    fn predictor(&self, node: usize, transform: Transform) -> Predictor {
         let (response, unit) = (&self.responses[node], self.units[node]);
-        let transform = self.transform_of(node, transform);
         let scale = match transform {
             Transform::Log if response.minimum > 0.0 => response.minimum,
             Transform::Log => {
@@ -308,7 +342,7 @@ impl Data {
 /// What a column is divided by.
 fn unit_of(x: &Input, column: usize, kind: Kind) -> f64 {
     let mut largest = 0.0_f64;
-    if kind != Kind::Count {
+    if kind.is_measurement() {
         x.for_each_nonzero(column, |_, value| largest = largest.max(value.abs()));
     }
     match kind {

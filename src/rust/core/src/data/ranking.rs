@@ -1,6 +1,6 @@
 //! A response as the cumulative link model reads it: by the category of each row.
 
-use super::Response;
+use super::{Coding, Response};
 use crate::family::{Histogram, Inputs, Ordinal};
 use crate::kernels::normal::NormalCell;
 
@@ -15,7 +15,7 @@ pub struct Ranking {
     /// The log-likelihood of the values given their categories, which no parent changes.
     pub within: f64,
     /// What the histogram's log-likelihood exceeds the worth of its shape by. A regression's intercept is not
-    /// charged, so one height is not here.
+    /// charged, so one height is not here. NaN for a rating, which has no other model to be compared with.
     pub charge: f64,
     /// Each category's middle value, and the mean of a standard normal score between its thresholds.
     pub scores: Vec<(f64, f64)>,
@@ -25,8 +25,10 @@ impl Ranking {
     /// For a response that is not constant.
     pub fn new(response: &Response) -> Self {
         let (tally, total) = (response.full_tally(), response.weights.total);
-        let (histogram, worth) =
-            Histogram::fit(&tally, !response.is_measurement, 0.5 * total.ln() + BREAK_CHARGE);
+        let (histogram, worth) = match response.coding {
+            Coding::Ordered => (Histogram::of_codes(&tally), f64::NAN),
+            _ => Histogram::fit(&tally, !response.is_measurement, 0.5 * total.ln() + BREAK_CHARGE),
+        };
         let (mut within, mut between, mut scores) = (0.0, 0.0, Vec::new());
         let values: Vec<(f64, f64)> = tally.values.into_iter().zip(tally.counts).collect();
         for bin in values.chunk_by(|a, b| histogram.category_of(a.0) == histogram.category_of(b.0)) {

@@ -1,14 +1,25 @@
 //! A column as the response of a regression.
 
-use super::{Column, Grouped, Ranking, Weights};
+use super::{Categories, Column, Grouped, Ranking, Weights};
 use crate::family::{Binomial, Family, Law, Tally};
 use std::sync::OnceLock;
 
 /// Counts below this are tallied without sorting.
 const TALLIED_DIRECTLY: f64 = 4096.0;
 
+/// What a column's values stand for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Coding {
+    Amounts,
+    /// They are codes from 0, of which only the order means anything.
+    Ordered,
+    /// They are codes from 0, and no more than names.
+    Unordered,
+}
+
 #[derive(Debug, Clone)]
 pub struct Response {
+    pub coding: Coding,
     pub column: Column,
     pub weights: Weights,
     /// It is fitted by a density, and not as a count.
@@ -30,6 +41,7 @@ pub struct Response {
     /// `None` if it has no effect for each group of rows.
     pub grouped: Option<Grouped>,
     ranking: OnceLock<Ranking>,
+    categories: OnceLock<Categories>,
 }
 
 /// The trials of a binomial column whose rows each have their own.
@@ -70,7 +82,9 @@ impl Response {
             is_binary: minimum == 0.0 && values.iter().all(|&value| value == 0.0 || value == maximum),
             trials: None,
             grouped: None,
+            coding: Coding::Amounts,
             ranking: OnceLock::new(),
+            categories: OnceLock::new(),
             column,
             weights,
             is_measurement,
@@ -80,6 +94,10 @@ impl Response {
             maximum,
             zeros,
         }
+    }
+
+    pub fn coded(self, coding: Coding) -> Self {
+        Self { coding, ..self }
     }
 
     /// The same values with other weights, which may be 0.
@@ -116,6 +134,16 @@ impl Response {
     /// Its rows' categories, which are found when first needed.
     pub fn ranking(&self) -> &Ranking {
         self.ranking.get_or_init(|| Ranking::new(self))
+    }
+
+    /// Those of unordered codes, which are found when first needed.
+    pub fn categories(&self) -> &Categories {
+        self.categories.get_or_init(|| Categories::new(&self.column, &self.weights))
+    }
+
+    /// The same with its lowest code as the reference.
+    pub fn with_sorted_categories(&self) -> Self {
+        Self { categories: self.categories().sorted().into(), ..self.clone() }
     }
 
     /// The same with other thresholds between those categories.

@@ -17,6 +17,8 @@ pub enum Transform {
     Summand,
     /// The normal score of the value's rank, which no increasing recoding of the parent changes.
     Rank,
+    /// A value of its own for each code.
+    Category,
 }
 
 /// A transform as it applies to one column.
@@ -25,13 +27,13 @@ pub struct Entry {
     pub transform: Transform,
     /// In the column's own unit, so that the unit does not matter. NaN if the transform has none.
     pub scale: f64,
-    /// For ranks, some rising values with their scores. Straight lines join them, and are flat beyond.
+    /// For ranks and fitted transforms, some rising values with their scores. Straight lines join them, and are flat beyond.
     pub knots: Option<Arc<[(f64, f64)]>>,
 }
 
 impl Transform {
-    pub const ALL: [Self; 6] =
-        [Self::Identity, Self::Log1p, Self::Log, Self::Saturating, Self::Summand, Self::Rank];
+    pub const ALL: [Self; 7] =
+        [Self::Identity, Self::Log1p, Self::Log, Self::Saturating, Self::Summand, Self::Rank, Self::Category];
 
     /// What the R package calls it.
     pub fn name(self) -> &'static str {
@@ -41,7 +43,13 @@ impl Transform {
             Self::Log => "log",
             Self::Saturating => "saturating",
             Self::Rank => "rank",
+            Self::Category => "category",
         }
+    }
+
+    /// Whether its knots are fitted to each child, as a sum of several columns.
+    pub fn is_fitted(self) -> bool {
+        self == Self::Category
     }
 
     pub fn named(name: &str) -> Option<Self> {
@@ -60,7 +68,7 @@ impl Entry {
         let scale = self.scale;
         vectorised!(|simd| match self.transform {
             Transform::Identity | Transform::Summand => {}
-            Transform::Rank => {
+            Transform::Rank | Transform::Category => {
                 let knots = self.knots.as_deref().unwrap_or(&[(0.0, 0.0)]);
                 values.iter_mut().for_each(|value| *value = interpolate(knots, *value));
             }

@@ -71,6 +71,16 @@ impl Histogram {
         (Self::of_bins(&bins, total, is_count), score)
     }
 
+    /// That of a rating: a category for each code, and no other value.
+    pub fn of_codes(tally: &Tally) -> Self {
+        let bin = |(at, (&code, &mass)): (usize, (&f64, &f64))| {
+            let next = tally.values.get(at + 1).map_or(code + 1.0, |next| *next);
+            Bin { mass, ..Bin::empty(code - 0.5, next - 0.5, code) }
+        };
+        let bins: Vec<Bin> = tally.values.iter().zip(&tally.counts).enumerate().map(bin).collect();
+        Self::of_bins(&bins, tally.counts.iter().sum(), true)
+    }
+
     fn of_bins(bins: &[Bin], total: f64, is_count: bool) -> Self {
         let is_filled = |bin: &Bin| bin.mass > 0.0;
         let (first, last) = (bins.iter().position(is_filled), bins.iter().rposition(is_filled));

@@ -197,6 +197,8 @@ pub enum Second {
     Cv,
     /// The mean of the events inherited. The parents' slopes belong to it, and not to the first.
     Inherited,
+    /// One of several: every category but the first has a predictor of its own.
+    Categories,
 }
 
 impl Second {
@@ -207,7 +209,13 @@ impl Second {
             Self::ConstantZeros | Self::VaryingZeros => "zeros",
             Self::Cv => "cv",
             Self::Inherited => "inherited",
+            Self::Categories => "categories",
         }
+    }
+
+    /// Whether it has a slope in each column, as the first predictor does.
+    pub fn has_slopes(self) -> bool {
+        matches!(self, Self::VaryingZeros | Self::Categories)
     }
 
     pub fn is_zero_part(self) -> bool {

@@ -10,6 +10,8 @@ pub enum Link {
     Identity,
     /// The mean of a normal score, of which only the category is seen.
     Probit,
+    /// The logit of each category against the first.
+    Multinomial,
     /// The baseline plus the parents' terms, whose slopes are not negative.
     Additive,
     /// The same mean in two parts: the baseline, and a share between 0 and 1 of each parent.
@@ -24,6 +26,7 @@ impl Link {
             Self::Logit { .. } => "logit",
             Self::Identity => "identity",
             Self::Probit => "probit",
+            Self::Multinomial => "multinomial",
             Self::Additive => "additive",
             Self::Thinning => "thinning",
         }
@@ -37,6 +40,11 @@ impl Link {
     /// Whether the parents' values are added to a baseline.
     pub fn has_baseline(self) -> bool {
         matches!(self, Self::Additive | Self::Thinning)
+    }
+
+    /// Whether its predictor moves the chances of categories, so that a residual has no size.
+    pub fn is_of_categories(self) -> bool {
+        matches!(self, Self::Probit | Self::Multinomial)
     }
 
     /// Whether a law reads the exponential of the linear predictor.
@@ -58,7 +66,7 @@ impl Link {
         match self {
             Self::Log | Self::Thinning => linear.exp().max(f64::MIN_POSITIVE),
             Self::Logit { trials } => trials / (1.0 + (-linear).exp()),
-            Self::Identity | Self::Probit => linear,
+            Self::Identity | Self::Probit | Self::Multinomial => linear,
             Self::Additive => linear.max(f64::MIN_POSITIVE),
         }
     }
@@ -69,7 +77,7 @@ impl Link {
             Self::Log | Self::Additive | Self::Thinning => mean.max(1e-12).ln(),
             Self::Logit { trials } => (mean.max(1e-12) / (trials - mean).max(1e-12)).ln(),
             Self::Identity => mean,
-            Self::Probit => 0.0,
+            Self::Probit | Self::Multinomial => 0.0,
         }
     }
 
@@ -78,7 +86,7 @@ impl Link {
         match self {
             Self::Log => mean,
             Self::Logit { trials } => mean * (1.0 - mean / trials),
-            Self::Identity | Self::Probit | Self::Additive | Self::Thinning => 1.0,
+            Self::Identity | Self::Probit | Self::Multinomial | Self::Additive | Self::Thinning => 1.0,
         }
     }
 }

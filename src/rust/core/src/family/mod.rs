@@ -5,6 +5,7 @@ mod beta_binomial;
 mod binomial;
 mod candidacy;
 mod capped;
+mod categorical;
 mod discrete_normal;
 mod free_form;
 mod gamma;
@@ -25,6 +26,7 @@ pub use beta_binomial::BetaBinomial;
 pub use binomial::Binomial;
 pub use candidacy::{Candidacy, ColumnKind, Misfit};
 pub use capped::Capped;
+pub use categorical::Categorical;
 pub use discrete_normal::DiscreteNormal;
 pub use distribution::{Density, Distribution, Moments};
 pub use free_form::FreeForm;
@@ -119,6 +121,7 @@ families! { value;
     DiscreteQvfNormal(QvfNormal<true>) = QvfNormal { sd: value },
     DiscreteLognormal(DiscreteNormal<true>) = DiscreteNormal { sd: value },
     Ordinal(Ordinal) = Ordinal { sd: value },
+    Categorical(Categorical) = Categorical,
 }
 
 // It uses `with_law!`, so it must follow that.

@@ -89,15 +89,14 @@ fn computed(family: Family, y: f64, linear: f64, second: f64) -> [f64; 4] {
 
 /// Every family with each of these parameters, or with 12 trials.
 fn families(parameters: &[f64]) -> impl Iterator<Item = Family> + '_ {
-    parameters.iter().flat_map(|&parameter| Family::all(parameter).zip(Family::all(12.0))).map(
-        |(own, counted)| {
-            if matches!(own.link(), Link::Logit { .. }) {
-                counted
-            } else {
-                own
-            }
-        },
-    )
+    let all = |parameter| Family::all(parameter).filter(|family| family.link() != Link::Multinomial);
+    parameters.iter().flat_map(move |&parameter| all(parameter).zip(all(12.0))).map(|(own, counted)| {
+        if matches!(own.link(), Link::Logit { .. }) {
+            counted
+        } else {
+            own
+        }
+    })
 }
 
 /// Each family with a value, a linear predictor and a second one.

@@ -56,11 +56,16 @@ impl Totals {
 pub enum Slot {
     First,
     Second,
+    /// The logit of the category at this position against all others.
+    Category(usize),
 }
 
 impl Regression<'_> {
     /// The half-deviance and its derivatives.
     pub fn evaluate(&self, family: Family, coefficients: &[f64]) -> Evaluation {
+        if family.link() == Link::Multinomial {
+            return self.evaluate_categories(coefficients);
+        }
         if let Some((grouped, group_effects)) =
             self.response.grouped.as_ref().zip(self.group_effects(family, coefficients))
         {
@@ -155,6 +160,9 @@ impl Regression<'_> {
         slot: Slot,
         mut visit: impl FnMut(&mut Rows),
     ) {
+        if let Slot::Category(category) = slot {
+            return self.scan_category(coefficients, category, visit);
+        }
         let variance = family.variance();
         self.scan_at(family, coefficients, group_effects, |rows| {
             family.fill_derivatives(&rows.inputs, &mut rows.terms);
@@ -207,7 +215,7 @@ impl Regression<'_> {
 }
 
 /// Some blocks of the design, and a factor for each row.
-type Part<'a> = (&'a [Block], &'a Block);
+pub(super) type Part<'a> = (&'a [Block], &'a Block);
 
 /// Each block of each part times its factors, written to the start of `out`.
 fn multiply<'a>(span: Span, parts: &[Part], out: &'a mut [Block]) -> &'a mut [Block] {
@@ -225,7 +233,7 @@ fn multiply<'a>(span: Span, parts: &[Part], out: &'a mut [Block]) -> &'a mut [Bl
 
 /// Adds to the columns of `matrix` that belong to the first part: a row for each block of each part, and then
 /// the gradient.
-fn add_products(
+pub(super) fn add_products(
     span: Span,
     parts: &[Part],
     score: &Block,

@@ -7,6 +7,7 @@ mod information;
 pub mod lasso;
 mod misfit;
 mod moments;
+mod multinomial;
 mod newton;
 mod regression;
 mod start;

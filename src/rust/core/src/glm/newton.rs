@@ -119,6 +119,7 @@ impl Regression<'_> {
         }
         let worth = |k: usize| match self.bounds(point.family, k) {
             Some((_, highest)) if point.coefficients[k] >= highest => MOST_EVIDENCE,
+            _ if point.family.link() == Link::Multinomial => point.joint_evidence(k, self.width()),
             _ => (k..point.coefficients.len())
                 .step_by(self.width())
                 .map(|k| point.evidence(k))
@@ -281,6 +282,17 @@ impl Point {
         } else {
             0.0
         }
+    }
+
+    /// That of a column's coefficients in all predictors, each of which has `width` of them.
+    fn joint_evidence(&self, column: usize, width: usize) -> f32 {
+        let own: Vec<usize> =
+            (column..self.coefficients.len()).step_by(width).filter(|&k| self.solved.contains(k)).collect();
+        let mut model = self.solved.restricted(&own);
+        model.recentre(&own.iter().map(|&k| self.coefficients[k]).collect::<Vec<_>>());
+        let before = model.gain();
+        (0..own.len()).for_each(|k| model.leave(k));
+        (before - model.gain()).clamp(0.0, MOST_EVIDENCE.into()) as f32
     }
 
     fn evidence(&self, k: usize) -> f32 {

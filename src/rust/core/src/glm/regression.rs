@@ -82,7 +82,7 @@ impl<'a> Regression<'a> {
         let (fixed, width) = (self.covariates + 1, self.width());
         match family.second() {
             Second::Inherited => (0..fixed, fixed..width),
-            Second::None => (0..width, 0..0),
+            Second::None | Second::Categories => (0..width, 0..0),
             Second::ConstantZeros | Second::Cv => (0..width, 0..1),
             Second::VaryingZeros => (0..width, 0..width),
         }

@@ -19,7 +19,10 @@ impl Regression<'_> {
 
     /// The coefficients of a fit that knows nothing of its columns.
     pub fn plain_start(&self, family: Family) -> Vec<f64> {
-        self.start_with(family, vec![0.0; self.width()])
+        match family.link() {
+            Link::Multinomial => self.shares_start(),
+            _ => self.start_with(family, vec![0.0; self.width()]),
+        }
     }
 
     /// Coefficients in another family that give about the means of `fit`, whose columns are the same ones

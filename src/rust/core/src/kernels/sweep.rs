@@ -3,6 +3,7 @@
 use super::linear::add_scaled;
 use super::vectorised;
 use crate::monitor::Monitor;
+use std::ops::Range;
 
 /// A variable with less than this share of its information left is a copy of those in the model.
 const ALIASED: f64 = 1e-12;
@@ -70,6 +71,28 @@ impl Quadratic {
     /// The variance of the coefficient of a variable inside the model.
     pub fn variance(&self, k: usize) -> f64 {
         -self.row(k)[k]
+    }
+
+    /// The covariance of the coefficients of two variables inside the model.
+    pub fn covariance(&self, a: usize, b: usize) -> f64 {
+        -self.row(a)[b]
+    }
+
+    /// Adds to `matrix`, which is as [`Quadratic::new`] takes it, the model in one variable for each of some
+    /// `blocks` of those outside, which moves them along its direction.
+    pub fn add_along(&self, blocks: &[Range<usize>], directions: &[Vec<f64>], matrix: &mut [f64]) {
+        let (side, mut mixed) = (blocks.len() + 1, vec![0.0; self.variables + 1]);
+        for (a, (block, direction)) in blocks.iter().zip(directions).enumerate() {
+            mixed.fill(0.0);
+            vectorised!(|simd| for (k, &share) in block.clone().zip(direction) {
+                add_scaled(simd, &mut mixed, share, self.row(k));
+            });
+            for (b, (other, direction)) in blocks[..=a].iter().zip(directions).enumerate() {
+                matrix[a * side + b] +=
+                    other.clone().zip(direction).map(|(k, share)| share * mixed[k]).sum::<f64>();
+            }
+            matrix[blocks.len() * side + a] += mixed[self.variables];
+        }
     }
 
     /// The log-likelihood that the sweeps so far have gained.

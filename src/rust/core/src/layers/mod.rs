@@ -197,7 +197,10 @@ impl Waiting {
         let (regression, family) =
             (scorer.regression(node, &fit.parents, fit.base.transform), fit.base.estimate.model.family);
         let variance = tested_variance(scorer.menus[node].choice, fit.base.estimate.model);
-        if !regression.response.is_constant && !scorer.knowledge.is_given(node) {
+        if !regression.response.is_constant
+            && !scorer.knowledge.is_given(node)
+            && !family.link().is_of_categories()
+        {
             let moments = regression.moments(family, &fit.base.estimate.coefficients, variance);
             (self.ratio, self.statistic) = (moments.ratio(), moments.dispersion_z());
         }

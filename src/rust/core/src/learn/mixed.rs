@@ -57,7 +57,7 @@ impl Mixed {
         if let Some(grouped) = response.grouped.as_mut().filter(|_| !(is_provisional && groups.is_random)) {
             grouped.treatment = if groups.is_random { Treatment::Exact } else { Treatment::Free };
         }
-        let parents = parents.iter().map(|&parent| data.whole_predictor(parent, best.transform));
+        let parents = parents.iter().flat_map(|&parent| data.whole_basis(parent, best.transform));
         let fixed = data.whole_covariates.iter().chain(data.offset_terms(node).iter().map(OffsetTerm::whole));
         let columns: Vec<Predictor> = fixed.take(searched.covariates).cloned().chain(parents).collect();
         let mut start = best.estimate.coefficients.clone();

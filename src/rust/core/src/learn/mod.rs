@@ -1,5 +1,6 @@
 //! The pipeline from a table to a graph. The methods are settings of it.
 
+mod effect;
 mod mixed;
 mod problem;
 mod products;
@@ -10,9 +11,10 @@ mod start;
 #[cfg(test)]
 mod tests;
 
+pub use effect::Effect;
 pub use mixed::FittedEffects;
 pub use products::learn_from_products;
-pub use report::{Edge, Fixed, Node};
+pub use report::{Edge, Fixed, Logit, Node};
 pub use settings::{Declared, Effects, Graph, Method, Predictors, Settings, DEFAULT_EBIC_GAMMA};
 pub use signs::Signs;
 

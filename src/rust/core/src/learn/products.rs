@@ -1,7 +1,7 @@
 //! The pipeline from cross-products to a graph. The nodes' means are left to the caller, who has the rows.
 
 use super::report::{Edge, Fixed, Node};
-use super::{Learned, Method, Settings, Signs};
+use super::{Effect, Learned, Method, Settings, Signs};
 use crate::data::{Entry, Transform};
 use crate::error::Result;
 use crate::family::Link;
@@ -71,10 +71,13 @@ fn report(products: &Products, node: usize, layer: usize, fit: &Fit, margins: &M
     let first = solved.slopes.len() - fit.parents.len();
     let edge = |(at, &parent): (usize, &usize)| Edge {
         parent,
-        entry: Entry::IDENTITY,
-        estimate: solved.slopes[first + at],
-        std_error: solved.variances[first + at].sqrt(),
-        zero_estimate: None,
+        effect: Effect::plain(
+            Entry::IDENTITY,
+            solved.slopes[first + at],
+            solved.variances[first + at].sqrt(),
+        ),
+        zero_effect: None,
+        by_category: Vec::new(),
         direction_margin: margins.of(Change::Reversed(parent, node)),
         shape_margin: margins.shape(parent, node),
         edge_margin: margins.of(Change::Dropped(parent, node)),
@@ -88,6 +91,7 @@ fn report(products: &Products, node: usize, layer: usize, fit: &Fit, margins: &M
         mean: Fixed::default(),
         covariate_errors: Vec::new(),
         second: None,
+        logits: Vec::new(),
         group_effects: Default::default(),
         edges: fit.parents.iter().enumerate().map(edge).collect(),
         ratio: 1.0,

@@ -1,13 +1,15 @@
 //! The final fit of each node, to full precision and on the scale of the caller's data.
 
+use super::effect::{Effect, Linear};
 use super::mixed::{self, FittedEffects, Mixed};
 use crate::data::{Entry, Transform};
 use crate::error::Result;
-use crate::family::{Family, Histogram, Link, Second};
+use crate::family::{Family, Histogram, Link};
 use crate::glm::{Estimate, Regression, Slot};
 use crate::refine::{graph_of, Change, Margins};
-use crate::select::{Fit, Fitted, NodeState, Scorer};
+use crate::select::{blocks, Fit, Fitted, NodeState, Scorer};
 use rayon::prelude::*;
+use std::ops::Range;
 
 const FINAL_TOLERANCE: f64 = 1e-9;
 const PROVISIONAL_TOLERANCE: f64 = 0.01;
@@ -15,12 +17,12 @@ const PROVISIONAL_TOLERANCE: f64 = 0.01;
 #[derive(Debug, Clone)]
 pub struct Edge {
     pub parent: usize,
-    pub entry: Entry,
-    pub estimate: f64,
-    /// Huge if the parent says nothing that the others do not.
-    pub std_error: f64,
-    /// The slope in the logit of an extra zero, if parents move that.
-    pub zero_estimate: Option<f64>,
+    /// For a categorical child, the root mean square of the effects on its categories' log chances.
+    pub effect: Effect,
+    /// That on the logit of an extra zero, if parents move that.
+    pub zero_effect: Option<Effect>,
+    /// That on each of the child's [`Node::logits`].
+    pub by_category: Vec<Effect>,
     /// The score lost by the best reversal found; infinite if knowledge allows none.
     pub direction_margin: f64,
     /// The part of that which does not come from colliders; NaN if knowledge allows no reversal.
@@ -39,6 +41,14 @@ pub struct Fixed {
     pub offset_effects: [f64; 2],
 }
 
+/// The logit of one category against the first, which has one too.
+#[derive(Debug, Clone)]
+pub struct Logit {
+    pub code: f64,
+    pub fixed: Fixed,
+    pub covariate_errors: Vec<f64>,
+}
+
 #[derive(Debug, Clone)]
 pub struct Node {
     /// From 0.
@@ -53,6 +63,8 @@ pub struct Node {
     pub covariate_errors: Vec<f64>,
     /// That of a zero part or of log cv.
     pub second: Option<Fixed>,
+    /// Those of a categorical node, whose `mean` is then 0.
+    pub logits: Vec<Logit>,
     pub edges: Vec<Edge>,
     /// Empty if the rows have no groups.
     pub group_effects: FittedEffects,
@@ -153,8 +165,13 @@ fn regression_report(scorer: &Scorer, node: usize, fit: &Fit, margins: &Margins,
         Some(mixed) => (mixed.regression(&regression), &mixed.start, tolerance.max(mixed::TOLERANCE)),
         None => (regression, &best.estimate.coefficients, tolerance),
     };
-    let exact = regression.fit(model, start.clone(), restart_below, scorer.effort(tolerance));
     let (link, width) = (model.family.link(), regression.width());
+    let sorted = (link == Link::Multinomial).then(|| regression.response.with_sorted_categories());
+    let (regression, start) = match &sorted {
+        Some(response) => (Regression { response, ..regression.clone() }, regression.sorted_start(start)),
+        None => (regression, start.clone()),
+    };
+    let exact = regression.fit(model, start, restart_below, scorer.effort(tolerance));
     let freed =
         (link == Link::Probit).then(|| regression.free_thresholds(exact.clone(), scorer.effort(tolerance)));
     let (regression, exact) = match &freed {
@@ -164,7 +181,7 @@ fn regression_report(scorer: &Scorer, node: usize, fit: &Fit, margins: &Margins,
     let family = exact.model.family;
     let (ratio, dispersion, dispersion_z) = dispersion(&regression, exact);
     let widened = model != scored && dispersion > 1.0;
-    let variances = variances(&regression, exact);
+    let covariance = covariance(&regression, exact);
 
     // The unit multiplies everything under the identity link, and under a log link only shifts the intercept.
     let (unit, sd) = (data.units[node], family.parameter().unwrap_or(1.0));
@@ -174,23 +191,44 @@ fn regression_report(scorer: &Scorer, node: usize, fit: &Fit, margins: &Margins,
         _ => (1.0, unit.ln()),
     };
     let offset = regression.offset.filter(|_| link.takes_offset()).map_or(0.0, |offset| offset.centre);
-    let (mean, slopes) = unstandardised(&regression, &exact.coefficients[..width], factor, shift - offset);
-    let zero_part = exact.coefficients.get(width..).filter(|zero_part| !zero_part.is_empty());
-    let (second, zero_slopes) =
-        zero_part.map(|zero_part| unstandardised(&regression, zero_part, 1.0, 0.0)).unzip();
-    let std_error = |k: usize| {
-        let variance = variances[k + 1] * if widened { dispersion } else { 1.0 };
-        variance.sqrt() * factor / regression.columns[k].scale
+    let widths: Vec<usize> = scorer.widths(&fit.parents, best.transform).collect();
+    let linear = |part: usize, factor: f64| {
+        let (first, widening) = (part * width, if widened { dispersion } else { 1.0 });
+        let own = exact.coefficients.get(first..).unwrap_or_default();
+        let is_known = |k: usize| k < own.len();
+        let coefficients: Vec<f64> = (0..width).map(|k| own.get(k).map_or(0.0, |own| factor * own)).collect();
+        Linear::of(&regression, &widths, &coefficients, |a, b| match is_known(a) && is_known(b) {
+            true => covariance(first + a, first + b) * widening * factor * factor,
+            false => 0.0,
+        })
     };
-    let edge = |(at, &parent): (usize, &usize)| Edge {
+    let parts = exact.coefficients.len().div_ceil(width);
+    // The part beyond the last is 0.
+    let logits: Vec<Linear> = sorted
+        .iter()
+        .flat_map(|_| [parts].into_iter().chain(0..parts))
+        .map(|part| linear(part, 1.0))
+        .collect();
+    let mut mean = linear(if sorted.is_some() { parts } else { 0 }, factor);
+    mean.fixed.intercept += shift - offset;
+    let second = (parts > 1 && sorted.is_none()).then(|| linear(1, 1.0));
+    let overall = |at: usize, block: Range<usize>| {
+        let size = regression.size_in_categories(&exact.coefficients, block.clone());
+        let evidence: f32 = exact.evidence[block].iter().sum();
+        let entry = &mean.effects[at].entry;
+        let entry =
+            if entry.transform.is_fitted() { Entry::unscaled(entry.transform) } else { entry.clone() };
+        Effect::plain(entry, size, size / f64::from(2.0 * evidence).sqrt().max(1e-100))
+    };
+    let blocks = blocks(regression.covariates + 1, widths.iter().copied());
+    let edge = |(at, (&parent, block)): (usize, (&usize, Range<usize>))| Edge {
         parent: data.order.columns[parent],
-        entry: regression.columns[regression.covariates + at].entry.clone(),
-        estimate: slopes[at],
-        std_error: std_error(regression.covariates + at),
-        zero_estimate: zero_slopes
+        effect: if sorted.is_some() { overall(at, block) } else { mean.effects[at].clone() },
+        zero_effect: second
             .as_ref()
-            .filter(|_| family.second() == Second::VaryingZeros)
-            .map(|slopes| slopes[at]),
+            .filter(|_| family.second().has_slopes())
+            .map(|second| second.effects[at].clone()),
+        by_category: logits.iter().map(|logit| logit.effects[at].clone()).collect(),
         direction_margin: margins.of(Change::Reversed(parent, node)),
         shape_margin: margins.shape(parent, node),
         edge_margin: margins.of(Change::Dropped(parent, node)),
@@ -205,14 +243,18 @@ fn regression_report(scorer: &Scorer, node: usize, fit: &Fit, margins: &Margins,
         histogram: None,
         link,
         transform: best.transform,
-        mean,
-        covariate_errors: (0..regression.covariates).map(std_error).collect(),
-        edges: fit.parents.iter().enumerate().map(edge).collect(),
-        second,
+        edges: fit.parents.iter().zip(blocks).enumerate().map(edge).collect(),
+        mean: mean.fixed,
+        covariate_errors: mean.covariate_errors,
+        second: second.map(|second| second.fixed),
+        logits: (sorted.iter().flat_map(|response| &response.categories().codes).zip(logits))
+            .map(|(&code, Linear { fixed, covariate_errors, .. })| Logit { code, fixed, covariate_errors })
+            .collect(),
         ratio,
         dispersion,
         dispersion_z,
-        zeros_z: family.is_count().then(|| regression.zeros_z(family, &exact.coefficients)),
+        zeros_z: (family.is_count() && sorted.is_none())
+            .then(|| regression.zeros_z(family, &exact.coefficients)),
         log_likelihood: exact.log_likelihood - rescaling(scorer, node, best),
         converged: exact.converged,
         widened,
@@ -220,7 +262,9 @@ fn regression_report(scorer: &Scorer, node: usize, fit: &Fit, margins: &Margins,
     let mut report =
         mixed.iter().fold(report, |report, mixed| mixed.with_effects(report, &regression, exact, factor));
     report.covariate_errors.truncate(data.covariates.len());
-    for fixed in [&mut report.mean].into_iter().chain(&mut report.second) {
+    report.logits.iter_mut().for_each(|logit| logit.covariate_errors.truncate(data.covariates.len()));
+    let logits = report.logits.iter_mut().map(|logit| &mut logit.fixed);
+    for fixed in [&mut report.mean].into_iter().chain(&mut report.second).chain(logits) {
         let slopes = fixed.covariate_effects.split_off(data.covariates.len());
         fixed.offset_effects[..slopes.len()].copy_from_slice(&slopes);
     }
@@ -230,9 +274,9 @@ fn regression_report(scorer: &Scorer, node: usize, fit: &Fit, margins: &Margins,
     report
 }
 
-/// Those of the coefficients of the mean. Under the probit link a slope is reported over the estimated standard
-/// deviation of the score, so the error of that counts too.
-fn variances(regression: &Regression, fit: &Estimate) -> Vec<f64> {
+/// That of any two coefficients. Under the probit link a slope is reported over the estimated standard deviation
+/// of the score, so the error of that counts too.
+fn covariance<'a>(regression: &Regression, fit: &'a Estimate) -> impl Fn(usize, usize) -> f64 + 'a {
     let (family, coefficients) = (fit.model.family, &fit.coefficients);
     let is_relative = family.link() == Link::Probit && fit.dispersion_information > 0.0;
     let (mut information, coupling) = if family.has_second() || is_relative {
@@ -243,19 +287,19 @@ fn variances(regression: &Regression, fit: &Estimate) -> Vec<f64> {
     };
     information.enter_all(regression.monitor);
     let recoil = information.solve(&coupling);
-    let of_dispersion = |k: usize| {
-        if is_relative {
-            (coefficients[k] + recoil[k]).powi(2) / fit.dispersion_information
-        } else {
-            0.0
-        }
-    };
-    (0..regression.width()).map(|k| information.variance(k).abs() + of_dispersion(k)).collect()
+    move |a, b| {
+        let lever = |k: usize| coefficients[k] + recoil[k];
+        let own = if a == b { information.variance(a).abs() } else { information.covariance(a, b) };
+        own + if is_relative { lever(a) * lever(b) / fit.dispersion_information } else { 0.0 }
+    }
 }
 
 /// The paper's ratio, the dispersion, and how many standard errors that is from 1.
 fn dispersion(regression: &Regression, fit: &Estimate) -> (f64, f64, f64) {
     let family = fit.model.family;
+    if family.link() == Link::Multinomial {
+        return (1.0, 1.0, 0.0);
+    }
     if !family.is_classical() {
         let (dispersion, z) = regression.score_dispersion(family, &fit.coefficients);
         return (dispersion, dispersion, z);
@@ -263,28 +307,4 @@ fn dispersion(regression: &Regression, fit: &Estimate) -> (f64, f64, f64) {
     let moments = regression.moments(family, &fit.coefficients, family.variance());
     let ratio = if family.link() == Link::Identity { moments.dispersion() } else { moments.ratio() };
     (ratio, moments.dispersion(), moments.dispersion_z())
-}
-
-/// A linear predictor in the columns as the caller has them, times `factor` and plus `shift`: its fixed part,
-/// and the parents' slopes. Coefficients that are left off are 0.
-fn unstandardised(
-    regression: &Regression,
-    coefficients: &[f64],
-    factor: f64,
-    shift: f64,
-) -> (Fixed, Vec<f64>) {
-    let columns = || regression.columns.iter().enumerate();
-    let slope =
-        |k: usize| coefficients.get(k + 1).map_or(0.0, |slope| factor * slope / regression.columns[k].scale);
-    let centring: f64 = columns().map(|(k, column)| slope(k) * column.centre).sum();
-    let mut covariate_effects: Vec<f64> = columns().map(|(k, _)| slope(k)).collect();
-    let slopes = covariate_effects.split_off(regression.covariates);
-    (
-        Fixed {
-            intercept: factor * coefficients[0] - centring + shift,
-            covariate_effects,
-            ..Fixed::default()
-        },
-        slopes,
-    )
 }

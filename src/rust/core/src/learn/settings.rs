@@ -1,7 +1,7 @@
 //! What the caller asks for. Nodes are numbered as the caller's columns.
 
-use crate::data::{Kind, Response, Transform};
-use crate::family::{Family, Gamma, Link, Negbin1, Normal, ZeroInflated};
+use crate::data::{Coding, Kind, Response, Transform};
+use crate::family::{Categorical, Family, Gamma, Link, Negbin1, Normal, Ordinal, ZeroInflated};
 use crate::glm::{Model, Regression};
 use crate::knowledge::Role;
 use crate::layers::Rule;
@@ -23,6 +23,8 @@ pub enum Declared {
     FreeForm {
         is_count: bool,
     },
+    /// A rating or a category.
+    Codes(Coding),
     Named(Model),
 }
 
@@ -148,6 +150,7 @@ impl Settings {
         let kind = |declared: &Declared| match declared {
             Declared::Count | Declared::Binomial | Declared::FreeForm { is_count: true } => Kind::Count,
             Declared::Named(model) if model.family.is_count() => Kind::Count,
+            Declared::Codes(coding) => Kind::Codes(*coding),
             _ if self.is_by_layers() => Kind::Measurement,
             _ => Kind::UnitFree,
         };
@@ -237,6 +240,14 @@ impl Settings {
             Declared::Binomial => {
                 response.trials.as_ref().map_or(Choice::Trials, |trials| fixed(Family::binomial(trials.mean)))
             }
+            Declared::Codes(Coding::Unordered) if !response.is_constant => {
+                fixed(Family::Categorical(Categorical))
+            }
+            // With two categories the dispersion cannot be told from the slopes.
+            Declared::Codes(_) if !response.is_constant => Choice::Named(Model {
+                family: Family::Ordinal(Ordinal { sd: 1.0 }),
+                free: response.tally.values.len() > 2,
+            }),
             _ if response.minimum < 0.0 => free(Family::Normal(Normal { sd: 1.0 })),
             _ if response.is_measurement && response.zeros > 0.0 => {
                 free(Family::Zigamma(ZeroInflated::new(Gamma { shape: 2.0 })))

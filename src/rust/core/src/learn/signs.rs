@@ -1,5 +1,7 @@
 //! What a fit's residuals say of values that were not seen: wild cells, wild rows and hidden causes.
 
+use crate::data::Coding;
+use crate::family::Link;
 use crate::kernels::dot::sum_pairs;
 use crate::kernels::vectorised;
 use crate::select::{NodeState, Scorer};
@@ -51,6 +53,10 @@ fn residuals(scorer: &Scorer, node: usize, state: &NodeState, kept: usize) -> (V
     let (base, weights) = (&state.fit.base, &scorer.data.weights);
     let (family, mut half_deviances, mut residuals) =
         (base.estimate.model.family, Vec::new(), Vec::with_capacity(kept));
+    // Categories have no residuals of a size, which could be wild or share a cause with others.
+    if family.link() == Link::Multinomial {
+        return (vec![0.0; weights.rows], vec![0.0; kept]);
+    }
     scorer.regression(node, &state.fit.parents, base.transform).scan(
         family,
         &base.estimate.coefficients,
@@ -92,6 +98,9 @@ fn residuals(scorer: &Scorer, node: usize, state: &NodeState, kept: usize) -> (V
         .enumerate()
         .for_each(|(row, residual)| *residual = (*residual - mean) * weights.of_row(row).sqrt());
     normalise(&mut residuals);
+    if scorer.data.responses[node].coding != Coding::Amounts {
+        half_deviances.fill(0.0);
+    }
     (half_deviances, residuals)
 }
 

@@ -1,6 +1,7 @@
 //! A fitted or invented graph on the scale of the data: what each node's distribution is in a given row.
 
 mod calibration;
+mod categories;
 mod covariance;
 mod derivatives;
 mod filter;
@@ -10,6 +11,7 @@ mod random_effects;
 mod reads;
 
 pub use calibration::{expected_log_level, logit_shift, Level, Logistic};
+pub use categories::Category;
 pub use covariance::{Covariance, Estimates};
 pub use misfit::misfit_squares;
 pub use random_effects::RandomEffects;
@@ -53,6 +55,8 @@ pub struct Parent {
     pub slope: f64,
     /// In the logit of an extra zero.
     pub zero_slope: f64,
+    /// How it enters there, if that differs.
+    pub zero_entry: Option<Entry>,
 }
 
 /// One node's distribution given its parents.
@@ -72,6 +76,8 @@ pub struct Node {
     pub trials: Vec<f64>,
     /// Not 0 in the rows where its value was set from outside; empty if there are none.
     pub targets: Vec<f64>,
+    /// Those of a categorical node, whose own predictor is then not read.
+    pub categories: Vec<Category>,
 }
 
 /// Some consecutive rows of a table, column after column.
@@ -109,6 +115,7 @@ impl Node {
             zero_shift,
             trials,
             targets,
+            categories: Vec::new(),
         }
     }
 
@@ -128,8 +135,16 @@ impl Node {
         column
     }
 
-    /// What its law reads in the rows `at`.
+    /// How many [`Row`]s it has for each row of a table.
+    pub fn predictors(&self) -> usize {
+        self.categories.len().max(1)
+    }
+
+    /// What its law reads in the rows `at`: [`Node::predictors`] for one after another.
     pub fn rows(&self, values: Values, at: &[usize]) -> Vec<Row> {
+        if !self.categories.is_empty() {
+            return self.category_rows(values, at);
+        }
         let (link, mut rows) = (self.link(), vec![Row::default(); at.len()]);
         for parent in &self.parents {
             for (row, value) in rows.iter_mut().zip(self.entered(parent, values, at)) {
@@ -138,8 +153,12 @@ impl Node {
                     row.trials = Some(row.trials.unwrap_or(0.0) + value);
                 } else {
                     row.linear += parent.slope * value;
-                    row.second += parent.zero_slope * value;
+                    row.second += if parent.zero_entry.is_none() { parent.zero_slope * value } else { 0.0 };
                 }
+            }
+            if let Some(entry) = parent.zero_entry.clone() {
+                let entered = self.entered(&Parent { entry, ..parent.clone() }, values, at);
+                rows.iter_mut().zip(entered).for_each(|(row, value)| row.second += parent.zero_slope * value);
             }
         }
         for (row, &at) in rows.iter_mut().zip(at) {
@@ -163,14 +182,24 @@ impl Node {
         rows
     }
 
-    /// One value, or `None` if the mean is too large to represent.
-    pub fn draw(&self, row: Row, stream: &mut Pcg64) -> Option<f64> {
-        self.source.distribution().draw(row, stream)
+    /// One value from the [`Node::rows`] of one row, or `None` if the mean is too large to represent.
+    pub fn draw(&self, row: &[Row], stream: &mut Pcg64) -> Option<f64> {
+        match self.categories[..] {
+            [] => self.source.distribution().draw(row[0], stream),
+            _ => self.draw_category(row, stream),
+        }
     }
 
     /// That of each of `values`, in its row. An impossible value has a log density of minus infinity, and one
     /// that was set says nothing.
     pub fn evidence(&self, rows: &[Row], values: &[f64]) -> Vec<Evidence> {
+        if !self.categories.is_empty() {
+            let evidence = |(row, &code): (&[Row], &f64)| Evidence {
+                log_density: if row[0].is_set { 0.0 } else { self.log_chance(row, code) },
+                ..Evidence::default()
+            };
+            return rows.chunks(self.predictors()).zip(values).map(evidence).collect();
+        }
         let has_zero_part = matches!(self.source, Source::Law(family) if family.second().is_zero_part());
         let densities = self.source.distribution().densities(rows, values);
         let evidence = |(density, row): (Density, &Row)| {

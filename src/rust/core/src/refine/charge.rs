@@ -35,8 +35,11 @@ impl Search<'_> {
         let honest = |(from, to, gain): (usize, usize, f64)| (from, to, gain / scorer.inflation(from, to));
         let into =
             |to: usize| self.states[to].fit.evidence().map(move |(from, gain)| (from, to, gain.into()));
-        let edges: Vec<f64> = (0..nodes).flat_map(into).map(|edge| honest(edge).2).collect();
-        let misses: Vec<_> = self.near_misses().into_iter().map(honest).collect();
+        // Chance gives a pair of several coefficients other gains.
+        let is_simple = |edge: &(usize, usize, f64)| scorer.parameters(edge.0, edge.1) == 1;
+        let edges: Vec<f64> =
+            (0..nodes).flat_map(into).filter(is_simple).map(|edge| honest(edge).2).collect();
+        let misses: Vec<_> = self.near_misses().into_iter().filter(is_simple).map(honest).collect();
         let lower = lower_charge(nodes, &edges, &misses, charge)?;
         Some((scorer.limits().ebic_gamma - (charge - lower) / (nodes as f64).ln()).max(0.0))
     }

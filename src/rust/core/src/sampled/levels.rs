@@ -67,7 +67,7 @@ pub fn residual_sd(node: &Node) -> f64 {
 /// The edges of a graph, if there is one, as `(from, to, slope)`.
 fn slopes(graph: Option<&Learned>) -> impl Iterator<Item = (usize, usize, f64)> + '_ {
     let nodes = graph.into_iter().flat_map(|graph| graph.nodes.iter().enumerate());
-    nodes.flat_map(|(to, node)| node.edges.iter().map(move |edge| (edge.parent, to, edge.estimate)))
+    nodes.flat_map(|(to, node)| node.edges.iter().map(move |edge| (edge.parent, to, edge.effect.estimate)))
 }
 
 /// What is left of `values`, which have a row for each variable, once the parents' part is taken off.
@@ -192,7 +192,8 @@ impl<'a> Levels<'a> {
         let entry = |a: usize, b: usize| self.covariance[(a, b)] + if a == b { self.ridges[a] } else { 0.0 };
         let variance = |variable: usize| {
             let edges = graph.and_then(|graph| graph.nodes.get(variable)).map_or(&[][..], |node| &node.edges);
-            let terms = || edges.iter().map(|edge| (edge.parent, edge.estimate)).chain([(variable, -1.0)]);
+            let terms =
+                || edges.iter().map(|edge| (edge.parent, edge.effect.estimate)).chain([(variable, -1.0)]);
             let whole: f64 = terms()
                 .flat_map(|(a, first)| terms().map(move |(b, second)| first * second * entry(a, b)))
                 .sum();

@@ -149,7 +149,7 @@ impl Searcher<'_> {
                 let Some(set) = self.levels.experiments.iter().find(|set| set.node == edge.parent) else {
                     continue;
                 };
-                let passed_on = |edge: &Edge| edge.estimate * set.effects[edge.parent];
+                let passed_on = |edge: &Edge| edge.effect.estimate * set.effects[edge.parent];
                 let promised = passed_on(edge);
                 let lacking =
                     promised.signum() * (node.edges.iter().map(passed_on).sum::<f64>() - set.effects[to]);
@@ -173,8 +173,8 @@ impl Searcher<'_> {
             let mut bare = bare.edges.iter();
             node.edges.retain(|edge| {
                 let is_faded = |bare: &Edge| {
-                    (bare.estimate / bare.std_error).powi(2) / 2.0 < charge
-                        && bare.estimate / edge.estimate < FADED_SHARE
+                    (bare.effect.estimate / bare.effect.std_error).powi(2) / 2.0 < charge
+                        && bare.effect.estimate / edge.effect.estimate < FADED_SHARE
                 };
                 let goes =
                     bare.next().is_some_and(is_faded) && !self.settings.required.contains(&(edge.parent, to));
@@ -204,14 +204,14 @@ impl Searcher<'_> {
                     .edges
                     .iter()
                     .zip(&node.edges)
-                    .all(|(bare, edge)| bare.std_error < 3.0 * edge.std_error);
+                    .all(|(bare, edge)| bare.effect.std_error < 3.0 * edge.effect.std_error);
             if is_firm {
                 take_estimates(node, bare);
             }
             let inflations = if is_firm { &bare_inflations } else { &hidden.inflations };
             node.edges
                 .iter_mut()
-                .for_each(|edge| edge.std_error *= (inflations[edge.parent] * inflations[to]).sqrt());
+                .for_each(|edge| edge.effect.std_error *= (inflations[edge.parent] * inflations[to]).sqrt());
         }
         Ok(graph)
     }
@@ -221,7 +221,7 @@ impl Searcher<'_> {
 fn take_estimates(node: &mut Node, other: &Node) {
     (node.layer, node.family, node.log_likelihood) = (other.layer, other.family, other.log_likelihood);
     for (edge, other) in node.edges.iter_mut().zip(&other.edges) {
-        (edge.estimate, edge.std_error) = (other.estimate, other.std_error);
+        (edge.effect.estimate, edge.effect.std_error) = (other.effect.estimate, other.effect.std_error);
     }
 }
 

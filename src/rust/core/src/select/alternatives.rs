@@ -2,7 +2,7 @@
 
 use super::menu::ALTERNATIVE_CHARGE;
 use super::{Fit, Fitted, Scorer};
-use crate::data::Transform;
+use crate::data::{Coding, Transform};
 use crate::family::{Link, Misfit, Second};
 use crate::glm::{Effort, Estimate, Model, Slot};
 
@@ -59,11 +59,9 @@ impl Comparison<'_> {
                 best.as_ref().unwrap_or(&base).score
             };
             let (transform, model, start) = match known {
-                Some((fit, known)) if !self.parents.is_empty() => (
-                    known.transform,
-                    known.estimate.model,
-                    known.coefficients_for(&fit.parents, self.parents),
-                ),
+                Some((fit, known)) if !self.parents.is_empty() => {
+                    (known.transform, known.estimate.model, scorer.moved(known, &fit.parents, self.parents))
+                }
                 None if self.is_quick && !menu.is_named_alternative
                     || !(alternative.is_indicated)(&misfit) =>
                 {
@@ -108,16 +106,18 @@ impl Comparison<'_> {
         if !link.has_baseline() {
             return true;
         }
+        if !self.parents.iter().all(|&parent| self.scorer.can_add(parent, link)) {
+            return false;
+        }
         let Estimate { coefficients, evidence, .. } = &base.estimate;
         let slopes = || coefficients.iter().zip(evidence).skip(evidence.len() - self.parents.len());
         let rising: f32 = slopes().filter(|slope| *slope.0 > 0.0).map(|slope| slope.1).sum();
         rising > MOSTLY_RISING * slopes().map(|slope| slope.1).sum::<f32>()
-            && self.parents.iter().all(|&parent| self.scorer.can_add(parent, link))
     }
 
     /// The share of the parents' events that a thinned count with these coefficients inherits.
     fn inherited_share(&self, coefficients: &[f64]) -> f64 {
-        let parents = || self.parents.iter().map(|&parent| self.scorer.predictor(parent, Transform::Summand));
+        let parents = || self.parents.iter().map(|&parent| &self.scorer.basis(parent, Transform::Summand)[0]);
         let slopes = &coefficients[coefficients.len() - self.parents.len()..];
         let inherited: f64 = parents().zip(slopes).map(|(parent, slope)| slope * parent.mean).sum();
         inherited / parents().map(|parent| parent.scale * parent.mean).sum::<f64>()
@@ -142,10 +142,15 @@ impl Comparison<'_> {
         self.parents.iter().all(|&parent| data.transform_of(parent, a) == data.transform_of(parent, b))
     }
 
+    /// Whether it is the cumulative link model of a column of amounts.
+    fn is_free_form(&self, model: Model) -> bool {
+        model.family.link() == Link::Probit && self.scorer.data.responses[self.node].coding == Coding::Amounts
+    }
+
     /// The one that is not charged. If both ends of an edge are free-form and enter by rank, it scores about the
     /// same either way round, so that how they were recorded does not decide its direction.
     fn usual_transform(&self, model: Model) -> Transform {
-        let by_rank = model.family.link() == Link::Probit && self.scorer.transforms().len() > 1;
+        let by_rank = self.is_free_form(model) && self.scorer.transforms().len() > 1;
         if by_rank {
             Transform::Rank
         } else {
@@ -161,12 +166,14 @@ impl Comparison<'_> {
         let zero_part = match model.family.second() {
             Second::ConstantZeros => 1,
             Second::VaryingZeros => {
-                1 + data.covariates.len() + data.offset_terms(self.node).len() + self.parents.len()
+                1 + data.covariates.len()
+                    + data.offset_terms(self.node).len()
+                    + self.scorer.widths(self.parents, transform).sum::<usize>()
             }
             _ => 0,
         };
         let parameter = 0.5 * data.responses[self.node].weights.total.ln();
-        let is_free_child = model.family.link() == Link::Probit && !self.parents.is_empty();
+        let is_free_child = self.is_free_form(model) && !self.parents.is_empty();
         let mechanism = f64::from(is_free_child && !self.scorer.menus[self.node].is_named_alternative)
             * ALTERNATIVE_CHARGE;
         parameter * zero_part as f64 + mechanism + if is_usual { 0.0 } else { TRANSFORM_CHARGE }
@@ -213,35 +220,53 @@ impl Comparison<'_> {
             .copied()
             .filter(|&other| !self.agree(other, fitted.transform))
             .collect();
-        let is_bound = fitted.transform == Transform::Summand || model.family.link() == Link::Probit;
+        let is_bound = fitted.transform == Transform::Summand || self.is_free_form(*model);
         if others.is_empty() || is_bound || !fitted.estimate.converged {
             return None;
         }
-        let (width, count) = (evidence.len(), self.parents.len());
+        let (width, count) = (evidence.len(), scorer.widths(self.parents, fitted.transform).sum::<usize>());
         let mut regression = scorer.regression(self.node, self.parents, fitted.transform);
         for &other in &others {
-            regression.columns.extend(self.parents.iter().map(|&parent| scorer.predictor(parent, other)));
+            regression.columns.extend(self.parents.iter().flat_map(|&parent| scorer.basis(parent, other)));
         }
         let mut point = Vec::new();
         for part in coefficients.chunks(width) {
             point.extend(part);
             point.resize(point.len() + if part.len() == width { others.len() * count } else { 0 }, 0.0);
         }
-        let mut quadratic = regression.expected_information(model.family, &point, Slot::First);
-        scorer.monitor.running(0..width).for_each(|k| quadratic.enter(k));
-        quadratic.recentre(&point);
-        let before = quadratic.gain() - self.charge(fitted.transform, *model);
-        (width - count..width).for_each(|k| quadratic.leave(k));
-        let swapped = |(at, &other): (usize, &Transform)| {
-            let variables: Vec<usize> =
-                (0..width - count).chain(width + at * count..width + (at + 1) * count).collect();
-            let mut swapped = quadratic.restricted(&variables);
-            scorer.monitor.running(0..width).for_each(|k| swapped.enter(k));
-            (other, swapped.gain() - self.charge(other, *model) - before, swapped)
+        // For each of the others, what it gains and the coefficients that it has.
+        let mut swaps = vec![(0.0, Vec::new()); others.len()];
+        for slot in fitted.parts(Slot::First) {
+            let mut quadratic = regression.expected_information(model.family, &point, slot);
+            scorer.monitor.running(0..width).for_each(|k| quadratic.enter(k));
+            match slot {
+                Slot::Category(category) => {
+                    quadratic.recentre(&regression.against_the_rest(&point, category))
+                }
+                _ => quadratic.recentre(&point),
+            }
+            let before = quadratic.gain();
+            (width - count..width).for_each(|k| quadratic.leave(k));
+            for (at, (gain, slopes)) in swaps.iter_mut().enumerate() {
+                let variables: Vec<usize> =
+                    (0..width - count).chain(width + at * count..width + (at + 1) * count).collect();
+                let mut swapped = quadratic.restricted(&variables);
+                scorer.monitor.running(0..width).for_each(|k| swapped.enter(k));
+                *gain += swapped.gain() - before;
+                *slopes =
+                    (0..width).map(|k| if swapped.contains(k) { swapped.estimate(k) } else { 0.0 }).collect();
+            }
+        }
+        let charged = |(&other, (gain, slopes)): (&Transform, (f64, Vec<f64>))| {
+            (other, gain - self.charge(other, *model) + self.charge(fitted.transform, *model), slopes)
         };
-        let (other, gain, swapped) =
-            others.iter().enumerate().map(swapped).max_by(|a, b| a.1.total_cmp(&b.1))?;
-        let slopes = (0..width).map(|k| if swapped.contains(k) { swapped.estimate(k) } else { 0.0 });
-        (gain > 0.0).then(|| (other, *model, slopes.chain(coefficients[width..].iter().copied()).collect()))
+        let (other, gain, slopes) =
+            others.iter().zip(swaps).map(charged).max_by(|a, b| a.1.total_cmp(&b.1))?;
+        // Every column has a variance of 1, so the logits of categories start well from where they stood.
+        let start = match model.family.link() {
+            Link::Multinomial => coefficients.clone(),
+            _ => [&slopes, &coefficients[width..]].concat(),
+        };
+        (gain > 0.0).then_some((other, *model, start))
     }
 }

@@ -3,6 +3,7 @@
 use crate::data::Transform;
 use crate::family::Second;
 use crate::glm::{Estimate, Slot};
+use std::ops::Range;
 
 /// One model, fitted.
 #[derive(Debug, Clone)]
@@ -26,6 +27,8 @@ pub struct Fit {
     pub is_quick: bool,
     /// The log-likelihood of the best, less all charges.
     pub score: f64,
+    /// For each parent, the log-likelihood that Wald's approximation says it is worth in the best.
+    pub evidence: Box<[f32]>,
 }
 
 impl Fit {
@@ -40,8 +43,7 @@ impl Fit {
 
     /// Each parent, with the log-likelihood that Wald's approximation says it is worth.
     pub fn evidence(&self) -> impl Iterator<Item = (usize, f32)> + '_ {
-        let evidence = &self.best().estimate.evidence;
-        self.parents.iter().copied().zip(evidence[evidence.len() - self.parents.len()..].iter().copied())
+        self.parents.iter().copied().zip(self.evidence.iter().copied())
     }
 
     /// The linear predictors in which a new parent could show. A parent may move the zeros alone, and one
@@ -59,21 +61,53 @@ impl Fit {
 }
 
 impl Fitted {
-    /// Its coefficients, which are for `parents`, in a regression on other `columns`: 0 for those that are
-    /// new.
-    pub fn coefficients_for(&self, parents: &[usize], columns: &[usize]) -> Vec<f64> {
-        let mut moved = Vec::with_capacity(self.estimate.coefficients.len() + columns.len());
-        for (part, all) in self.estimate.coefficients.chunks(self.estimate.evidence.len()).enumerate() {
-            if part > 0 && self.estimate.model.family.second() != Second::VaryingZeros {
+    /// The predictors that one of [`Fit::views`] sums over: itself, or every category of a categorical node.
+    pub fn parts(&self, slot: Slot) -> impl ExactSizeIterator<Item = Slot> {
+        let Estimate { model, coefficients, evidence, .. } = &self.estimate;
+        let is_categorical = model.family.second() == Second::Categories;
+        let count = if is_categorical { coefficients.len() / evidence.len() + 1 } else { 1 };
+        (0..count).map(move |at| if is_categorical { Slot::Category(at) } else { slot })
+    }
+
+    /// The evidence of parents that have these numbers of columns, which are the last.
+    pub fn evidence_of(&self, widths: impl Iterator<Item = usize> + Clone) -> Box<[f32]> {
+        let evidence = &self.estimate.evidence;
+        let blocks = blocks(evidence.len() - widths.clone().sum::<usize>(), widths);
+        blocks.map(|block| evidence[block].iter().sum()).collect()
+    }
+
+    /// Its coefficients, which are for `parents`, in a regression on `others`: 0 for those that are new. Each has
+    /// `width(node)` columns.
+    pub fn coefficients_for(
+        &self,
+        parents: &[usize],
+        others: &[usize],
+        width: impl Fn(usize) -> usize,
+    ) -> Vec<f64> {
+        let (Estimate { model, coefficients, evidence, .. }, width) =
+            (&self.estimate, |node: &usize| width(*node));
+        let fixed = evidence.len() - parents.iter().map(width).sum::<usize>();
+        let mut moved = Vec::with_capacity(coefficients.len() + others.len());
+        for (part, all) in coefficients.chunks(evidence.len()).enumerate() {
+            if part > 0 && !model.family.second().has_slopes() {
                 moved.extend(all);
                 continue;
             }
-            let (fixed, slopes) = all.split_at(all.len() - parents.len());
-            moved.extend(fixed);
-            moved.extend(
-                columns.iter().map(|column| parents.binary_search(column).map_or(0.0, |at| slopes[at])),
-            );
+            moved.extend(&all[..fixed]);
+            let mut own = parents.iter().zip(blocks(fixed, parents.iter().map(width))).peekable();
+            for other in others {
+                while own.next_if(|(parent, _)| *parent < other).is_some() {}
+                match own.next_if(|(parent, _)| *parent == other) {
+                    Some((_, block)) => moved.extend(&all[block]),
+                    None => moved.resize(moved.len() + width(other), 0.0),
+                }
+            }
         }
         moved
     }
+}
+
+/// Ranges of these widths, one after another from `start`.
+pub fn blocks(start: usize, widths: impl Iterator<Item = usize>) -> impl Iterator<Item = Range<usize>> {
+    widths.scan(start, |start, width| Some(std::mem::replace(start, *start + width)..*start))
 }

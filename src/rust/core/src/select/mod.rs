@@ -5,6 +5,7 @@
 
 mod alternatives;
 mod choice;
+mod directions;
 mod fit;
 mod hubs;
 mod menu;
@@ -15,7 +16,7 @@ mod screen;
 mod surrogate;
 
 pub use choice::Choice;
-pub use fit::{Fit, Fitted};
+pub use fit::{blocks, Fit, Fitted};
 pub use hubs::Hubs;
 pub use menu::{Alternative, Menu};
 pub use products::{CovarianceScore, Products, Solved};

@@ -62,7 +62,8 @@ impl<'a> CovarianceScore<'a> {
     fn scored(&self, node: usize, parents: &[usize]) -> Arc<Fit> {
         let base = self.products.fit(node, parents);
         let score = base.score - parents.iter().map(|&parent| self.penalty(parent, node)).sum::<f64>();
-        Arc::new(Fit { parents: parents.to_vec(), base, alternative: None, is_quick: false, score })
+        let evidence = base.evidence_of(parents.iter().map(|_| 1));
+        Arc::new(Fit { evidence, parents: parents.to_vec(), base, alternative: None, is_quick: false, score })
     }
 
     fn state(&self, node: usize, fit: Arc<Fit>, candidates: &[usize]) -> NodeState {

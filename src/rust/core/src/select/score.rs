@@ -16,6 +16,8 @@ pub struct Limits {
     pub rows: f64,
     /// The charge for an edge, in log-likelihood units.
     pub penalty: f64,
+    /// What BIC charges for each further coefficient.
+    pub per_parameter: f64,
     /// The weight of log p in the penalty.
     pub ebic_gamma: f64,
     pub most_parents: usize,
@@ -33,6 +35,7 @@ impl Limits {
         Self {
             rows,
             penalty: ebic_charge(rows, nodes, ebic_gamma) * (excess(rows) / excess(100.0)).max(1.0),
+            per_parameter: 0.5 * rows.ln(),
             ebic_gamma,
             most_parents: most_parents.min((spare_rows / ROWS_PER_PARENT).max(1)),
             is_provisional: false,
@@ -86,9 +89,15 @@ pub trait LocalScore: Sync {
         1.0
     }
 
+    /// How many coefficients an edge between two nodes has at least, which is the same either way.
+    fn parameters(&self, _from: usize, _to: usize) -> usize {
+        1
+    }
+
     /// The charge for an edge, which is the same either way.
     fn penalty(&self, from: usize, to: usize) -> f64 {
-        self.limits().penalty * self.inflation(from, to)
+        let Limits { penalty, per_parameter, .. } = *self.limits();
+        (penalty + (self.parameters(from, to) - 1) as f64 * per_parameter) * self.inflation(from, to)
     }
 
     /// Lets each node take any model on its menu, under the table's transform or any of `others`. Gives the

@@ -2,7 +2,7 @@
 
 use super::alternatives::Comparison;
 use super::{union, Fit, Fitted, Limits, LocalScore, Menu, NodeState, Shortlist, Surrogate};
-use crate::data::{Data, Predictor, Transform};
+use crate::data::{Coding, Data, Predictor, Response, Transform};
 use crate::family::Link;
 use crate::glm::{Effort, Estimate, Regression};
 use crate::knowledge::Knowledge;
@@ -42,7 +42,9 @@ pub struct Scorer<'a> {
     /// See [`LocalScore::keep_models`].
     steady: OnceLock<Vec<bool>>,
     /// For each node and transform, made when first needed.
-    predictors: Vec<[OnceLock<Predictor>; Transform::ALL.len()]>,
+    bases: Vec<[OnceLock<Vec<Predictor>>; Transform::ALL.len()]>,
+    /// For each node, one less than its categories if it is categorical, and otherwise 1.
+    freedoms: Vec<usize>,
     caches: Vec<Mutex<Cache>>,
 }
 
@@ -63,7 +65,11 @@ impl<'a> Scorer<'a> {
         max_iterations: usize,
         monitor: &'a Monitor,
     ) -> Self {
-        let predictors = (0..data.nodes()).map(|_| Default::default()).collect();
+        let freedom = |response: &Response| match response.coding {
+            Coding::Unordered => response.tally.values.len().max(2) - 1,
+            _ => 1,
+        };
+        let bases = (0..data.nodes()).map(|_| Default::default()).collect();
         let caches = (0..data.nodes()).map(|_| Mutex::default()).collect();
         Self {
             data,
@@ -75,25 +81,50 @@ impl<'a> Scorer<'a> {
             transform,
             transforms: OnceLock::new(),
             steady: OnceLock::new(),
-            predictors,
+            bases,
+            freedoms: data.responses.iter().map(freedom).collect(),
             caches,
         }
     }
 
-    pub fn predictor(&self, node: usize, transform: Transform) -> &Predictor {
+    /// The columns of a parent.
+    pub fn basis(&self, node: usize, transform: Transform) -> &[Predictor] {
         let transform = self.data.transform_of(node, transform);
-        self.predictors[node][transform as usize].get_or_init(|| self.data.predictor(node, transform))
+        self.bases[node][transform as usize].get_or_init(|| self.data.basis(node, transform))
+    }
+
+    /// How many columns each of these parents has.
+    pub fn widths<'b>(
+        &'b self,
+        parents: &'b [usize],
+        transform: Transform,
+    ) -> impl Iterator<Item = usize> + Clone + 'b {
+        parents.iter().map(move |&parent| self.basis(parent, transform).len())
+    }
+
+    /// Whether an edge from any of these parents has several coefficients in one linear predictor, or the node has
+    /// several of those.
+    pub fn has_blocks(&self, node: usize, parents: &[usize], transform: Transform) -> bool {
+        self.data.responses[node].coding == Coding::Unordered
+            || self.widths(parents, transform).any(|width| width > 1)
+    }
+
+    /// See [`Fitted::coefficients_for`].
+    pub(super) fn moved(&self, fitted: &Fitted, parents: &[usize], others: &[usize]) -> Vec<f64> {
+        fitted.coefficients_for(parents, others, |node| self.basis(node, fitted.transform).len())
     }
 
     pub fn regression(&self, node: usize, parents: &[usize], transform: Transform) -> Regression<'_> {
-        let parents = parents.iter().map(|&parent| self.predictor(parent, transform));
+        let parents = parents.iter().flat_map(|&parent| self.basis(parent, transform));
         Regression::of_node(self.data, node, parents, self.monitor)
     }
 
     /// Whether a node's values can be added to a baseline under this link.
     pub(super) fn can_add(&self, node: usize, link: Link) -> bool {
         let response = &self.data.responses[node];
-        response.minimum >= 0.0 && !(link == Link::Thinning && response.is_measurement)
+        response.coding == Coding::Amounts
+            && response.minimum >= 0.0
+            && !(link == Link::Thinning && response.is_measurement)
     }
 
     pub fn effort(&self, tolerance: f64) -> Effort {
@@ -146,8 +177,10 @@ impl<'a> Scorer<'a> {
         } else {
             (first, None)
         };
-        let score = alternative.as_ref().unwrap_or(&base).score;
+        let best = alternative.as_ref().unwrap_or(&base);
+        let (score, evidence) = (best.score, best.evidence_of(self.widths(parents, best.transform)));
         let fit = Arc::new(Fit {
+            evidence,
             parents: parents.to_vec(),
             base,
             alternative: alternative.map(Box::new),
@@ -189,6 +222,10 @@ impl LocalScore for Scorer<'_> {
         from != to && varies(from) && varies(to) && suits && !self.knowledge.forbids(from, to)
     }
 
+    fn parameters(&self, from: usize, to: usize) -> usize {
+        self.freedoms[from] * self.freedoms[to]
+    }
+
     fn start(&self, node: usize, parents: &[usize]) -> NodeState {
         let fit = self.finish(node, parents, self.first_fit(node, parents), None, false);
         let surrogate = Surrogate::new(self, node, parents.to_vec(), &fit);
@@ -206,13 +243,13 @@ impl LocalScore for Scorer<'_> {
         let (regression, model) = (self.regression(node, parents, base.transform), base.estimate.model);
         let start = if parents.is_empty() && regression.covariates == 0 {
             regression.plain_start(model.family)
-        } else if state.surrogate.covers(parents)
+        } else if state.surrogate.has_coefficients(parents)
             && state.fit.alternative.is_none()
             && !model.family.has_second()
         {
             state.surrogate.coefficients(parents)
         } else {
-            base.coefficients_for(&state.fit.parents, parents)
+            self.moved(base, &state.fit.parents, parents)
         };
         let first = regression.fit(model, start, state.floor, self.search_effort());
         let kept = parents.iter().filter(|&&parent| state.fit.has_parent(parent)).count();

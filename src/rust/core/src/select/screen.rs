@@ -2,14 +2,15 @@
 //!
 //! They ignore a column's overlap with the current parents, so they only shortlist.
 
-use super::{Fit, Scorer, Shortlist};
-use crate::data::{Column, Sparse};
+use super::{blocks, Fit, LocalScore, Scorer, Shortlist};
+use crate::data::{Column, Predictor, Sparse};
 use crate::glm::{Estimate, Regression, Slot};
 use crate::kernels::linear::sum;
 use crate::kernels::{vectorised, Span, SPAN_ROWS};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::prelude::*;
+use std::ops::Range;
 
 const WIDEST_PANEL: usize = 128;
 
@@ -26,21 +27,35 @@ impl Scorer<'_> {
         // Wide panels of nodes read the columns fewer times; eight equal ones keep a few threads evenly busy.
         let panels = fits.len().div_ceil(WIDEST_PANEL).max(1).next_multiple_of(8);
         let per_panel = fits.len().div_ceil(panels).max(8);
+        let bases: Vec<&[Predictor]> =
+            columns.par_iter().map(|&column| self.basis(column, self.transform)).collect();
+        let all: Vec<&Column> = bases.iter().copied().flatten().map(|predictor| &predictor.column).collect();
         let panel = |fits: &[(usize, &Fit)]| {
-            let width = fits.iter().map(|fit| fit.1.views().count()).sum::<usize>().next_multiple_of(16);
-            let products = self.products(fits, columns, width);
-            let (mut gains, mut at) = (vec![0.0_f32; columns.len()], 0);
+            let views = fits.iter().flat_map(|fit| fit.1.views());
+            let width =
+                views.map(|(fitted, slot)| fitted.parts(slot).len()).sum::<usize>().next_multiple_of(16);
+            let products = self.products(fits, &all, width);
+            let (mut gains, mut at) = (vec![0.0_f32; all.len()], 0);
             let node = |&(node, fit): &(usize, &Fit)| {
                 gains.fill(0.0);
-                for (fitted, _) in fit.views() {
+                for (fitted, slot) in fit.views() {
                     let floor =
                         if fitted.estimate.model.family.link().has_baseline() { 0.0 } else { f32::MIN };
+                    let parts = at..at + fitted.parts(slot).len();
                     for (gain, row) in gains.iter_mut().zip(products.chunks_exact(width)) {
-                        *gain = gain.max(0.5 * row[at].max(floor).powi(2));
+                        *gain = gain.max(row[parts.clone()].iter().map(|z| 0.5 * z.max(floor).powi(2)).sum());
                     }
-                    at += 1;
+                    at = parts.end;
                 }
-                shortlist(node, &gains)
+                if all.len() == columns.len() && !self.has_blocks(node, &[], self.transform) {
+                    return shortlist(node, &gains);
+                }
+                let blocks = blocks(0, bases.iter().map(|basis| basis.len()));
+                let whole = |(block, &column): (Range<usize>, &usize)| {
+                    gains[block].iter().sum::<f32>()
+                        * (self.limits.penalty / self.penalty(column, node)) as f32
+                };
+                shortlist(node, &blocks.zip(columns).map(whole).collect::<Vec<_>>())
             };
             fits.iter().map(node).collect::<Vec<_>>()
         };
@@ -64,11 +79,13 @@ impl Scorer<'_> {
     }
 
     /// `width` products for each column, one column after another.
-    fn products(&self, fits: &[(usize, &Fit)], columns: &[usize], width: usize) -> Vec<f32> {
+    fn products(&self, fits: &[(usize, &Fit)], columns: &[&Column], width: usize) -> Vec<f32> {
         let rows = self.data.rows();
         let mut scores = Vec::with_capacity(rows * fits.len());
         for &(node, fit) in fits {
-            for (fitted, slot) in fit.views() {
+            let views =
+                fit.views().flat_map(|(fitted, slot)| fitted.parts(slot).map(move |slot| (fitted, slot)));
+            for (fitted, slot) in views {
                 let (regression, start) =
                     (self.regression(node, &fit.parents, fitted.transform), scores.len());
                 scores.resize(start + rows, 0.0);
@@ -88,8 +105,7 @@ impl Scorer<'_> {
             for (columns, out) in
                 columns.chunks(PACKED_COLUMNS).zip(products.chunks_mut(PACKED_COLUMNS * width))
             {
-                let columns = columns.iter().map(|&column| &self.predictor(column, self.transform).column);
-                add_products(span, &by_row[..span.len * width], columns, &mut packed, out);
+                add_products(span, &by_row[..span.len * width], columns.iter().copied(), &mut packed, out);
             }
         }
         products

@@ -2,7 +2,8 @@
 //!
 //! Stepwise selection on it reads no row of the data. It only proposes: exact fits decide.
 
-use super::{Fit, Fitted, Scorer};
+use super::directions::{reduced, Part};
+use super::{blocks, Fit, Fitted, Scorer};
 use crate::glm::Slot;
 use crate::kernels::sweep::Quadratic;
 use crate::kernels::trial::Trial;
@@ -16,6 +17,8 @@ pub struct Surrogate {
     pub candidates: Vec<usize>,
     /// One for each of [`Fit::views`].
     views: Vec<View>,
+    /// Whether its variables stand for whole blocks of coefficients. See [`reduced`].
+    is_reduced: bool,
 }
 
 /// The model in one linear predictor.
@@ -53,35 +56,44 @@ impl Surrogate {
         let is_inside = |k: &usize| *k < fixed || fit.has_parent(candidates[k - fixed]);
         (0..fixed + candidates.len()).filter(is_inside).for_each(|k| model.enter(k));
         let view = View { model, fixed, rows, nonnegative: false, least_scale: LEAST_SCALE };
-        Self { views: vec![view], candidates }
+        Self { views: vec![view], candidates, is_reduced: false }
     }
 
     pub fn new(scorer: &Scorer, node: usize, candidates: Vec<usize>, fit: &Fit) -> Self {
+        let is_reduced = fit.views().any(|view| scorer.has_blocks(node, &candidates, view.0.transform));
+        let is_present = |at: usize| fit.has_parent(candidates[at]);
         let view = |(fitted, slot): (&Fitted, Slot)| {
             let regression = scorer.regression(node, &candidates, fitted.transform);
-            let (fixed, width, family) =
-                (regression.covariates + 1, regression.width(), fitted.estimate.model.family);
-            let mut point = fitted.coefficients_for(&fit.parents, &candidates);
-            let mut model = regression.expected_information(family, &point, slot);
-            scorer.monitor.running(0..fixed).for_each(|k| model.enter(k));
-            (0..candidates.len())
-                .filter(|&k| fit.has_parent(candidates[k]))
-                .for_each(|k| model.enter(fixed + k));
-            if slot == Slot::Second && family.second().is_zero_part() {
-                point.drain(..width);
+            let (width, family) = (regression.width(), fitted.estimate.model.family);
+            let all = scorer.moved(fitted, &fit.parents, &candidates);
+            let part = |slot: Slot| {
+                let mut point = match slot {
+                    Slot::Category(category) => regression.against_the_rest(&all, category),
+                    Slot::Second if family.second().is_zero_part() => all[width..].to_vec(),
+                    _ => all.clone(),
+                };
                 point.resize(width, 0.0);
-            }
+                Part { model: regression.expected_information(family, &all, slot), point }
+            };
+            let mut fixed = regression.covariates + 1;
+            let Part { mut model, point } = if is_reduced {
+                let blocks = Vec::from_iter(blocks(
+                    std::mem::take(&mut fixed),
+                    scorer.widths(&candidates, fitted.transform),
+                ));
+                let point = (0..blocks.len()).map(|at| f64::from(is_present(at))).collect();
+                Part { model: reduced(fitted.parts(slot).map(part), &blocks, is_present), point }
+            } else {
+                part(slot)
+            };
+            scorer.monitor.running(0..fixed).for_each(|k| model.enter(k));
+            (0..candidates.len()).filter(|&at| is_present(at)).for_each(|at| model.enter(fixed + at));
             model.recentre(&point);
             let least_scale = if fitted.estimate.model.free { LEAST_SCALE } else { 1.0 };
-            View {
-                model,
-                fixed,
-                rows: regression.size(),
-                nonnegative: family.link().has_baseline(),
-                least_scale,
-            }
+            let nonnegative = family.link().has_baseline();
+            View { model, fixed, rows: regression.size(), nonnegative, least_scale }
         };
-        Self { views: fit.views().map(view).collect(), candidates }
+        Self { views: fit.views().map(view).collect(), is_reduced, candidates }
     }
 
     fn variable(&self, node: usize) -> Option<usize> {
@@ -104,7 +116,11 @@ impl Surrogate {
         self.variable(node).map_or(0.0, gain)
     }
 
-    /// The coefficients it expects for these parents, which it must cover. They depend on the set alone,
+    pub fn has_coefficients(&self, parents: &[usize]) -> bool {
+        !self.is_reduced && self.covers(parents)
+    }
+
+    /// The coefficients it expects for these parents, if it [has them](Self::has_coefficients). They depend on the set alone,
     /// and not on the steps that led to it.
     pub fn coefficients(&self, parents: &[usize]) -> Vec<f64> {
         let View { model: whole, fixed, .. } = &self.views[0];

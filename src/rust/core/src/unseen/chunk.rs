@@ -130,10 +130,10 @@ impl Chunk {
         }
     }
 
-    /// For each latent cell of a node: its row's distribution, the chance given its parents that the record
+    /// The node's rows at its latent cells. Then for each cell the chance given its parents that the record
     /// is its value, and the log of the record's chance either way, up to the share of records that are
     /// right.
-    pub fn weigh_records(&self, model: &Model, node: usize, faults: &Faults) -> Vec<(Row, f64, f64)> {
+    pub fn weigh_records(&self, model: &Model, node: usize, faults: &Faults) -> (Vec<Row>, Vec<(f64, f64)>) {
         let latent_cells = &self.latent_cells[node];
         let (at, records): (Vec<usize>, Vec<f64>) =
             latent_cells.iter().map(|latent| (latent.row, latent.record)).unzip();
@@ -145,12 +145,12 @@ impl Chunk {
             let is_possible = latent.cause != Cause::Dropout || faults.lowest <= 0.0;
             let chance = if is_possible { evidence[k].log_density.exp() } else { 0.0 };
             match odds {
-                f64::INFINITY => (rows[k], 0.0, 0.0),
-                0.0 => (rows[k], 1.0, evidence[k].log_density),
-                _ => (rows[k], chance / (chance + odds), (chance + odds).ln()),
+                f64::INFINITY => (0.0, 0.0),
+                0.0 => (1.0, evidence[k].log_density),
+                _ => (chance / (chance + odds), (chance + odds).ln()),
             }
         };
-        latent_cells.iter().enumerate().map(weigh).collect()
+        (rows, latent_cells.iter().enumerate().map(weigh).collect())
     }
 
     /// The record with this chance, and otherwise a draw given the parents. `None` if that is out of bounds.
@@ -159,7 +159,7 @@ impl Chunk {
         model: &Model,
         node: usize,
         faults: &Faults,
-        row: Row,
+        row: &[Row],
         chance: f64,
         record: f64,
     ) -> Option<(f64, bool)> {
@@ -173,7 +173,7 @@ impl Chunk {
     /// Each proposal comes from a cell's posterior given its parents, so its children alone decide whether it
     /// is taken.
     fn draw_column(&mut self, model: &Model, node: usize, faults: &Faults) {
-        let weighed = self.weigh_records(model, node, faults);
+        let (rows, weighed) = self.weigh_records(model, node, faults);
         let at: Vec<usize> = self.latent_cells[node].iter().map(|latent| latent.row).collect();
         let of_children = |chunk: &Self| {
             let mut sums = vec![0.0; at.len()];
@@ -187,7 +187,9 @@ impl Chunk {
         let mut present = of_children(self);
         for _ in 0..STEPS {
             let mut before = Vec::with_capacity(at.len());
-            for (k, &(row, chance, _)) in weighed.iter().enumerate() {
+            for (k, (row, &(chance, _))) in
+                rows.chunks(model.nodes[node].predictors()).zip(&weighed).enumerate()
+            {
                 let (cell, latent) = (node * self.rows + at[k], self.latent_cells[node][k]);
                 before.push((self.values[cell], latent.is_drawn));
                 if let Some(proposed) = self.propose(model, node, faults, row, chance, latent.record) {

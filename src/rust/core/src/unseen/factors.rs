@@ -68,7 +68,15 @@ impl Chunk {
             for &node in model.order.iter().take_while(|_| !open.is_empty()) {
                 let (law, values) =
                     (&model.nodes[node], open.iter().map(|&row| self.column(node)[row]).collect::<Vec<_>>());
-                let evidence = law.evidence(&law.rows(self.view(), &open), &values);
+                let laws = law.rows(self.view(), &open);
+                if !law.categories.is_empty() {
+                    let cells = laws.chunks(law.predictors()).zip(values).zip(&open);
+                    for (((own, code), &row), gradient) in cells.zip(gradients.chunks_mut(count)) {
+                        law.add_category_evidence(own, code, gradient, &mut roots[row * count * count..]);
+                    }
+                    continue;
+                }
+                let evidence = law.evidence(&laws, &values);
                 for ((&row, evidence), gradient) in open.iter().zip(evidence).zip(gradients.chunks_mut(count))
                 {
                     for (a, first) in law.loadings.iter().enumerate() {

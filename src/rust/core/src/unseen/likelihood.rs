@@ -34,8 +34,9 @@ impl Chunk {
             let mut log_weights = chunk.draw_factors(&laplace);
             for &node in &model.order {
                 let mut densities = chunk.log_densities(model, node, &all);
-                for (k, (row, chance, log_chance)) in
-                    chunk.weigh_records(model, node, &faults[node]).into_iter().enumerate()
+                let (rows, weighed) = chunk.weigh_records(model, node, &faults[node]);
+                for (k, (row, (chance, log_chance))) in
+                    rows.chunks(model.nodes[node].predictors()).zip(weighed).enumerate()
                 {
                     let latent = chunk.latent_cells[node][k];
                     let is_unseen = matches!(latent.cause, Cause::Missing | Cause::WildRow);

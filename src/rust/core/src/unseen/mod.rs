@@ -18,7 +18,7 @@ pub use chunk::{Cause, Chunk, Faults};
 pub use found::{log_likelihood, Cell, Found};
 pub use table::Table;
 
-use crate::data::{mix, sample_rows, Kind, Order, Tables};
+use crate::data::{mix, sample_rows, Coding, Kind, Order, Tables};
 use crate::error::Result;
 use crate::family::Family;
 use crate::glm::Model as Law;
@@ -252,7 +252,8 @@ impl<'a> Work<'a> {
         let mut losing = Vec::new();
         for node in self.settings.modelled() {
             let (column, kind) = (self.table.column(node), &kinds[node]);
-            let can_lose = column.iter().all(|&value| value >= 0.0)
+            let can_lose = kind.coding() == Coding::Amounts
+                && column.iter().all(|&value| value >= 0.0)
                 && column.iter().any(|&value| value != 0.0 && value != 1.0);
             if let Some(family) = inflated(kind).filter(|_| can_lose && column.contains(&0.0)) {
                 alone.families[node] = Declared::Named(Law::free(family));
@@ -304,7 +305,9 @@ impl<'a> Work<'a> {
             learned.signs.rows.iter().for_each(|&row| table.mark_latent(node, row, Cause::WildRow));
         }
         [Cause::Wild, Cause::WildRow].into_iter().for_each(|cause| table.set_aside(cause));
-        table.expect_few_wild_cells(&self.settings.modelled());
+        let (kinds, mut amounts) = (self.settings.kinds(), self.settings.modelled());
+        amounts.retain(|&node| kinds[node].coding() == Coding::Amounts);
+        table.expect_few_wild_cells(&amounts);
         // A histogram ends with the values that it was made from, and would never let a suspect back.
         let settings = Settings { has_free_form: false, signs: None, ..self.given(learned.edges()) };
         let has_wild = |table: &Table| {

@@ -4,8 +4,8 @@ use super::{Cause, Model, Table};
 use crate::data::{Grouping, Offset, Tables};
 use crate::error::Result;
 use crate::input::Input;
-use crate::learn::{learn, Fixed, Learned, Settings};
-use crate::model::{Node, Parent, Source};
+use crate::learn::{learn, Edge, Effect, Fixed, Learned, Logit, Settings};
+use crate::model::{Category, Node, Parent, Source};
 use crate::monitor::Monitor;
 
 /// Before any is found, a table is taken to hold this many wild cells.
@@ -74,7 +74,9 @@ impl Rounds<'_> {
         let mut learned = learn(&tables, settings, self.monitor)?;
         // A column that can have no parent has no hidden one either.
         for (node, _) in learned.nodes.iter_mut().zip(&settings.roles).filter(|pair| !pair.1.may_be_child) {
-            node.mean.covariate_effects[self.tables.covariates.columns..].fill(0.0);
+            for fixed in node.logits.iter_mut().map(|logit| &mut logit.fixed).chain([&mut node.mean]) {
+                fixed.covariate_effects[self.tables.covariates.columns..].fill(0.0);
+            }
         }
         Ok(learned)
     }
@@ -114,14 +116,35 @@ impl Rounds<'_> {
                         + exposure.map_or(0.0, |offset| offset[row])
                 })
                 .collect();
-            let parent = |edge: &crate::learn::Edge| Parent {
-                node: edge.parent,
-                entry: edge.entry.clone(),
-                slope: edge.estimate,
-                zero_slope: edge.zero_estimate.unwrap_or(0.0),
+            let parents = |effects: &dyn Fn(&Edge) -> (&Effect, Option<&Effect>)| {
+                let parent = |edge: &Edge| {
+                    let (own, zero) = effects(edge);
+                    Parent {
+                        node: edge.parent,
+                        entry: own.entry.clone(),
+                        slope: own.estimate,
+                        zero_slope: zero.map_or(0.0, |zero| zero.estimate),
+                        zero_entry: zero
+                            .map(|zero| zero.entry.clone())
+                            .filter(|entry| entry.transform.is_fitted()),
+                    }
+                };
+                let mut parents: Vec<Parent> = found.edges.iter().map(parent).collect();
+                parents.sort_by_key(|parent| rank[parent.node]);
+                parents
             };
-            let mut parents: Vec<Parent> = found.edges.iter().map(parent).collect();
-            parents.sort_by_key(|parent| rank[parent.node]);
+            let category = |(at, Logit { code, fixed, .. }): (usize, &Logit)| Category {
+                code: *code,
+                logit: Node {
+                    parents: parents(&|edge| (&edge.by_category[at], None)),
+                    loadings: fixed.covariate_effects[given..]
+                        .iter()
+                        .map(|&loading| (loading, 0.0))
+                        .collect(),
+                    shift: terms(fixed, vec![0.0; rows]),
+                    ..Node::root(Source::Law(found.family), fixed.intercept)
+                },
+            };
             let loading = |at: usize| {
                 (found.mean.covariate_effects[at], second.covariate_effects.get(at).copied().unwrap_or(0.0))
             };
@@ -133,7 +156,8 @@ impl Rounds<'_> {
                     .map_or(Source::Law(found.family), |bins| Source::Histogram(bins.into())),
                 intercept: f64::from(found.link.has_baseline()),
                 second_intercept: second.intercept,
-                parents,
+                parents: parents(&|edge| (&edge.effect, edge.zero_effect.as_ref())),
+                categories: found.logits.iter().enumerate().map(category).collect(),
                 loadings: (given..found.mean.covariate_effects.len()).map(loading).collect(),
                 shift: terms(&found.mean, own),
                 zero_shift: terms(&second, vec![0.0; if found.second.is_some() { rows } else { 0 }]),

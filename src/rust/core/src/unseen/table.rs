@@ -110,7 +110,7 @@ impl Table {
         (0..self.rows())
             .filter(|&row| column[row] == 0.0)
             .for_each(|row| self.mark_latent(node, row, Cause::Dropout));
-        if kind != Kind::Count {
+        if kind.is_measurement() {
             self.faults[node].lowest = f64::MIN_POSITIVE;
         }
     }
@@ -260,12 +260,15 @@ impl Faults {
         sizes.sort_unstable_by(f64::total_cmp);
         let (least, most) =
             column.iter().fold((f64::MAX, f64::MIN), |ends, &value| (value.min(ends.0), value.max(ends.1)));
-        let unit =
-            if kind == Kind::Count { 1.0 } else { sizes.get(sizes.len() / 2).map_or(1.0, |size| 0.1 * size) };
+        let unit = if !kind.is_measurement() {
+            1.0
+        } else {
+            sizes.get(sizes.len() / 2).map_or(1.0, |size| 0.1 * size)
+        };
         let reach = REACH * (most - least).max(0.0);
         let lowest = match least {
             _ if least < 0.0 || least == most => least - reach,
-            _ if least > 0.0 && kind != Kind::Count => f64::MIN_POSITIVE,
+            _ if least > 0.0 && kind.is_measurement() => f64::MIN_POSITIVE,
             _ => 0.0,
         };
         let range = (30.0 * sizes.last().map_or(1.0, |size| size / unit)).ln_1p();

@@ -105,7 +105,8 @@ fn the_hub_prior_keeps_children_that_could_not_pay_the_full_charge() {
     }
     let learned = fit(&table, &Settings { ebic_gamma: 1.0, ..plain_settings(61) });
     let edges = learned.nodes.iter().flat_map(|node| &node.edges).filter(|edge| edge.parent == 0);
-    let worth: Vec<f64> = edges.map(|edge| 0.5 * (edge.estimate / edge.std_error).powi(2)).collect();
+    let worth: Vec<f64> =
+        edges.map(|edge| 0.5 * (edge.effect.estimate / edge.effect.std_error).powi(2)).collect();
     let charge = 0.5 * 200_f64.ln() + 61_f64.ln();
     assert!(
         worth.len() > 40 && worth.iter().filter(|&&worth| worth < charge - 1.0).count() >= 5,
