@@ -18,7 +18,8 @@
 #' @param node The names of the nodes wanted; by default all.
 #' @param ... Not used.
 #' @return A matrix with a row per coefficient, named as in `"sales:visits"` for the effect of `visits` on
-#'   `sales`. With one `node`, the names are those of `coef(object, node)`.
+#'   `sales`. With one `node`, the names are those of `coef(object, node)`. Those of a categorical node
+#'   start with the level, as in `"virginica:(Intercept)"`.
 #' @seealso [tldag_effect()] for intervals of total effects.
 #' @examples
 #' roads <- as.data.frame(Seatbelts)
@@ -43,7 +44,7 @@ confint.tldag <- function(object, parm, level = 0.95, ..., node = NULL) {
     reach[owner == at] <- interval_reach(object, nodes[at], edges, level) *
       coefficient_errors(object, nodes[at], edges)
   }
-  bounds <- unlist(estimates) + outer(reach, c(-1, 1))
+  bounds <- as.double(unlist(estimates)) + outer(reach, c(-1, 1))
   dimnames(bounds) <- list(names, paste(short_number(50 + c(-50, 50) * level, 6L), "%"))
   bounds[wanted, , drop = FALSE]
 }
@@ -69,6 +70,11 @@ vcov.tldag <- function(object, ..., node = NULL) {
 # A matrix whose tcrossprod() is the covariance of a node's coefficients, in the order and on the scale of
 # coef(). With an absorbed factor it is sparse, and has a further column for each level's own error.
 coefficient_root <- function(fit, node, edges) {
+  root <- root_with_intercept(fit, node, edges)
+  if (is.na(node_kinds(fit, node)) || has_logits(fit, node)) root else root[-1L, , drop = FALSE]
+}
+
+root_with_intercept <- function(fit, node, edges) {
   found <- node_covariance(fit, node, edges)
   root <- found$root[order(found$place, na.last = NA), , drop = FALSE]
   if (is_plain_histogram(fit, node)) {
@@ -81,7 +87,7 @@ coefficient_root <- function(fit, node, edges) {
     passed_on <- found$levels$passed_on %||% root[rep(1L, count + 1L), , drop = FALSE]
     levels <- cbind(passed_on, Matrix::sparseMatrix(seq_along(own), seq_along(own), x = own))
     others <- cbind(root, Matrix::sparseMatrix(integer(), integer(), x = 0, dims = c(nrow(root), count + 1L)))
-    before <- seq_len(1L + length(edges) + NROW(fit$covariate_effects) - count)
+    before <- seq_len(1L + length(edge_terms(fit, edges)$of) + NROW(fit$covariate_effects) - count)
     root <- rbind(
       levels[1L, , drop = FALSE], others[before[-1L], , drop = FALSE],
       levels[-1L, , drop = FALSE] - levels[rep(1L, count), , drop = FALSE], others[-before, , drop = FALSE]
@@ -112,7 +118,7 @@ coefficient_nodes <- function(fit, node) {
 coefficient_names <- function(fit, node, estimates) {
   terms <- unlist(lapply(estimates, names))
   owners <- rep(fit$nodes$node[coefficient_nodes(fit, node)], lengths(estimates))
-  if (length(node) == 1L) terms else paste(owners, terms, sep = ":")
+  if (length(node) == 1L) terms else paste(owners, terms, sep = ":", recycle0 = TRUE)
 }
 
 match_coefficients <- function(parm, names) {
@@ -129,20 +135,29 @@ match_coefficients <- function(parm, names) {
   positions
 }
 
-# A row for each coded covariate in each node, or NULL if there are none.
+# A row for each coded covariate in each node and each of its logits, or NULL if there are none.
 covariate_table <- function(fit) {
   effects <- fit$covariate_effects
   if (is.null(effects)) {
     return(NULL)
   }
   incoming <- incoming_edges(fit)
-  errors <- lapply(seq_along(incoming), function(node) {
-    reported_covariate_errors(fit, node) %||% coefficient_errors(fit, node, incoming[[node]])[
-      1L + length(incoming[[node]]) + seq_len(nrow(effects))
-    ]
+  tables <- lapply(seq_along(incoming), function(node) {
+    edges <- incoming[[node]]
+    if (has_logits(fit, node)) {
+      table <- logit_table(fit, node, edges)
+      own <- t(col(table) > ncol(table) - nrow(effects))
+      estimates <- node_coefficients(fit, node, edges)[own]
+      return(list(names(estimates), estimates, coefficient_errors(fit, node, edges)[own]))
+    }
+    before <- is.na(node_kinds(fit, node)) + length(edge_terms(fit, edges)$of)
+    errors <- reported_covariate_errors(fit, node) %||%
+      coefficient_errors(fit, node, edges)[before + seq_len(nrow(effects))]
+    list(rownames(effects), effects[, node], errors)
   })
+  column <- function(at) unlist(lapply(tables, `[[`, at), use.names = FALSE)
   data.frame(
-    node = rep(fit$nodes$node, each = nrow(effects)), covariate = rownames(effects), estimate = c(effects),
-    std_error = unlist(errors, use.names = FALSE)
+    node = rep(fit$nodes$node, lengths(lapply(tables, `[[`, 1L))), covariate = column(1L),
+    estimate = column(2L), std_error = column(3L)
   )
 }

@@ -12,12 +12,16 @@ node_covariance <- function(fit, node, edges) {
     return(histogram_covariance(fit, node, sum(weights)))
   }
   parents <- parent_values(fit, data, edges)
+  if (has_logits(fit, node)) {
+    return(logit_covariance(fit, node, parents, edges, weights))
+  }
   designs <- node_designs(fit, node, parents, edges, data)$designs
   place <- unlist(lapply(designs, attr, "place"), use.names = FALSE)
   dispersion <- if (isTRUE(fit$nodes$widened[node])) fit$nodes$dispersion[node] else 1
+  reported <- c(NA, term_column(fit, node, edges, "std_error"), reported_covariate_errors(fit, node))
   spec <- c(node_spec(fit, node, edges, data), list(
     weights = as.double(weights),
-    reported = as.double(c(NA, fit$edges$std_error[edges], reported_covariate_errors(fit, node))[place]),
+    reported = as.double(reported[place]),
     widening = unseen_widening(fit, node) * sqrt(dispersion * fit$persistence %||% 1),
     groups = if (isTRUE(any(fit$groups$errors[, node] > 0))) match(data$groups, sort(unique(data$groups))),
     group_sd = if (has_random_effects(fit)) fit$groups$sd[[node]]
@@ -28,6 +32,48 @@ node_covariance <- function(fit, node, edges) {
     list(own = found$own, passed_on = matrix(found$passed_on, length(found$own)))
   }
   list(root = matrix(found$root, length(place)), place = place, levels = levels)
+}
+
+# The same for a categorical node, whose parameters are those of one level after another but the first. Each
+# level has its coefficients, and then its loadings and its slopes in the offset.
+logit_covariance <- function(fit, node, parents, edges, weights) {
+  data <- fit$data
+  design <- logit_design(fit, node, parents, edges, data)
+  chances <- category_chances(fit, node, parents, edges, data)[, -1L, drop = FALSE]
+  levels <- rep(seq_len(ncol(chances)), each = ncol(design))
+  check_memory(16 * length(levels) * (nrow(design) + 2 * length(levels)), "This covariance")
+  spread <- sqrt(weights) * chances[, levels, drop = FALSE] * c(design)
+  information <- -crossprod(spread)
+  for (level in seq_len(ncol(chances))) {
+    own <- levels == level
+    information[own, own] <- crossprod(design * sqrt(weights * chances[, level] * (1 - chances[, level])))
+  }
+  shown <- rep_len(seq_len(ncol(design)) <= attr(design, "shown"), length(levels))
+  ends <- c(node, match(fit$edges$from[edges[edge_terms(fit, edges)$of]], fit$nodes$node))
+  widening <- vapply(ends, unseen_widening, 0, fit = fit)
+  widening <- widening[1L] * c(1, widening[-1L], rep(1, ncol(design) - length(ends)))
+  root <- inverse_root(information) * widening * sqrt(fit$persistence %||% 1)
+  list(root = root, place = replace(cumsum(shown), !shown, NA))
+}
+
+# The derivatives of any one logit in its parameters, of which the first few are `shown` by coef().
+logit_design <- function(fit, node, parents, edges, setting) {
+  shown <- cbind(rep(1, nrow(setting$x)), term_values(fit, edges, parents), setting$covariates)
+  slopes <- fit$logits[[fit$nodes$node[node]]]$offset_effects
+  offset <- if (!is.null(slopes)) {
+    offset_terms(list(x = setting$x, offset = node_offset(setting, node)), cbind(rowSums(abs(slopes))), 1L)
+  }
+  structure(unname(cbind(shown, setting$factors, offset)), shown = ncol(shown))
+}
+
+# A matrix whose tcrossprod() is the inverse of an `information`. What that leaves open gets a huge error.
+inverse_root <- function(information) {
+  if (length(information) == 0L) {
+    return(information)
+  }
+  units <- sqrt(pmax(diag(information), 1e-100))
+  parts <- eigen(information / tcrossprod(units), symmetric = TRUE)
+  sweep(parts$vectors / units, 2L, sqrt(pmax(parts$values, 1e-14)), "/")
 }
 
 # How much each row counts in a node's likelihood. One in which it was set from outside does not, and a trait
@@ -76,6 +122,6 @@ interval_reach <- function(fit, node, edges, level) {
     return(stats::qnorm((1 + level) / 2))
   }
   rows <- sum(own_weights(fit, node))
-  free <- max(rows - 1 - length(edges) - NROW(fit$covariate_effects), 1)
+  free <- max(rows - 1 - length(edge_terms(fit, edges)$of) - NROW(fit$covariate_effects), 1)
   stats::qt((1 + level) / 2, free) * sqrt(rows / free)
 }

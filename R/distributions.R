@@ -12,6 +12,9 @@
 #   `x`. They are equal where `x` has a density;
 # * `evaluate(question, x)` for the derivatives in R/information.R.
 distribution_given <- function(fit, node, parents, edges, setting) {
+  if (has_logits(fit, node)) {
+    return(category_distribution(fit$nodes$node[node], label_chances(fit, node, parents, edges, setting)))
+  }
   spec <- node_spec(fit, node, edges, setting)
   parents <- as.double(parents)
   evaluate <- function(question, x = NULL) {
@@ -36,6 +39,19 @@ distribution_given <- function(fit, node, parents, edges, setting) {
   delayedAssign("link", evaluate("link"), assign.env = distribution)
   delayedAssign("centre", evaluate("centre"), assign.env = distribution)
   delayedAssign("discrete", node_supports(fit, node) == "count", assign.env = distribution)
+  distribution
+}
+
+# A categorical node has only its `chances` and a density.
+category_distribution <- function(name, chances) {
+  refuse <- function(...) {
+    stop_tldag("{.val {name}} is categorical, so it has no mean and its values have no order.", "categorical")
+  }
+  log_density <- function(x) log(chances_of(chances, x))
+  distribution <- list2env(list(chances = chances, log_density = log_density, discrete = TRUE))
+  for (part in c("evaluate", "tails", "cell", "cdf", "deviance", "mean", "variance", "link", "centre")) {
+    makeActiveBinding(part, refuse, distribution)
+  }
   distribution
 }
 

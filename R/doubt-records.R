@@ -19,9 +19,10 @@ faithful_records <- function(fit) {
 recoded_nodes <- function(fit) {
   family <- fit$nodes$family
   is_measured <- family_table[family, "support"] != "count" | family_table[family, "link"] %in% "identity"
-  is_measured <- is_measured & is.null(fit$levels) & family != "freeform"
+  is_free <- family %in% c("freeform", "ordinal")
+  is_measured <- is_measured & is.null(fit$levels) & !is_free & family != "categorical"
   is_measured[is_measured] <- vapply(which(is_measured), tie_chance, 0, fit = fit) > 1 / few_values
-  is_measured | family == "freeform"
+  is_measured | is_free
 }
 
 # That two rows have the same value, apart from a zero that the family expects.

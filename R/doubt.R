@@ -90,7 +90,13 @@ edge_evidence <- function(fit) {
   # The part of a margin that stays when both ends have the same other parents is not owed to a collider.
   is_local <- !((edges[["shape_margin"]] %||% margin) < margin / 2) %in% TRUE
   basis <- c("collider", "shape")[1L + is_local]
-  basis[is_local & (edges$from %in% perturbed | edges$to %in% perturbed)] <- "experiment"
+  is_probed <- edges$from %in% perturbed | edges$to %in% perturbed
+  basis[is_local & is_probed] <- "experiment"
+  is_shapeless <- are_shapeless(fit) & is.finite(margin) & !is_probed
+  shape <- finite_or_zero(edges[["shape_margin"]] %||% margin)
+  margin[is_shapeless] <- pmax(margin - pmax(shape, 0), 0)[is_shapeless]
+  basis[is_shapeless] <- c("none", "collider")[1L + (margin[is_shapeless] >= weak_margin)]
+  margin[basis == "none"] <- 0
   basis[is.infinite(margin)] <- "knowledge"
   basis[is_refuted | is_set] <- "experiment"
   basis[is_lagged] <- "time"
@@ -102,6 +108,15 @@ edge_evidence <- function(fit) {
     is_anchored = basis == "experiment" & (!is_refuted | edges$from %in% perturbed),
     faithful = faithful[match(edges$from, fit$nodes$node)] * faithful[match(edges$to, fit$nodes$node)]
   )
+}
+
+# The edges between two nodes of labels, or one and a yes or no. Any table of the two can be factored either
+# way, and what a model without all its cells prefers is no sign of a cause.
+are_shapeless <- function(fit) {
+  is_label <- !is.na(node_kinds(fit))
+  ends <- cbind(match(fit$edges$from, fit$nodes$node), match(fit$edges$to, fit$nodes$node))
+  count <- function(has) has[ends[, 1L]] + has[ends[, 2L]]
+  count(is_label) > 0L & count(is_label | fit$nodes$trials %in% 1) == 2L
 }
 
 trust_in <- function(doubt, constants = doubt_constants) {

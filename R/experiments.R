@@ -74,7 +74,12 @@ judge_experiments <- function(data) {
   }
   check_memory(32 * as.double(nrow(data$x)) * ncol(data$x), "Judging the experiments")
   root <- sqrt(data$weights %||% 1)
-  values <- vapply(seq_len(ncol(data$x)), log_scale_values, numeric(nrow(data$x)), data = data)
+  is_label <- !is.na(column_kinds(data))
+  values <- lapply(seq_along(is_label), function(node) {
+    if (is_label[node]) level_indicators(node, data) else cbind(log_scale_values(node, data))
+  })
+  owner <- rep(seq_along(values), vapply(values, ncol, 0L))
+  values <- do.call(cbind, values)
   model <- stats::lm.fit(root * known_design(data), root * values)
   at <- 1L + length(colnames(data$covariates)) + seq_along(aimed)
   kept <- seq_len(model$rank)
@@ -83,8 +88,23 @@ judge_experiments <- function(data) {
   squares <- colSums(residuals^2)
   errors <- sqrt(outer(variances, squares / max(effective_rows(data) - model$rank, 1)))
   shifts <- as.matrix(model$coefficients)[at, , drop = FALSE]
-  slopes <- crossprod(residuals[, aimed, drop = FALSE], residuals) / squares[aimed]
-  judge_shifts(data, aimed, shifts, shifts / errors, slopes / errors)
+  first <- match(seq_along(is_label), owner)
+  slopes <- crossprod(residuals[, first[aimed], drop = FALSE], residuals) / squares[first[aimed]]
+  z <- (shifts / errors)[, first, drop = FALSE]
+  # A label moves if any of its levels does. Its shift has no size, so none is expected of it.
+  for (node in which(is_label)) {
+    z[, node] <- apply(finite_or_zero(abs(shifts / errors)[, owner == node, drop = FALSE]), 1L, max)
+  }
+  amounts <- replace(first, is_label, NA)
+  judge_shifts(data, aimed, shifts[, amounts, drop = FALSE], z, (slopes / errors)[, amounts, drop = FALSE])
+}
+
+# A column for each level, with a missing value at the mean.
+level_indicators <- function(node, data) {
+  codes <- node_values(data, node)
+  indicators <- 1 * outer(codes, sort(unique(codes)), `==`)
+  indicators[is.na(codes), ] <- rep(colMeans(indicators, na.rm = TRUE), each = sum(is.na(codes)))
+  indicators
 }
 
 # The same for sampled counts, from the moments of their levels.

@@ -1,7 +1,7 @@
 # GraphML, which Cytoscape and Gephi open. `graph` is from read_graph(), and `tables` from graph_tables().
 
 # A family's parameters stay behind: Gephi would draw each node as large as its `size`.
-graphml_node_columns <- c("layer", "family", "predictors", "effects", "dispersion", "flag")
+graphml_node_columns <- c("layer", "family", "predictors", "effects", "dispersion", "flag", "levels")
 
 write_graphml <- function(graph, tables) {
   names <- as_utf8(graph$nodes)
@@ -14,7 +14,7 @@ write_graphml <- function(graph, tables) {
   arcs <- directed_arcs(graph)
   graph[c("from", "to", "directed")] <-
     list(arcs[, 1L], arcs[, 2L], c(graph$directed, logical(sum(!graph$directed))))
-  edges <- graphml_data(graphml_edge_columns(graph, tables$edges), "edge")
+  edges <- graphml_data(graphml_edge_columns(graph, tables$edges, tables$nodes), "edge")
   lines <- c(
     "<?xml version=\"1.0\" encoding=\"UTF-8\"?>",
     "<graphml xmlns=\"http://graphml.graphdrawing.org/xmlns\">",
@@ -29,10 +29,11 @@ write_graphml <- function(graph, tables) {
 }
 
 # The columns of `edges` in the order of the graph's, and those by which a figure is styled.
-graphml_edge_columns <- function(graph, edges) {
-  columns <- as.list(edge_rows(graph, edges)[setdiff(names(edges), c("from", "to"))])
+graphml_edge_columns <- function(graph, edges, nodes) {
+  edges <- edge_rows(graph, edges)
+  columns <- as.list(edges[setdiff(names(edges), c("from", "to"))])
   if (!is.null(columns[["estimate"]])) {
-    columns$sign <- edge_signs(columns[["estimate"]])
+    columns$sign <- edge_signs(edges, nodes)
   }
   c(columns, if (!all(graph$directed)) list(directed = graph$directed))
 }

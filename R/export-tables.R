@@ -17,6 +17,10 @@ exportable <- function(x, threshold, undirected, adjustments) {
     return(x)
   }
   fit <- fit_behind(x)
+  if (has_categories(fit$data)) {
+    levels <- vapply(fit$data$levels, paste, "", collapse = " | ")
+    tables$nodes$levels <- unname(levels[match(tables$nodes$node, names(levels))])
+  }
   if (undirected && !is.null(fit)) {
     tables$edges <- both_ways(tables$edges)
   }

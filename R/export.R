@@ -41,7 +41,8 @@
 #' @section Attributes and names:
 #' In GraphML an edge has the columns of `x`'s table of edges and, in a fit, its `sign`. A node has its `name`
 #' and `label`, its `layer` in a fit or a bootstrap, and in a fit its `family`, `predictors`, `effects`,
-#' `dispersion` and `flag`. Missing values are left out.
+#' `dispersion` and `flag`. Missing values are left out. Where there are categorical or ordinal nodes, the
+#' `levels` of each factor are joined by `" | "`, in igraph too.
 #'
 #' Names with spaces, quotes or accents are kept. bnlearn's model strings cannot hold square brackets, `|` or
 #' `:`, so a `bn` has round brackets and `_` in their place, as in `sales(t-1)`. In DOT text a node that

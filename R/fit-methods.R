@@ -17,7 +17,10 @@
 #' * `as.data.frame()`: a row per edge; see below.
 #' * `coef()`: a list with a named vector per node: intercept, parents, covariates, and then those of its
 #'   extra zeros. With `node`, that node's vector. Any further slopes in the offset are in the fit's
-#'   `offset_effects`, and a free-form node's thresholds in its `histograms`.
+#'   `offset_effects`, and a free-form node's thresholds in its `histograms`. A categorical parent has a
+#'   coefficient for each level but the first, as in [glm()]. A categorical node has a matrix with a row for
+#'   each level but the first, as in `nnet::multinom()`. An ordinal node has thresholds and no intercept, as
+#'   in `MASS::polr()`.
 #' * `print()`: the fit, invisibly.
 #' @section The table of edges:
 #' | Column | Meaning |
@@ -27,7 +30,7 @@
 #' | `probability` | That the two nodes are joined; printed as `P(edge)` |
 #' | `direction_probability` | That the edge points this way, if they are; printed as `P(arrow)` |
 #' | `settled` | Whether both are at least 0.9 |
-#' | `basis` | What the direction rests on: knowledge, an experiment, time, a collider or the data's shape |
+#' | `basis` | What the direction rests on: knowledge, an experiment, time, a collider, shape or none |
 #' | `estimate`, `std_error` | The unpenalised coefficient, and its error if the graph is taken as given |
 #' | `transform` | What the estimate multiplies: this function of the parent; `"rank"` is its normal score |
 #' | `scale` | Where `"log"` goes on downwards as a straight line, or `"saturating"` has half its effect |
@@ -35,6 +38,11 @@
 #' | `direction_margin` | The log-likelihood score that the best reversal of the edge would lose |
 #' | `shape_margin` | What the edge gains over its reverse if both ends have the same other parents |
 #' | `edge_margin` | The score that the best graph without this pair would lose |
+#'
+#' An edge to or from a categorical node has several coefficients, which `coef()` gives. Its `estimate` is
+#' their size and has no sign: the standard deviation, over the rows, of what the parent adds to the child's
+#' linear predictor or log probabilities. Between two nodes of labels, the shapes of the distributions say
+#' nothing of the direction, so its `basis` is `"none"` unless something else speaks.
 #'
 #' A margin is `Inf` where prior knowledge settles the direction, and negative where a reversal would score
 #' better. It grows with the number of rows whether or not the model is right, so judge an arrow by its
@@ -84,7 +92,10 @@ coef.tldag <- function(object, node = NULL, ...) {
   object <- check_fit(object)
   check_no_dots(...)
   incoming <- incoming_edges(object)
-  coefficients <- function(position) node_coefficients(object, position, incoming[[position]])
+  coefficients <- function(position) {
+    read <- if (has_logits(object, position)) logit_table else node_coefficients
+    read(object, position, incoming[[position]])
+  }
   if (is.null(node)) {
     return(stats::setNames(lapply(seq_along(incoming), coefficients), object$nodes$node))
   }
@@ -92,20 +103,6 @@ coef.tldag <- function(object, node = NULL, ...) {
     stop_argument("node", "one name", node)
   }
   coefficients(match_nodes(node, object$nodes$node))
-}
-
-node_coefficients <- function(fit, node, edges) {
-  terms <- c("(Intercept)", parent_names(fit$edges[edges, ]), rownames(fit$covariate_effects))
-  mean <- c(fit$nodes$intercept[node], fit$edges$estimate[edges], fit$covariate_effects[, node])
-  zero <- zero_coefficients(fit, node, edges)
-  names(zero) <- paste0("zero_", terms[seq_along(zero)])
-  c(stats::setNames(mean, terms), zero[!is.na(zero)])
-}
-
-# Those of the logit of an extra zero, in the same order, with NA for a term that it lacks.
-zero_coefficients <- function(fit, node, edges) {
-  covariates <- fit$zero_covariate_effects[, node]
-  c(fit$nodes$zero_intercept[node], fit$edges$zero_estimate[edges], replace(covariates, covariates == 0, NA))
 }
 
 # The edges, and then those of unsettled direction once more, turned round.

@@ -10,7 +10,7 @@ doubt_lines <- function(sentence) {
 }
 
 edge_lines <- function(edges, nodes, max_rows, first, rest) {
-  scales <- estimate_scales(nodes$link[match(edges$to, nodes$node)], edges$transform)
+  scales <- edge_scales(edges, nodes)
   columns <- list(
     estimate = short_number(edges$estimate), std_error = short_number(edges$std_error, 2L),
     scale = scales$scale

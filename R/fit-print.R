@@ -125,10 +125,26 @@ describe_fit <- function(fit) {
     if (length(levels) > 0L) {
       name_line("Coded as 1: ", paste(names(levels), "=", vapply(levels, `[`, "", 2L)))
     },
-    time_lines(fit), group_lines(fit), experiment_lines(fit), row_order_lines(fit),
+    label_lines(fit), time_lines(fit), group_lines(fit), experiment_lines(fit), row_order_lines(fit),
     unname(unseen[names(unseen) != "advice"]), if (!is.null(fit$hidden)) loading_lines(fit),
     strwrap(c(unseen[names(unseen) == "advice"], persistence_lines(fit)), getOption("width", 80L))
   )
+}
+
+# The levels of the first few nodes of labels, with those that share them on one line.
+label_lines <- function(fit, most = 6L) {
+  nodes <- which(!is.na(node_kinds(fit)))
+  levels <- lapply(nodes, node_levels, fit = fit)
+  keys <- paste(node_kinds(fit, nodes), match(levels, levels))
+  sets <- split(nodes, factor(keys, unique(keys)))
+  lines <- vapply(utils::head(sets, most), FUN.VALUE = "", USE.NAMES = FALSE, function(set) {
+    names <- encodeString(fit$nodes$node[set])
+    names <- word_list(if (length(set) > 2L) c(names[1L], paste(length(set) - 1L, "more")) else names)
+    opening <- if (node_kinds(fit, set[1L]) == "ordinal") "Ordered levels" else "Levels"
+    name_line(sprintf("%s of %s: ", opening, names), node_levels(fit, set[1L]))
+  })
+  rest <- length(unlist(sets[-seq_len(most)]))
+  c(lines, if (rest > 0L) sprintf("... and those of %s in $data$levels", quantity(rest, "more node")))
 }
 
 describe_weights <- function(weights) {
@@ -143,10 +159,15 @@ describe_weights <- function(weights) {
 # How the nodes that have parents take them.
 describe_forms <- function(fit) {
   children <- fit$nodes[fit$nodes$node %in% fit$edges$to | nrow(fit$edges) == 0L, ]
-  additive <- children$effects == "additive"
+  additive <- children$effects == "additive" & !children$family %in% label_families
   # Parents that are 0/1 or of either sign enter as they are, whatever their child chose.
   if (fit$automatic$predictors && identical(unique(fit$edges$transform), "identity")) {
     children$predictors <- "identity"
+  }
+  # Labels enter by level or by rank, whatever their child chose.
+  from_labels <- !is.na(column_kinds(fit$data, fit$edges$from))
+  if (length(from_labels) > 0L && all(from_labels)) {
+    children$predictors <- "levels"
   }
   counts <- sort(table(children$predictors), decreasing = TRUE)
   predictors <- if (length(counts) == 1L) names(counts) else toString(paste(counts, names(counts)))

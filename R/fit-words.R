@@ -6,14 +6,67 @@ describe_nodes <- function(fit) {
   nodes <- fit$nodes
   kind <- family_table[nodes$family, "words"]
   kind[nodes$trials %in% 1] <- "yes or no"
+  for (node in which(!is.na(node_kinds(fit)))) {
+    levels <- node_levels(fit, node)
+    kind[node] <- if (node_kinds(fit, node) == "ordinal") {
+      sprintf("one of %d levels from %s to %s", length(levels), levels[1L], levels[length(levels)])
+    } else {
+      paste("one of", few_names(levels))
+    }
+  }
   vapply(seq_len(nrow(nodes)), FUN.VALUE = "", function(node) {
     edges <- unrolled_edges(lapply(fit$edges, `[`, incoming[[node]]))
     opening <- paste(nodes$node[node], "is", kind[node])
     if (length(edges$from) == 0L) {
       return(paste0(opening, ", and has no parents."))
     }
-    paste0(opening, ". ", describe_mean(nodes$link[node], edges), describe_zeros(edges))
+    if (has_logits(fit, node)) {
+      return(paste0(opening, ". ", describe_logits(fit, node, incoming[[node]])))
+    }
+    is_category <- edges$transform == "category"
+    plain <- lapply(edges, `[`, !is_category)
+    paste(collapse = " ", c(
+      paste0(opening, "."),
+      if (!all(is_category)) paste0(describe_mean(nodes$link[node], plain), describe_zeros(plain)),
+      vapply(incoming[[node]][is_category], describe_levels, "", fit = fit, node = node)
+    ))
   })
+}
+
+# The effect of a categorical parent along an `edge`.
+describe_levels <- function(edge, fit, node) {
+  effects <- c(0, term_column(fit, node, edge, "estimate"))
+  levels <- fit$data$levels[[fit$edges$from[edge]]]
+  sprintf(
+    "%s is highest where %s is %s, and lowest where it is %s.", describe_predictor(fit$nodes$link[node]),
+    parent_names(fit$edges[edge, ]), levels[which.max(effects)], levels[which.min(effects)]
+  )
+}
+
+describe_predictor <- function(link) {
+  switch(link, logit = "Its chance", probit = "Its normal score", "Its mean")
+}
+
+# For each parent of a categorical node, the two levels whose odds it moves most.
+describe_logits <- function(fit, node, edges) {
+  levels <- node_levels(fit, node)[fit$logits[[fit$nodes$node[node]]]$code + 1]
+  terms <- edge_terms(fit, edges)
+  table <- rbind(0, logit_table(fit, node, edges)[, 1L + seq_along(terms$of), drop = FALSE])
+  sentences <- vapply(seq_along(edges), FUN.VALUE = "", function(at) {
+    own <- which(terms$of == at)
+    term <- own[which.max(apply(table[, own, drop = FALSE], 2L, function(effects) diff(range(effects))))]
+    ends <- levels[c(which.max(table[, term]), which.min(table[, term]))]
+    odds <- sprintf("The odds of %s against %s", ends[1L], ends[2L])
+    parent <- parent_names(fit$edges[edges[at], ])
+    labels <- fit$data$levels[[fit$edges$from[edges[at]]]]
+    code <- if (length(labels) == 2L) 1L else terms$code[term]
+    if (is.na(code)) {
+      sprintf("%s rise with %s.", odds, parent)
+    } else {
+      sprintf("%s are higher where %s is %s rather than %s.", odds, parent, labels[code + 1L], labels[1L])
+    }
+  })
+  paste(sentences, collapse = " ")
 }
 
 describe_mean <- function(link, edges) {
@@ -33,10 +86,13 @@ describe_mean <- function(link, edges) {
   } else if (link == "logit") {
     c(
       identity = "by a fixed odds ratio per unit", log = "with odds like a power of it",
-      saturating = "and then levels off"
+      saturating = "and then levels off", rank = "in step with its rank"
     )
   } else {
-    c(identity = "by a fixed factor per unit", log = "like a power of it", saturating = "and then levels off")
+    c(
+      identity = "by a fixed factor per unit", log = "like a power of it", saturating = "and then levels off",
+      rank = "in step with its rank"
+    )
   }
   manner <- manner[sub("log1p", "log", edges$transform, fixed = TRUE)]
   clauses <- vapply(unique(manner), FUN.VALUE = "", function(each) {
@@ -44,7 +100,7 @@ describe_mean <- function(link, edges) {
     paste0(describe_signs(edges$from[manner == each], edges$estimate[manner == each]), ", ", how)
   })
   sentence <- paste0(paste(clauses, collapse = "; and "), ".")
-  paste(switch(link, logit = "Its chance", probit = "Its normal score", "Its mean"), sentence)
+  paste(describe_predictor(link), sentence)
 }
 
 describe_zeros <- function(edges) {

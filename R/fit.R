@@ -65,6 +65,7 @@ node_table <- function(result, problem) {
   inflation <- ifelse(additive, 1 + nodes$parameter * (nodes$parameter >= least_excess), NA_real_)
   chosen <- ifelse(additive, ifelse(inflation > 1, "negbin", "poisson"), nodes$family)
   family <- ifelse(families$declared %in% c("auto", "freeform"), chosen, families$declared)
+  family[families$family == "ordinal" & family == "freeform"] <- "ordinal"
   has_own_trials <- names %in% colnames(problem$data$trials)
   parameter_of <- function(name) {
     ifelse(core_argument(nodes$family) %in% name & !has_own_trials, nodes$parameter, NA_real_)
@@ -86,7 +87,7 @@ node_table <- function(result, problem) {
     sd = parameter_of("sd"), cv = ifelse(second == "cv", exp(nodes$second), NA_real_),
     zero_intercept = ifelse(second == "zeros", nodes$second, NA_real_), link = nodes$link,
     predictors = replace(nodes$predictors, nodes$predictors == "log", logged),
-    effects = ifelse(nodes$link %in% c("log", "logit"), "multiplicative", "additive")
+    effects = ifelse(nodes$link %in% c("log", "logit", "multinomial"), "multiplicative", "additive")
   ))
 }
 

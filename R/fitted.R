@@ -24,6 +24,12 @@
 #'   the ones for [qqnorm()]. [set.seed()] decides the draws.
 #' * `"response"`: `x - m`.
 #'
+#' Labels are no amounts, so the fitted value of a categorical or ordinal node is its likeliest label. With
+#' `p` the probability of the label observed, a deviance residual has the size `sqrt(-2 * log(p))`. An ordinal
+#' node's response residual is the probability of a lower level less that of a higher one, and its Pearson
+#' residual is that over its standard deviation. For a categorical node they are `1 - p` and
+#' `sqrt((1 - p) / p)`, and only the quantile residuals have a sign.
+#'
 #' A gamma node's residuals are scaled by its shape, unlike those of [glm()].
 #'
 #' @param object A fit from [tldag()] or [tldag_fit()].
@@ -32,8 +38,9 @@
 #'   even if they come as numbers. A container also gives the covariates, and its library sizes if those were
 #'   the fit's offset.
 #' @param type For `residuals()`, see Details. For `predict()`, `"response"` gives the mean and `"link"` the
-#'   linear predictor, which for an additive or thinned count is the mean itself, and for a free-form child
-#'   the mean of its latent score.
+#'   linear predictor, which for an additive or thinned count is the mean itself, and for a free-form
+#'   or ordinal child the mean of its latent score. That of a categorical node is the log odds of each level
+#'   against the first. `"probability"` gives that of each level, for nodes of labels or of two values.
 #' @param nodes Names of the nodes wanted; by default all. `predict()` needs only their parents in `newdata`.
 #' @param offset,covariates,trials Those of the new rows, as in [tldag()]. Needed exactly if the fit had them.
 #'   Covariates may also stand in `newdata`, and an offset may name a column of it.
@@ -48,6 +55,9 @@
 #' @param ... Not used.
 #' @return A matrix with a column per node. It has a row per row of the fit, or per row of `newdata`, where
 #'   a row with no values at all or no past gives `NA`. A forecast has a row per step, named by its time.
+#'
+#'   Where it holds labels, it is a data frame. Probabilities and log odds have a column for each level, named
+#'   like `"Species:setosa"`, or by the level alone if there is one node.
 #' @seealso [logLik.tldag()], and [plot.tldag()] for pictures of each node's fit.
 #' @examples
 #' set.seed(1)
@@ -64,7 +74,14 @@
 fitted.tldag <- function(object, ..., nodes = NULL) {
   object <- check_fit(object)
   check_no_dots(...)
-  conditional_means(object, object$data, select_nodes(object, nodes))
+  nodes <- select_nodes(object, nodes)
+  kinds <- node_kinds(object)
+  widths <- prediction_widths(object, nodes, "response")
+  means <- map_nodes(object, object$data, nodes, widths = widths, function(node, edges) {
+    if (is.na(kinds[node])) fitted_distribution(object, node, edges = edges)$mean else
+      fitted_chances(object, node, edges = edges)
+  })
+  as_predictions(object, means, nodes, "response")
 }
 
 #' @rdname fitted.tldag
@@ -73,7 +90,8 @@ residuals.tldag <- function(object, type = c("pearson", "deviance", "quantile", 
                             nodes = NULL) {
   object <- check_fit(object)
   check_no_dots(...)
-  residual <- switch(check_choice(type),
+  type <- check_choice(type)
+  residual <- switch(type,
     pearson = standardised_values,
     deviance = function(distribution, x) {
       sign(x - distribution$centre) * sqrt(distribution$deviance(x))
@@ -82,8 +100,16 @@ residuals.tldag <- function(object, type = c("pearson", "deviance", "quantile", 
     response = function(distribution, x) x - distribution$mean
   )
   nodes <- select_nodes(object, nodes)
-  residuals <- map_distributions(object, object$data, nodes, function(distribution, x, is_set) {
-    replace(residual(distribution, x), is_set, NA)
+  data <- object$data
+  kinds <- node_kinds(object)
+  residuals <- map_nodes(object, data, nodes, function(node, edges) {
+    x <- node_values(data, node)
+    own <- if (is.na(kinds[node])) {
+      residual(fitted_distribution(object, node, data, edges), x)
+    } else {
+      label_residuals(fitted_chances(object, node, data, edges), x, type, kinds[node])
+    }
+    replace(own, if (!is.null(data$targets)) data$targets[, node] != 0, NA)
   })
   cells <- unseen_cells(object)[object$unseen$reason != "dropout", , drop = FALSE]
   for (column in which(nodes %in% cells[, 2L])) {
@@ -99,16 +125,18 @@ standardised_values <- function(distribution, x) {
 
 #' @rdname fitted.tldag
 #' @export
-predict.tldag <- function(object, newdata = NULL, ..., type = c("response", "link"), nodes = NULL,
-                          offset = NULL, covariates = NULL, trials = NULL, groups = NULL, time = NULL,
-                          series = NULL, steps = NULL, quantile = NULL, nsim = 2000) {
+predict.tldag <- function(object, newdata = NULL, ..., type = c("response", "link", "probability"),
+                          nodes = NULL, offset = NULL, covariates = NULL, trials = NULL, groups = NULL,
+                          time = NULL, series = NULL, steps = NULL, quantile = NULL, nsim = 2000) {
   object <- check_fit(object)
   check_no_dots(...)
-  type <- check_choice(type)
-  nodes <- select_nodes(object, nodes)
+  # A function that wraps this one may pass on a shorter list of choices.
+  type <- if (identical(type, c("response", "link"))) "response" else check_choice(type)
+  nodes <- if (type == "probability") levelled_nodes(object, nodes) else select_nodes(object, nodes)
   check_applies(!is.null(quantile), "quantile", !is.null(steps), "steps")
+  check_applies(!is.null(quantile), "quantile", type == "response", "type = \"response\"")
   check_applies(!missing(nsim), "nsim", !is.null(steps), "steps")
-  check_applies(!is.null(steps), "steps", type == "response", "type = \"response\"")
+  check_applies(!is.null(steps), "steps", type != "link", "type = \"response\"")
   if (is.null(newdata)) {
     own_data(object, groups, if (is.null(steps)) time %||% series)
   }
@@ -120,21 +148,22 @@ predict.tldag <- function(object, newdata = NULL, ..., type = c("response", "lin
   labels <- new_labels(object, newdata, time = time, series = series, groups = groups)
   if (!is.null(steps)) {
     given <- list(offset = offset, covariates = covariates, trials = trials)
-    return(forecast_nodes(object, newdata, labels, given, nodes, steps, quantile, nsim))
+    return(forecast_nodes(object, newdata, labels, given, nodes, steps, quantile, nsim, type))
   }
   if (is.null(newdata)) {
-    return(node_predictions(object, own_data(object, offset, covariates, trials), nodes, type))
+    predictions <- node_predictions(object, own_data(object, offset, covariates, trials), nodes, type)
+    return(as_predictions(object, predictions, nodes, type))
   }
   data <- read_parents(object, newdata, offset, covariates, unique(present_edges(edges)$from))
   data <- add_new_history(data, object, newdata, labels$time, labels$series, offset, edges)
   data <- add_new_groups(data, object, newdata, labels$groups)
-  if (type == "response") {
+  if (type != "link") {
     data$trials <- index_rows(read_new_trials(object, trials, newdata, object$nodes$node[nodes]), data$rows)
   }
   predictions <- averaged_predictions(object, data, nodes, type)
   predictions <- predictions[match(seq_len(nrow(newdata)), data$rows), , drop = FALSE]
   rownames(predictions) <- rownames(newdata)
-  predictions
+  as_predictions(object, predictions, nodes, type)
 }
 
 own_data <- function(fit, ...) {

@@ -79,10 +79,10 @@ draw_forwards <- function(fit, nsim, given, held, extrapolate) {
 
 # The mean, or a `quantile`, of `nodes` in each of the next `steps` of each series: the fit's, or those of
 # `newdata`. `given` holds the offset, covariates and trials of those steps.
-forecast_nodes <- function(fit, newdata, labels, given, nodes, steps, quantile, nsim) {
+forecast_nodes <- function(fit, newdata, labels, given, nodes, steps, quantile, nsim, type) {
   steps <- read_steps(fit, steps, least = 1L)
   nsim <- check_count(nsim, min = 2)
-  if (!is.null(quantile)) check_number(quantile, 0, 1, open = TRUE)
+  if (!is.null(quantile)) check_quantile(quantile, fit, nodes)
   used <- c(
     offset = !is.null(fit$data$offset), covariates = needs_covariates(fit), trials = !is.null(fit$data$trials)
   )
@@ -109,19 +109,46 @@ forecast_nodes <- function(fit, newdata, labels, given, nodes, steps, quantile, 
     setting$groups <- end_groups(fit, history, ends$place, newdata, labels$groups)[wanted$end]
   }
   paths <- draw_paths(fit, ends, wanted, setting, NULL, nsim)
-  forecasts <- map_nodes(fit, setting, nodes, function(node, edges) {
-    values <- paths$drawn[, fit$nodes$node[node]]
-    if (!is.null(quantile)) {
-      return(apply(`dim<-`(values[paths$rows], dim(paths$rows)), 1L, stats::quantile, quantile, type = 1L))
-    }
-    if (!fit$nodes$node[node] %in% paths$held) {
-      values <- drawn_means(fit, node, edges, paths$drawn, paths$setting)
-    }
-    rowMeans(`dim<-`(values[paths$rows], dim(paths$rows)))
+  widths <- prediction_widths(fit, nodes, type)
+  forecasts <- map_nodes(fit, setting, nodes, widths = widths, function(node, edges) {
+    forecast_node(fit, node, edges, paths, quantile)
   })
   times <- later_times(history$clock, history$time[place], wanted$step)
   rownames(forecasts) <- row_titles(history, history$series[place], times)
-  forecasts[shown_order(history, place), , drop = FALSE]
+  as_predictions(fit, forecasts[shown_order(history, place), , drop = FALSE], nodes, type)
+}
+
+check_quantile <- function(quantile, fit, nodes) {
+  check_number(quantile, 0, 1, open = TRUE)
+  names <- fit$nodes$node[nodes[node_kinds(fit, nodes) %in% "categorical"]]
+  if (length(names) > 0L) {
+    stop_tldag(
+      c("The categories of {.val {some(names)}} have no order, and so no quantile.", i = "See {.arg nodes}."),
+      c("categorical", "argument")
+    )
+  }
+}
+
+# One node in each wanted step of the `paths`, as node_predictions() would give it. A rating's quantile has
+# all the chance.
+forecast_node <- function(fit, node, edges, paths, quantile) {
+  by_step <- function(values) `dim<-`(values[paths$rows], dim(paths$rows))
+  is_label <- !is.na(node_kinds(fit, node))
+  as_columns <- function(values) {
+    if (is_label) outer(values, seq_along(node_levels(fit, node)) - 1, `==`) else cbind(values)
+  }
+  values <- paths$drawn[, fit$nodes$node[node]]
+  if (!is.null(quantile)) {
+    return(as_columns(apply(by_step(values), 1L, stats::quantile, quantile, type = 1L)))
+  }
+  means <- if (fit$nodes$node[node] %in% paths$held) {
+    as_columns(values)
+  } else if (is_label) {
+    label_chances(fit, node, drawn_parents(fit, edges, paths$drawn), edges, paths$setting)
+  } else {
+    cbind(drawn_means(fit, node, edges, paths$drawn, paths$setting))
+  }
+  apply(means, 2L, function(values) rowMeans(by_step(values)))
 }
 
 # The group of the row at each `place` of a history. A series of the fit stays in that of its last fitted row.

@@ -13,14 +13,14 @@ predictor_names <- c("linear", "second", "log_dispersion")
 node_designs <- function(fit, node, parents, edges, setting) {
   model <- node_model(fit, node)
   distribution <- distribution_given(fit, node, parents, edges, setting)
-  entered <- entered_values(fit, edges, parents)
+  entered <- term_values(fit, edges, parents)
   terms <- cbind(rep(1, nrow(entered)), entered, setting$covariates)
   design <- function(columns, places = NULL, others = NULL) {
     values <- unname(cbind(terms[, columns, drop = FALSE], others))
     structure(values, place = as.integer(places)[seq_len(ncol(values))])
   }
   all <- seq_len(ncol(terms))
-  added <- if (has_baseline(model$link)) 1L + seq_along(edges)
+  added <- if (has_baseline(model$link)) 1L + seq_len(ncol(entered))
   terms[, added] <- pmax(terms[, added], 0)
   own <- if (model$link == "thinning") setdiff(all, added) else all
   others <- cbind(setting$factors, offset_terms(setting, fit$offset_effects, node))

@@ -42,7 +42,7 @@ refuse_amount_families <- function(data, declared) {
   if (length(columns) > 0L) {
     stop_tldag(
       c(
-        "Column{?s} {.val {some(columns)}} {?holds/hold} labels, which the family
+        "{cli::qty(columns)}Column{?s} {.val {some(columns)}} {?holds/hold} labels, which the family
          {.val {declared[match(columns[1L], colnames(data$x))]}} cannot take.",
         i = "Name the families of the other columns alone, or adjust for these as {.arg covariates}.",
         i = "If the labels stand for amounts, convert them to numbers."
@@ -78,5 +78,5 @@ category_ties <- function(data) {
     lapply(seconds, function(second) colnames(probe)[c(first, second)])
   })
   pairs <- unname(unlist(pairs, recursive = FALSE))
-  pairs[!duplicated(lapply(pairs, sort))]
+  or_null(pairs[!duplicated(lapply(pairs, sort))])
 }

@@ -25,9 +25,6 @@ read_families <- function(data, family = "auto", trials = NULL, size = NULL, sha
     declared %in% c("auto", label_families) & is.na(kinds) & colnames(data$x) %in% names(data$levels)
   declared[is_factor & !open] <- "binomial"
   core <- ifelse(is.na(kinds), replace(family_table[declared, "core"], is_factor, "binomial"), kinds)
-  if (any(!core %in% rownames(family_table) & core == "categorical")) {
-    stop_tldag("{.val {colnames(data$x)[core == 'categorical']}} cannot be a node.", "column_type")
-  }
   core[open & colnames(data$x) %in% colnames(data$trials)] <- "binomial"
   support <- family_table[core, "support"]
   support[support == "any"] <- seen_supports(data$summary, extended)[support == "any"]

@@ -127,6 +127,8 @@ carried_forward <- function(history) {
 with_imputed_cells <- function(history, recorded, unseen, supports) {
   cells <- cbind(match(unseen$row, history$rows), match(unseen$node, colnames(history$x)))
   means <- ifelse(supports[cells[, 2L]] == "count", round(unseen$mean), unseen$mean)
+  # A category has no mean, and takes its draw.
+  means <- ifelse(is.na(means), unseen$draw, means)
   following <- cbind(pmin(cells[, 1L] + 1L, nrow(history$x)), cells[, 2L])
   unit <- abs(means + (means == 0))
   distance <- function(values) abs(asinh(recorded$x[following] / unit) - asinh(values / unit))
@@ -145,7 +147,8 @@ past_families <- c(count = "negbin", positive = "gamma", nonnegative = "zigamma"
 unrolled_problem <- function(problem) {
   lags <- ncol(problem$data$before)
   support <- rep(problem$families$support, lags)
-  family <- unname(past_families[support])
+  kinds <- rep(column_kinds(problem$data), lags)
+  family <- ifelse(is.na(kinds), past_families[support], kinds)
   parameter <- rep(NA_real_, length(family))
   added <- list(declared = family, family = family, parameter = parameter, support = support)
   problem$families <- Map(c, problem$families[names(added)], added)
@@ -160,6 +163,10 @@ unrolled_data <- function(rolled, is_sampled) {
   data$x <- cbind(data$x, past)
   data$summary <- summarise_columns(data$x)
   data$copies <- colnames(past)
+  for (part in if (has_categories(data)) c("levels", "kinds")) {
+    names <- past_names(names(data[[part]]), ncol(data$before))
+    data[[part]] <- c(data[[part]], stats::setNames(rep(data[[part]], ncol(data$before)), names))
+  }
   data$labels <- c(data$labels, past_names(data$labels, ncol(data$before)))
   if (!is.null(data$targets)) {
     none <- Matrix::Matrix(0, nrow(past), ncol(past), sparse = TRUE, doDiag = FALSE)
@@ -233,6 +240,7 @@ without_copies <- function(fit, own) {
   fit <- cut(fit, c("covariate_effects", "covariate_errors", "zero_covariate_effects"), columns)
   fit <- cut(fit, c("offset_effects", "zero_offset_effects"), columns)
   fit <- cut(fit, "dropout", entries)
+  fit <- cut(fit, c("histograms", "logits"), function(parts) parts[names(parts) %in% fit$nodes$node])
   fit <- cut(fit, "hidden", function(hidden) {
     cut(hidden, c("loadings", "zero_loadings"), function(values) values[own, , drop = FALSE])
   })

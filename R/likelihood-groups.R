@@ -64,7 +64,7 @@ effect_priors <- function(fit, data) {
   for (node in which(fit$groups$within & any(has_means))) {
     edges <- incoming[[node]]
     group_means <- function(data) {
-      entered <- entered_values(fit, edges, parent_values(fit, data, edges))
+      entered <- term_values(fit, edges, parent_values(fit, data, edges))
       rowsum(cbind(1, entered) * data$weights %||% 1, data$groups) / pmax(sizes(data), 1e-300)
     }
     # At the fit's optimum, what the means leave of the effects is orthogonal to them.

@@ -144,14 +144,18 @@ nobs.tldag <- function(object, ...) {
 # A plain histogram has a height and an end for each bin that holds data. Otherwise the thresholds count, one
 # of which takes the place of the intercept.
 count_parameters <- function(fit) {
+  is_label <- !is.na(node_kinds(fit))
+  widths <- ifelse(fit$edges$transform == "category", lengths(fit$data$levels)[fit$edges$from] - 1L, 1L)
   zeros <- sum(
-    !is.na(c(fit$nodes$zero_intercept, fit$nodes$cv, fit$edges$zero_estimate)),
+    !is.na(c(fit$nodes$zero_intercept, fit$nodes$cv)), widths[!is.na(fit$edges$zero_estimate)],
     fit$zero_covariate_effects != 0
   )
-  bins <- vapply(fit$histograms, FUN.VALUE = 0L, function(bins) {
+  bins <- vapply(fit$histograms[!names(fit$histograms) %in% fit$nodes$node[is_label]], function(bins) {
     (if (length(bins$thresholds) > 0L) length(bins$thresholds) else 2L * sum(bins$masses > 0.5)) - 1L
-  })
-  nrow(fit$nodes) + nrow(fit$edges) + length(fit$covariate_effects) + sum(fit$nodes$estimated) +
+  }, 0L)
+  incoming <- incoming_edges(fit)
+  labels <- vapply(which(is_label), function(node) label_parameters(fit, node, incoming[[node]]), 0L)
+  nrow(fit$nodes) + sum(widths, labels) + length(fit$covariate_effects) + sum(fit$nodes$estimated) +
     zeros + sum(bins) + sum(fit$hidden$loadings != 0, fit$hidden$zero_loadings != 0, fit$dropout > 0) +
     sum(fit$groups$sd > 0, fit$offset_effects != 0, fit$zero_offset_effects != 0)
 }

@@ -3,7 +3,7 @@
 # With values and exposures in these ranges, squares and products still fit in a double.
 size_limits <- list(
   columns = 200000L, value = 1e100, offset = 100, parameter = 1e18, weight = 1e9, thinned = 1e5,
-  factors = 20L, lags = 1000L, levels = 100L
+  factors = 20L, lags = 1000L, levels = 60L
 )
 
 check_memory <- function(bytes, task) {

@@ -2,20 +2,6 @@
 # node in the fit's order. Nodes are given by position, and computed one at a time so that sparse data stay
 # sparse.
 
-conditional_means <- function(fit, data = fit$data, nodes = seq_len(nrow(fit$nodes))) {
-  map_nodes(fit, data, nodes, function(node, edges) fitted_distribution(fit, node, data, edges)$mean)
-}
-
-# Each node's mean ("response") or linear predictor ("link"). It is averaged over the hidden factors if `data`
-# lacks them, and over the effect of a group that the fit has not seen.
-node_predictions <- function(fit, data, nodes, type) {
-  is_new <- if (has_random_effects(fit)) is.na(group_rows(fit, data$groups))
-  map_nodes(fit, data, nodes, function(node, edges) {
-    sd <- is_new * fit$groups$sd[node]
-    fitted_distribution(fit, node, data, edges)$evaluate(paste0("averaged_", type), sd)
-  })
-}
-
 fitted_distribution <- function(fit, node, data = fit$data, edges = incoming_edges(fit)[[node]]) {
   distribution_given(as_lifted(fit, node, data), node, parent_values(fit, data, edges), edges, data)
 }
@@ -34,13 +20,17 @@ map_distributions <- function(fit, data, nodes, summarise, height = nrow(data$x)
   })
 }
 
-# A matrix with a column per node, each the value of `compute(node, its incoming edges)`.
-map_nodes <- function(fit, data, nodes, compute, height = nrow(data$x)) {
-  check_memory(8 * height * length(nodes), "A value for every row and node")
+# A matrix with a column per node, or as many as its `widths`, which are the value of
+# `compute(node, its incoming edges)`.
+map_nodes <- function(fit, data, nodes, compute, height = nrow(data$x), widths = rep(1L, length(nodes))) {
+  check_memory(8 * height * sum(widths), "A value for every row and node")
   incoming <- incoming_edges(fit)
-  columns <- vapply(nodes, function(node) compute(node, incoming[[node]]), numeric(height))
-  dim(columns) <- c(height, length(nodes))
-  dimnames(columns) <- list(if (height == nrow(data$x)) rownames(data$x), fit$nodes$node[nodes])
+  names <- list(if (height == nrow(data$x)) rownames(data$x), rep(fit$nodes$node[nodes], widths))
+  columns <- matrix(0, height, sum(widths), dimnames = names)
+  starts <- cumsum(widths) - widths
+  for (at in seq_along(nodes)) {
+    columns[, starts[at] + seq_len(widths[at])] <- compute(nodes[at], incoming[[nodes[at]]])
+  }
   columns
 }
 

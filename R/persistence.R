@@ -23,7 +23,7 @@ serial_design_effect <- function(fit) {
   root <- sqrt(data$weights %||% 1)
   standard <- function(values) finite_or_zero(scale(values))
   residuals <- standard(root * pearson_residuals(fit, data, nodes))
-  past <- standard(apply(as.matrix(data$past[, nodes, drop = FALSE]), 2L, rank))
+  past <- standard(apply(by_appearance(fit, as.matrix(data$past[, nodes, drop = FALSE]), nodes), 2L, rank))
   stretch <- ceiling(rank(data$before[, 1L], ties.method = "first") * stretches / rows)
   squares <- Reduce(`+`, lapply(split(seq_len(rows), stretch), function(at) {
     crossprod(residuals[at, , drop = FALSE], past[at, , drop = FALSE])^2
@@ -41,7 +41,8 @@ serial_design_effect <- function(fit) {
 has_slow_series <- function(fit) {
   data <- completed_data(fit)
   memory <- vapply(spread_nodes(fit, persistence_limits[["nodes"]]), FUN.VALUE = 0, function(node) {
-    ranks <- lapply(list(data$x[, node], data$past[, node]), function(values) scale(rank(values)))
+    values <- by_appearance(fit, cbind(c(data$x[, node], data$past[, node])), node)
+    ranks <- lapply(split(values, rep(1:2, each = nrow(data$x))), function(values) scale(rank(values)))
     2 / mean((ranks[[1L]] - ranks[[2L]])^2)
   })
   sum(memory > sqrt(fit$n), na.rm = TRUE) >= 2L

@@ -4,9 +4,9 @@
 # An edge is `directed` if the source gives it a direction, and an `arrow` if that direction is also settled.
 # `partial` says that edges were left out, and `true_layers` that the layers are still the source's.
 
-# The last three have no sign: an effect that the data leave open, and a consensus edge that the fit to all
-# rows has the other way round, or not at all.
-sign_levels <- c("positive", "negative", "undetermined", "reversed", "absent")
+# The last four have no sign: an effect that the data leave open, a consensus edge that the fit to all rows
+# has the other way round or not at all, and an effect to or from a categorical node.
+sign_levels <- c("positive", "negative", "undetermined", "reversed", "absent", "by category")
 
 doubt_levels <- c("settled", "direction open", "may not exist")
 
@@ -58,7 +58,7 @@ fit_drawing <- function(fit) {
   new_drawing(
     nodes, fit$nodes$layer[seq_along(nodes)],
     match(parent_names(fit$edges), nodes), match(fit$edges$to, nodes),
-    sign = replace(edge_signs(fit$edges$estimate), open, "undetermined"), size = replace(size, open, 0),
+    sign = replace(edge_signs(fit$edges, fit$nodes), open, "undetermined"), size = replace(size, open, 0),
     doubt = if (fit$method == "given") NA else edge_doubt(fit$edges), arrow = !open_directions(fit$edges),
     titles = c(sign = "Effect", size = "Size per SD of parent", doubt = "Edge")
   )
@@ -131,8 +131,8 @@ baseline_drawing <- function(baseline) {
   new_drawing(graph$nodes, layer_numbers(size, from, to), from, to, directed = graph$directed)
 }
 
-edge_signs <- function(estimate) {
-  sign_levels[1L + (estimate < 0)]
+edge_signs <- function(edges, nodes) {
+  replace(sign_levels[1L + (edges$estimate < 0)], are_unsigned(edges, nodes), "by category")
 }
 
 edge_doubt <- function(edges) {
@@ -162,13 +162,15 @@ standardised_effects <- function(fit) {
   values <- function(name) node_values(fit$data, match(name, fit$nodes$node))[rows]
   # `statistic(edge)` for every edge, computed once for all that share a `key`.
   once_for <- function(key, statistic) vapply(which(!duplicated(key)), statistic, 0)[match(key, unique(key))]
-  spread <- once_for(paste(edges$transform, edges$from), function(edge) {
-    stats::sd(entered_values(fit, edge, values(edges$from[edge])))
+  # The estimate of an edge that has no sign is such a size already.
+  is_size <- are_unsigned(edges, fit$nodes)
+  spread <- once_for(paste(edges$transform, edges$from, is_size), function(edge) {
+    if (is_size[edge]) 1 else stats::sd(entered_values(fit, edge, values(edges$from[edge])))
   })
   link <- fit$nodes$link[match(edges$to, fit$nodes$node)]
   edges$estimate * spread / once_for(edges$to, function(edge) {
     switch(
-      link[edge], log = , logit = , probit = 1, identity = stats::sd(values(edges$to[edge])),
+      link[edge], log = , logit = , multinomial = , probit = 1, identity = stats::sd(values(edges$to[edge])),
       mean(values(edges$to[edge]))
     )
   })

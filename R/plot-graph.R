@@ -133,7 +133,7 @@ edge_legend <- function(order, rows = 1, ...) {
 }
 
 sign_colours <- function() {
-  stats::setNames(plot_colours[c("blue", "vermilion", "green", "purple", "grey")], sign_levels)
+  stats::setNames(plot_colours[c("blue", "vermilion", "green", "purple", "grey", "ink")], sign_levels)
 }
 
 # At most three sizes, so that the legends fit on one line.

@@ -25,6 +25,7 @@ plot_hidden <- function(fit, nodes, most = 40L) {
       if (!all(fit$nodes$link == "log")) {
         "For a binomial node the change is in log odds, and for a normal or free-form one in SDs."
       },
+      if (length(fit$logits) > 0L) "For a categorical node it is a size, with no sign.",
       if (left_out > 0L) sprintf("Not shown: %s.", quantity(left_out, "node"))
     )) +
     theme_tldag()

@@ -1,23 +1,24 @@
 # How well each node's family fits, with a panel per node.
 
-# The nodes that get a panel, and the caption's account of them. `nodes` is NULL or positions.
-panel_nodes <- function(fit, nodes, default = 12, most = 64) {
+# The nodes that get a panel, and the caption's account of them. `nodes` is NULL or positions, and by default
+# they are chosen `among` these.
+panel_nodes <- function(fit, nodes, among = seq_len(nrow(fit$nodes)), default = 12, most = 64) {
   if (length(nodes) > most) {
     stop_tldag("{.arg nodes} names {length(nodes)} nodes, but the limit is {most} panels.", "too_large")
   }
-  total <- nrow(fit$nodes)
+  total <- length(among)
   if (!is.null(nodes) || total <= 20) {
-    return(list(nodes = nodes %||% seq_len(total)))
+    return(list(nodes = nodes %||% among))
   }
-  misfit <- abs(log(fit$nodes$dispersion))
+  misfit <- abs(log(fit$nodes$dispersion[among]))
   list(
-    nodes = order(!is.finite(misfit), -misfit)[seq_len(default)],
+    nodes = among[order(!is.finite(misfit), -misfit)[seq_len(default)]],
     note = sprintf("The %d of %s nodes with dispersion furthest from 1.", default, axis_numbers(total))
   )
 }
 
 # Stacks `tabulate_node(node's row of fit$nodes, distribution, observed values)` over the nodes. The
-# distribution can give itself `in_rows()` of these.
+# distribution can give itself `in_rows()` of these. A node of labels gets its level_table().
 node_tables <- function(fit, nodes, tabulate_node) {
   incoming <- incoming_edges(fit)
   whole <- if (is.null(fit$data$weights)) fit$data else take_rows(fit$data, repeated_rows(fit$data), FALSE)
@@ -27,7 +28,11 @@ node_tables <- function(fit, nodes, tabulate_node) {
     distribution$in_rows <- function(rows) {
       fitted_distribution(fit, node, take_rows(data, rows, FALSE), incoming[[node]])
     }
-    table <- tabulate_node(fit$nodes[node, ], distribution, node_values(data, node))
+    table <- if (is.na(node_kinds(fit, node))) {
+      tabulate_node(fit$nodes[node, ], distribution, node_values(data, node))
+    } else {
+      level_table(fitted_chances(fit, node, data, incoming[[node]]), node_values(data, node))
+    }
     cbind(node = factor(fit$nodes$node[node], fit$nodes$node[nodes]), table)
   })
   do.call(rbind, tables)
@@ -48,7 +53,15 @@ node_facets <- function(fit) {
 }
 
 plot_variance <- function(fit, nodes) {
-  panels <- panel_nodes(fit, nodes)
+  amounts <- which(is.na(node_kinds(fit)))
+  labelled <- fit$nodes$node[setdiff(nodes %||% seq_len(nrow(fit$nodes)), amounts)]
+  if (length(labelled) > 0L && (!is.null(nodes) || length(amounts) == 0L)) {
+    stop_tldag(
+      c("The labels of {.val {some(labelled)}} have no variance.", i = "Use {.code type = \"rootogram\"}."),
+      c("categorical", "argument")
+    )
+  }
+  panels <- panel_nodes(fit, nodes, amounts)
   groups <- node_tables(fit, panels$nodes, variance_table)
   model <- ggplot2::aes(y = log10(.data$model), colour = "model")
   centre <- function(values) log10(replace(values, values == 0, 1))
@@ -76,7 +89,8 @@ plot_variance <- function(fit, nodes) {
       if ("identity" %in% fit$nodes$link[panels$nodes]) {
         "Where values are negative, means count from the lowest."
       },
-      if (any(groups$observed == 0)) "A zero sits on the panel's edge.", panels$note
+      if (any(groups$observed == 0)) "A zero sits on the panel's edge.", panels$note,
+      if (length(labelled) > 0L) sprintf("Not shown: %s of labels.", quantity(length(labelled), "node"))
     )) +
     node_facets(fit)
 }
@@ -122,6 +136,17 @@ pool_quiet_groups <- function(group, variance, least = 2) {
 plot_rootogram <- function(fit, nodes) {
   panels <- panel_nodes(fit, nodes)
   bins <- node_tables(fit, panels$nodes, rootogram_table)
+  axis <- ggplot2::scale_x_continuous("Value", n.breaks = 4, labels = axis_numbers)
+  if (!all(is.na(node_kinds(fit, panels$nodes)))) {
+    slots <- lapply(seq_along(panels$nodes), function(at) {
+      in_slot(bins[as.integer(bins$node) == at, ], 2 * at, fit, panels$nodes[at])
+    })
+    bins <- do.call(rbind, lapply(slots, `[[`, "bins"))
+    ticks <- do.call(rbind, lapply(slots, `[[`, "ticks"))
+    axis <- list(ggplot2::scale_x_continuous(
+      "Value", breaks = ticks$at, labels = ticks$label, guide = ggplot2::guide_axis(angle = 45)
+    ))
+  }
   model <- ggplot2::aes(.data$value, sqrt(.data$expected))
   ggplot2::ggplot(bins) +
     ggplot2::geom_rect(
@@ -134,12 +159,32 @@ plot_rootogram <- function(fit, nodes) {
     ggplot2::geom_hline(yintercept = 0, linewidth = 0.3) +
     ggplot2::geom_path(model, bins[!bins$heaped, ], colour = plot_colours[["vermilion"]]) +
     ggplot2::geom_point(model, bins[bins$heaped, ], colour = plot_colours[["vermilion"]], size = 0.7) +
-    ggplot2::scale_x_continuous("Value", n.breaks = 4, labels = axis_numbers) +
+    axis +
     ggplot2::labs(y = "Square root of frequency", caption = plot_caption(
       "Frequencies hang from the model's line: a bar that passes zero holds more rows than expected.",
       "The outer bars include the tails.", panels$note
     )) +
     node_facets(fit)
+}
+
+# Panels share one list of ticks. So that each has its own, be they labels or numbers, the `bins` of a node
+# are moved to lie between `start` and 1 more.
+in_slot <- function(bins, start, fit, node) {
+  ends <- range(bins$value - bins$width / 2, bins$value + bins$width / 2)
+  is_label <- !is.na(node_kinds(fit, node))
+  ticks <- if (is_label) bins$value else Filter(function(at) at >= ends[1] && at <= ends[2], pretty(ends, 4))
+  labels <- if (is_label) node_labels(node_levels(fit, node), 12, 1) else axis_numbers(ticks)
+  bins$value <- start + (bins$value - ends[1]) / diff(ends)
+  bins$width <- bins$width / diff(ends)
+  list(bins = bins, ticks = data.frame(at = start + (ticks - ends[1]) / diff(ends), label = labels))
+}
+
+# The same as rootogram_table(), with a bin for each level. No line joins them.
+level_table <- function(chances, codes) {
+  data.frame(
+    value = seq_len(ncol(chances)), width = 1, observed = tabulate(codes + 1, ncol(chances)),
+    expected = unname(colSums(chances)), heaped = TRUE
+  )
 }
 
 # Observed and expected rows in bins of equal width, open at both ends. Beyond `most_rows` rows, evenly

@@ -24,7 +24,8 @@
 #' is the change in the child's log mean (log odds if binomial, latent score if free-form) for one standard
 #' deviation of the parent as it enters the model. An additive effect is given as a share of the child's mean
 #' or, in a normal child, of its standard deviation. An effect whose standard error exceeds both itself and 1
-#' on that scale is "undetermined": a thin green edge or a grey cell.
+#' on that scale is "undetermined": a thin green edge or a grey cell. An edge to or from a categorical node
+#' has a size but no sign, and is black, or in the matrix grey.
 #'
 #' A lagged edge starts from a node of its own, named like `sales[t-1]`. If more than six nodes follow their
 #' own past, those edges are only counted in the caption, except for `nodes`.
@@ -46,7 +47,7 @@
 #'   bar that reaches well below zero is a sign of excess zeros.
 #'
 #' Both draw a panel for each of `nodes`, up to 64. The default is every node or, beyond 20 nodes, the 12
-#' whose dispersion is furthest from 1.
+#' whose dispersion is furthest from 1. A node of labels has no variance, and a bar for each level.
 #'
 #' @section Hidden causes:
 #' * `"hidden"` shows their loadings on `nodes`, by default the 40 that they move most.

@@ -30,6 +30,10 @@ conflicts <- list(
     "Leave out {.arg effects}, or adjust for such columns as {.arg covariates}."
   ),
   conflict(
+    "dropout", c("categorical", "ordinal"), "Dropout turns values into 0, and no label is a zero.",
+    "Adjust for such columns as {.arg covariates}, or use {.code measurement = \"exact\"}."
+  ),
+  conflict(
     "groups", "categorical", "A group's effect is one number, and such a node needs one for each category.",
     "Name the groups in {.arg covariates} instead, or those columns."
   ),

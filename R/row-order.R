@@ -18,10 +18,10 @@ following_nodes <- function(fit, most = order_limits[["nodes"]]) {
   rows <- unique(c(pairs))
   pairs[] <- match(pairs, rows)
   nodes <- spread_nodes(fit, order_limits[["columns"]])
-  values <- as.matrix(data$x[rows, nodes, drop = FALSE])
+  values <- by_appearance(fit, as.matrix(data$x[rows, nodes, drop = FALSE]), nodes)
   own <- neighbour_correlations(values, pairs)
   if (is.null(data$history)) {
-    totals <- sum_rows(data$x[sort(rows), , drop = FALSE])
+    totals <- sum_rows(data$x[sort(rows), !node_kinds(fit) %in% "categorical", drop = FALSE])
     own[nodes %in% sorted_nodes(fit, nodes, values[order(rows), , drop = FALSE], totals)] <- 0
   }
   nodes <- nodes[utils::head(order(-own), min(sum(own > least / 2), most))]
@@ -44,7 +44,9 @@ spread_nodes <- function(fit, count) {
 # They are 0 where a node was set from outside.
 pearson_residuals <- function(fit, data, nodes) {
   finite_or_zero(map_distributions(fit, data, nodes, function(distribution, x, is_set) {
-    replace(standardised_values(distribution, x), is_set, 0)
+    chances <- distribution$chances
+    own <- if (is.null(chances)) standardised_values(distribution, x) else commonest_residuals(chances, x)
+    replace(own, is_set, 0)
   }))
 }
 

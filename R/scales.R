@@ -2,14 +2,15 @@
 
 # What an estimate is a change in, by the link of the child: in `short` for a table, and in `words`.
 link_scales <- utils::read.table(header = TRUE, row.names = 1L, text = "
-link     short words
-log      log   'the log of the mean'
-logit    logit 'the log odds'
-identity mean  'the mean'
-additive mean  'the mean'
-thinning mean  'the mean'
-baseline base  'the log of the baseline to which parents add'
-probit   score 'a latent standard normal score'
+link        short words
+log         log   'the log of the mean'
+logit       logit 'the log odds'
+identity    mean  'the mean'
+additive    mean  'the mean'
+thinning    mean  'the mean'
+baseline    base  'the log of the baseline to which parents add'
+probit      score 'a latent standard normal score'
+multinomial odds  'the log odds of a level against the first'
 ")
 
 # What it is a change per, by the transform of the parent.
@@ -21,6 +22,24 @@ log1p      log1p 'unit of log(1 + x)'
 saturating sat   'whole rise of the saturating curve of x'
 rank       rank  'unit of the normal score of the rank of x'
 ")
+
+# Which edges have a coefficient for each category of an end, and so a size but no sign.
+are_unsigned <- function(edges, nodes) {
+  edges$transform %in% "category" | nodes$link[match(edges$to, nodes$node)] %in% "multinomial"
+}
+
+# The same as estimate_scales(), for a table of `edges`.
+edge_scales <- function(edges, nodes) {
+  links <- nodes$link[match(edges$to, nodes$node)]
+  is_signed <- !are_unsigned(edges, nodes)
+  signed <- if (any(is_signed)) estimate_scales(links[is_signed], edges$transform[is_signed])
+  size <- "size: an edge at a categorical node has no sign. This is the standard deviation of its effect on
+    the child's linear predictor; coef() gives the effect of each level."
+  list(
+    scale = replace(rep("size", nrow(edges)), is_signed, as.character(signed$scale)),
+    legend = c(signed$legend, if (!all(is_signed)) strwrap(size, getOption("width", 80L), exdent = 2L))
+  )
+}
 
 # The `scale` of each estimate, and the `legend` that spells those out. Covariates have no `transforms`.
 estimate_scales <- function(links, transforms = NULL) {

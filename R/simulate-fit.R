@@ -29,8 +29,9 @@
 #' @param ... Not used.
 #' @return A data frame with `nsim` rows and a column per node. The attribute `"seed"` is as in
 #'   [stats::simulate()], and `"rows"`, if any were borrowed, says which rows of the data they were. Steps
-#'   through time have their `"time"` and `"series"`. A factor is drawn as 0 and 1, or as its levels if those
-#'   are numbers.
+#'   through time have their `"time"` and `"series"`. If the fit has a categorical or ordinal node, all text
+#'   and factors are drawn as factors. Otherwise a factor is drawn as 0 and 1, or as its levels if those are
+#'   numbers.
 #' @seealso [tldag_effect()] for the mean of one node as another is varied.
 #' @examples
 #' set.seed(1)
@@ -62,11 +63,11 @@ simulate.tldag <- function(object, nsim = object$n, seed = NULL, do = NULL, ...,
   drawn <- draw_reads(object, drawn, simulated$setting)
   if (all(vapply(given, is.null, NA))) {
     moved <- edge_distances(object, match(names(held), object$nodes$node), "from", "to")
-    warn_if_strayed(object, recorded, drawn, which(is.na(moved)), extrapolate)
+    warn_if_strayed(object, recorded, drawn, which(is.na(moved) & is.na(node_kinds(object))), extrapolate)
   }
   borrowed <- simulated$setting$rows
   structure(
-    as.data.frame(with_level_values(drawn, object$data$levels)), seed = state,
+    as.data.frame(as_user_table(object, drawn)), seed = state,
     rows = if (!is.null(borrowed)) object$data$rows[borrowed], time = simulated$time,
     series = simulated$series
   )

@@ -31,7 +31,7 @@ has_unseen <- function(fit, data) {
 }
 
 # A first guess of the table `x`: each missing cell, and each zero that was probably lost, at its mean given
-# its parents. `sd` is how far off that may be, and 0 for a cell that was seen.
+# its parents, or its likeliest category. `sd` is how far off that may be, and 0 for a cell that was seen.
 guess_unseen <- function(fit, data) {
   data$x <- as.matrix(data$x)
   sd <- array(0, dim(data$x), dimnames(data$x))
@@ -41,6 +41,12 @@ guess_unseen <- function(fit, data) {
   doubted <- which(is.na(colSums(data$x)) | lost > 0)
   for (node in doubted[order(fit$nodes$layer[doubted])]) {
     own <- fitted_distribution(fit, node, data, incoming[[node]])
+    if (has_logits(fit, node)) {
+      rows <- which(is.na(data$x[, node]))
+      data$x[rows, node] <- max.col(own$chances, "first")[rows] - 1
+      sd[rows, node] <- 1
+      next
+    }
     zero <- if (isTRUE(own$cell(0)[1L, 1L] < 0)) exp(own$log_density(0)) else 0
     rows <- which(is.na(data$x[, node]) | data$x[, node] == 0 & lost[node] > (1 - lost[node]) * zero)
     data$x[rows, node] <- (if (is_count[node]) round(own$mean) else own$mean)[rows]

@@ -10,7 +10,14 @@ unseen_parts <- function(result, problem) {
   ))
   value <- as.numeric(data$x[cbind(cells$row, cells$node)])
   cells <- data.frame(row = data$rows[cells$row], node = names[cells$node], value = value, cells[-(1:2)])
+  cells$mean[column_kinds(data, cells$node) %in% "categorical"] <- NA
   outliers <- cells[startsWith(cells$reason, "wild"), c("row", "node", "value")]
+  if (has_categories(data)) {
+    at <- which(!is.na(column_kinds(data, outliers$node)))
+    labels <- unlist(Map(`[`, data$levels[outliers$node[at]], outliers$value[at] + 1))
+    outliers$label <- replace(rep(NA_character_, nrow(outliers)), at, as.character(labels))
+    outliers$value[at] <- NA
+  }
   list(
     measurement = problem$measurement, na_action = problem$na_action, unseen = cells,
     outliers = sort_rows(outliers, outliers$row),
@@ -61,6 +68,10 @@ widen_errors <- function(fit) {
   drawn <- tapply(weights * fit$unseen$probability, factor(fit$unseen$node, fit$nodes$node), sum, default = 0)
   seen <- pmax(1 - drawn / effective_rows(fit$data), 0.01)
   fit$edges$std_error <- fit$edges$std_error / sqrt(as.vector(seen[fit$edges$from] * seen[fit$edges$to]))
+  for (edge in which(fit$edges$transform == "category" & fit$edges$to %in% names(fit$curves))) {
+    ends <- c(fit$edges$to[edge], fit$edges$from[edge])
+    fit$curves[[ends]]$std_error <- fit$curves[[ends]]$std_error / sqrt(prod(seen[ends]))
+  }
   fit
 }
 
@@ -93,19 +104,28 @@ unseen_cells <- function(fit) {
 #'
 #' @param fit A fit from [tldag()] or [tldag_fit()].
 #' @param type Whether a cell gets one draw from its posterior, or its posterior mean.
-#' @return A matrix of the rows that were fitted. `fit$unseen` lists the cells that were filled in.
+#' @return A matrix of the rows that were fitted. `fit$unseen` lists the cells that were filled in. If the fit
+#'   has a categorical or ordinal node, it is a data frame in which text and factors are factors, and the
+#'   `"mean"` of a label is the likeliest one.
 #' @export
 #' @examples
 #' fit <- tldag(airquality[1:4])
 #' head(tldag_complete(fit, "mean"))
 tldag_complete <- function(fit, type = c("draw", "mean")) {
-  data <- completed_data(check_fit(fit), check_choice(type))
-  with_level_values(if (is.null(fit$levels)) data$x else read_levels(fit, data)$x, data$levels)
+  fit <- check_fit(fit)
+  type <- check_choice(type)
+  data <- completed_data(fit, type)
+  if (type == "mean" && has_categories(data)) {
+    cells <- unseen_cells(fit)
+    is_label <- !is.na(node_kinds(fit, cells[, 2L]))
+    data$x[cells[is_label, , drop = FALSE]] <- with_likeliest_labels(fit, fit$data)$x[cells][is_label]
+  }
+  as_user_table(fit, if (is.null(fit$levels)) data$x else read_levels(fit, data)$x)
 }
 
 # Whether the factors hold the rows' totals, and move the counts about equally as an exposure does.
 is_exposure <- function(fit) {
-  counts <- node_supports(fit) == "count" & fit$nodes$link == "log"
+  counts <- node_supports(fit) == "count" & fit$nodes$link == "log" & is.na(node_kinds(fit))
   if (is.null(fit$hidden) || !is.null(fit$data$offset) || !is.null(fit$levels) || sum(counts) < 3L) {
     return(FALSE)
   }
@@ -117,7 +137,8 @@ is_exposure <- function(fit) {
 
 # Whether most counts have more zeros than a count would, which is what dropout looks like.
 suggests_dropout <- function(fit) {
-  counts <- node_supports(fit) == "count" & !fit$nodes$trials %in% 1 & fit$nodes$flag != "constant"
+  counts <- node_supports(fit) == "count" & !fit$nodes$trials %in% 1 & fit$nodes$flag != "constant" &
+    is.na(node_kinds(fit))
   has_spike <- vapply(fit$histograms, function(bins) {
     bins$breaks[2L] == 0.5 && bins$masses[1L] > 2 * bins$masses[2L] / diff(bins$breaks[2:3])
   }, NA)
@@ -171,11 +192,15 @@ loading_lines <- function(fit) {
   })
 }
 
-# On the log or logit scale; for a normal node, in its standard deviations.
+# On the log or logit scale; for a normal node, in its standard deviations. That of a categorical node is the
+# standard deviation of its categories' own.
 standardised_loadings <- function(fit) {
   unit <- rep(1, nrow(fit$nodes))
   normal <- which(fit$nodes$link == "identity")
   unit[normal] <- vapply(normal, function(node) stats::sd(node_values(fit$data, node), na.rm = TRUE), 0)
+  for (name in names(fit$logits)) {
+    fit$hidden$loadings[name, ] <- finite_or_zero(apply(fit$logits[[name]]$loadings, 2L, stats::sd))
+  }
   fit$hidden$loadings / pmax(unit, 1e-300)
 }
 

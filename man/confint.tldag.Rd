@@ -22,7 +22,8 @@
 }
 \value{
 A matrix with a row per coefficient, named as in \code{"sales:visits"} for the effect of \code{visits} on
-\code{sales}. With one \code{node}, the names are those of \code{coef(object, node)}.
+\code{sales}. With one \code{node}, the names are those of \code{coef(object, node)}. Those of a categorical node
+start with the level, as in \code{"virginica:(Intercept)"}.
 }
 \description{
 The covariance and the Wald intervals of all that \link[=tldag-methods]{coef()} gives: intercepts, edges,

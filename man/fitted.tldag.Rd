@@ -19,7 +19,7 @@
   object,
   newdata = NULL,
   ...,
-  type = c("response", "link"),
+  type = c("response", "link", "probability"),
   nodes = NULL,
   offset = NULL,
   covariates = NULL,
@@ -40,8 +40,9 @@
 \item{nodes}{Names of the nodes wanted; by default all. \code{predict()} needs only their parents in \code{newdata}.}
 
 \item{type}{For \code{residuals()}, see Details. For \code{predict()}, \code{"response"} gives the mean and \code{"link"} the
-linear predictor, which for an additive or thinned count is the mean itself, and for a free-form child
-the mean of its latent score.}
+linear predictor, which for an additive or thinned count is the mean itself, and for a free-form
+or ordinal child the mean of its latent score. That of a categorical node is the log odds of each level
+against the first. \code{"probability"} gives that of each level, for nodes of labels or of two values.}
 
 \item{newdata}{A table of new rows, of any type that \code{\link[=tldag]{tldag()}} takes. Columns are matched by name, and
 other columns are ignored. \code{NULL} stands for the data of the fit. A factor is matched by its labels,
@@ -66,6 +67,9 @@ time or, without \code{newdata}, if \code{series} and \code{time} give them.}
 \value{
 A matrix with a column per node. It has a row per row of the fit, or per row of \code{newdata}, where
 a row with no values at all or no past gives \code{NA}. A forecast has a row per step, named by its time.
+
+Where it holds labels, it is a data frame. Probabilities and log odds have a column for each level, named
+like \code{"Species:setosa"}, or by the level alone if there is one node.
 }
 \description{
 Each node's mean given the observed values of its parents, and how far the data lie from it.
@@ -93,6 +97,12 @@ its step for a count. They are standard normal if the model holds, even for smal
 the ones for \code{\link[=qqnorm]{qqnorm()}}. \code{\link[=set.seed]{set.seed()}} decides the draws.
 \item \code{"response"}: \code{x - m}.
 }
+
+Labels are no amounts, so the fitted value of a categorical or ordinal node is its likeliest label. With
+\code{p} the probability of the label observed, a deviance residual has the size \code{sqrt(-2 * log(p))}. An ordinal
+node's response residual is the probability of a lower level less that of a higher one, and its Pearson
+residual is that over its standard deviation. For a categorical node they are \code{1 - p} and
+\code{sqrt((1 - p) / p)}, and only the quantile residuals have a sign.
 
 A gamma node's residuals are scaled by its shape, unlike those of \code{\link[=glm]{glm()}}.
 }

@@ -39,8 +39,9 @@ as the nearest value in that range. This stops large draws from feeding on each 
 \value{
 A data frame with \code{nsim} rows and a column per node. The attribute \code{"seed"} is as in
 \code{\link[stats:simulate]{stats::simulate()}}, and \code{"rows"}, if any were borrowed, says which rows of the data they were. Steps
-through time have their \code{"time"} and \code{"series"}. A factor is drawn as 0 and 1, or as its levels if those
-are numbers.
+through time have their \code{"time"} and \code{"series"}. If the fit has a categorical or ordinal node, all text
+and factors are drawn as factors. Otherwise a factor is drawn as 0 and 1, or as its levels if those are
+numbers.
 }
 \description{
 Draws new rows from the fitted model, parents before children. A node named in \code{do} is held at a value

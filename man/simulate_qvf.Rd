@@ -33,7 +33,8 @@ simulate_qvf(
 
 \item{n}{The number of rows.}
 
-\item{family}{Any family of \code{\link[=tldag]{tldag()}} but \code{"auto"} and \code{"freeform"}: one name, one per node, or a named
+\item{family}{Any family of \code{\link[=tldag]{tldag()}} but \code{"auto"}, \code{"freeform"}, \code{"ordinal"} and
+\code{"categorical"}: one name, one per node, or a named
 vector for some nodes (the rest are Poisson). A normal or 0/1 parent enters as it is. The coefficients of
 a thinned node are shares of its parents' counts, and are never rescaled.}
 

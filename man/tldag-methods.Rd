@@ -51,7 +51,10 @@ to \code{j}.
 \item \code{as.data.frame()}: a row per edge; see below.
 \item \code{coef()}: a list with a named vector per node: intercept, parents, covariates, and then those of its
 extra zeros. With \code{node}, that node's vector. Any further slopes in the offset are in the fit's
-\code{offset_effects}, and a free-form node's thresholds in its \code{histograms}.
+\code{offset_effects}, and a free-form node's thresholds in its \code{histograms}. A categorical parent has a
+coefficient for each level but the first, as in \code{\link[=glm]{glm()}}. A categorical node has a matrix with a row for
+each level but the first, as in \code{nnet::multinom()}. An ordinal node has thresholds and no intercept, as
+in \code{MASS::polr()}.
 \item \code{print()}: the fit, invisibly.
 }
 }
@@ -66,7 +69,7 @@ Read a fitted graph
    \code{probability} \tab That the two nodes are joined; printed as \code{P(edge)} \cr
    \code{direction_probability} \tab That the edge points this way, if they are; printed as \code{P(arrow)} \cr
    \code{settled} \tab Whether both are at least 0.9 \cr
-   \code{basis} \tab What the direction rests on: knowledge, an experiment, time, a collider or the data's shape \cr
+   \code{basis} \tab What the direction rests on: knowledge, an experiment, time, a collider, shape or none \cr
    \code{estimate}, \code{std_error} \tab The unpenalised coefficient, and its error if the graph is taken as given \cr
    \code{transform} \tab What the estimate multiplies: this function of the parent; \code{"rank"} is its normal score \cr
    \code{scale} \tab Where \code{"log"} goes on downwards as a straight line, or \code{"saturating"} has half its effect \cr
@@ -76,6 +79,11 @@ Read a fitted graph
    \code{edge_margin} \tab The score that the best graph without this pair would lose \cr
 }
 
+
+An edge to or from a categorical node has several coefficients, which \code{coef()} gives. Its \code{estimate} is
+their size and has no sign: the standard deviation, over the rows, of what the parent adds to the child's
+linear predictor or log probabilities. Between two nodes of labels, the shapes of the distributions say
+nothing of the direction, so its \code{basis} is \code{"none"} unless something else speaks.
 
 A margin is \code{Inf} where prior knowledge settles the direction, and negative where a reversal would score
 better. It grows with the number of rows whether or not the model is right, so judge an arrow by its

@@ -12,7 +12,9 @@ tldag_complete(fit, type = c("draw", "mean"))
 \item{type}{Whether a cell gets one draw from its posterior, or its posterior mean.}
 }
 \value{
-A matrix of the rows that were fitted. \code{fit$unseen} lists the cells that were filled in.
+A matrix of the rows that were fitted. \code{fit$unseen} lists the cells that were filled in. If the fit
+has a categorical or ordinal node, it is a data frame in which text and factors are factors, and the
+\code{"mean"} of a label is the likeliest one.
 }
 \description{
 The table with each unseen value filled in: missing cells, cells that were set aside as outliers, and zeros

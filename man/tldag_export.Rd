@@ -85,7 +85,8 @@ latent cause \code{earlier}, so that the adjustment sets of a cause at the prese
 
 In GraphML an edge has the columns of \code{x}'s table of edges and, in a fit, its \code{sign}. A node has its \code{name}
 and \code{label}, its \code{layer} in a fit or a bootstrap, and in a fit its \code{family}, \code{predictors}, \code{effects},
-\code{dispersion} and \code{flag}. Missing values are left out.
+\code{dispersion} and \code{flag}. Missing values are left out. Where there are categorical or ordinal nodes, the
+\code{levels} of each factor are joined by \code{" | "}, in igraph too.
 
 Names with spaces, quotes or accents are kept. bnlearn's model strings cannot hold square brackets, \code{|} or
 \code{:}, so a \code{bn} has round brackets and \verb{_} in their place, as in \code{sales(t-1)}. In DOT text a node that

@@ -19,9 +19,14 @@ broken_knowledge <- function(fit, knowledge) {
   names(holds)[!holds]
 }
 
+# A table with any factors as their numbers.
+as_amounts <- function(table) {
+  if (is.data.frame(table)) data.matrix(table) else table
+}
+
 # The nodes whose values and estimates leave enough digits to compute with.
 tame_nodes <- function(fit) {
-  largest <- apply(abs(as.matrix(tldag_complete(fit))), 2L, max)
+  largest <- apply(abs(as.matrix(as_amounts(tldag_complete(fit)))), 2L, max)
   max(largest) < 1e4 & fit$nodes$flag == "" & abs(fit$nodes$link_intercept) < 50 &
     !(fit$nodes$sd < 1e-4 * largest) %in% TRUE
 }
@@ -41,7 +46,7 @@ broken_methods <- function(fit) {
   tame <- fit$nodes$node[is_tame]
   types <- c("pearson", "deviance", "quantile")
   bounds <- stats::confint(fit)
-  estimates <- unlist(stats::coef(fit))
+  estimates <- unlist(lapply(stats::coef(fit), t))
   doubt <- unlist(fit$edges[c("probability", "direction_probability")])
   holds <- c(
     likelihood = all(abs(shares - core)[is_tame] < 1e-3 * (stats::nobs(fit) + abs(core[is_tame]))),

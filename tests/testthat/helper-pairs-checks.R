@@ -15,7 +15,7 @@ last_row <- function(values) {
 }
 
 are_finite <- function(values) {
-  length(values) > 0L && all(is.finite(as.matrix(values)))
+  length(values) > 0L && all(is.finite(as.matrix(as_amounts(values))))
 }
 
 # Each check is a function of the fit and its call, and gives TRUE or the names of what it found broken.
