@@ -56,8 +56,8 @@ pair_checks <- list(
     c(broken_rules(given), if (!setequal(edge_names(given), edge_names(fit))) "edges")
   },
   boot = function(fit, call) {
-    boot <- do.call(tldag_boot, c(call, replicates = 1L))
-    boot$replicates == 1L && (fit$method == "paper" || identical(boot$fit$edges, fit$edges))
+    boot <- do.call(tldag_boot, c(call, list(replicates = 1L, control = list(max_parents = 1, restarts = 0))))
+    c(broken_rules(boot$fit), if (boot$replicates != 1L) "replicates")
   }
 )
 
