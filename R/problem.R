@@ -127,6 +127,17 @@ refuse_signed_layers <- function(data, families, method) {
 
 # What is known of the graph beforehand. Every edge of a given `dag` is required.
 read_prior <- function(data, tiers, forbidden, required, regulators, dag, hidden) {
+  # What only rules edges out may still name a column that was left out.
+  left_out <- setdiff(names(data$columns), c("", colnames(data$x)))
+  if (length(left_out) > 0L) {
+    kept <- function(names) if (is.atomic(names)) names[!names %in% left_out] else names
+    regulators <- kept(regulators)
+    tiers <- if (is.list(tiers)) lapply(tiers, kept) else tiers
+    ends <- if (length(dim(forbidden)) == 2L) edge_table_ends(forbidden)
+    if (!is.null(ends)) {
+      forbidden <- forbidden[!ends$from %in% left_out & !ends$to %in% left_out, , drop = FALSE]
+    }
+  }
   knowledge <- read_dated_knowledge(data, tiers, forbidden, required)
   if (!is.null(dag)) {
     dag <- split_lagged(among_columns(dag, data, hidden), data, "dag")

@@ -95,3 +95,13 @@ test_that("the paper's method takes frequencies as so many rows", {
   written_out <- fit(x[rep(1:150, times), ], weights = I(rep(1, 300L)))
   expect_equal(fit(x, weights = I(times))$edges[1:4], written_out$edges[1:4])
 })
+
+test_that("knowledge may name a column that was left out for lack of values", {
+  x <- cbind(chain_counts(100), rare = c(1, 2, rep(NA, 98L)))
+  fit <- quietly(tldag(
+    x,
+    na_action = "model", regulators = c("a", "b", "rare"), tiers = list("rare", "a", c("b", "c")),
+    forbidden = data.frame(from = c("rare", "b"), to = "c")
+  ))
+  expect_identical(edge_names(fit), c("a b", "a c"))
+})
