@@ -16,6 +16,7 @@ node_covariance <- function(fit, node, edges) {
     return(logit_covariance(fit, node, parents, edges, weights))
   }
   designs <- node_designs(fit, node, parents, edges, data)$designs
+  designs <- with_value_designs(designs, fit, node, node_values(data, node))
   place <- unlist(lapply(designs, attr, "place"), use.names = FALSE)
   dispersion <- if (isTRUE(fit$nodes$widened[node])) fit$nodes$dispersion[node] else 1
   reported <- c(NA, term_column(fit, node, edges, "std_error"), reported_covariate_errors(fit, node))
@@ -39,41 +40,15 @@ node_covariance <- function(fit, node, edges) {
 logit_covariance <- function(fit, node, parents, edges, weights) {
   data <- fit$data
   design <- logit_design(fit, node, parents, edges, data)
-  chances <- category_chances(fit, node, parents, edges, data)[, -1L, drop = FALSE]
-  levels <- rep(seq_len(ncol(chances)), each = ncol(design))
-  check_memory(16 * length(levels) * (nrow(design) + 2 * length(levels)), "This covariance")
-  spread <- sqrt(weights) * chances[, levels, drop = FALSE] * c(design)
-  information <- -crossprod(spread)
-  for (level in seq_len(ncol(chances))) {
-    own <- levels == level
-    information[own, own] <- crossprod(design * sqrt(weights * chances[, level] * (1 - chances[, level])))
-  }
-  shown <- rep_len(seq_len(ncol(design)) <= attr(design, "shown"), length(levels))
+  size <- ncol(design) * (length(fit$logits[[fit$nodes$node[node]]]$code) - 1)
+  check_memory(8 * (4 * size^2 + 2 * length(design)), "This covariance")
+  root <- rust_logit_root(node_spec(fit, node, edges, data), as.double(parents), design, as.double(weights))
+  shown <- rep_len(seq_len(ncol(design)) <= attr(design, "shown"), size)
   ends <- c(node, match(fit$edges$from[edges[edge_terms(fit, edges)$of]], fit$nodes$node))
   widening <- vapply(ends, unseen_widening, 0, fit = fit)
   widening <- widening[1L] * c(1, widening[-1L], rep(1, ncol(design) - length(ends)))
-  root <- inverse_root(information) * widening * sqrt(fit$persistence %||% 1)
+  root <- matrix(unwrap(root), size) * widening * sqrt(fit$persistence %||% 1)
   list(root = root, place = replace(cumsum(shown), !shown, NA))
-}
-
-# The derivatives of any one logit in its parameters, of which the first few are `shown` by coef().
-logit_design <- function(fit, node, parents, edges, setting) {
-  shown <- cbind(rep(1, nrow(setting$x)), term_values(fit, edges, parents), setting$covariates)
-  slopes <- fit$logits[[fit$nodes$node[node]]]$offset_effects
-  offset <- if (!is.null(slopes)) {
-    offset_terms(list(x = setting$x, offset = node_offset(setting, node)), cbind(rowSums(abs(slopes))), 1L)
-  }
-  structure(unname(cbind(shown, setting$factors, offset)), shown = ncol(shown))
-}
-
-# A matrix whose tcrossprod() is the inverse of an `information`. What that leaves open gets a huge error.
-inverse_root <- function(information) {
-  if (length(information) == 0L) {
-    return(information)
-  }
-  units <- sqrt(pmax(diag(information), 1e-100))
-  parts <- eigen(information / tcrossprod(units), symmetric = TRUE)
-  sweep(parts$vectors / units, 2L, sqrt(pmax(parts$values, 1e-14)), "/")
 }
 
 # How much each row counts in a node's likelihood. One in which it was set from outside does not, and a trait

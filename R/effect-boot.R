@@ -25,11 +25,12 @@ replicate_model <- function(fit) {
 replicate_fit <- function(fit, model) {
   for (part in c("covariate_effects", "zero_covariate_effects")) {
     if (!is.null(model[[part]])) {
-      effects <- 0 * fit$covariate_effects
-      effects[rownames(model[[part]]), ] <- model[[part]]
-      model[[part]] <- effects
+      model[[part]] <- with_all_covariates(model[[part]], fit)
     }
   }
+  model$logits <- lapply(model$logits, function(logits) {
+    replace(logits, "covariate_effects", list(with_all_covariates(logits$covariate_effects, fit)))
+  })
   fit[names(model)] <- model
   if (!is.null(model$mean_levels)) {
     # It takes the levels of the fit to all rows, moved to the mean that its own had.
@@ -40,16 +41,32 @@ replicate_fit <- function(fit, model) {
   fit
 }
 
+with_all_covariates <- function(effects, fit) {
+  if (!is.null(effects)) {
+    names <- list(rownames(fit$covariate_effects), colnames(effects))
+    whole <- matrix(0, length(names[[1L]]), ncol(effects), dimnames = names)
+    whole[rownames(effects), ] <- effects
+    whole
+  }
+}
+
+# Whether a replicate's rows had the covariate, or all the labels, to which the `cause` is set.
+knows_cause <- function(model, fit, cause) {
+  if (is.na(cause$node) || is.na(node_kinds(fit, cause$node))) {
+    return(all(colnames(cause$codes) %in% rownames(model$covariate_effects)))
+  }
+  all(cause$values %in% c(model$logits[[cause$name]]$code, model$histograms[[cause$name]]$points))
+}
+
 # `estimates` from the fit to all rows, with their bounds widened to hold the central `level` of the
 # replicates' effects.
 with_graph_bounds <- function(estimates, boot, fit, cause, outcomes, setting, seed, level) {
-  knows_cause <- function(model) all(colnames(cause$codes) %in% rownames(model$covariate_effects))
-  found <- lapply(Filter(knows_cause, boot$models), function(model) {
+  found <- lapply(Filter(function(model) knows_cause(model, fit, cause), boot$models), function(model) {
     replicate <- replicate_fit(fit, model)
     setting$factors <- draw_factors(replicate, nrow(setting$x))
     world <- intervention(replicate, cause, outcomes, setting, seed)
     means <- lapply(seq_along(cause$values), function(at) colMeans(world$at(at)$means))
-    effect_contrasts(fit, world$responses, do.call(rbind, means))
+    effect_contrasts(fit, world$responses$node, do.call(rbind, means))
   })
   # Subsets share most of their rows, so they differ less than new tables would, by this factor.
   stretch <- sqrt(boot$fraction / (1 - boot$fraction))
@@ -64,6 +81,8 @@ with_graph_bounds <- function(estimates, boot, fit, cause, outcomes, setting, se
       estimates$bounds[[part]]$upper[cell] <- max(bounds$upper[cell], ends[!is.na(ends)])
     }
   }
+  responses <- outcome_responses(fit, outcomes, max(setting$step))
+  estimates$bounds <- possible_bounds(fit, responses$node, estimates$bounds)
   estimates
 }
 

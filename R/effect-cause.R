@@ -2,7 +2,8 @@
 
 # Gives its `name`, its position as a `node` or else NA, the `values` as they are reported, and for a
 # covariate their `codes`: a row per value, in the columns of the fit's covariates that stand for it. An
-# absorbed factor has `groups` instead. A cause that is 0 or 1 has the `levels` that those stand for.
+# absorbed factor has `groups` instead. A cause that is 0 or 1, or a code, has the `levels` that those stand
+# for.
 read_cause <- function(fit, from, values) {
   if (!(is.character(from) || is.factor(from)) || length(from) != 1L) {
     stop_argument("from", "the name of one node or covariate", from)
@@ -13,11 +14,23 @@ read_cause <- function(fit, from, values) {
   if (at > length(nodes)) {
     return(covariate_cause(fit, covariates[at - length(nodes)], values))
   }
-  values <- values %||% as_level_values(typical_values(fit, at), fit$data$levels[[nodes[at]]])
+  has_labels <- !is.na(node_kinds(fit, at))
+  values <- values %||%
+    as_node_values(fit, at, if (has_labels) label_codes(fit, at) else typical_values(fit, at))
   # Among sampled counts, whose levels take any value, only a 0/1 node is whole.
   values <- check_held_values(values, fit, at, "values", !is.null(fit$levels))
-  levels <- if (fit$nodes$trials[at] %in% 1 && all(values %in% 0:1)) fit$data$levels[[nodes[at]]] %||% 0:1
+  is_binary <- fit$nodes$trials[at] %in% 1 && all(values %in% 0:1)
+  levels <- if (has_labels || is_binary) node_levels(fit, at) %||% 0:1
   list(name = nodes[at], node = at, values = values, levels = levels)
+}
+
+# Some of a node's `values` as its user gives them: the labels of codes, or the numbers of two levels.
+as_node_values <- function(fit, node, values) {
+  if (is.na(node_kinds(fit, node))) {
+    as_level_values(values, node_levels(fit, node))
+  } else {
+    as_given(fit, fit$nodes$node[node], values)
+  }
 }
 
 covariate_cause <- function(fit, name, values) {

@@ -21,8 +21,8 @@ contradicted_nodes <- function(fit, causes, outcomes) {
 }
 
 # Those of `nodes` whose shift in the experiment on `cause` differs clearly from the predicted one, and by
-# over half of the larger. Shifts are in ranks, which suit every family. Each row is drawn with its own offset
-# and covariates, and with what was set in it held as it was seen.
+# over half of the larger. Shifts are in ranks, which suit every family, or in the share of each category.
+# Each row is drawn with its own offset and covariates, and with what was set in it held as it was seen.
 mispredicted_nodes <- function(fit, cause, nodes) {
   data <- fit$data
   names <- fit$nodes$node
@@ -40,8 +40,13 @@ mispredicted_nodes <- function(fit, cause, nodes) {
   observed <- as.matrix(own$x[, nodes, drop = FALSE])
   is_held <- names[nodes] %in% c(fit$experiments$target, data$labels)
   held <- lapply(stats::setNames(nodes, names[nodes])[is_held], set_values, fit = fit, data = own)
+  is_category <- node_kinds(fit, nodes) %in% "categorical"
+  owner <- rep(nodes, ifelse(is_category, prediction_widths(fit, nodes, "response"), 1L))
   ranks <- function(x) {
-    vapply(seq_along(nodes), function(at) stats::ecdf(observed[, at])(x[, at]), numeric(nrow(x)))
+    do.call(cbind, lapply(seq_along(nodes), function(at) {
+      own <- x[, at]
+      if (is_category[at]) observed_responses(fit, nodes[at], own) else stats::ecdf(observed[, at])(own)
+    }))
   }
   expected <- function(held) {
     withr::local_seed(1L)
@@ -58,8 +63,9 @@ mispredicted_nodes <- function(fit, cause, nodes) {
   spread <- function(rows) apply(index_rows(left, rows), 2L, stats::var)
   error <- sqrt(pmax(spread(is_tried), spread(TRUE)) / sum(is_tried) + spread(!is_tried) / sum(!is_tried))
   gap <- shift(left)
-  is_clear <- abs(gap) > error * max(clear_shift, stats::qnorm(1 - 0.025 / length(names)))
-  nodes[is_clear & abs(gap) > pmax(abs(predicted), abs(predicted + gap)) / 2]
+  tests <- length(names) + sum(duplicated(owner))
+  is_clear <- abs(gap) > error * max(clear_shift, stats::qnorm(1 - 0.025 / tests))
+  unique(owner[is_clear & abs(gap) > pmax(abs(predicted), abs(predicted + gap)) / 2])
 }
 
 set_rows <- function(data, node) {

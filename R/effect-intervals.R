@@ -13,7 +13,7 @@ score_rows <- 2500L
 effect_estimates <- function(fit, cause, outcomes, setting, seed, level) {
   world <- intervention(fit, cause, outcomes, setting, seed)
   errors_of <- effect_errors(fit, world, outcomes, level)
-  outcomes <- world$responses
+  outcomes <- world$responses$node
   found <- vector("list", length(cause$values))
   for (at in seq_along(found)) {
     state <- world$at(at)
@@ -33,11 +33,22 @@ effect_estimates <- function(fit, cause, outcomes, setting, seed, level) {
   part <- function(name) do.call(rbind, lapply(found, `[[`, name))
   estimates <- effect_contrasts(fit, outcomes, part("mean"))
   both <- function(bound) list(lower = bound(-1), upper = bound(1))
-  c(estimates, list(std_error = part("std_error"), bounds = list(
+  bounds <- list(
     mean = both(function(side) moved_means(fit, outcomes, setting, estimates$mean, side * part("reach"))),
     difference = both(function(side) estimates$difference + side * part("difference")),
     ratio = both(function(side) estimates$ratio * exp(side * part("ratio")))
-  )))
+  )
+  c(estimates, list(std_error = part("std_error"), bounds = possible_bounds(fit, outcomes, bounds)))
+}
+
+# `bounds` within what the chance of a label allows.
+possible_bounds <- function(fit, outcomes, bounds) {
+  is_chance <- !is.na(node_kinds(fit, outcomes))
+  within <- function(bound, least, most) {
+    bound[, is_chance] <- pmin(pmax(bound[, is_chance], least), most)
+    bound
+  }
+  Map(function(both, ...) lapply(both, within, ...), bounds, least = c(0, -1, 0), most = c(1, 1, Inf))
 }
 
 # The `mean`, and its `difference` and `ratio` against the first row. A node of either sign has no ratio.
@@ -57,14 +68,13 @@ effect_errors <- function(fit, world, outcomes, level) {
   # The outcomes that each node is an ancestor of.
   moves <- split(rep(seq_along(outcomes), lengths(ancestors)), factor(unlist(ancestors), seq_along(incoming)))
   sources <- setdiff(union(unlist(ancestors), outcomes), world$held)
-  roots <- lapply(sources, function(node) {
-    node_covariance(fit, node, incoming[[node]])$root * interval_reach(fit, node, incoming[[node]], level)
-  })
+  roots <- lapply(sources, function(node) interval_root(fit, node, incoming[[node]], level))
   check_memory(
-    40 * length(world$responses) * (world$rows + sum(vapply(roots, ncol, 0L))), "So many effects at once"
+    40 * nrow(world$responses) * (world$rows + sum(vapply(roots, ncol, 0L))), "So many effects at once"
   )
   rows <- round(seq(1, world$rows, length.out = min(world$rows, score_rows)))
   z <- stats::qnorm((1 + level) / 2)
+  columns <- function(nodes, step) which(world$responses$node %in% nodes & world$responses$step == step)
   function(state, means) {
     noise <- (state$means - rep(means, each = world$rows)) * (z / sqrt(world$rows * (world$rows - 1)))
     centred <- scale(state$means[rows, , drop = FALSE], scale = FALSE) / length(rows)
@@ -78,15 +88,17 @@ effect_errors <- function(fit, world, outcomes, level) {
       # A node that is set at step 0 owes nothing to its parameters until step 1.
       for (step in setdiff(0:world$steps, if (node %in% world$node) 0L)) {
         is_drawn <- length(moves[[node]]) > 0L
-        own <- node_errors(fit, node, incoming[[node]], states[[step + 1L]], root, z, is_drawn)
-        errors <- errors %||% matrix(0, length(own$mean), length(means))
-        columns <- function(at) (at - 1L) * (world$steps + 1L) + step + 1L
-        if (!is.null(own$scores)) {
+        at <- states[[step + 1L]]
+        parents <- drawn_parents(fit, incoming[[node]], at$drawn)
+        x <- if (is_drawn) at$drawn[, fit$nodes$node[node]]
+        own <- node_errors(fit, node, parents, incoming[[node]], at$setting, root, z, x, node %in% outcomes)
+        errors <- errors %||% matrix(0, max(NROW(own$mean), ncol(own$scores)), length(means))
+        if (is_drawn) {
           scores <- scores + own$scores
-          moved <- columns(moves[[node]])
+          moved <- columns(outcomes[moves[[node]]], step)
           errors[, moved] <- crossprod(scores, centred[, moved, drop = FALSE])
         }
-        errors[, columns(which(outcomes == node))] <- errors[, columns(which(outcomes == node))] + own$mean
+        errors[, columns(node, step)] <- errors[, columns(node, step)] + own$mean
       }
       errors
     }, sources, roots)
@@ -113,30 +125,36 @@ level_errors <- function(fit, cause, at, responses, setting, seed, level, means)
   errors
 }
 
-# Along each direction of `root`: the change in a node's `mean` and, if it `is_drawn`, each row's `scores`.
-node_errors <- function(fit, node, edges, state, root, z, is_drawn) {
-  x <- if (is_drawn) state$drawn[, fit$nodes$node[node]]
+# A root of a node's covariance, stretched to the reach of an interval at this `level`.
+interval_root <- function(fit, node, edges, level) {
+  node_covariance(fit, node, edges)$root * interval_reach(fit, node, edges, level)
+}
+
+# Along each direction of `root`: the `scores` of any values `x` in each row, and if it `responds` the change
+# in the `mean` of each of a node's responses, which are columns.
+node_errors <- function(fit, node, parents, edges, setting, root, z, x = NULL, responds = TRUE) {
   if (is_plain_histogram(fit, node)) {
-    return(histogram_errors(fit, node, x, z))
+    return(histogram_errors(fit, node, x, z, responds))
   }
-  local <- node_designs(fit, node, drawn_parents(fit, edges, state$drawn), edges, state$setting)
-  slopes <- function(...) parameter_slopes(local$designs, local$distribution$evaluate(...))
+  slopes <- node_slopes(fit, node, parents, edges, setting)
   list(
-    mean = drop(colMeans(slopes("mean_slopes")) %*% root), scores = if (is_drawn) slopes("scores", x) %*% root
+    mean = if (responds) crossprod(root, slopes$means()), scores = if (!is.null(x)) slopes$scores(x) %*% root
   )
 }
 
 # The same for a plain histogram, whose parameters are the chances of its bins. The data need not lie evenly
 # within a bin, so a tilt of all bins is one more source of error.
-histogram_errors <- function(fit, node, x, z) {
+histogram_errors <- function(fit, node, x, z, responds) {
   bins <- fit$histograms[[fit$nodes$node[node]]]
   chances <- bins$masses / sum(bins$masses)
   moments <- unwrap(rust_bin_moments(bins))
   middles <- moments$mean
   unit <- z * unseen_widening(fit, node) / sqrt(sum(own_weights(fit, node)))
   within <- sqrt(sum(chances * moments$variance))
+  responses <- observed_responses(fit, node, middles)
+  centred <- sweep(responses, 2L, colSums(chances * responses))
   list(
-    mean = unit * c(sqrt(chances) * (middles - sum(chances * middles)), within),
+    mean = if (responds) unit * rbind(sqrt(chances) * centred, within, deparse.level = 0L),
     scores = if (!is.null(x)) {
       bin <- findInterval(x, bins$breaks, left.open = TRUE, all.inside = TRUE)
       tilt <- finite_or_zero((x - middles[bin]) / within)
@@ -146,12 +164,14 @@ histogram_errors <- function(fit, node, x, z) {
 }
 
 # `means` moved `by` a first-order change, on a scale that keeps them in range: their own for a node of either
-# sign, the logit for a count out of so many trials, and otherwise the logarithm.
+# sign, the logit for a chance or a count out of so many trials, and otherwise the logarithm.
 moved_means <- function(fit, outcomes, setting, means, by) {
   is_real <- (node_supports(fit)[outcomes] == "real")[col(means)]
-  most <- vapply(outcomes, function(node) mean(node_trials(fit, node, setting)), 0)[col(means)]
+  most <- vapply(outcomes, function(node) mean(node_trials(fit, node, setting)), 0)
+  most <- replace(most, !is.na(node_kinds(fit, outcomes)), 1)[col(means)]
   bounded <- most * stats::plogis(stats::qlogis(pmin(means / most, 1)) + by / means / (1 - means / most))
   positive <- ifelse(means == 0, pmax(by, 0), ifelse(is.na(most), means * exp(by / means), bounded))
+  positive <- ifelse(is.na(positive), pmin(means + by, most), positive)
   ifelse(by == 0, means, ifelse(is_real, means + by, positive))
 }
 

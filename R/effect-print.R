@@ -21,7 +21,7 @@ print.tldag_effect <- function(x, ..., max_rows = 40) {
     ifelse(is.na(effect[[estimate]]), "", paste0(numbers[[1L]], bounds))
   }
   shown <- data.frame(
-    to = effect$to, value = format(effect$value, digits = 4L, trim = TRUE),
+    to = effect$to, value = format(effect$value, digits = 4L, trim = TRUE, justify = "none"),
     mean = interval("mean", "lower", "upper"),
     difference = interval(contrasts[1L, 1L], contrasts[1L, 2L], contrasts[1L, 3L]),
     ratio = interval(contrasts[2L, 1L], contrasts[2L, 2L], contrasts[2L, 3L]),
@@ -29,6 +29,9 @@ print.tldag_effect <- function(x, ..., max_rows = 40) {
   )
   if (!is.null(effect[["step"]])) {
     shown <- cbind(shown[1L], step = effect$step, shown[-1L])
+  }
+  if (!all(is.na(effect[["label"]]))) {
+    shown <- cbind(shown[1L], label = replace(effect$label, is.na(effect$label), ""), shown[-1L])
   }
   if (all(is.na(effect$ratio))) {
     shown$ratio <- NULL

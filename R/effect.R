@@ -12,6 +12,10 @@
 #' For a fit with `time`, each path starts from the past of a row of the data, and keeps that row's offset and
 #' covariates.
 #'
+#' @section Categories and ratings:
+#' A categorical or ordinal `from` is set to its labels. Such a node among `to` has no mean. It gets rows for
+#' each of its labels, in which `mean` is the probability of that label.
+#'
 #' @section What the intervals cover:
 #' From a fit they cover the error of every coefficient that the effect depends on, by the delta method on
 #' [vcov.tldag()], and the Monte Carlo error. They take the graph as given.
@@ -29,9 +33,9 @@
 #' @param fit A fit from [tldag()] or [tldag_fit()], or a result of [tldag_boot()].
 #' @param from The name of the node or covariate that is set.
 #' @param to The names of the nodes that respond; by default all.
-#' @param values The values given to `from`; by default some quantiles of its data, or a covariate's levels.
-#'   They need not be whole, so that a curve can be drawn, except for a 0/1 node beside sampled counts. The
-#'   first is the one that the others are compared with.
+#' @param values The values given to `from`; by default some quantiles of its data, or all its labels or
+#'   levels. Numbers need not be whole, so that a curve can be drawn, except for a 0/1 node beside sampled
+#'   counts. The first is the one that the others are compared with.
 #' @param level The confidence level of the intervals.
 #' @param nsim The number of rows, or of paths through time, simulated for each value.
 #' @param steps For a fit with `time`, how many further steps to follow; by default 5.
@@ -44,6 +48,8 @@
 #'   `ratio_lower` and `ratio_upper`. A node of either sign has no ratio. Where no path was selected, a fit
 #'   cannot bound them, and the bounds are `NA`.
 #' * `to`: the node that responds. For a fit with `time`, `step` says how many steps after `from` was set.
+#' * `label`, if the fit has a categorical or ordinal node: the label of `to` whose probability is given, or
+#'   `NA` for a mean.
 #' * `path`: whether a directed path leads to it: `"found"`, `"not selected"`, or `"ruled out"` because the
 #'   graph was given or settled directions lead the other way.
 #' * `settled`: `FALSE` if the paths would change with an edge or a direction that is not settled, or with a
@@ -59,6 +65,10 @@
 #'
 #' tldag_effect(fit, from = "visits", values = c(2, 6, 10))
 #' tldag_effect(fit, from = "sales", to = "visits", values = c(2, 6))
+#'
+#' # The probability of each size of flower, in each species.
+#' flowers <- data.frame(species = iris$Species, size = cut(iris$Sepal.Width, 3, ordered_result = TRUE))
+#' tldag_effect(tldag_fit(flowers, data.frame(from = "species", to = "size")), from = "species")
 #'
 #' # The seat belt law, which is a covariate.
 #' roads <- as.data.frame(Seatbelts)
@@ -88,11 +98,14 @@ tldag_effect <- function(fit, from, to = NULL, values = NULL, ..., level = 0.95,
   if (!is.null(boot)) {
     estimates <- with_graph_bounds(estimates, boot, fit, cause, outcomes, setting, seed, level)
   }
+  responses <- outcome_responses(fit, outcomes, steps)
+  standing <- standing[(match(responses$node, outcomes) - 1L) * (steps + 1L) + responses$step + 1L, ]
+  described <- data.frame(to = fit$nodes$node[responses$node], label = responses$label, standing)
   if (!is.null(fit$data$history)) {
-    standing$step <- rep(0:steps, length(outcomes))
+    described$step <- responses$step
   }
-  values <- as_level_values(cause$values, if (!is.na(cause$node)) fit$data$levels[[cause$name]])
-  effect <- effect_table(estimates, values, fit$nodes$node[rep(outcomes, each = steps + 1L)], standing)
+  values <- if (is.na(cause$node)) cause$values else as_node_values(fit, cause$node, cause$values)
+  effect <- with_needed_labels(effect_table(estimates, values, described), fit)
   warn_about_effect(effect, cause$name)
   about <- list(
     from = cause$name, level = level, replicates = boot$replicates, hold = cause$hold,
@@ -101,25 +114,26 @@ tldag_effect <- function(fit, from, to = NULL, values = NULL, ..., level = 0.95,
   structure(effect, class = c("tldag_effect", "data.frame"), about = about)
 }
 
-effect_table <- function(estimates, values, outcomes, standing) {
-  outcome <- rep(seq_along(outcomes), each = length(values))
+# `responses` has a row of words and flags for each column of the `estimates`.
+effect_table <- function(estimates, values, responses) {
+  outcome <- rep(seq_len(nrow(responses)), each = length(values))
   # A flat effect with no width would look certain, when the graph has only failed to find it.
-  is_unknown <- standing$path[outcome] == "not selected" & duplicated(outcome) &
+  is_unknown <- responses$path[outcome] == "not selected" & duplicated(outcome) &
     c(estimates$bounds$difference$lower == estimates$bounds$difference$upper)
   contrast <- function(name) {
     bounds <- lapply(estimates$bounds[[name]], function(bound) replace(c(bound), is_unknown, NA))
     stats::setNames(c(list(c(estimates[[name]])), bounds), paste0(name, c("", "_lower", "_upper")))
   }
   list2DF(c(
-    list(value = rep(values, length(outcomes)), mean = c(estimates$mean), std_error = c(estimates$std_error)),
+    list(value = rep(values, nrow(responses)), mean = c(estimates$mean), std_error = c(estimates$std_error)),
     lapply(estimates$bounds$mean, c), contrast("difference"), contrast("ratio"),
-    list(to = outcomes[outcome]), lapply(standing, `[`, outcome)
+    lapply(responses, `[`, outcome)
   ))
 }
 
 # A fit with `cause` set from outside. `at(i)` simulates its i-th value, always from the same random numbers,
 # and gives what was `drawn`, in which `setting`, and the conditional `means` in each path. Those have a
-# column for each of the `responses`: the first of the `outcomes` at each step, then the second, and so on.
+# column for each of the `responses`, as outcome_responses() lists them.
 intervention <- function(fit, cause, outcomes, setting, seed) {
   names <- fit$nodes$node
   incoming <- incoming_edges(fit)
@@ -141,15 +155,18 @@ intervention <- function(fit, cause, outcomes, setting, seed) {
       if (cause$hold) cause$values[i] else ifelse(is_set, cause$values[i], NA)
     })
     drawn <- if (length(needed) > 0L) draw_nodes(fit, needed, setting, value, seed) else setting$x
-    means <- vapply(outcomes, FUN.VALUE = numeric(length(is_set)), function(outcome) {
-      means <- drawn_means(fit, outcome, incoming[[outcome]], drawn, setting)
-      if (outcome %in% node) replace(means, is_set, cause$values[i]) else means
+    means <- lapply(outcomes, function(outcome) {
+      means <- drawn_responses(fit, outcome, incoming[[outcome]], drawn, setting)
+      if (outcome %in% node) {
+        means[is_set, ] <- rep(observed_responses(fit, outcome, cause$values[i]), each = sum(is_set))
+      }
+      means
     })
-    list(drawn = drawn, setting = setting, means = matrix(means, rows))
+    list(drawn = drawn, setting = setting, means = matrix(unlist(means), rows))
   }
   steps <- max(setting$step)
   list(
     at = at, parents = parents, node = node, held = held, rows = rows, steps = steps,
-    responses = rep(outcomes, each = steps + 1L)
+    responses = outcome_responses(fit, outcomes, steps)
   )
 }

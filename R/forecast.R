@@ -143,10 +143,8 @@ forecast_node <- function(fit, node, edges, paths, quantile) {
   }
   means <- if (fit$nodes$node[node] %in% paths$held) {
     as_columns(values)
-  } else if (is_label) {
-    label_chances(fit, node, drawn_parents(fit, edges, paths$drawn), edges, paths$setting)
   } else {
-    cbind(drawn_means(fit, node, edges, paths$drawn, paths$setting))
+    drawn_responses(fit, node, edges, paths$drawn, paths$setting)
   }
   apply(means, 2L, function(values) rowMeans(by_step(values)))
 }
@@ -182,12 +180,6 @@ path_setting <- function(fit, nsim, steps, ...) {
   }
   setting$step <- rep(0:steps, each = nsim)
   setting
-}
-
-# A node's mean in each row of what draw_nodes() gave.
-drawn_means <- function(fit, node, edges, drawn, setting) {
-  means <- distribution_given(fit, node, drawn_parents(fit, edges, drawn), edges, setting)$mean
-  if (all(is.finite(means))) means else stop_overflow(node, fit$nodes$node)
 }
 
 drawn_parents <- function(fit, edges, drawn) {

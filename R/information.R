@@ -44,6 +44,68 @@ node_designs <- function(fit, node, parents, edges, setting) {
   list(distribution = distribution, designs = designs)
 }
 
+# The designs of a rating's thresholds, in rows that have the codes `x`. A code lies between an even and an
+# odd one, which the core takes for the other two predictors. The intercept stands for the first.
+threshold_designs <- function(fit, node, x) {
+  bins <- fit$histograms[[fit$nodes$node[node]]]
+  category <- bins$categories[findInterval(x, bins$breaks, all.inside = TRUE)]
+  free <- seq_along(bins$thresholds)[-1L]
+  design <- function(at) {
+    structure(outer(category, at, `-`) %in% 0:1 + 0, dim = c(length(x), length(at)), place = at + NA)
+  }
+  list(second = design(free[free %% 2L == 1L]), log_dispersion = design(free[free %% 2L == 0L]))
+}
+
+# The `designs` of node_designs(), with any that depend on the node's values `x`.
+with_value_designs <- function(designs, fit, node, x) {
+  if (fit$nodes$family[node] == "ordinal") c(designs["linear"], threshold_designs(fit, node, x)) else designs
+}
+
+# The derivatives of any one logit of a categorical node in its parameters, of which the first few are `shown`
+# by coef().
+logit_design <- function(fit, node, parents, edges, setting) {
+  shown <- cbind(rep(1, nrow(setting$x)), term_values(fit, edges, parents), setting$covariates)
+  slopes <- fit$logits[[fit$nodes$node[node]]]$offset_effects
+  offset <- if (!is.null(slopes)) {
+    offset_terms(list(x = setting$x, offset = node_offset(setting, node)), cbind(rowSums(abs(slopes))), 1L)
+  }
+  structure(unname(cbind(shown, setting$factors, offset)), shown = ncol(shown))
+}
+
+# Two functions that give derivatives in the parameters of node_covariance(). `scores(x)` has a row for each
+# of `setting`. `means()` has a column for each of the node's responses, averaged over those rows.
+node_slopes <- function(fit, node, parents, edges, setting) {
+  rows <- nrow(setting$x)
+  if (has_logits(fit, node)) {
+    design <- logit_design(fit, node, parents, edges, setting)
+    spec <- node_spec(fit, node, edges, setting)
+    by_logit <- function(x) {
+      matrix(unwrap(rust_logit_scores(spec, as.double(parents), as.double(x))), rows, byrow = TRUE)
+    }
+    scores <- function(x) {
+      own <- by_logit(x)
+      own[, rep(seq_len(ncol(own)), each = ncol(design)), drop = FALSE] * c(design)
+    }
+    summed <- function(x, weights) c(crossprod(design, weights * by_logit(x)))
+  } else {
+    local <- node_designs(fit, node, parents, edges, setting)
+    scores <- function(x) {
+      designs <- with_value_designs(local$designs, fit, node, rep_len(x, rows))
+      parameter_slopes(designs, local$distribution$evaluate("scores", x))
+    }
+    summed <- function(x, weights) colSums(weights * scores(x))
+  }
+  means <- function() {
+    if (is.na(node_kinds(fit, node))) {
+      return(cbind(colMeans(parameter_slopes(local$designs, local$distribution$evaluate("mean_slopes")))))
+    }
+    # The derivative of a chance is that chance times its score.
+    chances <- label_chances(fit, node, parents, edges, setting) / rows
+    do.call(cbind, lapply(label_codes(fit, node), function(code) summed(code, chances[, code + 1])))
+  }
+  list(scores = scores, means = means)
+}
+
 # Each row's derivative (a row) in each parameter (a column), from its `slopes` in the three predictors.
 parameter_slopes <- function(designs, slopes) {
   slopes <- matrix(finite_or_zero(slopes), ncol = 3L, dimnames = list(NULL, predictor_names))

@@ -8,6 +8,9 @@
 #' have had, taking similar values together; a 0/1 node keeps that share of its ones. An offset and
 #' covariates are averaged over the rows of the data, unless they are given.
 #'
+#' A categorical or ordinal node has no amount to take away, so it cannot be knocked out; [tldag_effect()]
+#' sets it to a label. It can respond, and then has a row for the probability of each label.
+#'
 #' The prediction is causal only if the graph is right and no common cause is unmeasured. It takes no account
 #' of the uncertainty of the graph or its coefficients, and if `node` is never near 0 in the data, a knock-out
 #' is an extrapolation.
@@ -22,6 +25,8 @@
 #' @return A data frame with a row per node: first those knocked out, then the rest from the largest fold
 #'   change to the smallest.
 #' * `node`: its name.
+#' * `label`, if the fit has a categorical or ordinal node: the label whose probability the means are, or
+#'   `NA`.
 #' * `distance`: the fewest edges that lead to it from a node that is knocked out, or `NA` if none do.
 #' * `mean_before`, `mean_after`: its mean without and with the intervention.
 #' * `log2_fold_change`: `log2(mean_after / mean_before)`, or `NA` for a node that can be negative.
@@ -48,6 +53,7 @@ tldag_knockout <- function(fit, node, remaining = 0, ..., nsim = 5000, seed = NU
     stop_argument("node", "one or more names of nodes", node)
   }
   targets <- unique(match_nodes(node, fit$nodes$node))
+  refuse_labelled_targets(fit, targets)
   remaining <- check_number(remaining, 0, 1)
   if (length(targets) > 1L && remaining > 0) {
     stop_tldag("A knock-down takes one {.arg node}. Several need {.code remaining = 0}.", "argument")
@@ -61,14 +67,17 @@ tldag_knockout <- function(fit, node, remaining = 0, ..., nsim = 5000, seed = NU
   distance <- edge_distances(fit, targets, "from", "to")
   moved <- which(distance > 0L)
   others <- setdiff(seq_along(distance), moved)
-  before <- numeric(length(distance))
-  before[others] <- mean_simulator(fit, others, targets, setting, seed)()$means
+  responses <- outcome_responses(fit, seq_along(distance))
+  nodes <- responses$node
+  is_moved <- nodes %in% moved
+  before <- numeric(length(nodes))
+  before[!is_moved] <- mean_simulator(fit, others, targets, setting, seed)()$means
   # The nodes that move are still at 0, and are summed up below.
-  after <- replace(before, targets, remaining * before[targets])
+  after <- ifelse(nodes %in% targets, remaining * before, before)
   if (length(moved) > 0L) {
     simulate_means <- mean_simulator(fit, moved, targets, setting, seed)
     untouched <- simulate_means()
-    before[moved] <- untouched$means
+    before[is_moved] <- untouched$means
     values <- untouched$drawn[, fit$nodes$node[targets[1L]]]
     levels <- if (fit$nodes$trials[targets[1L]] %in% 1) {
       diff(floor(remaining * cumsum(c(0, values))))
@@ -77,21 +86,44 @@ tldag_knockout <- function(fit, node, remaining = 0, ..., nsim = 5000, seed = NU
     }
     for (level in unique(levels)) {
       held <- stats::setNames(rep(level, length(targets)), fit$nodes$node[targets])
-      after[moved] <- after[moved] + mean(levels == level) * simulate_means(held, levels == level)$means
+      after[is_moved] <- after[is_moved] + mean(levels == level) * simulate_means(held, levels == level)$means
     }
   }
-  change <- replace(log2_ratio(fit, seq_along(before), after, before), is.na(distance), 0)
+  change <- replace(log2_ratio(fit, nodes, after, before), is.na(distance[nodes]), 0)
   contradicted <- contradicted_nodes(fit, targets, seq_along(distance))
   paths <- paths_in_time(possible_edges(fit), fit$nodes$node, targets, steps, contradicted = contradicted)
   result <- data.frame(
-    node = fit$nodes$node, distance = distance, mean_before = before, mean_after = after,
-    log2_fold_change = change, settled = paths$settled[steps + 1L, ]
+    node = fit$nodes$node[nodes], label = responses$label, distance = distance[nodes], mean_before = before,
+    mean_after = after, log2_fold_change = change, settled = paths$settled[steps + 1L, nodes]
   )
-  sort_rows(result, !distance %in% 0L, is.na(distance), -abs(change), -abs(after - before))
+  largest <- function(sizes) largest_by(sizes, nodes)
+  sort_rows(
+    with_needed_labels(result, fit), !result$distance %in% 0L, is.na(result$distance), -largest(change),
+    -largest(after - before)
+  )
+}
+
+refuse_labelled_targets <- function(fit, targets) {
+  names <- fit$nodes$node[targets][!is.na(node_kinds(fit, targets))]
+  if (length(names) > 0L) {
+    stop_tldag(
+      c(
+        "{.val {some(names)}} {cli::qty(names)}hold{?s/} labels, so there is no amount to knock out.",
+        i = "Use {.fn tldag_effect} to set a node to each of its labels."
+      ),
+      "intervention"
+    )
+  }
+}
+
+# For each of some `changes`, the size of the largest in its `group`. Rows that are sorted by it stay
+# together.
+largest_by <- function(changes, group) {
+  stats::ave(abs(changes), group, FUN = function(sizes) sort(sizes, decreasing = TRUE, na.last = TRUE)[1L])
 }
 
 # A function of the nodes `held`, as draw_nodes() takes them. It gives what was `drawn`, which includes the
-# nodes `also`, and the `means` of `nodes` over some of the `rows`, all at the last step.
+# nodes `also`, and the `means` of the responses of `nodes` over some of the `rows`, all at the last step.
 # Every call shares its random numbers.
 mean_simulator <- function(fit, nodes, also, setting, seed) {
   incoming <- incoming_edges(fit)
@@ -101,8 +133,10 @@ mean_simulator <- function(fit, nodes, also, setting, seed) {
   last <- setting$step == max(setting$step)
   function(held = NULL, rows = TRUE) {
     drawn <- draw_nodes(fit, needed, setting, held, seed)
-    mean_of <- function(node) mean(drawn_means(fit, node, incoming[[node]], drawn, setting)[last][rows])
-    list(drawn = drawn[last, , drop = FALSE], means = vapply(nodes, mean_of, 0))
+    means_of <- function(node) {
+      colMeans(index_rows(drawn_responses(fit, node, incoming[[node]], drawn, setting), which(last)[rows]))
+    }
+    list(drawn = drawn[last, , drop = FALSE], means = as.double(unlist(lapply(nodes, means_of))))
   }
 }
 

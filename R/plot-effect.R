@@ -1,7 +1,7 @@
 #' Plot an effect
 #'
 #' Draws each outcome against the value at which the cause is set, as a curve within the band of its
-#' intervals. A cause that is 0 or 1, or has levels, gets points with intervals. An effect through time is
+#' intervals. A cause that is 0 or 1, or has labels, gets points with intervals. An effect through time is
 #' drawn against the step, with a curve for each value.
 #'
 #' The curve joins the `values` of [tldag_effect()], so give more of those for a smoother one. An effect that
@@ -10,8 +10,8 @@
 #' @param x A result of [tldag_effect()].
 #' @param type Whether to draw the mean, or its difference from or ratio to that at the first value.
 #' @param ... Not used; an argument here is an error. Change the result as any ggplot.
-#' @param max_panels The most outcomes to draw. Those that no path reaches are the first to be left out.
-#' @return A ggplot object, with a panel for each outcome.
+#' @param max_panels The most panels to draw. Outcomes that no path reaches are the first to be left out.
+#' @return A ggplot object, with a panel for each outcome or, if that has labels, for each of those.
 #' @examples
 #' set.seed(1)
 #' visits <- rpois(500, 6)
@@ -30,7 +30,7 @@ plot.tldag_effect <- function(x, type = c("mean", "difference", "ratio"), ..., m
   is_label <- !is.null(about$levels) || !(is.numeric(shown$value) || is_time(shown$value))
   if (in_time || is_label) {
     labels <- format(shown$value, digits = 4L, trim = TRUE, justify = "none")
-    if (!is.null(about$levels)) {
+    if (length(about$levels) == 2L) {
       labels <- c(about$levels, labels)[match(labels, c(level_values(about$levels), labels))]
     }
     shown$value <- factor(labels, unique(labels))
@@ -38,7 +38,7 @@ plot.tldag_effect <- function(x, type = c("mean", "difference", "ratio"), ..., m
   is_curve <- in_time || !is_label && length(unique(shown$value)) > 1L
   shown$along <- if (in_time) shown$step else shown$value
   shown$curve <- if (in_time) shown$value else "all"
-  left_out <- length(unique(x$to)) - nlevels(shown$to)
+  left_out <- length(unique(response_keys(x))) - nlevels(shown$to)
   ggplot2::ggplot(shown, ggplot2::aes(.data$along, .data$estimate, colour = .data$curve)) +
     (if (type != "mean") ggplot2::geom_hline(yintercept = as.double(type == "ratio"), colour = "grey40")) +
     effect_layers(shown, is_curve) +
@@ -70,10 +70,20 @@ effect_points <- function(effect, type, most) {
   if (nrow(shown) == 0L) {
     stop_tldag("These outcomes have no {type}. Plot their {.val difference}.", "argument")
   }
-  outcomes <- utils::head(unique(shown$to[order(shown$path != "found")]), most)
-  shown <- shown[shown$to %in% outcomes, ]
-  shown$to <- factor(shown$to, outcomes, make.unique(shorten_names(outcomes)))
+  keys <- response_keys(shown)
+  kept <- utils::head(unique(keys[order(shown$path != "found")]), most)
+  first <- shown[match(kept, keys), ]
+  titles <- shorten_names(first$to)
+  at <- which(!is.na(first[["label"]]))
+  titles[at] <- paste(titles[at], "=", shorten_names(as.character(first[["label"]][at]), 20))
+  shown <- shown[keys %in% kept, ]
+  shown$to <- factor(keys[keys %in% kept], kept, make.unique(titles))
   shown
+}
+
+# What tells the panels of an effect apart: the outcome, and any label of it.
+response_keys <- function(effect) {
+  paste(match(effect$to, effect$to), effect[["label"]])
 }
 
 effect_layers <- function(shown, is_curve) {
@@ -107,7 +117,8 @@ effect_colours <- function(curves, title) {
 }
 
 effect_axis <- function(type, units) {
-  unit <- if (length(units) == 1L) effect_units[units, "noun"] else "mean"
+  nouns <- unique(effect_units[units, "noun"])
+  unit <- if (length(nouns) == 1L) nouns else if ("label" %in% units) "mean or probability" else "mean"
   switch(type,
     mean = paste0(toupper(substr(unit, 1L, 1L)), substring(unit, 2L)),
     difference = paste("Difference in", unit),

@@ -64,6 +64,7 @@ effect_units <- utils::read.table(header = TRUE, row.names = 1L, text = "
 unit   noun             words
 own    mean             'in the unit of the data'
 chance probability      'the probability of a 1'
+label  probability      'the probability of the label'
 level  'expected count' 'an expected count at the mean offset'
 ")
 
@@ -71,6 +72,7 @@ level  'expected count' 'an expected count at the mean offset'
 node_units <- function(fit, nodes) {
   names <- fit$nodes$node[nodes]
   units <- ifelse(names %in% fit$levels$nodes, "level", "own")
+  units[!is.na(node_kinds(fit, nodes))] <- "label"
   stats::setNames(replace(units, fit$nodes$trials[nodes] %in% 1, "chance"), names)
 }
 

@@ -13,14 +13,14 @@
 
 \item{...}{Not used; an argument here is an error. Change the result as any ggplot.}
 
-\item{max_panels}{The most outcomes to draw. Those that no path reaches are the first to be left out.}
+\item{max_panels}{The most panels to draw. Outcomes that no path reaches are the first to be left out.}
 }
 \value{
-A ggplot object, with a panel for each outcome.
+A ggplot object, with a panel for each outcome or, if that has labels, for each of those.
 }
 \description{
 Draws each outcome against the value at which the cause is set, as a curve within the band of its
-intervals. A cause that is 0 or 1, or has levels, gets points with intervals. An effect through time is
+intervals. A cause that is 0 or 1, or has labels, gets points with intervals. An effect through time is
 drawn against the step, with a curve for each value.
 }
 \details{

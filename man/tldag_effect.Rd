@@ -36,9 +36,9 @@ tldag_effect(
 
 \item{to}{The names of the nodes that respond; by default all.}
 
-\item{values}{The values given to \code{from}; by default some quantiles of its data, or a covariate's levels.
-They need not be whole, so that a curve can be drawn, except for a 0/1 node beside sampled counts. The
-first is the one that the others are compared with.}
+\item{values}{The values given to \code{from}; by default some quantiles of its data, or all its labels or
+levels. Numbers need not be whole, so that a curve can be drawn, except for a 0/1 node beside sampled
+counts. The first is the one that the others are compared with.}
 
 \item{level}{The confidence level of the intervals.}
 
@@ -61,6 +61,8 @@ A data frame of class \code{tldag_effect}, with a row for each value and each no
 \code{ratio_lower} and \code{ratio_upper}. A node of either sign has no ratio. Where no path was selected, a fit
 cannot bound them, and the bounds are \code{NA}.
 \item \code{to}: the node that responds. For a fit with \code{time}, \code{step} says how many steps after \code{from} was set.
+\item \code{label}, if the fit has a categorical or ordinal node: the label of \code{to} whose probability is given, or
+\code{NA} for a mean.
 \item \code{path}: whether a directed path leads to it: \code{"found"}, \code{"not selected"}, or \code{"ruled out"} because the
 graph was given or settled directions lead the other way.
 \item \code{settled}: \code{FALSE} if the paths would change with an edge or a direction that is not settled, or with a
@@ -82,6 +84,12 @@ outside the data's range are an extrapolation.
 For a fit with \code{time}, each path starts from the past of a row of the data, and keeps that row's offset and
 covariates.
 }
+\section{Categories and ratings}{
+
+A categorical or ordinal \code{from} is set to its labels. Such a node among \code{to} has no mean. It gets rows for
+each of its labels, in which \code{mean} is the probability of that label.
+}
+
 \section{What the intervals cover}{
 
 From a fit they cover the error of every coefficient that the effect depends on, by the delta method on
@@ -107,6 +115,10 @@ fit <- tldag(shop, tiers = list("visits", "baskets", "sales"))
 
 tldag_effect(fit, from = "visits", values = c(2, 6, 10))
 tldag_effect(fit, from = "sales", to = "visits", values = c(2, 6))
+
+# The probability of each size of flower, in each species.
+flowers <- data.frame(species = iris$Species, size = cut(iris$Sepal.Width, 3, ordered_result = TRUE))
+tldag_effect(tldag_fit(flowers, data.frame(from = "species", to = "size")), from = "species")
 
 # The seat belt law, which is a covariate.
 roads <- as.data.frame(Seatbelts)

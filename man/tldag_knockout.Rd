@@ -40,6 +40,8 @@ A data frame with a row per node: first those knocked out, then the rest from th
 change to the smallest.
 \itemize{
 \item \code{node}: its name.
+\item \code{label}, if the fit has a categorical or ordinal node: the label whose probability the means are, or
+\code{NA}.
 \item \code{distance}: the fewest edges that lead to it from a node that is knocked out, or \code{NA} if none do.
 \item \code{mean_before}, \code{mean_after}: its mean without and with the intervention.
 \item \code{log2_fold_change}: \code{log2(mean_after / mean_before)}, or \code{NA} for a node that can be negative.
@@ -56,6 +58,9 @@ Rows are simulated from the fit with and without the intervention, from the same
 knock-out holds \code{node} at 0. A knock-down leaves each row the share \code{remaining} of the value that it would
 have had, taking similar values together; a 0/1 node keeps that share of its ones. An offset and
 covariates are averaged over the rows of the data, unless they are given.
+
+A categorical or ordinal node has no amount to take away, so it cannot be knocked out; \code{\link[=tldag_effect]{tldag_effect()}}
+sets it to a label. It can respond, and then has a row for the probability of each label.
 
 The prediction is causal only if the graph is right and no common cause is unmeasured. It takes no account
 of the uncertainty of the graph or its coefficients, and if \code{node} is never near 0 in the data, a knock-out

@@ -42,6 +42,8 @@ A data frame with a row per regulator, the strongest first, and no rows if \code
 \item \code{regulator}: its name.
 \item \code{distance}: the fewest edges that lead from it to \code{node}; 1 for a parent.
 \item \code{low}, \code{high}: the values to which it is set.
+\item \code{label}, \code{low_label}, \code{high_label}, if the fit has a categorical or ordinal node: the label of \code{node}
+whose probability is compared, and the labels to which a regulator is set in place of \code{low} and \code{high}.
 \item \code{difference}: the mean of \code{node} at \code{high}, less that at \code{low}. It is negative for a repressor.
 \item \code{log2_fold_change}: the log of their ratio, by whose size the rows are ranked. If \code{node} can be negative
 it is \code{NA}, and the rows are ranked by \code{difference}.
@@ -58,6 +60,10 @@ Each regulator in turn is set, from outside, to a low and to a high value of its
 quantiles of its data or, if it is nearly always zero, 0 and a high value of the rest. The mean of \code{node}
 is then simulated as in \code{\link[=tldag_effect]{tldag_effect()}}, whose cautions apply. Paths of opposite signs can cancel, so even
 a parent may have little total effect.
+
+The labels of a categorical regulator are put in the order of the mean that each gives, so its difference
+is never negative. If \code{node} is categorical or ordinal, each regulator has a row for the probability of
+each label, and they are ranked by their largest \code{difference}.
 }
 \examples{
 set.seed(1)

@@ -7,7 +7,7 @@ use extendr_api::prelude::*;
 use faer::{Mat, MatRef};
 use tldag_core::error::{Error, Result};
 use tldag_core::family::Row;
-use tldag_core::model::{misfit_squares, Estimates, Node, Source, Values};
+use tldag_core::model::{logit_root, misfit_squares, Estimates, Node, Source, Values};
 use tldag_core::monitor::Monitor;
 
 /// A value whose chance is a sum of more terms than this is refused.
@@ -34,7 +34,7 @@ fn answers(node: &Node, question: &str, rows: &[Row], values: &[f64]) -> Option<
         "centre" => rows.iter().map(|&row| own.centre(row)).collect(),
         "mean_slopes" => source.mean_slopes(rows).into_flattened(),
         "log_density" => own.densities(rows, values).iter().map(|density| density.log).collect(),
-        "scores" => own.densities(rows, values).iter().flat_map(|density| density.scores).collect(),
+        "scores" => source.scores(rows, values).into_flattened(),
         "information" => source.information(rows, values).into_flattened().into_flattened(),
         "tails" => {
             cells.map(|(row, y)| own.tails(row, y)).flat_map(|tails| [tails.lower, tails.upper]).collect()
@@ -46,11 +46,20 @@ fn answers(node: &Node, question: &str, rows: &[Row], values: &[f64]) -> Option<
 }
 
 /// The one node of a `spec` in its rows, whose `parents` are a column each.
-fn read_rows(spec: &Spec, parents: &[f64]) -> Result<(Node, Vec<Row>)> {
+fn read_predictors(spec: &Spec, parents: &[f64]) -> Result<(Node, Vec<Row>)> {
     let (node, rows) = (read_nodes(spec)?.remove(0), spec.count("rows")?);
-    known(node.categories.is_empty().then_some(()), "a categorical node's one predictor")?;
     let laws = node.rows(Values { start: 0, rows, nodes: parents, factors: &[] }, &Vec::from_iter(0..rows));
     Ok((node, laws))
+}
+
+/// The same for a node that is not categorical.
+fn read_rows(spec: &Spec, parents: &[f64]) -> Result<(Node, Vec<Row>)> {
+    let found = read_predictors(spec, parents)?;
+    known(found.0.categories.is_empty().then_some(found), "a categorical node's one predictor")
+}
+
+fn by_column(matrix: &Mat<f64>) -> Vec<f64> {
+    matrix.col_iter().flat_map(|column| column.iter().copied()).collect()
 }
 
 /// Makes harmless the rows in which something is NaN, and gives their positions.
@@ -142,6 +151,30 @@ fn rust_chances(spec: List, parents: Robj) -> Robj {
     })
 }
 
+/// The scores of a categorical node's code `x` in its logits, for one row after another. One code may serve all.
+#[extendr]
+fn rust_logit_scores(spec: List, parents: Robj, x: Robj) -> Robj {
+    guarded(|| {
+        let (node, rows) = read_predictors(&Spec(spec), doubles(&parents)?)?;
+        let cells = rows.chunks(node.predictors()).zip(doubles(&x)?.iter().cycle());
+        Ok(cells.flat_map(|(row, &code)| node.logit_scores(row, code)).collect::<Vec<_>>().into())
+    })
+}
+
+/// The `logit_root()` of a categorical node, column after column.
+#[extendr]
+fn rust_logit_root(spec: List, parents: Robj, design: Robj, weights: Robj) -> Robj {
+    guarded(|| {
+        let (node, rows) = read_predictors(&Spec(spec), doubles(&parents)?)?;
+        let (design, weights, count) = (doubles(&design)?, doubles(&weights)?, node.predictors());
+        let design = MatRef::from_column_major_slice(design, weights.len(), design.len() / weights.len());
+        let chances = Mat::from_fn(weights.len(), count - 1, |at, k| rows[at * count + k + 1].linear.exp());
+        let root =
+            supervised(1, &().into(), |monitor| logit_root(design, chances.as_ref(), weights, monitor))?;
+        Ok(by_column(&root).into())
+    })
+}
+
 /// The parts of a `Covariance`, with matrices column after column. `designs` is a list of three.
 #[extendr]
 fn rust_covariance(spec: List, parents: Robj, x: Robj, designs: List) -> Robj {
@@ -165,10 +198,8 @@ fn rust_covariance(spec: List, parents: Robj, x: Robj, designs: List) -> Robj {
         let (reported, widening) = (spec.numbers("reported")?, spec.number("widening")?);
         let ends = part_ends(&node.source, &rows, &values)?;
         let found = watched(&ends, |monitor| estimates.covariance(&reported, widening, monitor))?;
-        let flat = |matrix: &Mat<f64>| {
-            matrix.col_iter().flat_map(|column| column.iter().copied()).collect::<Vec<_>>()
-        };
-        Ok(list!(root = flat(&found.root), own = found.own, passed_on = flat(&found.passed_on)).into())
+        Ok(list!(root = by_column(&found.root), own = found.own, passed_on = by_column(&found.passed_on))
+            .into())
     })
 }
 
@@ -219,6 +250,8 @@ extendr_module! {
     mod evaluate;
     fn rust_evaluate;
     fn rust_chances;
+    fn rust_logit_scores;
+    fn rust_logit_root;
     fn rust_misfit;
     fn rust_bin_moments;
     fn rust_covariance;

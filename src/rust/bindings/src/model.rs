@@ -92,7 +92,8 @@ pub fn read_histogram(bins: &Spec) -> Result<Histogram> {
 /// That of the node in row `at` of a table of `nodes`.
 fn read_source(nodes: &Spec, at: usize, name: &str, link: &str, histogram: &Robj) -> Result<Source> {
     if let ("freeform" | "ordinal", Some(bins)) = (name, histogram.as_list().map(Spec)) {
-        return Ok(Source::Histogram(read_histogram(&bins)?.into()));
+        let source = if name == "ordinal" { Source::Rating } else { Source::Histogram };
+        return Ok(source(read_histogram(&bins)?.into()));
     }
     if link == "additive" {
         let excess = or_zero(nodes.cell("inflation", at) - 1.0).max(0.0);

@@ -52,6 +52,24 @@ impl FreeForm {
         (lower - row.linear, upper - row.linear)
     }
 
+    /// The scores of a value and their information: in the linear predictor, and in the even and the odd one of
+    /// the two thresholds about its category.
+    pub fn derivatives(&self, row: Row, y: f64) -> ([f64; 3], [[f64; 3]; 3]) {
+        let bin = self.bins.bin_of(y);
+        let (lower, upper) = self.interval(bin, row);
+        let cell = NormalCell::between(pulp::Scalar, lower, upper);
+        let end =
+            |at: f64, score: f64| if at.is_finite() { (score, score * (score + at)) } else { (0.0, 0.0) };
+        let mut ends = [end(upper, cell.ends.1), end(lower, -cell.ends.0)];
+        ends.rotate_left(self.bins.categories[bin] % 2);
+        let [(even_score, even), (odd_score, odd)] = ends;
+        let both = even_score * odd_score;
+        (
+            [cell.score, even_score, odd_score],
+            [[cell.weight, -even - both, -odd - both], [-even - both, even, both], [-odd - both, both, odd]],
+        )
+    }
+
     fn density(&self, row: Row, y: f64) -> Density {
         let (bin, breaks) = (self.bins.bin_of(y), &self.bins.breaks);
         let (lower, upper) = self.interval(bin, row);

@@ -34,6 +34,12 @@ impl Node {
         self.categories.iter().position(|own| own.code == code).map_or(f64::NEG_INFINITY, |at| row[at].linear)
     }
 
+    /// The derivatives of [`Node::log_chance`] in the logit of each category but the first.
+    pub fn logit_scores<'a>(&'a self, row: &'a [Row], code: f64) -> impl Iterator<Item = f64> + 'a {
+        let score = move |(own, row): (&Category, &Row)| f64::from(own.code == code) - row.linear.exp();
+        self.categories.iter().zip(row).skip(1).map(score)
+    }
+
     pub(super) fn draw_category(&self, row: &[Row], stream: &mut Pcg64) -> Option<f64> {
         let mut rest: f64 = stream.random();
         let holds = |own: &Row| {

@@ -62,6 +62,31 @@ fn inverse_root(information: &Mat<f64>) -> Option<Mat<f64>> {
     (axes.S()[0] > -ROUNDING).then(|| Mat::from_fn(size, size, entry))
 }
 
+/// A square root of the covariance of a categorical node's coefficients. Each category but the first has one for
+/// every column of the `design`, and those of one follow each other. `chances` has a column for each such category.
+pub fn logit_root(
+    design: MatRef<f64>,
+    chances: MatRef<f64>,
+    weights: &[f64],
+    monitor: &Monitor,
+) -> Result<Mat<f64>> {
+    let (width, size) = (design.ncols(), design.ncols() * chances.ncols());
+    if size == 0 {
+        return Ok(Mat::new());
+    }
+    let mut information = Mat::zeros(size, size);
+    for own in 0..chances.ncols() {
+        for other in 0..=own {
+            monitor.check()?;
+            let shared = |at: usize| chances[(at, own)] * (f64::from(own == other) - chances[(at, other)]);
+            let weighted = |at: usize, k: usize| finite_or_zero(weights[at] * shared(at) * design[(at, k)]);
+            let block = design.transpose() * Mat::from_fn(design.nrows(), width, weighted);
+            information.submatrix_mut(own * width, other * width, width, width).copy_from(block);
+        }
+    }
+    inverse_root(&information).ok_or_else(|| Error::Invalid("the information has no eigenvalues".into()))
+}
+
 /// A parameter, and the multiple of its predictor's intercept that is taken from its column. The intercept is
 /// then all but independent of the slopes, even of a year's.
 struct Parameter {
@@ -171,8 +196,11 @@ impl Estimates<'_> {
             Some(root) => root,
             None => {
                 let squares = |rows: &[Row], values: &[f64]| {
-                    let densities = self.source.distribution().densities(rows, values);
-                    densities.iter().map(|own| own.scores.map(|a| own.scores.map(|b| a * b))).collect()
+                    self.source
+                        .scores(rows, values)
+                        .iter()
+                        .map(|own| own.map(|a| own.map(|b| a * b)))
+                        .collect()
                 };
                 inverse_root(&self.information(&parameters, &self.weighted(squares, monitor)?, monitor)?)
                     .ok_or_else(|| Error::Invalid("the information has no eigenvalues".into()))?

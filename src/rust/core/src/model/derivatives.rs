@@ -1,6 +1,9 @@
 //! How a node's log density and mean change with its three predictors: the linear one, the second one and the
 //! log dispersion. Each parameter reaches a row through one of these, so the chain rule gives all other
 //! derivatives.
+//!
+//! A rating's label lies between two thresholds. The one at an even position is its second predictor, and the
+//! one at an odd position its third.
 
 use super::Source;
 use crate::family::{Capped, Link, Row};
@@ -14,9 +17,19 @@ impl Source {
         let moved = |by: f64| match *self {
             Self::Law(family) => Some(Self::Law(family.with_log_dispersion(family.log_dispersion()? + by))),
             Self::Capped(capped) => Some(Self::Capped(Capped { sd: capped.sd * by.exp(), ..capped })),
-            Self::Histogram(_) => None,
+            Self::Histogram(_) | Self::Rating(_) => None,
         };
         Some([moved(-STEP)?, moved(STEP)?])
+    }
+
+    /// The derivatives of the log density of each of `values`.
+    pub fn scores(&self, rows: &[Row], values: &[f64]) -> Vec<[f64; 3]> {
+        match self {
+            Self::Rating(own) => {
+                rows.iter().zip(values).map(|(&row, &y)| own.derivatives(row, y).0).collect()
+            }
+            _ => self.distribution().densities(rows, values).iter().map(|own| own.scores).collect(),
+        }
     }
 
     /// What each of `values` tells of the three predictors, as a symmetric matrix.
@@ -24,6 +37,9 @@ impl Source {
     /// For the log dispersion a law gives only a stand-in that suits Newton's steps, so that row is a
     /// difference of its exact scores.
     pub fn information(&self, rows: &[Row], values: &[f64]) -> Vec<[[f64; 3]; 3]> {
+        if let Self::Rating(own) = self {
+            return rows.iter().zip(values).map(|(&row, &y)| own.derivatives(row, y).1).collect();
+        }
         let densities = |source: &Self| source.distribution().densities(rows, values);
         let neighbours = self.neighbours().map(|both| both.each_ref().map(densities));
         let matrices = densities(self).into_iter().enumerate().map(|(at, own)| {

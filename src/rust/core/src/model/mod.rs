@@ -12,7 +12,7 @@ mod reads;
 
 pub use calibration::{expected_log_level, logit_shift, Level, Logistic};
 pub use categories::Category;
-pub use covariance::{Covariance, Estimates};
+pub use covariance::{logit_root, Covariance, Estimates};
 pub use misfit::misfit_squares;
 pub use random_effects::RandomEffects;
 pub use reads::{reads_likelihood, Equation};
@@ -26,6 +26,8 @@ use rand_pcg::Pcg64;
 pub enum Source {
     Law(Family),
     Histogram(FreeForm),
+    /// A histogram of ordered labels. Each one's chance is of interest, and so the thresholds are parameters.
+    Rating(FreeForm),
     Capped(Capped),
 }
 
@@ -33,7 +35,7 @@ impl Source {
     pub fn distribution(&self) -> &dyn Distribution {
         match self {
             Self::Law(family) => family,
-            Self::Histogram(free_form) => free_form,
+            Self::Histogram(free_form) | Self::Rating(free_form) => free_form,
             Self::Capped(capped) => capped,
         }
     }
@@ -41,7 +43,7 @@ impl Source {
     pub fn link(&self) -> Link {
         match self {
             Self::Law(family) => family.link(),
-            Self::Histogram(_) => Link::Probit,
+            Self::Histogram(_) | Self::Rating(_) => Link::Probit,
             Self::Capped(_) => Link::Log,
         }
     }
