@@ -34,6 +34,18 @@
 #' Nodes without edges are set apart. More than six of them are counted in the caption instead. In a figure
 #' under six inches wide, stack the legends with `+ ggplot2::theme(legend.box = "vertical")`.
 #'
+#' @section The shape of each edge:
+#' `"curve"` draws a panel for each edge: the child's mean, or the probability of each of its labels, against
+#' the parent. The child's other parents, the covariates and the offset stay as they are in the rows of the
+#' data, and are averaged over. So this is the direct effect alone; [tldag_effect()] takes in every path.
+#'
+#' The band is a 95% interval at each value, which takes the graph and the kind of curve as given. The points
+#' are the curve plus the mean residual in bins of the parent, and stray from it where its shape is wrong. The
+#' rug shows where the parent's data lie. An edge that is not settled is dashed, or has open marks.
+#'
+#' `nodes`, `distance` and `follow` pick the edges that they would in the graph: `distance = 0` with two
+#' `nodes` gives the edge between them. The 12 strongest are drawn, or `max_edges`, up to 64.
+#'
 #' @section How the layers were found:
 #' * `"ratios"` shows the ratio of each node tested for each layer, against the threshold for placing it.
 #'   Under `method = "refined"` these are the layers from which the search started.
@@ -76,12 +88,13 @@
 #' plot(fit, nodes = "front", distance = Inf, follow = "upstream")
 #' plot(fit, max_edges = 3)
 #' plot(fit, type = "matrix")
+#' plot(fit, type = "curve", nodes = "front")
 #' plot(fit, type = "rootogram", nodes = c("rear", "VanKilled"))
 #' @export
 plot.tldag <- function(x,
                        type = c(
                          "auto", "graph", "neighbourhood", "matrix", "ratios", "stability", "variance",
-                         "rootogram", "hidden", "scores"
+                         "rootogram", "hidden", "scores", "curve"
                        ),
                        ..., nodes = NULL, distance = 1, max_edges = Inf,
                        layout = c("auto", "down", "right", "radial"),
@@ -99,6 +112,7 @@ plot.tldag <- function(x,
     rootogram = plot_rootogram(x, view$nodes),
     hidden = plot_hidden(x, view$nodes),
     scores = plot_scores(x),
+    curve = plot_curves(x, view),
     plot_drawing(with_needed_past(fit_drawing(x), nrow(x$nodes), view$nodes), view)
   )
 }
@@ -164,11 +178,12 @@ check_view <- function(type, nodes, distance, layout, known, max_edges, follow) 
   max_edges <- check_count(max_edges, max = Inf)
   distance <- check_count(distance, min = 0, max = Inf)
   arrows <- type %in% c("auto", "graph", "neighbourhood")
+  has_edges <- arrows || type %in% c("matrix", "curve")
   ignored <- c(
     nodes = !is.null(nodes) && type %in% c("ratios", "stability"),
-    distance = distance != 1 && !arrows && type != "matrix",
-    follow = follow != "both" && !arrows && type != "matrix",
-    max_edges = is.finite(max_edges) && !arrows && type != "matrix",
+    distance = distance != 1 && !has_edges,
+    follow = follow != "both" && !has_edges,
+    max_edges = is.finite(max_edges) && !has_edges,
     layout = layout != "auto" && !arrows
   )
   if (any(ignored)) {

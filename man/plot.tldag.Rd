@@ -7,7 +7,7 @@
 \method{plot}{tldag}(
   x,
   type = c("auto", "graph", "neighbourhood", "matrix", "ratios", "stability", "variance",
-    "rootogram", "hidden", "scores"),
+    "rootogram", "hidden", "scores", "curve"),
   ...,
   nodes = NULL,
   distance = 1,
@@ -79,6 +79,20 @@ Nodes without edges are set apart. More than six of them are counted in the capt
 under six inches wide, stack the legends with \code{+ ggplot2::theme(legend.box = "vertical")}.
 }
 
+\section{The shape of each edge}{
+
+\code{"curve"} draws a panel for each edge: the child's mean, or the probability of each of its labels, against
+the parent. The child's other parents, the covariates and the offset stay as they are in the rows of the
+data, and are averaged over. So this is the direct effect alone; \code{\link[=tldag_effect]{tldag_effect()}} takes in every path.
+
+The band is a 95\% interval at each value, which takes the graph and the kind of curve as given. The points
+are the curve plus the mean residual in bins of the parent, and stray from it where its shape is wrong. The
+rug shows where the parent's data lie. An edge that is not settled is dashed, or has open marks.
+
+\code{nodes}, \code{distance} and \code{follow} pick the edges that they would in the graph: \code{distance = 0} with two
+\code{nodes} gives the edge between them. The 12 strongest are drawn, or \code{max_edges}, up to 64.
+}
+
 \section{How the layers were found}{
 
 \itemize{
@@ -118,6 +132,7 @@ plot(fit, nodes = "rear", layout = "right")
 plot(fit, nodes = "front", distance = Inf, follow = "upstream")
 plot(fit, max_edges = 3)
 plot(fit, type = "matrix")
+plot(fit, type = "curve", nodes = "front")
 plot(fit, type = "rootogram", nodes = c("rear", "VanKilled"))
 }
 \seealso{

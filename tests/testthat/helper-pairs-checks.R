@@ -23,7 +23,10 @@ pair_checks <- list(
   rules = function(fit, call) c(broken_rules(fit), broken_knowledge(fit, call)),
   printed = function(fit, call) !any(grepl("NaN", utils::capture.output(print(fit), print(summary(fit))))),
   plot = function(fit, call) {
-    types <- c("graph", "matrix", "variance", "rootogram", if (!is.null(fit$hidden)) c("hidden", "scores"))
+    types <- c(
+      "graph", "matrix", "variance", "rootogram", if (nrow(fit$edges) > 0L) "curve",
+      if (!is.null(fit$hidden)) c("hidden", "scores")
+    )
     inherits(ggplot2::ggplot_build(plot(fit, sample(types, 1L)))$plot, "ggplot")
   },
   methods = function(fit, call) broken_methods(fit),
