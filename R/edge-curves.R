@@ -36,7 +36,7 @@ edge_curve <- function(fit, edge, level = 0.95) {
   part <- function(name) do.call(rbind, lapply(found, `[[`, name))
   means <- part("mean")
   responses <- outcome_responses(fit, node)
-  bound <- function(side) c(moved_means(fit, responses$node, data, means, side * part("reach")))
+  bounds <- mean_bounds(fit, responses$node, data, means, part("reach"), level)
   # A row whose value was filled in says nothing of the curve.
   cells <- unseen_cells(fit)
   is_filled <- cells[, 2L] %in% c(node, if (edge_lags(fit$edges)[edge] == 0L) parent)
@@ -45,7 +45,7 @@ edge_curve <- function(fit, edge, level = 0.95) {
     labels = labels,
     curve = data.frame(
       value = values, label = rep(responses$label, each = length(values)), mean = c(means),
-      lower = bound(-1), upper = bound(1)
+      lower = c(bounds$lower), upper = c(bounds$upper)
     ),
     # The level of a sampled count is read with a pull towards the mean, which would pass for misfit.
     points = if (is.null(fit$levels) && any(is_seen)) {

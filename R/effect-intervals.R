@@ -33,22 +33,13 @@ effect_estimates <- function(fit, cause, outcomes, setting, seed, level) {
   part <- function(name) do.call(rbind, lapply(found, `[[`, name))
   estimates <- effect_contrasts(fit, outcomes, part("mean"))
   both <- function(bound) list(lower = bound(-1), upper = bound(1))
+  means <- mean_bounds(fit, outcomes, setting, estimates$mean, part("reach"), level)
   bounds <- list(
-    mean = both(function(side) moved_means(fit, outcomes, setting, estimates$mean, side * part("reach"))),
-    difference = both(function(side) estimates$difference + side * part("difference")),
+    mean = means[c("lower", "upper")],
+    difference = difference_bounds(estimates$difference, part("difference"), means),
     ratio = both(function(side) estimates$ratio * exp(side * part("ratio")))
   )
   c(estimates, list(std_error = part("std_error"), bounds = possible_bounds(fit, outcomes, bounds)))
-}
-
-# `bounds` within what the chance of a label allows.
-possible_bounds <- function(fit, outcomes, bounds) {
-  is_chance <- !is.na(node_kinds(fit, outcomes))
-  within <- function(bound, least, most) {
-    bound[, is_chance] <- pmin(pmax(bound[, is_chance], least), most)
-    bound
-  }
-  Map(function(both, ...) lapply(both, within, ...), bounds, least = c(0, -1, 0), most = c(1, 1, Inf))
 }
 
 # The `mean`, and its `difference` and `ratio` against the first row. A node of either sign has no ratio.
@@ -161,18 +152,6 @@ histogram_errors <- function(fit, node, x, z, responds) {
       unit * cbind(outer(bin, seq_along(chances), `==`) / sqrt(chances[bin]), tilt)
     }
   )
-}
-
-# `means` moved `by` a first-order change, on a scale that keeps them in range: their own for a node of either
-# sign, the logit for a chance or a count out of so many trials, and otherwise the logarithm.
-moved_means <- function(fit, outcomes, setting, means, by) {
-  is_real <- (node_supports(fit)[outcomes] == "real")[col(means)]
-  most <- vapply(outcomes, function(node) mean(node_trials(fit, node, setting)), 0)
-  most <- replace(most, !is.na(node_kinds(fit, outcomes)), 1)[col(means)]
-  bounded <- most * stats::plogis(stats::qlogis(pmin(means / most, 1)) + by / means / (1 - means / most))
-  positive <- ifelse(means == 0, pmax(by, 0), ifelse(is.na(most), means * exp(by / means), bounded))
-  positive <- ifelse(is.na(positive), pmin(means + by, most), positive)
-  ifelse(by == 0, means, ifelse(is_real, means + by, positive))
 }
 
 # Scaled first, since the square of a huge value overflows.

@@ -138,6 +138,7 @@ curve_panel <- function(found, edge, place, settled) {
     key$text <- shorten_names(key$label, 12)
     key$along <- ends[2L] + 0.03 * diff(ends)
     key$mean <- spread_apart(key$mean, diff(range(curve$lower, curve$upper, na.rm = TRUE)) / 11)
+    key$mean <- key$mean + max(min(curve$lower, na.rm = TRUE) - min(key$mean), 0)
     ends[2L] <- ends[2L] + diff(ends) * (0.05 + 0.05 * max(nchar(key$text)))
   }
   list(

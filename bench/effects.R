@@ -1,7 +1,7 @@
 # How often the 95% intervals of tldag_effect() cover the truth, how they compare with a regression's, and
 # how far simulations stray from real data.
 #
-#   Rscript bench/effects.R [known] [unseen] [learned] [birthwt] [scrna]
+#   Rscript bench/effects.R [known] [labels] [unseen] [learned] [birthwt] [scrna]
 #
 # Every table comes from u -> a -> m -> y, with u -> y and u -> m. The effect is that of a on y, and its true
 # value is found by drawing four million rows from the generator itself.
@@ -55,6 +55,49 @@ known <- function() {
     coverage("Negative binomial", 500, "negbin", given("negbin")),
     coverage("Four families", 500, mixed, given(mixed, trials = c(m = 8))),
     coverage("Extra zeros", 500, "zinb", given("zinb"))
+  )
+}
+
+# The same graph, in which `a` is a category, and `m` and `y` are of these `kinds`.
+draw_labels <- function(n, kinds, held = NULL) {
+  laws <- list(
+    category = function(eta) {
+      factor(max.col(cbind(0, eta, 0.3 - 0.7 * eta) - log(rexp(3 * n))), 1:3, c("p", "q", "r"))
+    },
+    rating = function(eta) ordered(findInterval(eta + rnorm(n), c(-0.8, 0.2, 1.1)), 0:3),
+    count = function(eta) rpois(n, exp(1 + 0.5 * eta))
+  )
+  u <- rnorm(n)
+  a <- if (is.null(held)) laws$category(0.6 * u) else factor(rep(held, n), c("p", "q", "r"))
+  m <- laws[[kinds[1L]]](c(0, 1, -0.5)[a] - 0.4 * u)
+  by_m <- if (is.ordered(m)) c(-0.8, -0.2, 0.3, 0.9) else c(0, 0.9, -0.6)
+  data.frame(u, a, m, y = laws[[kinds[2L]]](by_m[m] + 0.4 * u))
+}
+
+# As coverage(), for setting `a` to "q" against "p". The shares are over the labels of `y` too.
+label_coverage <- function(n, kinds, runs = 200L) {
+  set.seed(1)
+  means <- lapply(c("p", "q"), function(value) {
+    y <- draw_labels(2e6, kinds, value)$y
+    if (is.factor(y)) c(proportions(table(y))) else mean(y)
+  })
+  truth <- cbind(means[[2L]], means[[2L]] - means[[1L]], means[[2L]] / means[[1L]])
+  family <- c(u = "normal", y = if (kinds[2L] == "count") "poisson" else "auto")
+  shares <- rowMeans(replicate(runs, {
+    fit <- quietly(tldag_fit(draw_labels(n, kinds), graph, family, predictors = "identity"))
+    effect <- tldag_effect(fit, "a", "y", c("p", "q"), nsim = 4000)
+    effect <- effect[effect$value == "q", ]
+    lower <- effect[c("lower", "difference_lower", "ratio_lower")]
+    colMeans(lower <= truth & truth <= effect[c("upper", "difference_upper", "ratio_upper")])
+  }))
+  data.frame(m = kinds[1L], y = kinds[2L], n, runs, t(setNames(shares, c("mean", "difference", "ratio"))))
+}
+
+with_labels <- function() {
+  rbind(
+    label_coverage(300, c("category", "count")), label_coverage(300, c("category", "category")),
+    label_coverage(300, c("category", "rating")), label_coverage(300, c("rating", "category")),
+    label_coverage(100, c("rating", "rating"))
   )
 }
 
@@ -122,4 +165,6 @@ scrna <- function() {
   }))
 }
 
-run_parts(list(known = known, unseen = unseen, learned = learned, birthwt = birthwt, scrna = scrna))
+run_parts(list(
+  known = known, labels = with_labels, unseen = unseen, learned = learned, birthwt = birthwt, scrna = scrna
+))

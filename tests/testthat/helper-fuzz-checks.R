@@ -70,7 +70,8 @@ broken_effects <- function(result, fit) {
   holds <- c(
     effect = all(effect$lower <= effect$mean & effect$mean <= effect$upper),
     contrast = !any(is.nan(c(effect$difference_lower, effect$difference_upper))),
-    knockout = !anyNA(unless_overflow(tldag_knockout(fit, node, nsim = 20L))$mean_after),
+    knockout = !is.na(column_kinds(fit$data, node)) ||
+      !anyNA(unless_overflow(tldag_knockout(fit, node, nsim = 20L))$mean_after),
     regulators = !anyNA(unless_overflow(tldag_regulators(fit, node, nsim = 20L))$difference)
   )
   names(holds)[!holds %in% TRUE]

@@ -51,6 +51,18 @@ test_that("one category's effect on another is that of their table", {
   expect_equal(effect$upper, c(plogis(qlogis(shares) + qnorm(0.975) * logit_errors)), tolerance = 1e-4)
 })
 
+test_that("a label that some cell lacks has the bounds of Wilson and Newcombe", {
+  cells <- c(30L, 0L, 10L, 10L, 25L, 15L, 0L, 0L, 20L)
+  x <- expand.grid(y = c("a", "b", "c"), arm = c("p", "q", "r"))[rep(1:9, cells), ]
+  effect <- tldag_effect(quietly(tldag_fit(x, data.frame(from = "arm", to = "y"))), "arm")
+  wilson <- function(rows) stats::prop.test(0L, rows, correct = FALSE)$conf.int[2L]
+  absent <- effect[effect$label == "b", ]
+  expect_equal(absent$upper[c(1L, 3L)], c(wilson(40L), wilson(20L)), tolerance = 0.01)
+  bounds <- c(absent$difference_lower[3L], absent$difference_upper[3L])
+  expect_equal(bounds, c(-wilson(40L), wilson(20L)), tolerance = 0.01)
+  expect_equal(effect$lower[9L], 1 - wilson(20L), tolerance = 0.01)
+})
+
 test_that("the chances of a rating have the errors of its thresholds, as in polr()", {
   skip_if_not_installed("MASS")
   withr::local_seed(2)
