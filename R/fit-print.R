@@ -160,15 +160,12 @@ describe_weights <- function(weights) {
 describe_forms <- function(fit) {
   children <- fit$nodes[fit$nodes$node %in% fit$edges$to | nrow(fit$edges) == 0L, ]
   additive <- children$effects == "additive" & !children$family %in% label_families
-  # Parents that are 0/1 or of either sign enter as they are, whatever their child chose.
-  if (fit$automatic$predictors && identical(unique(fit$edges$transform), "identity")) {
+  # Whatever their child chose, parents that are 0/1 or of either sign enter as they are, and labels by level.
+  amounts <- fit$edges[is.na(column_kinds(fit$data, fit$edges$from)), ]
+  if (fit$automatic$predictors && identical(unique(amounts$transform), "identity")) {
     children$predictors <- "identity"
   }
-  # Labels enter by level or by rank, whatever their child chose.
-  from_labels <- !is.na(column_kinds(fit$data, fit$edges$from))
-  if (length(from_labels) > 0L && all(from_labels)) {
-    children$predictors <- "levels"
-  }
+  children$predictors[children$node %in% setdiff(fit$edges$to, amounts$to)] <- "by level"
   counts <- sort(table(children$predictors), decreasing = TRUE)
   predictors <- if (length(counts) == 1L) names(counts) else toString(paste(counts, names(counts)))
   paste(collapse = "; ", c(

@@ -33,7 +33,13 @@ read_frame <- function(x, family = "auto", weights = NULL) {
   refuse_crowded(labels[is_crowded & !is.na(named[is_labelled])])
   frame$is_identifier[is_labelled] <- is_crowded
   if (all(frame$is_identifier)) {
-    stop_not_numbers(columns, names, "x")
+    stop_tldag(
+      c(
+        "{.arg x} holds only identifiers or free text: {.val {some(printable(names))}}.",
+        i = if (all(grepl("[;\t|]", levels(labels[[1L]])))) separator_remedy
+      ),
+      c("too_many_levels", "column_type")
+    )
   }
   at <- which(is_labelled & !frame$is_identifier)
   labels <- labels[!is_crowded]

@@ -171,7 +171,7 @@ plot_rootogram <- function(fit, nodes) {
 # are moved to lie between `start` and 1 more.
 in_slot <- function(bins, start, fit, node) {
   ends <- range(bins$value - bins$width / 2, bins$value + bins$width / 2)
-  is_label <- !is.na(node_kinds(fit, node))
+  is_label <- length(node_levels(fit, node)) == nrow(bins)
   ticks <- if (is_label) bins$value else Filter(function(at) at >= ends[1] && at <= ends[2], pretty(ends, 4))
   labels <- if (is_label) node_labels(node_levels(fit, node), 12, 1) else axis_numbers(ticks)
   bins$value <- start + (bins$value - ends[1]) / diff(ends)

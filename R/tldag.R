@@ -25,6 +25,8 @@
 #' | `"zinb"`, `"zigamma"` | extra zeros | | log; logit for the zeros | `size`; `shape` |
 #' | `"thinned"` | counts | | additive | `size` |
 #' | `"freeform"` | any | | cumulative probit | the thresholds of a histogram |
+#' | `"ordinal"` | ordered labels | | cumulative probit | a threshold between each two levels |
+#' | `"categorical"` | labels | | multinomial logit | |
 #'
 #' A thinned count is its own negative binomial events plus a share of each parent's, drawn as one binomial
 #' over the parents' total. `"discrete_normal"`, `"discrete_qvf_normal"` and `"discrete_lognormal"` are those
@@ -33,6 +35,10 @@
 #' `"freeform"` suits a column that no other family fits, such as a rating or a capped measurement. Its values
 #' are cut into the bins of a histogram, and its parents, covariates, groups and offset shift a latent normal
 #' score that picks the bin. With `predictors = "auto"` its parents enter by the normal scores of their ranks.
+#'
+#' Text and factors of three or more values are `"categorical"`, and ordered factors `"ordinal"`. Name either
+#' family for a column of numeric codes. As a parent, a categorical node has an effect for each level but the
+#' first, and an ordinal one enters by the normal scores of its ranks.
 #'
 #' If a family that you name is clearly too narrow, the evidence for that node's edges is scaled down and you
 #' get a warning.
@@ -89,9 +95,11 @@
 #'
 #' @param x A table with a row per observation: a matrix, data frame, tibble, data.table or sparse `Matrix`,
 #'   or the name of a text or `.rds` file that holds one. A logical column counts as 0 and 1, and so does any
-#'   other of two values, be they levels, texts or numbers. `x` may also be a Seurat, SingleCellExperiment,
-#'   SummarizedExperiment or phyloseq object, whose library size is then the offset. Sampled counts may stay
-#'   out of memory: see Tables in blocks.
+#'   other of two values, be they levels, texts or numbers. For more levels, see Families. Dates and durations
+#'   are numbers. Identifiers and free text are left out, with a message. Blank text, `"NA"`, `"n/a"` and the
+#'   like are missing. `x` may also be a Seurat, SingleCellExperiment, SummarizedExperiment or phyloseq
+#'   object, whose library size is then the offset. Sampled counts may stay out of memory: see Tables in
+#'   blocks.
 #'
 #'   `offset`, `covariates`, `weights`, `targets`, `time`, `series` and `groups` may name columns of `x`,
 #'   which are then no nodes, or columns of such an object's sample table.
@@ -167,10 +175,13 @@
 #' * `offset_effects`, `zero_offset_effects`: `NULL`, or matrices with a column per node. The row `offset` is
 #'   what a node's slope in the offset has beyond its usual 1 or 0, and the row `exposure` is its slope in
 #'   `exp(offset)`. As with covariates, the `zero_` matrix is for the logit of an extra zero.
-#' * `histograms`: for each free-form node, the `breaks` and `masses` of its bins, their `categories`, and the
-#'   `thresholds` of the latent score between those.
+#' * `histograms`: for each free-form or ordinal node, the `breaks` and `masses` of its bins, their
+#'   `categories`, and the `thresholds` of the latent score between those.
 #' * `normal_scores`: for each parent that enters by rank, some of its values with their scores. Others are
 #'   interpolated.
+#' * `curves`, `logits`: the effects of categorical parents, and those on categorical nodes. [coef.tldag()]
+#'   gives them by level. Both hold labels as the codes 0, 1 and so on, in the order of `data$levels`, as do
+#'   `data$x` and `unseen`.
 #' * `outliers`: the `row`, `node` and `value` of each cell that was set aside. `unseen` also lists the
 #'   missing cells and the zeros that may be dropout; see [tldag_complete()].
 #' * `hidden`: the `scores` and `loadings` of the hidden causes, or `NULL`. `dropout`: each column's rate.

@@ -39,9 +39,11 @@ tldag(
 \arguments{
 \item{x}{A table with a row per observation: a matrix, data frame, tibble, data.table or sparse \code{Matrix},
 or the name of a text or \code{.rds} file that holds one. A logical column counts as 0 and 1, and so does any
-other of two values, be they levels, texts or numbers. \code{x} may also be a Seurat, SingleCellExperiment,
-SummarizedExperiment or phyloseq object, whose library size is then the offset. Sampled counts may stay
-out of memory: see Tables in blocks.
+other of two values, be they levels, texts or numbers. For more levels, see Families. Dates and durations
+are numbers. Identifiers and free text are left out, with a message. Blank text, \code{"NA"}, \code{"n/a"} and the
+like are missing. \code{x} may also be a Seurat, SingleCellExperiment, SummarizedExperiment or phyloseq
+object, whose library size is then the offset. Sampled counts may stay out of memory: see Tables in
+blocks.
 
 \code{offset}, \code{covariates}, \code{weights}, \code{targets}, \code{time}, \code{series} and \code{groups} may name columns of \code{x},
 which are then no nodes, or columns of such an object's sample table.}
@@ -145,10 +147,13 @@ covariate and a column per node, or \code{NULL}.
 \item \code{offset_effects}, \code{zero_offset_effects}: \code{NULL}, or matrices with a column per node. The row \code{offset} is
 what a node's slope in the offset has beyond its usual 1 or 0, and the row \code{exposure} is its slope in
 \code{exp(offset)}. As with covariates, the \code{zero_} matrix is for the logit of an extra zero.
-\item \code{histograms}: for each free-form node, the \code{breaks} and \code{masses} of its bins, their \code{categories}, and the
-\code{thresholds} of the latent score between those.
+\item \code{histograms}: for each free-form or ordinal node, the \code{breaks} and \code{masses} of its bins, their
+\code{categories}, and the \code{thresholds} of the latent score between those.
 \item \code{normal_scores}: for each parent that enters by rank, some of its values with their scores. Others are
 interpolated.
+\item \code{curves}, \code{logits}: the effects of categorical parents, and those on categorical nodes. \code{\link[=coef.tldag]{coef.tldag()}}
+gives them by level. Both hold labels as the codes 0, 1 and so on, in the order of \code{data$levels}, as do
+\code{data$x} and \code{unseen}.
 \item \code{outliers}: the \code{row}, \code{node} and \code{value} of each cell that was set aside. \code{unseen} also lists the
 missing cells and the zeros that may be dropout; see \code{\link[=tldag_complete]{tldag_complete()}}.
 \item \code{hidden}: the \code{scores} and \code{loadings} of the hidden causes, or \code{NULL}. \code{dropout}: each column's rate.
@@ -206,6 +211,8 @@ unless you ask for them, as with \code{predictors = "auto"} or \code{hidden = "a
    \code{"zinb"}, \code{"zigamma"} \tab extra zeros \tab  \tab log; logit for the zeros \tab \code{size}; \code{shape} \cr
    \code{"thinned"} \tab counts \tab  \tab additive \tab \code{size} \cr
    \code{"freeform"} \tab any \tab  \tab cumulative probit \tab the thresholds of a histogram \cr
+   \code{"ordinal"} \tab ordered labels \tab  \tab cumulative probit \tab a threshold between each two levels \cr
+   \code{"categorical"} \tab labels \tab  \tab multinomial logit \tab  \cr
 }
 
 
@@ -216,6 +223,10 @@ laws rounded to counts; the last has a heavy tail.
 \code{"freeform"} suits a column that no other family fits, such as a rating or a capped measurement. Its values
 are cut into the bins of a histogram, and its parents, covariates, groups and offset shift a latent normal
 score that picks the bin. With \code{predictors = "auto"} its parents enter by the normal scores of their ranks.
+
+Text and factors of three or more values are \code{"categorical"}, and ordered factors \code{"ordinal"}. Name either
+family for a column of numeric codes. As a parent, a categorical node has an effect for each level but the
+first, and an ordinal one enters by the normal scores of its ranks.
 
 If a family that you name is clearly too narrow, the evidence for that node's edges is scaled down and you
 get a warning.

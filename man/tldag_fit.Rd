@@ -36,9 +36,11 @@ tldag_fit(
 \arguments{
 \item{x}{A table with a row per observation: a matrix, data frame, tibble, data.table or sparse \code{Matrix},
 or the name of a text or \code{.rds} file that holds one. A logical column counts as 0 and 1, and so does any
-other of two values, be they levels, texts or numbers. \code{x} may also be a Seurat, SingleCellExperiment,
-SummarizedExperiment or phyloseq object, whose library size is then the offset. Sampled counts may stay
-out of memory: see Tables in blocks.
+other of two values, be they levels, texts or numbers. For more levels, see Families. Dates and durations
+are numbers. Identifiers and free text are left out, with a message. Blank text, \code{"NA"}, \code{"n/a"} and the
+like are missing. \code{x} may also be a Seurat, SingleCellExperiment, SummarizedExperiment or phyloseq
+object, whose library size is then the offset. Sampled counts may stay out of memory: see Tables in
+blocks.
 
 \code{offset}, \code{covariates}, \code{weights}, \code{targets}, \code{time}, \code{series} and \code{groups} may name columns of \code{x},
 which are then no nodes, or columns of such an object's sample table.}

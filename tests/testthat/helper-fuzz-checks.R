@@ -62,6 +62,10 @@ broken_methods <- function(fit) {
 
 # `result` is a fit, or a bootstrap with this `fit`.
 broken_effects <- function(result, fit) {
+  # A categorical node has no mean.
+  if (length(fit$logits) > 0L) {
+    return(NULL)
+  }
   covariate <- intersect("dose", rownames(fit$covariate_effects))
   from <- sample(c(fit$edges$from, sample(fit$nodes$node, 1L), covariate), 1L)
   effect <- if (nrow(fit$nodes) > 1L) unless_overflow(tldag_effect(result, from, nsim = 50L))
@@ -118,6 +122,7 @@ fuzz_outcome <- function(seed, quick = FALSE) {
     },
     tldag_error_too_few_rows = function(condition) "refused",
     tldag_error_zero_rows = function(condition) "refused",
+    tldag_error_too_many_levels = function(condition) "refused",
     condition = function(condition) {
       text <- paste(class(condition)[1L], conditionMessage(condition))
       if (grepl("^tldag_error_replicates.*usable row", text)) "refused" else text

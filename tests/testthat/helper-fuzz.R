@@ -29,6 +29,9 @@ fuzz_counts <- function(n, earlier) {
 
 fuzz_column <- function(n, family, earlier, extended) {
   counts <- as.double(fuzz_counts(n, lapply(earlier, abs)))
+  if (family %in% label_families) {
+    return(match(counts, sort(unique(counts))) %% min(sample(2:6, 1L), n %/% 3L + 1L))
+  }
   support <- family_table[family, "support"]
   if (support == "any") {
     support <- sample(c(rep("count", 8L), "positive", "positive", if (extended) c("nonnegative", "real")), 1L)
@@ -138,7 +141,8 @@ fuzz_arguments <- function(quick) {
   }
   if (method == "refined") {
     unseen <- c(fuzz_unseen(arguments$x, sampled), fuzz_dependence(n))
-    unseen$groups <- if (!additive && !"thinned" %in% family) unseen$groups
+    unseen$groups <- if (!additive && !any(c("thinned", "categorical") %in% family)) unseen$groups
+    unseen$measurement <- if (!any(family %in% label_families)) unseen$measurement
     arguments[names(unseen)] <- unseen
   }
   # An edge cannot be required of every family, nor of a column that is constant in the rows that count.
@@ -147,5 +151,19 @@ fuzz_arguments <- function(quick) {
     family != "thinned" & is.null(arguments$time)
   knowledge <- if (chance(0.3)) fuzz_knowledge(colnames(x), colnames(x)[can_link])
   regulators <- if (chance(0.15)) union(sample(colnames(x), (p + 1L) %/% 2L), knowledge$required$from)
+  if (any(family %in% label_families) && chance(0.7)) {
+    arguments <- with_fuzz_labels(arguments)
+  }
   Filter(Negate(is.null), c(arguments, knowledge, list(regulators = regulators)))
+}
+
+# The same call on a data frame, whose types say which columns are labels.
+with_fuzz_labels <- function(arguments) {
+  x <- as.data.frame(as.matrix(arguments$x))
+  for (column in which(arguments$family %in% label_families)) {
+    text <- c("north", "a b", "{x}", "\u00e9t\u00e9", "None", "0")[x[[column]] + 1]
+    x[[column]] <- factor(text, sample(unique(text)), ordered = arguments$family[column] == "ordinal")
+    arguments$family[column] <- "auto"
+  }
+  replace(arguments, "x", list(x))
 }

@@ -96,10 +96,22 @@ trial_settings <- function() {
   )
 }
 
+label_settings <- function() {
+  with_codes <- function(kind) {
+    pair_setting(has = kind, holds = function(fit) kind %in% fit$nodes$family, set = function(call) {
+      codes <- findInterval(standard_ranks(call$x[, "a"]) + stats::rnorm(pair_rows), c(-0.6, 0.6))
+      call$x <- cbind(call$x, l = c(20, 10, 30)[codes + 1L])
+      call$family[["l"]] <- kind
+      call
+    })
+  }
+  list(none = pair_setting(), categorical = with_codes("categorical"), ordinal = with_codes("ordinal"))
+}
+
 form_settings <- function() {
   transformed <- function(name, has = name) {
     # The logarithm of a count is that of one more.
-    allowed <- c(name, "identity", "rank", if (name == "log") "log1p")
+    allowed <- c(name, "identity", "rank", "category", if (name == "log") "log1p")
     given_as("predictors", name, has, function(fit) all(fit$edges$transform %in% allowed))
   }
   list(
@@ -201,8 +213,9 @@ pair_settings <- function() {
   none_or_some <- function(value, name) list(none = pair_setting(), some = given_as(name, value))
   stored <- function(store, ...) pair_setting(function(call) replace(call, "x", list(store(call$x))), ...)
   c(
-    list(family = family_settings(offset), trials = trial_settings()), form_settings(), row_settings(offset),
-    Map(none_or_some, knowledge, names(knowledge)), unseen_settings(),
+    list(family = family_settings(offset), trials = trial_settings(), labels = label_settings()),
+    form_settings(), row_settings(offset), Map(none_or_some, knowledge, names(knowledge)),
+    unseen_settings(),
     list(storage = list(
       dense = pair_setting(), sparse = stored(as_sparse),
       blocks = stored(function(x) list(x[1:40, ], x[-(1:40), ]), "blocks")

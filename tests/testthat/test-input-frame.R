@@ -65,6 +65,12 @@ test_that("identifiers and free text are left out", {
     expect_identical(data[c("x", "levels")], clean[c("x", "levels")])
   }
   expect_identical(frame_data(cbind(who, x), family = rep("auto", 7L))$x, clean$x)
+  known <- quietly(read_problem(
+    cbind(who, x), tiers = list(c("who", "age"), "job"), regulators = c("who", "age"),
+    forbidden = data.frame(from = c("who", "job"), to = "age")
+  ))$knowledge
+  expect_identical(known$tier, c(1L, 0L, 2L, 0L, 0L, 0L))
+  expect_identical(known$forbidden, cbind(3L, 1L))
   expect_length(frame_data(cbind(x, site = gl(20, 10)))$levels$site, 20L)
   expect_error(tldag(data.frame(who)), class = "tldag_error_column_type")
   cells <- as.data.frame(table(a = gl(8, 50), b = gl(2, 1, 400)))
