@@ -49,9 +49,9 @@ level_codes <- function(values, levels, name, arg) {
   if (is.null(levels) || !is_flat(values)) {
     return(values)
   }
-  if (holds_numbers(values) && length(levels) == 2L && identical(level_values(levels), c(0, 1))) {
+  if (holds_numbers(values) && length(levels) <= 2L && identical(level_values(levels), c(0, 1))) {
     codes <- known_numbers(values)
-    unknown <- which(codes < 0 | codes > 1)
+    unknown <- which(codes < 0 | codes > length(levels) - 1L)
   } else {
     codes <- match_labels(values, levels, name) - 1
     text <- trimws(label_text(values))
@@ -71,7 +71,7 @@ level_codes <- function(values, levels, name, arg) {
 # The numbers that stand for two levels, in arguments and in results: their own if they have any, or 0 and 1.
 level_values <- function(levels) {
   numbers <- label_numbers(levels)
-  if (length(numbers) == 2L && !anyNA(numbers)) numbers else c(0, 1)
+  if (length(numbers) %in% 1:2 && !anyNA(numbers)) rep_len(numbers, 2L) else c(0, 1)
 }
 
 # Codes as those numbers. A node that is no factor has no `levels`, and keeps its values.

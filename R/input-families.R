@@ -36,7 +36,7 @@ read_families <- function(data, family = "auto", trials = NULL, size = NULL, sha
   argument[open & support == "positive"] <- "shape"
   given <- list(trials = trials, size = size, shape = shape)
   for (arg in names(Filter(Negate(is.null), given))) {
-    takes <- argument %in% arg & !is_label
+    takes <- argument %in% arg & !is_factor
     values <- by_node(given[[arg]], NA, arg)
     parameter[takes] <- check_parameters(values[takes], colnames(data$x)[takes], arg)
     warn_if_unused(values, takes, declared, arg)

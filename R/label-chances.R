@@ -92,7 +92,7 @@ likeliest_labels <- function(fit, node, chances) {
 # A table `x` of a fit's values as its user would have it. With categories it is a data frame of the factors
 # that came.
 as_user_table <- function(fit, x) {
-  table <- with_level_values(x, Filter(function(levels) length(levels) == 2L, fit$data$levels))
+  table <- with_level_values(x, Filter(function(levels) length(levels) <= 2L, fit$data$levels))
   if (!has_categories(fit$data)) {
     return(table)
   }

@@ -62,10 +62,6 @@ broken_methods <- function(fit) {
 
 # `result` is a fit, or a bootstrap with this `fit`.
 broken_effects <- function(result, fit) {
-  # A categorical node has no mean.
-  if (length(fit$logits) > 0L) {
-    return(NULL)
-  }
   covariate <- intersect("dose", rownames(fit$covariate_effects))
   from <- sample(c(fit$edges$from, sample(fit$nodes$node, 1L), covariate), 1L)
   effect <- if (nrow(fit$nodes) > 1L) unless_overflow(tldag_effect(result, from, nsim = 50L))

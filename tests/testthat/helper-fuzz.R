@@ -29,9 +29,6 @@ fuzz_counts <- function(n, earlier) {
 
 fuzz_column <- function(n, family, earlier, extended) {
   counts <- as.double(fuzz_counts(n, lapply(earlier, abs)))
-  if (family %in% label_families) {
-    return(match(counts, sort(unique(counts))) %% min(sample(2:6, 1L), n %/% 3L + 1L))
-  }
   support <- family_table[family, "support"]
   if (support == "any") {
     support <- sample(c(rep("count", 8L), "positive", "positive", if (extended) c("nonnegative", "real")), 1L)
@@ -100,7 +97,8 @@ fuzz_arguments <- function(quick) {
   method <- sample(c(rep("refined", 6L), "layers", "paper"), 1L)
   sampled <- method == "refined" && chance(0.12)
   additive <- !sampled && chance(0.12)
-  families <- c("auto", if (method == "refined") rownames(family_table) else paper_families)
+  amounts <- setdiff(rownames(family_table), label_families)
+  families <- c("auto", if (method == "refined") amounts else paper_families)
   families <- if (additive || sampled) c("auto", "poisson", if (additive) "negbin") else families
   family <- if (chance(0.4)) rep("auto", p) else sample(families, p, replace = TRUE)
   columns <- list()
@@ -141,8 +139,7 @@ fuzz_arguments <- function(quick) {
   }
   if (method == "refined") {
     unseen <- c(fuzz_unseen(arguments$x, sampled), fuzz_dependence(n))
-    unseen$groups <- if (!additive && !any(c("thinned", "categorical") %in% family)) unseen$groups
-    unseen$measurement <- if (!any(family %in% label_families)) unseen$measurement
+    unseen$groups <- if (!additive && !"thinned" %in% family) unseen$groups
     arguments[names(unseen)] <- unseen
   }
   # An edge cannot be required of every family, nor of a column that is constant in the rows that count.
@@ -151,19 +148,24 @@ fuzz_arguments <- function(quick) {
     family != "thinned" & is.null(arguments$time)
   knowledge <- if (chance(0.3)) fuzz_knowledge(colnames(x), colnames(x)[can_link])
   regulators <- if (chance(0.15)) union(sample(colnames(x), (p + 1L) %/% 2L), knowledge$required$from)
-  if (any(family %in% label_families) && chance(0.7)) {
-    arguments <- with_fuzz_labels(arguments)
+  takes_labels <- method == "refined" && !additive && is.null(arguments$measurement)
+  if (takes_labels && chance(0.3)) {
+    arguments <- with_fuzz_labels(arguments, unlist(knowledge$required))
   }
   Filter(Negate(is.null), c(arguments, knowledge, list(regulators = regulators)))
 }
 
-# The same call on a data frame, whose types say which columns are labels.
-with_fuzz_labels <- function(arguments) {
+# The same call with some columns as labels, other than those to be `kept`: factors, or codes whose family is
+# named.
+with_fuzz_labels <- function(arguments, kept) {
   x <- as.data.frame(as.matrix(arguments$x))
-  for (column in which(arguments$family %in% label_families)) {
-    text <- c("north", "a b", "{x}", "\u00e9t\u00e9", "None", "0")[x[[column]] + 1]
-    x[[column]] <- factor(text, sample(unique(text)), ordered = arguments$family[column] == "ordinal")
-    arguments$family[column] <- "auto"
+  for (column in which(stats::runif(ncol(x)) < 0.6 & !names(x) %in% c(kept, colnames(arguments$trials)))) {
+    kind <- if (is.null(arguments$groups)) sample(label_families, 1L) else "ordinal"
+    codes <- match(x[[column]], sort(unique(x[[column]]))) %% min(sample(2:6, 1L), nrow(x) %/% 3L + 1L)
+    text <- c("north", "a b", "{x}", "\u00e9t\u00e9", "None", "0")[codes + 1]
+    is_factor <- chance(0.7)
+    x[[column]] <- if (is_factor) factor(text, sample(unique(text)), ordered = kind == "ordinal") else codes
+    arguments$family[column] <- if (is_factor) "auto" else kind
   }
   replace(arguments, "x", list(x))
 }
