@@ -96,7 +96,10 @@ high_codes <- function(values) {
   is_code <- values %in% (max(values) - 0:3) & values > 6 | values %in% (max(values) / 9 * 7:8)
   rest <- values[!is_code]
   is_few <- mean(is_code) < (if (max(values) < 10) 0.25 else 0.5) && sum(is_code) > 2L
-  is_far <- is_few && max(values) > 1.5 * max(rest) && (length(unique(rest)) > 2L || diff(range(rest)) == 1)
+  # These are set aside as wild cells, which gives the graph of the table without them.
+  is_wild <- mean(is_code) <= 0.01 && min(values[is_code], Inf) > 10 * max(abs(rest), 0)
+  is_far <- is_few && !is_wild && max(values) > 1.5 * max(rest) &&
+    (length(unique(rest)) > 2L || diff(range(rest)) == 1)
   unique(values[is_code & (is_far && lie_apart(-values[is_code], -rest, lacking_rows[["high"]]))])
 }
 

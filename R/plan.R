@@ -21,7 +21,7 @@ make_plan <- function(problem, asked, threads) {
     plan_measurement(threads) |>
     plan_predictors() |>
     plan_outliers() |>
-    plan_hidden()
+    plan_hidden(asked)
 }
 
 # The `measurement`, where the kind of `x` tells it. That decides whether the table is brought into memory, so
@@ -89,7 +89,14 @@ plan_outliers <- function(problem) {
   problem
 }
 
-plan_hidden <- function(problem) {
+# Under "sampled" a regulator's level is itself unseen. Where few columns may be parents, a cause that moves
+# them and their targets explains the same covariance for less.
+plan_hidden <- function(problem, asked) {
+  has_regulators <- !all(problem$knowledge$may_be_parent)
+  if (is.null(asked$hidden) && is.na(problem$hidden) && has_regulators && problem$measurement == "sampled") {
+    problem$hidden <- 0L
+    problem <- with_note(problem, "Hidden causes: not sought, as one would stand in for a regulator's level")
+  }
   problem$fixed_total <- is.na(problem$hidden) && has_fixed_total(problem)
   problem
 }

@@ -228,6 +228,10 @@ fn take_estimates(node: &mut Node, other: &Node) {
 impl Causes for Searcher<'_> {
     type Fit = Provisional;
 
+    /// Each round refits the loadings many times, so real causes show at once. Those that gain only later are
+    /// drifting into copies of one noisy level (a Heywood case), which lets the graph turn that level's edges round.
+    const PATIENCE: usize = 3;
+
     fn nodes(&self) -> usize {
         self.levels.reads()
     }
@@ -281,7 +285,8 @@ impl Causes for Searcher<'_> {
         })
     }
 
-    fn charge(&self) -> f64 {
+    /// The least charge for a cause's loadings.
+    fn least_gain(&self) -> f64 {
         self.levels.cause_charge()
     }
 }

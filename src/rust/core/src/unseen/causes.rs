@@ -25,6 +25,9 @@ pub enum Start {
 pub trait Causes {
     type Fit: Clone;
 
+    /// The rounds that a fit has to catch up with the best so far.
+    const PATIENCE: usize = MOST_ROUNDS;
+
     /// How many nodes the causes can move.
     fn nodes(&self) -> usize;
 
@@ -45,13 +48,13 @@ pub trait Causes {
     /// One search of the graph beside the causes, with new loadings and a new score.
     fn round(&self, fit: Self::Fit, start: Start) -> Result<Self::Fit>;
 
-    /// What the score loses by the loadings of one cause.
-    fn charge(&self) -> f64;
+    /// The most that the score loses by the loadings of one cause, if that is known.
+    fn charge(&self) -> f64 {
+        f64::INFINITY
+    }
 
     /// A round that gains less than this is the last.
-    fn least_gain(&self) -> f64 {
-        self.charge()
-    }
+    fn least_gain(&self) -> f64;
 }
 
 /// The best fit found from a `first` one, which usually has no cause.
@@ -92,6 +95,9 @@ pub fn converged<C: Causes>(causes: &C, mut fit: C::Fit, start: Start, to_beat: 
     let rounds = if causes.count(&fit) > 0 { MOST_ROUNDS } else { 1 };
     for left in (0..rounds - 1).rev() {
         let before = causes.score(&fit);
+        if rounds - 1 - left >= C::PATIENCE && before <= to_beat {
+            break;
+        }
         fit = causes.round(fit, start)?;
         let score = causes.score(&fit);
         if score - before < causes.least_gain() || (score - before) * (left as f64) < to_beat - score {
@@ -139,8 +145,8 @@ mod tests {
             Ok(fit)
         }
 
-        fn charge(&self) -> f64 {
-            5.0
+        fn least_gain(&self) -> f64 {
+            1.0
         }
     }
 
