@@ -107,6 +107,7 @@ label_parameters <- function(fit, node, edges) {
   if (is.null(logits)) {
     return(length(unique(node_values(fit$data, node))) - 2L)
   }
-  each <- 1L + length(edge_terms(fit, edges)$of) + NROW(fit$covariate_effects)
+  bends <- vapply(edges[fit$edges$transform[edges] == "smooth"], curve_width, 0L, fit = fit) - 1L
+  each <- 1L + length(edge_terms(fit, edges)$of) + sum(bends) + NROW(fit$covariate_effects)
   each * (length(logits$code) - 2L) + sum(logits$loadings != 0, logits$offset_effects != 0)
 }

@@ -94,11 +94,14 @@ describe_mean <- function(link, edges) {
       rank = "in step with its rank"
     )
   }
-  manner <- manner[sub("log1p", "log", edges$transform, fixed = TRUE)]
-  clauses <- vapply(unique(manner), FUN.VALUE = "", function(each) {
-    how <- if (sum(manner == each) > 1L) sub("\\bit\\b", "each", each) else each
-    paste0(describe_signs(edges$from[manner == each], edges$estimate[manner == each]), ", ", how)
+  manner <- c(manner, smooth = "along a curve")[sub("log1p", "log", edges$transform, fixed = TRUE)]
+  turns <- edges$transform == "smooth" & edges$scale^2 < least_straight
+  clauses <- vapply(unique(manner[!turns]), FUN.VALUE = "", function(each) {
+    own <- manner == each & !turns
+    how <- if (sum(own) > 1L) sub("\\bit\\b", "each", each) else each
+    paste0(describe_signs(edges$from[own], edges$estimate[own]), ", ", how)
   })
+  clauses <- c(clauses, if (any(turns)) paste("both rises and falls with", word_list(edges$from[turns])))
   sentence <- paste0(paste(clauses, collapse = "; and "), ".")
   paste(describe_predictor(link), sentence)
 }

@@ -146,6 +146,9 @@ nobs.tldag <- function(object, ...) {
 count_parameters <- function(fit) {
   is_label <- !is.na(node_kinds(fit))
   widths <- ifelse(fit$edges$transform == "category", lengths(fit$data$levels)[fit$edges$from] - 1L, 1L)
+  for (edge in which(fit$edges$transform == "smooth")) {
+    widths[edge] <- curve_width(fit, edge)
+  }
   zeros <- sum(
     !is.na(c(fit$nodes$zero_intercept, fit$nodes$cv)), widths[!is.na(fit$edges$zero_estimate)],
     fit$zero_covariate_effects != 0
@@ -158,6 +161,11 @@ count_parameters <- function(fit) {
   nrow(fit$nodes) + sum(widths, labels) + length(fit$covariate_effects) + sum(fit$nodes$estimated) +
     zeros + sum(bins) + sum(fit$hidden$loadings != 0, fit$hidden$zero_loadings != 0, fit$dropout > 0) +
     sum(fit$groups$sd > 0, fit$offset_effects != 0, fit$zero_offset_effects != 0)
+}
+
+curve_width <- function(fit, edge) {
+  parent <- parent_names(fit$edges[edge, ])
+  (fit$curves[[fit$edges$to[edge]]][[parent]] %||% fit$logits[[fit$edges$to[edge]]]$curves[[parent, 2L]])$df
 }
 
 warn_impossible <- function(nodes) {

@@ -9,7 +9,7 @@ curve_parts <- function(result, names) {
   Filter(length, stats::setNames(Map(own, result$curves[has_any], parents[has_any]), names[has_any]))
 }
 
-fitted_transforms <- "category"
+fitted_transforms <- c("category", "smooth")
 
 # For each categorical node, the logit of each category against the first. Matrices have a column for each
 # category, but the `loadings` a row. The hidden causes are turned by `rotation`.

@@ -6,7 +6,7 @@
 
 # The last four have no sign: an effect that the data leave open, a consensus edge that the fit to all rows
 # has the other way round or not at all, and an effect to or from a categorical node.
-sign_levels <- c("positive", "negative", "undetermined", "reversed", "absent", "by category")
+sign_levels <- c("positive", "negative", "undetermined", "reversed", "absent", "no sign")
 
 doubt_levels <- c("settled", "direction open", "may not exist")
 
@@ -132,7 +132,7 @@ baseline_drawing <- function(baseline) {
 }
 
 edge_signs <- function(edges, nodes) {
-  replace(sign_levels[1L + (edges$estimate < 0)], are_unsigned(edges, nodes), "by category")
+  replace(sign_levels[1L + (edges$estimate < 0)], are_unsigned(edges, nodes), "no sign")
 }
 
 edge_doubt <- function(edges) {

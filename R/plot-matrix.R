@@ -14,7 +14,7 @@ plot_matrix <- function(drawing, most_labels = matrix_labels) {
   named <- labelled_nodes(drawing, place, most_labels)
   labels <- shorten_names(drawing$nodes$node[named])
   signs <- sort(unique(drawing$edges$sign[is_unsigned(drawing$edges)]))
-  unsigned <- setdiff(as.character(signs), "by category")
+  unsigned <- setdiff(as.character(signs), "no sign")
   notes <- c(
     if (nrow(drawing$edges) == 0) "The graph has no edges.",
     "Nodes are sorted by layer; grey squares mark the layers.",
@@ -24,7 +24,7 @@ plot_matrix <- function(drawing, most_labels = matrix_labels) {
     if (length(unsigned) > 0) {
       sprintf("Dark grey cells are %s in the fit to all rows.", paste(unsigned, collapse = " or "))
     },
-    if ("by category" %in% signs) "An effect to or from a category has no sign, and is dark grey.",
+    if ("no sign" %in% signs) "An effect at a category, or one that turns, is dark grey.",
     open_note(drawing, "An edge on both sides of the diagonal"),
     drawing$notes
   )

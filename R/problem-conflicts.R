@@ -55,6 +55,7 @@ conflicts <- list(
   conflict(
     "paper", "fractional_weights", "Its half-splits and folds deal out whole observations.", use_another
   ),
+  conflict("paper", "smooth", "Its lasso selects single slopes, and a spline has several.", use_another),
   conflict(
     "paper", "row_trials", "Its ratios compare a node's variance with one variance function for all rows.",
     use_another
@@ -66,7 +67,7 @@ conflicts <- list(
     "Give any normalisation as an {.arg offset}, and other measurements as {.arg covariates}."
   ),
   conflict(
-    "sampled", c("additive", "untransformed", "log1p", "saturating"),
+    "sampled", c("additive", "untransformed", "log1p", "saturating", "smooth"),
     "Counts tell only the covariance of the log levels, which identifies a graph that is linear in those.",
     "Leave out {.arg effects} and {.arg predictors}, or use {.code measurement = \"exact\"}."
   ),
@@ -74,7 +75,7 @@ conflicts <- list(
     "sampled", "row_trials", "A read has no upper limit.", "Give the log of the trials as an {.arg offset}."
   ),
   conflict(
-    "additive", c("log", "log1p", "saturating"),
+    "additive", c("log", "log1p", "saturating", "smooth"),
     "Each unit of a parent adds the same amount, so parents enter as they are.",
     "Leave out {.arg predictors}."
   ),

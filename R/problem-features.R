@@ -23,7 +23,7 @@ setting_features <- function(settings) {
     sampled = chosen("measurement", "sampled"), additive = chosen("effects", "additive"),
     untransformed = chosen("predictors", "identity"), log = chosen("predictors", "log"),
     log1p = chosen("predictors", "log1p"), saturating = chosen("predictors", "saturating"),
-    outliers = feature(settings$outliers, "outliers"),
+    smooth = chosen("predictors", "smooth"), outliers = feature(settings$outliers, "outliers"),
     hidden = feature(!settings$hidden %in% 0L, "hidden causes")
   )
 }

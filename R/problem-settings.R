@@ -2,7 +2,7 @@
 # R/plan.R resolves.
 
 model_choices <- list(
-  predictors = c("auto", "log1p", "identity", "log", "saturating"),
+  predictors = c("auto", "log1p", "identity", "log", "saturating", "smooth"),
   effects = c("auto", "multiplicative", "additive"), na_action = c("fail", "omit", "model"),
   outliers = c("auto", "keep"), measurement = c("auto", "exact", "dropout", "sampled")
 )

@@ -21,11 +21,16 @@ log        log   'unit of log(x)'
 log1p      log1p 'unit of log(1 + x)'
 saturating sat   'whole rise of the saturating curve of x'
 rank       rank  'unit of the normal score of the rank of x'
+smooth     curve 'standard deviation of a fitted curve of x that rises on the whole'
 ")
 
-# Which edges have a coefficient for each category of an end, and so a size but no sign.
+# A curve has a sign if a straight line explains this share of it.
+least_straight <- 0.5
+
+# Which edges have a size but no sign: those with a coefficient for each category of an end, and other curves.
 are_unsigned <- function(edges, nodes) {
-  edges$transform %in% "category" | nodes$link[match(edges$to, nodes$node)] %in% "multinomial"
+  edges$transform %in% "category" | nodes$link[match(edges$to, nodes$node)] %in% "multinomial" |
+    edges$transform %in% "smooth" & edges$scale^2 < least_straight
 }
 
 # The same as estimate_scales(), for a table of `edges`.
@@ -33,8 +38,8 @@ edge_scales <- function(edges, nodes) {
   links <- nodes$link[match(edges$to, nodes$node)]
   is_signed <- !are_unsigned(edges, nodes)
   signed <- if (any(is_signed)) estimate_scales(links[is_signed], edges$transform[is_signed])
-  size <- "size: an edge at a categorical node has no sign. This is the standard deviation of its effect on
-    the child's linear predictor; coef() gives the effect of each level."
+  size <- "size: an edge at a categorical node, or whose curve turns, has no sign. This is the standard
+    deviation of its effect on the child's linear predictor. See coef() or plot(type = \"curve\")."
   list(
     scale = replace(rep("size", nrow(edges)), is_signed, as.character(signed$scale)),
     legend = c(signed$legend, if (!all(is_signed)) strwrap(size, getOption("width", 80L), exdent = 2L))

@@ -68,7 +68,7 @@ widen_errors <- function(fit) {
   drawn <- tapply(weights * fit$unseen$probability, factor(fit$unseen$node, fit$nodes$node), sum, default = 0)
   seen <- pmax(1 - drawn / effective_rows(fit$data), 0.01)
   fit$edges$std_error <- fit$edges$std_error / sqrt(as.vector(seen[fit$edges$from] * seen[fit$edges$to]))
-  for (edge in which(fit$edges$transform == "category" & fit$edges$to %in% names(fit$curves))) {
+  for (edge in which(fit$edges$transform %in% fitted_transforms & fit$edges$to %in% names(fit$curves))) {
     ends <- c(fit$edges$to[edge], fit$edges$from[edge])
     fit$curves[[ends]]$std_error <- fit$curves[[ends]]$std_error / sqrt(prod(seen[ends]))
   }

@@ -60,7 +60,8 @@ in the shape of \code{x}, or a named list of vectors, which makes those columns 
 
 \item{predictors}{How a parent enters its child's linear predictor. \code{"auto"} chooses by node among
 \code{"identity"}, \code{"log"} (for a count, \code{log1p(x)}) and \code{"saturating"}, which is \eqn{x^2 / (x^2 + m^2)} with
-\eqn{m} the parent's mean. \code{"log1p"} is \code{log1p(x)} in the column's own unit. A 0/1 parent, or one of
+\eqn{m} the parent's mean. Beside a measurement it also tries \code{"smooth"}: a spline of each parent, with as
+many of its five knots as earn their charge. \code{"log1p"} is \code{log1p(x)} in the column's own unit. A 0/1 parent, or one of
 either sign, enters as it is. For a free-form child, see Families. The default is \code{"auto"}, but one
 transform for the whole table if every family is named or the method is by layers.}
 
@@ -99,7 +100,8 @@ or kept (\code{"keep"}). Among sampled counts only single cells are set aside. T
 blocks.}
 
 \item{hidden}{The number of hidden common causes, or \code{"auto"} for the number, up to 8, that scores best.
-The default is \code{"auto"}, but 0 if every family is named, the method is by layers, or in \code{\link[=tldag_fit]{tldag_fit()}}.}
+The default is \code{"auto"}, but 0 if every family is named, the method is by layers, or in \code{\link[=tldag_fit]{tldag_fit()}}.
+It is also 0 for sampled counts with \code{regulators}, whose unseen levels a cause would stand in for.}
 
 \item{measurement}{With \code{"dropout"}, each column loses values to 0 at a rate of its own. With \code{"sampled"},
 counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; yes-or-no

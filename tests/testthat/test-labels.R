@@ -112,8 +112,8 @@ test_that("printing, plots and exports name the levels and give no sign", {
   words <- stats::setNames(summary(fit)$nodes$model, names(x))
   expect_match(words[["visits"]], "highest where region is north, and lowest where it is south")
   expect_match(words[["job"]], "odds of desk against shop rise with age")
-  expect_identical(as.character(unique(fit_drawing(fit)$edges$sign)), "by category")
-  expect_match(tldag_export(fit, "graphml"), "farm \\| desk \\| shop.*by category")
+  expect_identical(as.character(unique(fit_drawing(fit)$edges$sign)), "no sign")
+  expect_match(tldag_export(fit, "graphml"), "farm \\| desk \\| shop.*no sign")
   withr::local_pdf(NULL)
   ticks <- ggplot2::ggplot_build(plot(fit, "rootogram"))$layout$panel_params[[3L]]$x
   expect_identical(ticks$get_labels()[!is.na(ticks$breaks)], levels(x$job))

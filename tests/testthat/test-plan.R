@@ -105,3 +105,11 @@ test_that("knowledge may name a column that was left out for lack of values", {
   ))
   expect_identical(edge_names(fit), c("a b", "a c"))
 })
+
+test_that("no hidden cause stands in for the regulators of sampled counts, unless one is asked for", {
+  withr::local_seed(1)
+  x <- sampled_web()$x
+  planned <- function(...) read_problem(x, measurement = "sampled", regulators = colnames(x)[1:5], ...)
+  expect_match(planned()$notes, "Hidden causes: not sought")
+  expect_identical(c(planned()$hidden, planned(hidden = "auto")$hidden), c(0L, NA))
+})

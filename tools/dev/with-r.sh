@@ -13,7 +13,7 @@ packages=$(sed -n '/^Imports:/,/^[A-Z]/s/^  *\([A-Za-z0-9.]*\).*/\1/p' DESCRIPTI
   grep -vxE 'grDevices|graphics|grid|methods|parallel|stats|tools|utils' | xargs)
 programs="make"
 # Tests skip without these, so they are fetched along with the rest but never insisted on.
-extras="bnlearn dagitty glmnet igraph lme4 MASS nnet pscl readr SeuratObject survival tibble xml2"
+extras="bnlearn dagitty glmnet igraph lme4 MASS mgcv nnet pscl readr SeuratObject survival tibble xml2"
 # Likewise, but conda-forge does not have them.
 bioconductor="HDF5Array phyloseq SingleCellExperiment SummarizedExperiment"
 case $job in

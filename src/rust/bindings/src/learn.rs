@@ -201,6 +201,7 @@ fn write_curve(effect: &Effect, zero_effect: Option<&Effect>) -> Robj {
         value = column(&knots, |knot| knot.0),
         score = column(&knots, |knot| knot.1),
         std_error = &effect.knot_errors,
+        df = effect.parameters as i32,
         zero_score = column(&zero_knots, |knot| knot.1)
     )
     .into()

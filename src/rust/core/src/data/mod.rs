@@ -8,6 +8,7 @@ mod offset;
 mod predictor;
 mod ranking;
 mod response;
+mod spline;
 mod transform;
 mod weights;
 
@@ -19,6 +20,7 @@ pub use offset::{Offset, OffsetTerm};
 pub use predictor::{is_mostly_zero, Predictor};
 pub use ranking::Ranking;
 pub use response::{Coding, Response};
+pub use spline::bends_kept;
 pub use transform::{Entry, Transform};
 pub use weights::Weights;
 
@@ -278,6 +280,8 @@ impl Data {
             _ if response.coding == Coding::Unordered => Transform::Category,
             _ if response.coding == Coding::Ordered && !response.is_constant => Transform::Rank,
             Transform::Summand => transform,
+            Transform::Smooth if !response.is_constant && !response.is_binary => transform,
+            Transform::Smooth => Transform::Identity,
             Transform::Rank if !is_indicator && !response.is_constant => transform,
             _ if response.minimum < 0.0 || is_indicator => Transform::Identity,
             Transform::Log | Transform::Saturating | Transform::Rank if response.is_constant => {
@@ -306,6 +310,12 @@ impl Data {
             Transform::Category => {
                 let contrasts = Categories::new(column, &self.weights).contrasts();
                 contrasts.into_iter().map(|entry| Predictor::new(column, &self.weights, entry)).collect()
+            }
+            Transform::Smooth => {
+                let values =
+                    column.to_vec(self.rows()).iter().map(|value| value * self.units[node]).collect();
+                let own = Response::new(column.with_values(values), self.weights.clone(), true);
+                spline::spline_basis(&own.column, &own.full_tally(), &self.weights)
             }
             transform => vec![self.predictor(node, transform)],
         }

@@ -11,6 +11,8 @@ pub struct Predictor {
     pub scale: f64,
     /// The mean of `column`, which is 0 unless it was left uncentred.
     pub mean: f64,
+    /// It is a further column of the spline that the one before it belongs to.
+    pub is_bend: bool,
 }
 
 impl Predictor {
@@ -33,7 +35,14 @@ impl Predictor {
         let inverse_scale = 1.0 / scale;
         values.iter_mut().for_each(|value| *value = (*value * inverse_unit - centre) * inverse_scale);
         let column = source.with_values(values);
-        Self { column, entry, centre: centre * unit, scale: scale * unit, mean: (mean - centre) / scale }
+        Self {
+            column,
+            entry,
+            centre: centre * unit,
+            scale: scale * unit,
+            mean: (mean - centre) / scale,
+            is_bend: false,
+        }
     }
 }
 

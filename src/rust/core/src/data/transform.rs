@@ -19,21 +19,32 @@ pub enum Transform {
     Rank,
     /// A value of its own for each code.
     Category,
+    /// A spline.
+    Smooth,
 }
 
 /// A transform as it applies to one column.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Entry {
     pub transform: Transform,
-    /// In the column's own unit, so that the unit does not matter. NaN if the transform has none.
+    /// In the column's own unit, so that the unit does not matter. NaN if the transform has none. For a
+    /// fitted spline, which does not read it, its correlation with a straight line.
     pub scale: f64,
     /// For ranks and fitted transforms, some rising values with their scores. Straight lines join them, and are flat beyond.
     pub knots: Option<Arc<[(f64, f64)]>>,
 }
 
 impl Transform {
-    pub const ALL: [Self; 7] =
-        [Self::Identity, Self::Log1p, Self::Log, Self::Saturating, Self::Summand, Self::Rank, Self::Category];
+    pub const ALL: [Self; 8] = [
+        Self::Identity,
+        Self::Log1p,
+        Self::Log,
+        Self::Saturating,
+        Self::Summand,
+        Self::Rank,
+        Self::Category,
+        Self::Smooth,
+    ];
 
     /// What the R package calls it.
     pub fn name(self) -> &'static str {
@@ -44,12 +55,13 @@ impl Transform {
             Self::Saturating => "saturating",
             Self::Rank => "rank",
             Self::Category => "category",
+            Self::Smooth => "smooth",
         }
     }
 
     /// Whether its knots are fitted to each child, as a sum of several columns.
     pub fn is_fitted(self) -> bool {
-        self == Self::Category
+        matches!(self, Self::Category | Self::Smooth)
     }
 
     pub fn named(name: &str) -> Option<Self> {
@@ -68,7 +80,7 @@ impl Entry {
         let scale = self.scale;
         vectorised!(|simd| match self.transform {
             Transform::Identity | Transform::Summand => {}
-            Transform::Rank | Transform::Category => {
+            Transform::Rank | Transform::Category | Transform::Smooth => {
                 let knots = self.knots.as_deref().unwrap_or(&[(0.0, 0.0)]);
                 values.iter_mut().for_each(|value| *value = interpolate(knots, *value));
             }

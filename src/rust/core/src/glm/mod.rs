@@ -1,6 +1,7 @@
 //! Regressions of one column on others.
 
 mod absorb;
+mod bends;
 mod between;
 mod group_effects;
 mod information;

@@ -25,7 +25,10 @@ pub struct Effort {
 pub struct Estimate {
     pub model: Model,
     pub coefficients: Vec<f64>,
+    /// Less `bending`.
     pub log_likelihood: f64,
+    /// What the bends of smooth parents are charged.
+    pub bending: f64,
     /// For the intercept and each column, the log-likelihood that Wald's approximation says it is worth, in
     /// the mean or else in the zero part.
     pub evidence: Vec<f32>,
@@ -83,6 +86,20 @@ impl Model {
     }
 }
 
+impl Estimate {
+    /// A start for the regression that lacks the columns whose coefficients, in the mean, are at these positions.
+    pub fn without(&self, is_dropped: impl Fn(usize) -> bool) -> Self {
+        let width = self.evidence.len();
+        let coefficients = self.coefficients.iter().enumerate().filter(|own| !is_dropped(own.0 % width));
+        let evidence = self.evidence.iter().enumerate().filter(|own| !is_dropped(own.0));
+        Self {
+            coefficients: coefficients.map(|own| *own.1).collect(),
+            evidence: evidence.map(|own| *own.1).collect(),
+            ..*self
+        }
+    }
+}
+
 impl Regression<'_> {
     /// Climbs from `start`, or from [`Regression::plain_start`] if `start` turns out worse than
     /// `restart_below`.
@@ -125,13 +142,15 @@ impl Regression<'_> {
                 .map(|k| point.evidence(k))
                 .fold(0.0, f32::max),
         };
-        let evidence = (0..self.width()).map(worth).collect();
+        let mut evidence: Vec<f32> = (0..self.width()).map(worth).collect();
+        let bending = self.charge_bends(&mut evidence, point.coefficients.len() / self.width());
         let share = if converged && self.is_short(&point) { 1.0 } else { 0.0 };
         let (family, coefficients) = self.advance(&point, share);
-        let log_likelihood =
-            point.log_likelihood + share * point.gain - self.gain_between_groups(family, &coefficients);
+        let log_likelihood = point.log_likelihood + share * point.gain
+            - self.gain_between_groups(family, &coefficients)
+            - bending;
         let (model, dispersion_information) = (Model { family, ..model }, point.log_dispersion.information);
-        Estimate { model, coefficients, log_likelihood, evidence, dispersion_information, converged }
+        Estimate { model, coefficients, log_likelihood, bending, evidence, dispersion_information, converged }
     }
 
     fn line_search(&self, from: &Point, free: bool, noise: f64) -> Option<Point> {

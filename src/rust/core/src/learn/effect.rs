@@ -4,7 +4,7 @@
 //! reads a fit then treats it like any other transform.
 
 use super::Fixed;
-use crate::data::{Entry, Predictor};
+use crate::data::{Entry, Predictor, Transform};
 use crate::glm::Regression;
 use crate::select::blocks;
 use std::ops::Range;
@@ -50,11 +50,13 @@ pub struct Effect {
     pub std_error: f64,
     /// For a function that was fitted, the standard error of the effect at each knot, against the first.
     pub knot_errors: Vec<f64>,
+    /// How many coefficients it was fitted by.
+    pub parameters: usize,
 }
 
 impl Effect {
     pub fn plain(entry: Entry, estimate: f64, std_error: f64) -> Self {
-        Self { entry, estimate, std_error, knot_errors: Vec::new() }
+        Self { entry, estimate, std_error, knot_errors: Vec::new(), parameters: 1 }
     }
 
     /// That of these `columns`, from their `coefficients` and the `covariance` of any two, with what it adds to the
@@ -71,6 +73,16 @@ impl Effect {
             let error = covariance(0, 0).abs().sqrt() / columns[0].scale;
             return (Self::plain(first.clone(), slope(0), error), -centring);
         };
+        if let ([column], Transform::Smooth) = (columns, first.transform) {
+            // A spline without bends is a straight line, which may as well go on beyond the data.
+            let ((low, start), (high, end)) = (values[0], values[values.len() - 1]);
+            let rise = (end - start) / (high - low);
+            let error = rise * covariance(0, 0).abs().sqrt() / column.scale;
+            return (
+                Self::plain(Entry::IDENTITY, rise * slope(0), error),
+                slope(0) * (start - rise * low) - centring,
+            );
+        }
         let error = |weights: &[f64]| {
             let row = |a: usize| all().map(|b| weights[a] * weights[b] * covariance(a, b)).sum::<f64>();
             all().map(row).sum::<f64>().abs().sqrt()
@@ -80,11 +92,20 @@ impl Effect {
             all().map(|k| (height(k, at) - height(k, 0)) / columns[k].scale).collect()
         };
         let size = coefficients.iter().fold(0.0, |size: f64, own| size.hypot(*own)).max(f64::MIN_POSITIVE);
+        // A spline's first column is its straight line, which gives it a sign.
+        let is_smooth = first.transform == Transform::Smooth;
+        let size = if is_smooth { size.copysign(coefficients[0]) } else { size };
+        let scale = if is_smooth { coefficients[0] / size } else { f64::NAN };
         let knot = |(at, &(value, _)): (usize, &(f64, f64))| {
             (value, rises(at).iter().zip(coefficients).map(|(rise, own)| rise * own / size).sum())
         };
         let effect = Self {
-            entry: Entry { knots: Some(values.iter().enumerate().map(knot).collect()), ..first.clone() },
+            entry: Entry {
+                knots: Some(values.iter().enumerate().map(knot).collect()),
+                scale,
+                ..first.clone()
+            },
+            parameters: columns.len(),
             estimate: size,
             std_error: error(&coefficients.iter().map(|own| own / size).collect::<Vec<_>>()),
             knot_errors: (0..values.len()).map(|at| error(&rises(at))).collect(),

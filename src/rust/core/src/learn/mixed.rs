@@ -42,11 +42,12 @@ pub struct Mixed {
 }
 
 impl Mixed {
-    /// `searched` is the regression that gave `best`, on these `parents`. `None` if the rows have no groups.
+    /// `searched` is the regression that gave `best`, on so many columns of each of these `parents`. `None` if the rows have no groups.
     pub fn of(
         scorer: &Scorer,
         node: usize,
         parents: &[usize],
+        widths: &[usize],
         best: &Fitted,
         searched: &Regression,
         is_provisional: bool,
@@ -57,7 +58,10 @@ impl Mixed {
         if let Some(grouped) = response.grouped.as_mut().filter(|_| !(is_provisional && groups.is_random)) {
             grouped.treatment = if groups.is_random { Treatment::Exact } else { Treatment::Free };
         }
-        let parents = parents.iter().flat_map(|&parent| data.whole_basis(parent, best.transform));
+        let parents = parents
+            .iter()
+            .zip(widths)
+            .flat_map(|(&parent, &width)| data.whole_basis(parent, best.transform).into_iter().take(width));
         let fixed = data.whole_covariates.iter().chain(data.offset_terms(node).iter().map(OffsetTerm::whole));
         let columns: Vec<Predictor> = fixed.take(searched.covariates).cloned().chain(parents).collect();
         let mut start = best.estimate.coefficients.clone();
@@ -99,7 +103,14 @@ impl Mixed {
             let values = groups.spread(&means);
             if (LEAST_SHARE..1.0 - LEAST_SHARE).contains(&data.weights.mean(&values, |value| value * value)) {
                 let column = Column::Double(values);
-                added.push(Predictor { column, entry: Entry::IDENTITY, centre: 0.0, scale: 1.0, mean: 0.0 });
+                added.push(Predictor {
+                    column,
+                    entry: Entry::IDENTITY,
+                    centre: 0.0,
+                    scale: 1.0,
+                    mean: 0.0,
+                    is_bend: false,
+                });
                 between.push(means);
             }
         }

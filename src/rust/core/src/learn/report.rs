@@ -120,23 +120,40 @@ pub fn rescaling(scorer: &Scorer, node: usize, fitted: &Fitted) -> f64 {
     (response.weights.total - if has_atom { response.zeros } else { 0.0 }) * scorer.data.units[node].ln()
 }
 
-/// A regression and its fit, less the last terms of the offset while they are not worth an edge's charge.
-fn without_idle_terms<'a>(scorer: &'a Scorer, node: usize, fit: &Fit) -> (Regression<'a>, Fitted) {
+/// A regression and its fit, less the last terms of the offset while they are not worth an edge's charge, and less
+/// the last bends of each smooth parent while they are not worth theirs. Also gives how many columns each parent has.
+fn without_idle_terms<'a>(
+    scorer: &'a Scorer,
+    node: usize,
+    fit: &Fit,
+) -> (Regression<'a>, Fitted, Vec<usize>) {
     let mut best = fit.best().clone();
     let mut regression = scorer.regression(node, &fit.parents, best.transform);
-    while regression.covariates > scorer.data.covariates.len() {
-        let (last, width, estimate) = (regression.covariates, regression.width(), &best.estimate);
-        if f64::from(estimate.evidence[last]) > scorer.limits.penalty {
-            break;
-        }
-        let kept = estimate.coefficients.iter().enumerate().filter(|&(k, _)| k % width != last);
-        let start = kept.map(|(_, &coefficient)| coefficient).collect();
-        regression.columns.remove(last - 1);
-        regression.covariates -= 1;
+    let mut widths: Vec<usize> = scorer.widths(&fit.parents, best.transform).collect();
+    loop {
+        let (evidence, last) = (&best.estimate.evidence, regression.covariates);
+        let is_idle = |k: usize| regression.columns[k - 1].is_bend && evidence[k] == 0.0;
+        let ends = blocks(last + 1, widths.iter().copied()).map(|block| block.end - 1);
+        // One at a time, since the bends of two parents may each be idle only beside the other's.
+        let idle = ends.enumerate().filter(|end| is_idle(end.1)).max_by_key(|end| widths[end.0]);
+        let dropped = match idle {
+            Some((parent, end)) => {
+                widths[parent] -= 1;
+                end
+            }
+            None if last > scorer.data.covariates.len()
+                && f64::from(evidence[last]) <= scorer.limits.penalty =>
+            {
+                regression.covariates -= 1;
+                last
+            }
+            None => return (regression, best, widths),
+        };
+        regression.columns.remove(dropped - 1);
+        let start = best.estimate.without(|k| k == dropped).coefficients;
         best.estimate =
-            regression.fit(estimate.model, start, f64::INFINITY, scorer.effort(PROVISIONAL_TOLERANCE));
+            regression.fit(best.estimate.model, start, f64::INFINITY, scorer.effort(PROVISIONAL_TOLERANCE));
     }
-    (regression, best)
 }
 
 /// The report of a cumulative link model, which is in standard deviations of its score.
@@ -156,11 +173,12 @@ fn with_histogram(mut report: Node, regression: &Regression, unit: f64, sd: f64)
 }
 
 fn regression_report(scorer: &Scorer, node: usize, fit: &Fit, margins: &Margins, tolerance: f64) -> Node {
-    let ((regression, best), data) = (without_idle_terms(scorer, node, fit), scorer.data);
+    let ((regression, best, widths), data) = (without_idle_terms(scorer, node, fit), scorer.data);
     let (best, scored) = (&best, best.estimate.model);
     let model = if fit.alternative.is_some() { scored } else { scorer.menus[node].choice.reported(scored) };
     let restart_below = if model == scored { f64::NEG_INFINITY } else { f64::INFINITY };
-    let mixed = Mixed::of(scorer, node, &fit.parents, best, &regression, tolerance == PROVISIONAL_TOLERANCE);
+    let mixed =
+        Mixed::of(scorer, node, &fit.parents, &widths, best, &regression, tolerance == PROVISIONAL_TOLERANCE);
     let (regression, start, tolerance) = match &mixed {
         Some(mixed) => (mixed.regression(&regression), &mixed.start, tolerance.max(mixed::TOLERANCE)),
         None => (regression, &best.estimate.coefficients, tolerance),
@@ -191,7 +209,6 @@ fn regression_report(scorer: &Scorer, node: usize, fit: &Fit, margins: &Margins,
         _ => (1.0, unit.ln()),
     };
     let offset = regression.offset.filter(|_| link.takes_offset()).map_or(0.0, |offset| offset.centre);
-    let widths: Vec<usize> = scorer.widths(&fit.parents, best.transform).collect();
     let linear = |part: usize, factor: f64| {
         let (first, widening) = (part * width, if widened { dispersion } else { 1.0 });
         let own = exact.coefficients.get(first..).unwrap_or_default();
@@ -255,7 +272,7 @@ fn regression_report(scorer: &Scorer, node: usize, fit: &Fit, margins: &Margins,
         dispersion_z,
         zeros_z: (family.is_count() && sorted.is_none())
             .then(|| regression.zeros_z(family, &exact.coefficients)),
-        log_likelihood: exact.log_likelihood - rescaling(scorer, node, best),
+        log_likelihood: exact.log_likelihood + exact.bending - rescaling(scorer, node, best),
         converged: exact.converged,
         widened,
     };

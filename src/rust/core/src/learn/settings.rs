@@ -170,7 +170,7 @@ impl Settings {
     /// Those that one node may take in its place.
     pub(super) fn node_transforms(&self) -> &[Transform] {
         if self.predictors == Predictors::ByNode && !self.is_by_layers() {
-            return &[Transform::Log, Transform::Identity, Transform::Saturating];
+            return &[Transform::Log, Transform::Identity, Transform::Saturating, Transform::Smooth];
         }
         &[]
     }

@@ -5,6 +5,7 @@ use super::margins::{changes_at, Neighbour};
 use super::{refit, Proposal, Search};
 use crate::data::Transform;
 use crate::error::Result;
+use crate::family::Second;
 use crate::graph::{shuffled, Dag};
 use crate::select::{Fit, LocalScore, NodeState, LEAST_GAIN};
 use rayon::prelude::*;
@@ -34,8 +35,10 @@ pub fn affordable_restarts(scorer: &dyn LocalScore, states: &[NodeState]) -> usi
     let (rows, covariates) = scorer.cost_of_fit();
     // A node needs about one fit per parent for each move, and a fit's cost per row is linear plus quadratic.
     let node = |state: &NodeState| {
-        let parents = state.fit.parents.len() as f64;
-        (parents + 1.0) * (20.0 + (parents + covariates as f64).powi(2))
+        let (parents, best) = (state.fit.parents.len(), &state.fit.best().estimate);
+        let is_wide = best.bending > 0.0 || best.model.family.second() == Second::Categories;
+        let columns = if is_wide { best.coefficients.len() } else { parents + covariates };
+        (parents as f64 + 1.0) * (20.0 + (columns as f64).powi(2))
     };
     let size: f64 = states.iter().map(node).sum();
     let searches = (SIZE_BUDGET / size).min(WORK_BUDGET / (size * rows));

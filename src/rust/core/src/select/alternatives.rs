@@ -1,10 +1,11 @@
 //! From a node's fit in its usual families to the best model on its menu.
 
 use super::menu::ALTERNATIVE_CHARGE;
-use super::{Fit, Fitted, Scorer};
+use super::{blocks, Fit, Fitted, Scorer};
 use crate::data::{Coding, Transform};
 use crate::family::{Link, Misfit, Second};
 use crate::glm::{Effort, Estimate, Model, Slot};
+use std::borrow::Cow;
 
 /// The charge for another transform than the table's: prior odds of about 1 to 7. Most nodes of a table
 /// agree.
@@ -81,7 +82,12 @@ impl Comparison<'_> {
                         alternative.model.matching(response.mean, family.variance().at(response.mean));
                     let transform = self.first_transform(model.family.link(), &base);
                     let regression = scorer.regression(self.node, self.parents, transform);
-                    (transform, model, regression.translated_start(&base.estimate, model.family))
+                    let from = if transform == base.transform {
+                        Cow::Borrowed(&base.estimate)
+                    } else {
+                        self.straight(&base)
+                    };
+                    (transform, model, regression.translated_start(&from, model.family))
                 }
             };
             if model.family.link() == Link::Thinning && self.inherited_share(&start) < LEAST_INHERITED {
@@ -109,10 +115,19 @@ impl Comparison<'_> {
         if !self.parents.iter().all(|&parent| self.scorer.can_add(parent, link)) {
             return false;
         }
-        let Estimate { coefficients, evidence, .. } = &base.estimate;
+        let Estimate { coefficients, evidence, .. } = &*self.straight(base);
         let slopes = || coefficients.iter().zip(evidence).skip(evidence.len() - self.parents.len());
         let rising: f32 = slopes().filter(|slope| *slope.0 > 0.0).map(|slope| slope.1).sum();
         rising > MOSTLY_RISING * slopes().map(|slope| slope.1).sum::<f32>()
+    }
+
+    /// A fit less the bends of its smooth parents, which has the columns of any other transform.
+    fn straight<'b>(&self, fitted: &'b Fitted) -> Cow<'b, Estimate> {
+        if fitted.transform != Transform::Smooth {
+            return Cow::Borrowed(&fitted.estimate);
+        }
+        let columns = self.scorer.regression(self.node, self.parents, fitted.transform).columns;
+        Cow::Owned(fitted.estimate.without(|k| k > 0 && columns[k - 1].is_bend))
     }
 
     /// The share of the parents' events that a thinned count with these coefficients inherits.
@@ -126,6 +141,7 @@ impl Comparison<'_> {
     fn first_transform(&self, link: Link, base: &Fitted) -> Transform {
         match link {
             Link::Additive | Link::Thinning => Transform::Summand,
+            _ if base.transform == Transform::Smooth => base.transform,
             Link::Identity if self.scorer.transforms().contains(&Transform::Identity) => Transform::Identity,
             _ => base.transform,
         }
@@ -219,12 +235,16 @@ impl Comparison<'_> {
             .iter()
             .copied()
             .filter(|&other| !self.agree(other, fitted.transform))
+            .filter(|&other| {
+                other != Transform::Smooth || self.parents.iter().any(|&parent| scorer.may_bend(parent))
+            })
             .collect();
         let is_bound = fitted.transform == Transform::Summand || self.is_free_form(*model);
         if others.is_empty() || is_bound || !fitted.estimate.converged {
             return None;
         }
-        let (width, count) = (evidence.len(), scorer.widths(self.parents, fitted.transform).sum::<usize>());
+        let (width, count) = (evidence.len(), |other| scorer.widths(self.parents, other).sum::<usize>());
+        let fixed = width - count(fitted.transform);
         let mut regression = scorer.regression(self.node, self.parents, fitted.transform);
         for &other in &others {
             regression.columns.extend(self.parents.iter().flat_map(|&parent| scorer.basis(parent, other)));
@@ -232,10 +252,12 @@ impl Comparison<'_> {
         let mut point = Vec::new();
         for part in coefficients.chunks(width) {
             point.extend(part);
-            point.resize(point.len() + if part.len() == width { others.len() * count } else { 0 }, 0.0);
+            point.resize(point.len() + if part.len() == width { regression.width() - width } else { 0 }, 0.0);
         }
-        // For each of the others, what it gains and the coefficients that it has.
-        let mut swaps = vec![(0.0, Vec::new()); others.len()];
+        let blocks: Vec<_> = blocks(width, others.iter().map(|&other| count(other))).collect();
+        // For each of the others: what it gains, the evidence of its columns, and its coefficients.
+        let mut swaps: Vec<_> =
+            blocks.iter().map(|own| (0.0, vec![0.0; fixed + own.len()], Vec::new())).collect();
         for slot in fitted.parts(Slot::First) {
             let mut quadratic = regression.expected_information(model.family, &point, slot);
             scorer.monitor.running(0..width).for_each(|k| quadratic.enter(k));
@@ -246,27 +268,36 @@ impl Comparison<'_> {
                 _ => quadratic.recentre(&point),
             }
             let before = quadratic.gain();
-            (width - count..width).for_each(|k| quadratic.leave(k));
-            for (at, (gain, slopes)) in swaps.iter_mut().enumerate() {
-                let variables: Vec<usize> =
-                    (0..width - count).chain(width + at * count..width + (at + 1) * count).collect();
-                let mut swapped = quadratic.restricted(&variables);
-                scorer.monitor.running(0..width).for_each(|k| swapped.enter(k));
+            (fixed..width).for_each(|k| quadratic.leave(k));
+            for (block, (gain, evidence, slopes)) in blocks.iter().zip(&mut swaps) {
+                let mut swapped = quadratic.restricted(&(0..fixed).chain(block.clone()).collect::<Vec<_>>());
+                scorer.monitor.running(0..evidence.len()).for_each(|k| swapped.enter(k));
                 *gain += swapped.gain() - before;
-                *slopes =
-                    (0..width).map(|k| if swapped.contains(k) { swapped.estimate(k) } else { 0.0 }).collect();
+                *slopes = vec![0.0; evidence.len()];
+                for k in (0..evidence.len()).filter(|&k| swapped.contains(k)) {
+                    (slopes[k], evidence[k]) =
+                        (swapped.estimate(k), evidence[k] - swapped.toggle_gain(k) as f32);
+                }
             }
         }
-        let charged = |(&other, (gain, slopes)): (&Transform, (f64, Vec<f64>))| {
-            (other, gain - self.charge(other, *model) + self.charge(fitted.transform, *model), slopes)
+        let present = self.charge(fitted.transform, *model) + fitted.estimate.bending;
+        let charged = |(&other, (gain, mut evidence, slopes)): (&Transform, (f64, Vec<f32>, Vec<f64>))| {
+            let regression = scorer.regression(self.node, self.parents, other);
+            let bending = regression.charge_bends(&mut evidence, coefficients.len() / width);
+            (other, gain + present - self.charge(other, *model) - bending, slopes)
         };
-        let (other, gain, slopes) =
+        let (other, gain, mut start) =
             others.iter().zip(swaps).map(charged).max_by(|a, b| a.1.total_cmp(&b.1))?;
-        // Every column has a variance of 1, so the logits of categories start well from where they stood.
-        let start = match model.family.link() {
-            Link::Multinomial => coefficients.clone(),
-            _ => [&slopes, &coefficients[width..]].concat(),
-        };
+        // Every column has a variance of 1, so further predictors start well from where they stood.
+        match model.family.second() {
+            second if second.has_slopes() && start.len() != width => {
+                let plain = scorer.regression(self.node, self.parents, other).plain_start(model.family);
+                start.truncate(if second == Second::Categories { 0 } else { start.len() });
+                start.extend(&plain[start.len()..]);
+            }
+            Second::Categories => start.clone_from(coefficients),
+            _ => start.extend(&coefficients[width..]),
+        }
         (gain > 0.0).then_some((other, *model, start))
     }
 }

@@ -3,6 +3,10 @@
 //! A present parent's variable scales all its coefficients together. Any other's moves them in the direction that
 //! would gain most if it were added, so the gain of that one step is the whole parent's.
 
+use super::{blocks, Fit, Fitted, Scorer};
+use crate::data::{Predictor, Transform};
+use crate::family::Link;
+use crate::glm::{Regression, Slot};
 use crate::kernels::sweep::Quadratic;
 use std::ops::Range;
 
@@ -11,30 +15,98 @@ pub(super) struct Part {
     /// With nothing swept in.
     pub model: Quadratic,
     pub point: Vec<f64>,
+    /// The variables of each candidate, which follow the fixed ones.
+    pub blocks: Vec<Range<usize>>,
+    /// For each candidate, the charge for the last of its variables if that is a sum of bends, and otherwise 0.
+    pub surcharges: Vec<f64>,
 }
 
-/// The sum of the `parts`, with a variable for each of the `blocks` of their columns, and the variables before the
-/// first block at their best. The present parents have a coefficient of 1, and are not yet swept in.
-pub(super) fn reduced(
-    parts: impl Iterator<Item = Part>,
-    blocks: &[Range<usize>],
-    is_present: impl Fn(usize) -> bool,
-) -> Quadratic {
-    let mut matrix = vec![0.0; (blocks.len() + 1).pow(2)];
-    for Part { mut model, point } in parts {
-        (0..blocks.first().map_or(0, |block| block.start)).for_each(|k| model.enter(k));
-        let mut fitted = model.clone();
-        let present = blocks.iter().enumerate().filter(|block| is_present(block.0));
-        present.flat_map(|block| block.1.clone()).for_each(|k| fitted.enter(k));
-        let direction = |(at, block): (usize, &Range<usize>)| {
-            if is_present(at) {
-                return point[block.clone()].to_vec();
-            }
-            let mut own = fitted.restricted(&Vec::from_iter(block.clone()));
-            (0..block.len()).for_each(|k| own.enter(k));
-            (0..block.len()).map(|k| if own.contains(k) { own.estimate(k) } else { 0.0 }).collect()
+impl Part {
+    /// That of a `fitted` model of a node's `fit`. A candidate enters under the same transform, and with any bends
+    /// that it seems to want.
+    pub fn new(
+        scorer: &Scorer,
+        node: usize,
+        candidates: &[usize],
+        fit: &Fit,
+        fitted: &Fitted,
+        slot: Slot,
+    ) -> Self {
+        let (family, transform) = (fitted.estimate.model.family, fitted.transform);
+        let present = scorer.regression(node, &fit.parents, transform);
+        let is_bound = family.link().has_baseline() || transform == Transform::Rank;
+        let spline = |&other: &usize| match !is_bound && !fit.has_parent(other) && scorer.may_bend(other) {
+            true => scorer.basis(other, Transform::Smooth),
+            false => &[],
         };
-        model.add_along(blocks, &blocks.iter().enumerate().map(direction).collect::<Vec<_>>(), &mut matrix);
+        let splines: Vec<&[Predictor]> = candidates.iter().map(spline).collect();
+        let bends = match splines.iter().any(|spline| spline.len() > 1) {
+            true => present.wanted_bends(family, &fitted.estimate.coefficients, slot, &splines),
+            false => Vec::new(),
+        };
+        let bend = |at: usize| bends.get(at).and_then(Option::as_ref);
+        let own = |at: usize| {
+            let is_kept = move |column: &&Predictor| !column.is_bend || fit.has_parent(candidates[at]);
+            scorer.basis(candidates[at], transform).iter().filter(is_kept).chain(bend(at).map(|bend| &bend.0))
+        };
+        let widths: Vec<usize> = (0..candidates.len()).map(|at| own(at).count()).collect();
+        let fixed = present.columns[..present.covariates].iter().copied();
+        let regression =
+            Regression { columns: fixed.chain((0..candidates.len()).flat_map(own)).collect(), ..present };
+        let all = fitted.coefficients_for(&fit.parents, candidates, |other| {
+            widths[candidates.partition_point(|&earlier| earlier < other)]
+        });
+        let model = regression.expected_information(family, &all, slot);
+        let mut point = match (slot, family.link()) {
+            (Slot::Category(category), _) => regression.against_the_rest(&all, category),
+            (Slot::Second, link) if link != Link::Thinning => all[regression.width()..].to_vec(),
+            _ => all,
+        };
+        point.resize(regression.width(), 0.0);
+        let surcharges = (0..candidates.len()).map(|at| bend(at).map_or(0.0, |bend| bend.1)).collect();
+        Self {
+            model,
+            point,
+            blocks: blocks(regression.covariates + 1, widths.into_iter()).collect(),
+            surcharges,
+        }
     }
-    Quadratic::new(blocks.len(), matrix)
+
+    /// Whether each candidate has one variable.
+    pub fn is_simple(&self) -> bool {
+        self.blocks.iter().all(|block| block.len() == 1)
+    }
+
+    /// The sum of some `parts`, with one variable for each of so many candidates and the fixed ones at their best.
+    pub fn reduced(parts: Vec<Self>, count: usize, is_present: impl Fn(usize) -> bool) -> Self {
+        let (mut matrix, mut charged) = (vec![0.0; (count + 1).pow(2)], vec![0.0; count]);
+        for Self { mut model, point, blocks, surcharges } in parts {
+            (0..blocks.first().map_or(0, |block| block.start)).for_each(|k| model.enter(k));
+            let mut fitted = model.clone();
+            (0..count)
+                .filter(|&at| is_present(at))
+                .flat_map(|at| blocks[at].clone())
+                .for_each(|k| fitted.enter(k));
+            let direction = |at: usize| {
+                if is_present(at) {
+                    return point[blocks[at].clone()].to_vec();
+                }
+                let (mut own, last) =
+                    (fitted.restricted(&Vec::from_iter(blocks[at].clone())), blocks[at].len() - 1);
+                (0..last).for_each(|k| own.enter(k));
+                if own.can_enter(last) && own.toggle_gain(last) > surcharges[at] {
+                    own.enter(last);
+                    charged[at] += surcharges[at];
+                }
+                (0..=last).map(|k| if own.contains(k) { own.estimate(k) } else { 0.0 }).collect()
+            };
+            model.add_along(&blocks, &(0..count).map(direction).collect::<Vec<_>>(), &mut matrix);
+        }
+        Self {
+            model: Quadratic::new(count, matrix),
+            point: (0..count).map(|at| f64::from(is_present(at))).collect(),
+            blocks: (0..count).map(|at| at..at + 1).collect(),
+            surcharges: charged,
+        }
+    }
 }

@@ -202,6 +202,7 @@ impl Products {
         }
         let sd = residual_variance.sqrt();
         let estimate = Estimate {
+            bending: 0.0,
             model: Model::free(Family::Normal(Normal { sd })),
             coefficients,
             log_likelihood,

@@ -109,6 +109,14 @@ impl<'a> Scorer<'a> {
             || self.widths(parents, transform).any(|width| width > 1)
     }
 
+    /// Whether a spline of this parent is looked at. Unless the user asks, that is for measurements alone: the other
+    /// transforms were made for counts, and cost far less.
+    pub(super) fn may_bend(&self, node: usize) -> bool {
+        let is_offered = self.transform == Transform::Smooth
+            || self.data.responses[node].is_measurement && self.transforms().contains(&Transform::Smooth);
+        is_offered && self.data.transform_of(node, Transform::Smooth) == Transform::Smooth
+    }
+
     /// See [`Fitted::coefficients_for`].
     pub(super) fn moved(&self, fitted: &Fitted, parents: &[usize], others: &[usize]) -> Vec<f64> {
         fitted.coefficients_for(parents, others, |node| self.basis(node, fitted.transform).len())
@@ -253,7 +261,9 @@ impl LocalScore for Scorer<'_> {
         };
         let first = regression.fit(model, start, state.floor, self.search_effort());
         let kept = parents.iter().filter(|&&parent| state.fit.has_parent(parent)).count();
-        let is_quick = kept >= STEADY_PARENTS && parents.len() + state.fit.parents.len() - 2 * kept <= kept
+        let is_quick = kept >= STEADY_PARENTS
+            && parents.len() + state.fit.parents.len() - 2 * kept <= kept
+            && (base.transform == Transform::Smooth || !state.surrogate.wants_bends(parents))
             || self.steady.get().is_some_and(|steady| steady[node]);
         self.finish(
             node,

@@ -2,8 +2,8 @@
 //!
 //! Stepwise selection on it reads no row of the data. It only proposes: exact fits decide.
 
-use super::directions::{reduced, Part};
-use super::{blocks, Fit, Fitted, Scorer};
+use super::directions::Part;
+use super::{Fit, Fitted, Scorer};
 use crate::glm::Slot;
 use crate::kernels::sweep::Quadratic;
 use crate::kernels::trial::Trial;
@@ -17,20 +17,21 @@ pub struct Surrogate {
     pub candidates: Vec<usize>,
     /// One for each of [`Fit::views`].
     views: Vec<View>,
-    /// Whether its variables stand for whole blocks of coefficients. See [`reduced`].
-    is_reduced: bool,
 }
 
 /// The model in one linear predictor.
 #[derive(Debug, Clone)]
 struct View {
-    /// Its variables are the intercept and covariates, then the candidates. The current parents are swept in.
+    /// Its variables are the intercept and covariates, then the candidates. The current parents are swept in. If it
+    /// is [`Part::reduced`], it has no fixed variables.
     model: Quadratic,
     fixed: usize,
     rows: f64,
     nonnegative: bool,
     /// How far new parents can shrink the dispersion.
     least_scale: f64,
+    /// For each candidate, the charge for the bends that it would enter with.
+    surcharges: Vec<f64>,
 }
 
 /// The terms of a stepwise selection.
@@ -55,77 +56,78 @@ impl Surrogate {
     ) -> Self {
         let is_inside = |k: &usize| *k < fixed || fit.has_parent(candidates[k - fixed]);
         (0..fixed + candidates.len()).filter(is_inside).for_each(|k| model.enter(k));
-        let view = View { model, fixed, rows, nonnegative: false, least_scale: LEAST_SCALE };
-        Self { views: vec![view], candidates, is_reduced: false }
+        let view = View {
+            model,
+            fixed,
+            rows,
+            nonnegative: false,
+            least_scale: LEAST_SCALE,
+            surcharges: vec![0.0; candidates.len()],
+        };
+        Self { views: vec![view], candidates }
     }
 
     pub fn new(scorer: &Scorer, node: usize, candidates: Vec<usize>, fit: &Fit) -> Self {
-        let is_reduced = fit.views().any(|view| scorer.has_blocks(node, &candidates, view.0.transform));
         let is_present = |at: usize| fit.has_parent(candidates[at]);
         let view = |(fitted, slot): (&Fitted, Slot)| {
-            let regression = scorer.regression(node, &candidates, fitted.transform);
-            let (width, family) = (regression.width(), fitted.estimate.model.family);
-            let all = scorer.moved(fitted, &fit.parents, &candidates);
-            let part = |slot: Slot| {
-                let mut point = match slot {
-                    Slot::Category(category) => regression.against_the_rest(&all, category),
-                    Slot::Second if family.second().is_zero_part() => all[width..].to_vec(),
-                    _ => all.clone(),
-                };
-                point.resize(width, 0.0);
-                Part { model: regression.expected_information(family, &all, slot), point }
+            let mut parts: Vec<Part> = fitted
+                .parts(slot)
+                .map(|slot| Part::new(scorer, node, &candidates, fit, fitted, slot))
+                .collect();
+            let Part { mut model, point, surcharges, .. } = match &parts[..] {
+                [only] if only.is_simple() => parts.swap_remove(0),
+                _ => Part::reduced(parts, candidates.len(), is_present),
             };
-            let mut fixed = regression.covariates + 1;
-            let Part { mut model, point } = if is_reduced {
-                let blocks = Vec::from_iter(blocks(
-                    std::mem::take(&mut fixed),
-                    scorer.widths(&candidates, fitted.transform),
-                ));
-                let point = (0..blocks.len()).map(|at| f64::from(is_present(at))).collect();
-                Part { model: reduced(fitted.parts(slot).map(part), &blocks, is_present), point }
-            } else {
-                part(slot)
-            };
+            let fixed = point.len() - candidates.len();
             scorer.monitor.running(0..fixed).for_each(|k| model.enter(k));
             (0..candidates.len()).filter(|&at| is_present(at)).for_each(|at| model.enter(fixed + at));
             model.recentre(&point);
             let least_scale = if fitted.estimate.model.free { LEAST_SCALE } else { 1.0 };
-            let nonnegative = family.link().has_baseline();
-            View { model, fixed, rows: regression.size(), nonnegative, least_scale }
+            let (rows, link) =
+                (scorer.data.responses[node].weights.total, fitted.estimate.model.family.link());
+            View { model, fixed, rows, nonnegative: link.has_baseline(), least_scale, surcharges }
         };
-        Self { views: fit.views().map(view).collect(), is_reduced, candidates }
+        Self { views: fit.views().map(view).collect(), candidates }
     }
 
-    fn variable(&self, node: usize) -> Option<usize> {
-        self.candidates.binary_search(&node).ok().map(|index| self.views[0].fixed + index)
+    fn position(&self, node: usize) -> Option<usize> {
+        self.candidates.binary_search(&node).ok()
     }
 
     pub fn covers(&self, nodes: &[usize]) -> bool {
-        nodes.iter().all(|&node| self.variable(node).is_some())
+        nodes.iter().all(|&node| self.position(node).is_some())
     }
 
-    /// The log-likelihood that one more parent would add to the current fit; 0 if it is no candidate.
+    /// The log-likelihood that one more parent would add to the current fit, less the charge for its bends; 0 if it
+    /// is no candidate.
     pub fn gain_of(&self, node: usize) -> f64 {
-        let gain = |k: usize| {
-            let open = self
-                .views
-                .iter()
-                .filter(|view| view.model.can_enter(k) && view.takes(view.model.estimate(k)));
-            open.map(|view| view.model.toggle_gain(k)).fold(0.0, f64::max)
+        let gain = |at: usize| {
+            let is_open = |view: &&View| {
+                view.model.can_enter(view.fixed + at) && view.takes(view.model.estimate(view.fixed + at))
+            };
+            let open = self.views.iter().filter(is_open);
+            open.map(|view| view.model.toggle_gain(view.fixed + at) - view.surcharges[at]).fold(0.0, f64::max)
         };
-        self.variable(node).map_or(0.0, gain)
+        self.position(node).map_or(0.0, gain)
+    }
+
+    /// Whether any of these parents would enter with bends.
+    pub fn wants_bends(&self, parents: &[usize]) -> bool {
+        let mut positions = parents.iter().filter_map(|&parent| self.position(parent));
+        positions.any(|at| self.views.iter().any(|view| view.surcharges[at] > 0.0))
     }
 
     pub fn has_coefficients(&self, parents: &[usize]) -> bool {
-        !self.is_reduced && self.covers(parents)
+        self.views[0].fixed > 0 && self.covers(parents)
     }
 
     /// The coefficients it expects for these parents, if it [has them](Self::has_coefficients). They depend on the set alone,
     /// and not on the steps that led to it.
     pub fn coefficients(&self, parents: &[usize]) -> Vec<f64> {
         let View { model: whole, fixed, .. } = &self.views[0];
-        let mut variables: Vec<usize> =
-            (0..*fixed).chain(parents.iter().filter_map(|&node| self.variable(node))).collect();
+        let mut variables: Vec<usize> = (0..*fixed)
+            .chain(parents.iter().filter_map(|&node| Some(fixed + self.position(node)?)))
+            .collect();
         let wanted = variables.len();
         let leaving =
             |k: &usize| whole.contains(*k) && parents.binary_search(&self.candidates[k - fixed]).is_err();
@@ -155,14 +157,19 @@ impl Surrogate {
                 model.toggle(k);
             }
         }
-        for k in start.iter().filter_map(|&parent| self.variable(parent)) {
+        for k in start.iter().filter_map(|&parent| Some(view.fixed + self.position(parent)?)) {
             if model.can_enter(k) {
                 model.toggle(k);
             }
         }
         let mut verdicts = vec![None; variables.end];
         let mut allowed = |k: usize| *verdicts[k].get_or_insert_with(|| (rules.allowed)(node(k)));
-        let penalties: Vec<f64> = self.candidates.iter().map(|&node| (rules.penalty)(node)).collect();
+        let penalties: Vec<f64> = self
+            .candidates
+            .iter()
+            .zip(&view.surcharges)
+            .map(|(&node, more)| (rules.penalty)(node) + more)
+            .collect();
         let mut loose = Vec::new();
         for _ in 0..2 * self.candidates.len() {
             loose.clear();
