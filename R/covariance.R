@@ -39,10 +39,15 @@ node_covariance <- function(fit, node, edges) {
 # level has its coefficients, and then its loadings and its slopes in the offset.
 logit_covariance <- function(fit, node, parents, edges, weights) {
   data <- fit$data
-  design <- logit_design(fit, node, parents, edges, data)
-  size <- ncol(design) * (length(fit$logits[[fit$nodes$node[node]]]$code) - 1)
-  check_memory(8 * (4 * size^2 + 2 * length(design)), "This covariance")
-  root <- rust_logit_root(node_spec(fit, node, edges, data), as.double(parents), design, as.double(weights))
+  designs <- logit_designs(fit, node, parents, edges, data)
+  if (length(designs) == 0L) {
+    return(list(root = matrix(0, 0L, 0L), place = integer()))
+  }
+  design <- designs[[1L]]
+  size <- ncol(design) * length(designs)
+  check_memory(8 * (4 * size^2 + nrow(design) * size), "This covariance")
+  spec <- node_spec(fit, node, edges, data)
+  root <- rust_logit_root(spec, as.double(parents), designs, as.double(weights), spare_chance)
   shown <- rep_len(seq_len(ncol(design)) <= attr(design, "shown"), size)
   ends <- c(node, match(fit$edges$from[edges[edge_terms(fit, edges)$of]], fit$nodes$node))
   widening <- vapply(ends, unseen_widening, 0, fit = fit)
@@ -97,6 +102,8 @@ interval_reach <- function(fit, node, edges, level) {
     return(stats::qnorm((1 + level) / 2))
   }
   rows <- sum(own_weights(fit, node))
-  free <- max(rows - 1 - length(edge_terms(fit, edges)$of) - NROW(fit$covariate_effects), 1)
+  splines <- Filter(function(curve) length(curve$basis) > 0L, fit$curves[[model$node]])
+  slopes <- length(edge_terms(fit, edges)$of) + sum(vapply(splines, `[[`, 0, "df") - 1)
+  free <- max(rows - 1 - slopes - NROW(fit$covariate_effects), 1)
   stats::qt((1 + level) / 2, free) * sqrt(rows / free)
 }

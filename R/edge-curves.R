@@ -3,7 +3,7 @@
 
 # A curve is the average of at most so many rows, at up to twice so many values of the parent.
 curve_rows <- 10000L
-curve_values <- 25L
+curve_values <- 33L
 
 # For the edge in this row of `fit$edges`, the `labels` of the parent's codes if it has any, and three tables
 # with its `value`:

@@ -4,12 +4,13 @@
 # The `lower` and `upper` bounds of `means`, and how much further than their `reach` they go `down` and `up`
 # for want of any row with a label, or without it.
 mean_bounds <- function(fit, outcomes, setting, means, reach, level) {
-  lower <- moved_means(fit, outcomes, setting, means, -reach)
-  upper <- moved_means(fit, outcomes, setting, means, reach)
+  centres <- padded_means(fit, outcomes, means)
+  lower <- pmin(moved_means(fit, outcomes, setting, centres, -reach), means)
+  upper <- pmax(moved_means(fit, outcomes, setting, centres, reach), means)
   # The logit of a label that some cell of the data lacks has a boundless error, and would leave its chance
   # open. The reach still tells the size of that cell, for which Wilson's bound holds. No cell is larger than
   # the table.
-  odds <- reach^2 / (means * (1 - means))
+  odds <- reach^2 / (centres * (1 - centres))
   is_chance <- !is.na(node_kinds(fit, outcomes))
   is_empty <- is_chance[col(means)] & upper - lower > 1 - sqrt(.Machine$double.eps) &
     is.finite(odds) & odds >= stats::qnorm((1 + level) / 2)^2 / effective_rows(fit$data)

@@ -32,9 +32,9 @@ rust_log_likelihood <- function(x, spec) .Call(wrap__rust_log_likelihood, x, spe
 
 rust_logistic <- function(spec) .Call(wrap__rust_logistic, spec)
 
-rust_logit_root <- function(spec, parents, design, weights) .Call(wrap__rust_logit_root, spec, parents, design, weights)
+rust_logit_root <- function(spec, parents, designs, weights, spare) .Call(wrap__rust_logit_root, spec, parents, designs, weights, spare)
 
-rust_logit_scores <- function(spec, parents, x) .Call(wrap__rust_logit_scores, spec, parents, x)
+rust_logit_scores <- function(spec, parents, x, spare) .Call(wrap__rust_logit_scores, spec, parents, x, spare)
 
 rust_looks_sampled <- function(x, spec) .Call(wrap__rust_looks_sampled, x, spec)
 

@@ -7,6 +7,10 @@
 
 predictor_names <- c("linear", "second", "log_dispersion")
 
+# Errors are computed as if every category had this much more chance. The information on one that a cell of
+# the data lacks is otherwise lost in rounding.
+spare_chance <- 1e-9
+
 # A node in some rows, as distribution_given() takes them. Gives its `distribution` and its `designs`: the
 # derivatives of each predictor that has parameters, with a column for each of those. The columns that coef()
 # reports have their position in it as the attribute `place`. The others, such as loadings, have NA.
@@ -23,7 +27,9 @@ node_designs <- function(fit, node, parents, edges, setting) {
   added <- if (has_baseline(model$link)) 1L + seq_len(ncol(entered))
   terms[, added] <- pmax(terms[, added], 0)
   own <- if (model$link == "thinning") setdiff(all, added) else all
-  others <- cbind(setting$factors, offset_terms(setting, fit$offset_effects, node))
+  curves <- fit$curves[[model$node]][lagged_names(fit$edges$from[edges], fit$edges$lag[edges])]
+  offsets <- offset_terms(setting, fit$offset_effects, node)
+  others <- cbind(setting$factors, offsets, bend_values(curves, parents))
   designs <- list(linear = design(own, own, others))
   if (model$link == "additive") {
     of_baseline <- setdiff(seq_len(ncol(designs$linear)), added)
@@ -32,7 +38,15 @@ node_designs <- function(fit, node, parents, edges, setting) {
   zero <- which(!is.na(zero_coefficients(fit, node, edges)))
   designs$second <- if (length(zero) > 0L) {
     factors <- if (any(fit$hidden$zero_loadings[node, ] != 0)) setting$factors
-    others <- cbind(factors, offset_terms(setting, fit$zero_offset_effects, node))
+    # A spline has a shape of its own here.
+    for (at in which(has_bends(curves) & !is.na(fit$edges$zero_estimate[edges]))) {
+      curves[[at]]$score <- curves[[at]]$zero_score
+      column <- 1L + match(at, edge_terms(fit, edges)$of)
+      terms[, column] <- on_knots(curves[[at]], curves[[at]]$score, parents[, at])
+    }
+    curves[is.na(fit$edges$zero_estimate[edges])] <- list(NULL)
+    offsets <- offset_terms(setting, fit$zero_offset_effects, node)
+    others <- cbind(factors, offsets, bend_values(curves, parents))
     design(zero, length(all) + absorbed_levels(fit) + seq_along(zero), others)
   } else if (model$link == "thinning" && length(added) > 0L) {
     design(added, added)
@@ -42,6 +56,27 @@ node_designs <- function(fit, node, parents, edges, setting) {
   has_dispersion <- !all(is.na(unlist(model[c("size", "shape", "sd")]))) || isTRUE(model$inflation > 1)
   designs$log_dispersion <- if (has_dispersion && model$estimated) design(1L)
   list(distribution = distribution, designs = designs)
+}
+
+has_bends <- function(curves) {
+  vapply(curves, function(curve) length(curve$basis) > 0L, NA)
+}
+
+# An edge's estimate stretches its spline. These columns are the other ways in which those among the `curves`
+# can change, at the values of their `parents`.
+bend_values <- function(curves, parents) {
+  do.call(cbind, lapply(which(has_bends(curves)), function(at) {
+    curve <- curves[[at]]
+    basis <- matrix(curve$basis, length(curve$value), byrow = TRUE)
+    others <- qr.Q(qr(qr.solve(basis, curve$score)), complete = TRUE)[, -1L, drop = FALSE]
+    do.call(cbind, lapply(asplit(basis %*% others, 2L), on_knots, curve = curve, x = parents[, at]))
+  }))
+}
+
+# What has these `heights` at the knots of a `curve`, at `x`.
+on_knots <- function(curve, heights, x) {
+  knots <- list(value = curve$value, score = as.double(heights))
+  unwrap(rust_transform(as.double(x), list(transform = "smooth", scale = NA_real_, knots = list(knots))))
 }
 
 # The designs of a rating's thresholds, in rows that have the codes `x`. A code lies between an even and an
@@ -61,15 +96,31 @@ with_value_designs <- function(designs, fit, node, x) {
   if (fit$nodes$family[node] == "ordinal") c(designs["linear"], threshold_designs(fit, node, x)) else designs
 }
 
-# The derivatives of any one logit of a categorical node in its parameters, of which the first few are `shown`
-# by coef().
-logit_design <- function(fit, node, parents, edges, setting) {
-  shown <- cbind(rep(1, nrow(setting$x)), term_values(fit, edges, parents), setting$covariates)
-  slopes <- fit$logits[[fit$nodes$node[node]]]$offset_effects
-  offset <- if (!is.null(slopes)) {
-    offset_terms(list(x = setting$x, offset = node_offset(setting, node)), cbind(rowSums(abs(slopes))), 1L)
+# For each logit of a categorical node but the first, its derivatives in its parameters, of which the first
+# few are `shown` by coef(). They differ only in the shapes of splines.
+logit_designs <- function(fit, node, parents, edges, setting) {
+  logits <- fit$logits[[fit$nodes$node[node]]]
+  terms <- unname(cbind(rep(1, nrow(setting$x)), term_values(fit, edges, parents), setting$covariates))
+  offset <- if (!is.null(logits$offset_effects)) {
+    own <- list(x = setting$x, offset = node_offset(setting, node))
+    offset_terms(own, cbind(rowSums(abs(logits$offset_effects))), 1L)
   }
-  structure(unname(cbind(shown, setting$factors, offset)), shown = ncol(shown))
+  rows <- match(parent_names(fit$edges[edges, ]), rownames(logits$estimate))
+  lapply(seq_along(logits$code)[-1L], function(logit) {
+    curves <- logits$curves[rows, logit]
+    shown <- terms
+    for (at in which(has_bends(curves))) {
+      column <- 1L + match(at, edge_terms(fit, edges)$of)
+      shown[, column] <- on_knots(curves[[at]], curves[[at]]$score, parents[, at])
+    }
+    structure(cbind(shown, setting$factors, offset, bend_values(curves, parents)), shown = ncol(shown))
+  })
+}
+
+# `means`, which have a column for each of `nodes`, with that spare chance in the categorical ones.
+padded_means <- function(fit, nodes, means) {
+  counts <- vapply(fit$nodes$node[nodes], function(name) length(fit$logits[[name]]$code), 0L)[col(means)]
+  (means + spare_chance * (counts > 0L)) / (1 + spare_chance * counts)
 }
 
 # Two functions that give derivatives in the parameters of node_covariance(). `scores(x)` has a row for each
@@ -77,16 +128,16 @@ logit_design <- function(fit, node, parents, edges, setting) {
 node_slopes <- function(fit, node, parents, edges, setting) {
   rows <- nrow(setting$x)
   if (has_logits(fit, node)) {
-    design <- logit_design(fit, node, parents, edges, setting)
+    designs <- logit_designs(fit, node, parents, edges, setting)
     spec <- node_spec(fit, node, edges, setting)
-    by_logit <- function(x) {
-      matrix(unwrap(rust_logit_scores(spec, as.double(parents), as.double(x))), rows, byrow = TRUE)
+    by_logit <- function(x, combine) {
+      own <- unwrap(rust_logit_scores(spec, as.double(parents), as.double(x), spare_chance))
+      Map(combine, designs, split(own, rep_len(seq_along(designs), length(own))))
     }
-    scores <- function(x) {
-      own <- by_logit(x)
-      own[, rep(seq_len(ncol(own)), each = ncol(design)), drop = FALSE] * c(design)
+    scores <- function(x) matrix(as.double(unlist(by_logit(x, `*`))), rows)
+    summed <- function(x, weights) {
+      as.double(unlist(by_logit(x, function(design, own) crossprod(design, weights * own))))
     }
-    summed <- function(x, weights) c(crossprod(design, weights * by_logit(x)))
   } else {
     local <- node_designs(fit, node, parents, edges, setting)
     scores <- function(x) {
@@ -100,7 +151,8 @@ node_slopes <- function(fit, node, parents, edges, setting) {
       return(cbind(colMeans(parameter_slopes(local$designs, local$distribution$evaluate("mean_slopes")))))
     }
     # The derivative of a chance is that chance times its score.
-    chances <- label_chances(fit, node, parents, edges, setting) / rows
+    chances <- label_chances(fit, node, parents, edges, setting)
+    chances <- padded_means(fit, rep(node, ncol(chances)), chances) / rows
     do.call(cbind, lapply(label_codes(fit, node), function(code) summed(code, chances[, code + 1])))
   }
   list(scores = scores, means = means)

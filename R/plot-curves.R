@@ -93,10 +93,11 @@ curve_axis <- function(curves, dates) {
     function(x) if (is.null(ticks)) x else unit * (10 * at + (x - min(ticks)) / diff(range(ticks)))
   }, ticks, seq_along(ticks))
   marked <- unlist(Map(function(place, ticks) place(unname(ticks)), places, ticks))
-  texts <- shorten_names(as.character(unlist(lapply(ticks, names))), 12)
+  texts <- shorten_names(as.character(unlist(lapply(ticks, names))), 16)
   breaks <- function(limits) if (limits[1L] > 5 * unit) marked else pretty(limits, 4L)
   write <- function(at) ifelse(at %in% marked, texts[match(at, marked)], axis_numbers(at))
-  guide <- ggplot2::guide_axis(check.overlap = TRUE, n.dodge = if (max(lengths(ticks)) > 4L) 2L else 1L)
+  is_crowded <- any(vapply(ticks, function(own) length(own) * max(nchar(names(own)), 0L), 0L) > 30L)
+  guide <- ggplot2::guide_axis(check.overlap = TRUE, angle = if (is_crowded) 40 else 0)
   list(places = places, scale = ggplot2::scale_x_continuous(breaks = breaks, labels = write, guide = guide))
 }
 

@@ -61,6 +61,10 @@ test_that("a label that some cell lacks has the bounds of Wilson and Newcombe", 
   bounds <- c(absent$difference_lower[3L], absent$difference_upper[3L])
   expect_equal(bounds, c(-wilson(40L), wilson(20L)), tolerance = 0.01)
   expect_equal(effect$lower[9L], 1 - wilson(20L), tolerance = 0.01)
+  # The first label of each is the reference, and half of all cells are empty.
+  x <- data.frame(arm = gl(6L, 200L), y = factor((rep(1:6, each = 200L) + 0:1) %% 4L))
+  effect <- tldag_effect(quietly(tldag_fit(x, data.frame(from = "arm", to = "y"))), "arm")
+  expect_equal(effect$upper[effect$mean < 0.1], rep(wilson(200L), 12L), tolerance = 0.01)
 })
 
 test_that("the chances of a rating have the errors of its thresholds, as in polr()", {

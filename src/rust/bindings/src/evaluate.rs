@@ -153,24 +153,30 @@ fn rust_chances(spec: List, parents: Robj) -> Robj {
 
 /// The scores of a categorical node's code `x` in its logits, for one row after another. One code may serve all.
 #[extendr]
-fn rust_logit_scores(spec: List, parents: Robj, x: Robj) -> Robj {
+fn rust_logit_scores(spec: List, parents: Robj, x: Robj, spare: f64) -> Robj {
     guarded(|| {
         let (node, rows) = read_predictors(&Spec(spec), doubles(&parents)?)?;
         let cells = rows.chunks(node.predictors()).zip(doubles(&x)?.iter().cycle());
-        Ok(cells.flat_map(|(row, &code)| node.logit_scores(row, code)).collect::<Vec<_>>().into())
+        Ok(cells.flat_map(|(row, &code)| node.logit_scores(row, code, spare)).collect::<Vec<_>>().into())
     })
 }
 
 /// The `logit_root()` of a categorical node, column after column.
 #[extendr]
-fn rust_logit_root(spec: List, parents: Robj, design: Robj, weights: Robj) -> Robj {
+fn rust_logit_root(spec: List, parents: Robj, designs: List, weights: Robj, spare: f64) -> Robj {
     guarded(|| {
         let (node, rows) = read_predictors(&Spec(spec), doubles(&parents)?)?;
-        let (design, weights, count) = (doubles(&design)?, doubles(&weights)?, node.predictors());
-        let design = MatRef::from_column_major_slice(design, weights.len(), design.len() / weights.len());
-        let chances = Mat::from_fn(weights.len(), count - 1, |at, k| rows[at * count + k + 1].linear.exp());
+        let (designs, weights, count) =
+            (Vec::from_iter(designs.values()), doubles(&weights)?, node.predictors());
+        let matrix = |cells| {
+            MatRef::from_column_major_slice(cells, weights.len(), <[f64]>::len(cells) / weights.len())
+        };
+        let designs = designs.iter().map(|design| doubles(design).map(matrix)).collect::<Result<Vec<_>>>()?;
+        let chances = Mat::from_fn(weights.len(), count - 1, |at, k| {
+            Node::padded_chance(&rows[at * count..][..count], k + 1, spare)
+        });
         let root =
-            supervised(1, &().into(), |monitor| logit_root(design, chances.as_ref(), weights, monitor))?;
+            supervised(1, &().into(), |monitor| logit_root(&designs, chances.as_ref(), weights, monitor))?;
         Ok(by_column(&root).into())
     })
 }

@@ -202,6 +202,7 @@ fn write_curve(effect: &Effect, zero_effect: Option<&Effect>) -> Robj {
         score = column(&knots, |knot| knot.1),
         std_error = &effect.knot_errors,
         df = effect.parameters as i32,
+        basis = &effect.basis,
         zero_score = column(&zero_knots, |knot| knot.1)
     )
     .into()

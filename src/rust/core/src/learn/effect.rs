@@ -52,11 +52,13 @@ pub struct Effect {
     pub knot_errors: Vec<f64>,
     /// How many coefficients it was fitted by.
     pub parameters: usize,
+    /// For a spline, the height of each of its columns at one knot after another, against the first knot.
+    pub basis: Vec<f64>,
 }
 
 impl Effect {
     pub fn plain(entry: Entry, estimate: f64, std_error: f64) -> Self {
-        Self { entry, estimate, std_error, knot_errors: Vec::new(), parameters: 1 }
+        Self { entry, estimate, std_error, knot_errors: Vec::new(), parameters: 1, basis: Vec::new() }
     }
 
     /// That of these `columns`, from their `coefficients` and the `covariance` of any two, with what it adds to the
@@ -106,6 +108,10 @@ impl Effect {
                 ..first.clone()
             },
             parameters: columns.len(),
+            basis: (0..values.len())
+                .filter(|_| first.transform == Transform::Smooth)
+                .flat_map(rises)
+                .collect(),
             estimate: size,
             std_error: error(&coefficients.iter().map(|own| own / size).collect::<Vec<_>>()),
             knot_errors: (0..values.len()).map(|at| error(&rises(at))).collect(),

@@ -34,10 +34,16 @@ impl Node {
         self.categories.iter().position(|own| own.code == code).map_or(f64::NEG_INFINITY, |at| row[at].linear)
     }
 
-    /// The derivatives of [`Node::log_chance`] in the logit of each category but the first.
-    pub fn logit_scores<'a>(&'a self, row: &'a [Row], code: f64) -> impl Iterator<Item = f64> + 'a {
-        let score = move |(own, row): (&Category, &Row)| f64::from(own.code == code) - row.linear.exp();
-        self.categories.iter().zip(row).skip(1).map(score)
+    /// The chance of the category `at` this position, if each had a `spare` one added.
+    pub fn padded_chance(row: &[Row], at: usize, spare: f64) -> f64 {
+        (row[at].linear.exp() + spare) / (1.0 + spare * row.len() as f64)
+    }
+
+    /// The derivatives of [`Node::log_chance`] in the logit of each category but the first, at those chances.
+    pub fn logit_scores(&self, row: &[Row], code: f64, spare: f64) -> Vec<f64> {
+        let score =
+            |at: usize| f64::from(self.categories[at].code == code) - Self::padded_chance(row, at, spare);
+        (1..row.len()).map(score).collect()
     }
 
     pub(super) fn draw_category(&self, row: &[Row], stream: &mut Pcg64) -> Option<f64> {

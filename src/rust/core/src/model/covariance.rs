@@ -63,24 +63,22 @@ fn inverse_root(information: &Mat<f64>) -> Option<Mat<f64>> {
 }
 
 /// A square root of the covariance of a categorical node's coefficients. Each category but the first has one for
-/// every column of the `design`, and those of one follow each other. `chances` has a column for each such category.
+/// every column of its own among the `designs`, which are equally wide. `chances` has a column for each of them.
 pub fn logit_root(
-    design: MatRef<f64>,
+    designs: &[MatRef<f64>],
     chances: MatRef<f64>,
     weights: &[f64],
     monitor: &Monitor,
 ) -> Result<Mat<f64>> {
-    let (width, size) = (design.ncols(), design.ncols() * chances.ncols());
-    if size == 0 {
-        return Ok(Mat::new());
-    }
+    let Some(width) = designs.first().map(MatRef::ncols) else { return Ok(Mat::new()) };
+    let size = width * designs.len();
     let mut information = Mat::zeros(size, size);
-    for own in 0..chances.ncols() {
-        for other in 0..=own {
+    for own in 0..designs.len() {
+        for (other, design) in designs[..=own].iter().enumerate() {
             monitor.check()?;
             let shared = |at: usize| chances[(at, own)] * (f64::from(own == other) - chances[(at, other)]);
             let weighted = |at: usize, k: usize| finite_or_zero(weights[at] * shared(at) * design[(at, k)]);
-            let block = design.transpose() * Mat::from_fn(design.nrows(), width, weighted);
+            let block = designs[own].transpose() * Mat::from_fn(design.nrows(), width, weighted);
             information.submatrix_mut(own * width, other * width, width, width).copy_from(block);
         }
     }
