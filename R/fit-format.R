@@ -14,7 +14,7 @@ check_fit <- function(fit, arg = deparse1(substitute(fit))) {
       "format"
     )
   }
-  if (isS4(fit$data$x)) {
+  if (any(vapply(fit$data, isS4, NA))) {
     loadNamespace("Matrix")
   }
   fit <- upgrade_fit(fit)
