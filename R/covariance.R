@@ -102,8 +102,8 @@ interval_reach <- function(fit, node, edges, level) {
     return(stats::qnorm((1 + level) / 2))
   }
   rows <- sum(own_weights(fit, node))
-  splines <- Filter(function(curve) length(curve$basis) > 0L, fit$curves[[model$node]])
-  slopes <- length(edge_terms(fit, edges)$of) + sum(vapply(splines, `[[`, 0, "df") - 1)
+  bends <- vapply(edges[fit$edges$transform[edges] == "smooth"], curve_width, 0L, fit = fit) - 1L
+  slopes <- length(edge_terms(fit, edges)$of) + sum(bends)
   free <- max(rows - 1 - slopes - NROW(fit$covariate_effects), 1)
   stats::qt((1 + level) / 2, free) * sqrt(rows / free)
 }
