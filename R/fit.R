@@ -52,6 +52,33 @@ new_fit <- function(result, problem) {
   widen_errors(structure(fit, class = "tldag"))
 }
 
+# The parts of new_fit() that have an entry for each node, cut down to the `own` nodes that `fit$nodes` has
+# kept. A fit in time loses the past copies of its nodes in this way.
+with_parts_of_nodes <- function(fit, own) {
+  columns <- function(values) values[, own, drop = FALSE]
+  entries <- function(values) values[own]
+  cut <- function(parts, names, take) {
+    names <- intersect(names, names(Filter(Negate(is.null), parts)))
+    if (length(names) > 0L) parts[names] <- lapply(parts[names], take)
+    parts
+  }
+  fit <- cut(fit, c("covariate_effects", "covariate_errors", "zero_covariate_effects"), columns)
+  fit <- cut(fit, c("offset_effects", "zero_offset_effects"), columns)
+  fit <- cut(fit, "dropout", entries)
+  fit <- cut(fit, c("histograms", "logits"), function(parts) parts[names(parts) %in% fit$nodes$node])
+  fit <- cut(fit, "hidden", function(hidden) {
+    cut(hidden, c("loadings", "zero_loadings"), function(values) values[own, , drop = FALSE])
+  })
+  fit <- cut(fit, "groups", function(groups) {
+    cut(cut(groups, c("effects", "errors"), columns), c("sd", "within", "trait"), entries)
+  })
+  fit$automatic$family <- fit$automatic$family[own]
+  fit$effects <- shared_value(fit$nodes$effects)
+  has_parents <- fit$nodes$node %in% fit$edges$to
+  fit$predictors <- shared_value(fit$nodes$predictors[has_parents | !any(has_parents)])
+  fit
+}
+
 # The one value that the nodes share, if they do.
 shared_value <- function(values) {
   if (length(unique(values)) == 1L) values[1L] else "auto"

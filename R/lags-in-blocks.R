@@ -1,6 +1,6 @@
 # Rows in time, of a table in blocks.
 #
-# The history of such a table holds a stand-in for its values. Its unrolled table (see R/lags.R) is in blocks
+# The history of such a table holds a stand-in for its values. Its unrolled table is in blocks
 # too, and R/input-block-rows.R puts each of those together when it is needed.
 
 # `data` with the rows of the user's table in which the past of each of its own lies.

@@ -67,35 +67,6 @@ pair_design_effects <- function(fit) {
   `dimnames<-`(pmax(1 + 2 * crossprod(finite_or_zero(rbind(correlations))), 1), list(names, names))
 }
 
-# `solve(problem)` with the evidence for an edge divided by its pair's factor. A pair that does not then pay
-# its charge is forbidden, and the rest of the graph is found again without it. Other pairs lose nothing.
-solve_in_row_order <- function(problem, solve, rounds = 3L) {
-  fit <- solve(problem)
-  factors <- pair_design_effects(fit)
-  if (is.null(factors)) {
-    return(fit)
-  }
-  nodes <- match(rownames(factors), colnames(problem$data$x))
-  ends_of <- function(from, to, among) cbind(match(from, among), match(to, among))
-  required <- ends_of(problem$knowledge$required[, 1L], problem$knowledge$required[, 2L], nodes)
-  for (round in 0:rounds) {
-    ends <- ends_of(fit$edges$from, fit$edges$to, rownames(factors))
-    factor <- replace(factors[ends], is.na(factors[ends]), 1)
-    margins <- (edge_margins(fit) + edge_charge(fit)) / factor - edge_charge(fit)
-    if (all(margins >= 0 | factor == 1) || round == rounds) break
-    spared <- stats::na.omit(rbind(ends[margins >= 0, , drop = FALSE], required))
-    is_ruled_out <- replace(factors > 1, rbind(spared, spared[, 2:1]), FALSE) & !diag(length(nodes))
-    ruled_out <- matrix(nodes[which(is_ruled_out, arr.ind = TRUE)], ncol = 2L)
-    problem$knowledge$forbidden <- unique(rbind(problem$knowledge$forbidden, ruled_out))
-    fit <- solve(problem)
-  }
-  fit$edges$edge_margin[factor > 1] <- margins[factor > 1]
-  for (margin in intersect(c("direction_margin", "shape_margin"), names(fit$edges))) {
-    fit$edges[[margin]] <- fit$edges[[margin]] / factor
-  }
-  fit
-}
-
 # The effective number of rows gives a weighted sum its variance, but not its tails: where a few rows carry
 # much of it, they agree by chance too often. This is the Cornish-Fisher factor for the product of two normal
 # residuals, whose excess kurtosis is 6, at the size that an edge must reach.
@@ -110,24 +81,20 @@ heavy_row_design_effect <- function(data) {
   if (factor > 1.05) factor else 1
 }
 
-# `solve(problem)` for rows with no times, discounted if they follow each other or a few outweigh the rest.
-solve_untimed <- function(problem, solve) {
-  heavy <- heavy_row_design_effect(problem$data)
-  solve_weighted <- function(problem) {
-    fit <- if (heavy == 1) solve(problem) else solve_discounted(problem, solve, heavy)
-    fit$data$originals <- problem$data$originals[match(fit$data$rows, problem$data$rows)]
-    fit
+# `problem` with each row counting for less by the factor `persistence`.
+discounted <- function(problem, persistence) {
+  if (persistence != 1) {
+    problem$data$weights <- (problem$data$weights %||% rep(1, nrow(problem$data$x))) / persistence
   }
-  # The rows that a fit keeps of a table in blocks are no neighbours.
-  if (is.null(problem$data$blocks)) solve_in_row_order(problem, solve_weighted) else solve_weighted(problem)
+  problem
 }
 
-# `solve(problem)` with each row counting for less by the factor `persistence`. Its likelihoods and scores are
-# those of the rows at their full weight.
-solve_discounted <- function(problem, solve, persistence) {
+# The `fit` of discounted(problem, persistence), with the likelihoods and scores of rows at their full weight.
+at_full_weight <- function(fit, problem, persistence) {
+  if (persistence == 1) {
+    return(fit)
+  }
   weights <- problem$data$weights
-  problem$data$weights <- (weights %||% rep(1, nrow(problem$data$x))) / persistence
-  fit <- solve(problem)
   # Of a table in blocks the fit keeps some rows, with weights of their own.
   fit$data["weights"] <- list(if (is.null(problem$data$blocks)) weights else fit$data$weights * persistence)
   fit$nodes$log_likelihood <- fit$nodes$log_likelihood * persistence

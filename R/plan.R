@@ -1,10 +1,34 @@
 # The plan of a fit: every default and every "auto", resolved once from the arguments and the table.
 #
+# Each is resolved as soon as the next step needs it, and read_problem() calls the three stages in their order
+# here: plan_source() before the table is opened, plan_na_action() before it is read, and then make_plan().
+#
 # A value that the user gave is never changed here. It is used, or R/problem-conflicts.R refuses it. Where one
 # argument moves the default of another, the reason goes into the `notes`, which the printed fit shows.
 #
 # A choice that needs fitted models is handed to the solver, as `predictors` or `effects` of "auto" (by node),
 # `predictors` of "table" (one transform for all nodes), `hidden` of NA, or a NULL `control$ebic_gamma`.
+# The last is withdrawn by with_fixed_charge() if a first fit shows that the rows cannot decide it.
+
+# The `measurement`, where the kind of `x` tells it. That decides whether the table is brought into memory.
+# Blocks hold reads, and so does a container of sequencing data, unless the call asks for some other model.
+plan_source <- function(x, asked) {
+  holds_reads <- if (is_container(x)) {
+    is.null(asked$measurement) && all(asked$family %in% "auto")
+  } else {
+    is_in_blocks(x) && all(asked$measurement %in% "auto") && !asked$has_trials &&
+      all(asked$family %in% c("auto", "poisson", "binomial"))
+  }
+  if (holds_reads && allows_sampled(asked, setting_features)) "sampled" else asked$measurement
+}
+
+# Missing cells are modelled where some family is chosen. The names of the `columns` may not be known yet.
+plan_na_action <- function(asked, columns) {
+  named <- names(asked$family)
+  has_unnamed <- !is.null(named) && (is.null(columns) || !all(columns %in% named))
+  is_open <- has_unnamed || "auto" %in% unlist(asked$family)
+  asked$na_action %||% if (is_open && !is_by_layers(asked)) "model" else "fail"
+}
 
 # `problem` with its settings: those that were `asked`, and the rest resolved.
 make_plan <- function(problem, asked, threads) {
@@ -22,28 +46,6 @@ make_plan <- function(problem, asked, threads) {
     plan_predictors() |>
     plan_outliers() |>
     plan_hidden(asked)
-}
-
-# The `measurement`, where the kind of `x` tells it. That decides whether the table is brought into memory, so
-# it comes before the rest of the plan. Blocks hold reads, and so does a container of sequencing data, unless
-# the call asks for some other model.
-measurement_of_source <- function(x, asked) {
-  holds_reads <- if (is_container(x)) {
-    is.null(asked$measurement) && all(asked$family %in% "auto")
-  } else {
-    is_in_blocks(x) && all(asked$measurement %in% "auto") && !asked$has_trials &&
-      all(asked$family %in% c("auto", "poisson", "binomial"))
-  }
-  if (holds_reads && allows_sampled(asked, setting_features)) "sampled" else asked$measurement
-}
-
-# Missing cells are modelled where some family is chosen. The table is read accordingly, so this too comes
-# before the rest of the plan. The names of its `columns` may not be known yet.
-plan_na_action <- function(asked, columns) {
-  named <- names(asked$family)
-  has_unnamed <- !is.null(named) && (is.null(columns) || !all(columns %in% named))
-  is_open <- has_unnamed || "auto" %in% unlist(asked$family)
-  asked$na_action %||% if (is_open && !is_by_layers(asked)) "model" else "fail"
 }
 
 # Whether sums over the rows are all that the call needs, so that its table may stay out of memory.
@@ -103,6 +105,11 @@ plan_hidden <- function(problem, asked) {
 
 learns_charge <- function(problem) {
   is.null(problem$control$ebic_gamma)
+}
+
+with_fixed_charge <- function(problem) {
+  problem$control$ebic_gamma <- problem$control$ebic_gamma %||% 1
+  problem
 }
 
 with_note <- function(problem, note) {

@@ -26,7 +26,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   by_row <- mget(c("offset", "covariates", "targets", "weights", "time", "series", "groups"))
 
   x <- open_file(x)
-  asked$measurement <- measurement_of_source(x, asked)
+  asked$measurement <- plan_source(x, asked)
   # What the arguments alone rule out is refused before a large table is read.
   refuse_conflicts(setting_features(asked))
   input <- open_input(x, features, by_row, lags, asked, threads, check_flag(verbose))

@@ -3,18 +3,18 @@
 # Below this many cells, sending the table would cost more than a restart does.
 costly_cells <- 1e5
 
-# What the core learns from `x`, which is a table or the list of level_moments(). Every restart begins at the
-# first graph, so the plan changes nothing.
-learn_with_restarts <- function(x, spec) {
+has_costly_restarts <- function(x, spec) {
   cells <- prod(dim(if (is.list(x)) x$covariance else x))
-  count <- spec$restarts %||% 0L
-  if (count == 0L || cells < costly_cells || spec$method != "refined") {
-    return(learn_once(x, spec))
-  }
-  first <- learn_once(x, replace(spec, "restarts", 0L))
+  (spec$restarts %||% 0L) > 0L && cells >= costly_cells && spec$method == "refined"
+}
+
+# Every restart begins at the first graph, so the plan changes nothing.
+learn_on_workers <- function(x, spec) {
+  count <- spec$restarts
+  first <- learn_here(x, replace(spec, "restarts", 0L))
   # Unseen values are drawn anew between searches, so their restarts stay together.
   if (!is.null(first$unseen$cells)) {
-    return(learn_once(x, spec))
+    return(learn_here(x, spec))
   }
   spec[c("restarts", "outliers", "hidden", "ebic_gamma", "learns_charge", "start")] <- list(
     0L, FALSE, 0L, first$ebic_gamma, FALSE,
@@ -34,18 +34,14 @@ learn_with_restarts <- function(x, spec) {
   }
   spec$start$local_optima <- local_optima
   kept <- c("start_score", "layering")
-  replace(learn_once(x, spec), kept, first[kept])
+  replace(learn_here(x, spec), kept, first[kept])
 }
 
 run_restart <- function(attempt, shared) {
   spec <- shared$spec
   spec$start[c("attempt", "provisional")] <- list(attempt, TRUE)
   spec$threads <- resolve_threads(shared$threads)
-  edge_ends(learn_once(shared$x, spec)$edges)
-}
-
-learn_once <- function(x, spec) {
-  if (is.list(x)) unwrap(rust_search_levels(x, spec)) else unwrap(rust_learn(x, spec), colnames(x))
+  edge_ends(learn_here(shared$x, spec)$edges)
 }
 
 # The core's edges as it takes them back: a matrix of positions. NULL stays NULL.

@@ -47,7 +47,7 @@ search_levels <- function(levels, problem, threads, verbose) {
     past = which(is_past[seq_len(levels$counts)]),
     threads = threads, progress = progress_reporter(verbose)
   ))
-  graph <- learn_with_restarts(levels, spec)
+  graph <- learn_graph(levels, spec)
   found <- c(graph$unseen, list(graph = graph))
   found$contradicted <- matrix(columns[found$contradicted], ncol = 2L)
   found

@@ -1,76 +1,38 @@
-# From a problem to its fit, through the Rust core.
+# From a problem to its fit. Each step calls only those below it:
+#
+#   solve_problem()
+#   solve_in_time(), solve_untimed()   allow for dependent rows, by one fit of a table or several
+#   solve_table()                      takes the rows to be independent
+#   solve_exact(), solve_sampled()     describe the problem to the core, and make a fit of its result
+#   learn_graph()                      enters the core
 
-# The measurement says how independent rows are fitted. Rows that depend on each other take several such fits:
-# see R/lags.R for rows with times, and R/persistence.R for those without. A given graph has no edges to lose
-# by that, and the layer methods are kept as they were published.
+# A given graph has no edges to lose by dependent rows, and the layer methods are kept as they were published.
 solve_problem <- function(problem, threads = 1L, verbose = FALSE) {
-  solver <- if (problem$measurement == "sampled") solve_sampled else solve_exact
-  solve <- function(problem) solver(problem, threads, verbose)
   fit <- if (!is.null(problem$data$history)) {
-    solve_in_time(problem, solve)
+    solve_in_time(problem, threads, verbose)
   } else if (problem$method == "refined") {
-    solve_untimed(problem, solve)
+    solve_untimed(problem, threads, verbose)
   } else {
-    solve(problem)
+    solve_table(problem, threads, verbose)
   }
   fit$automatic$measurement <- problem$chooses_measurement
   fit$notes <- c(problem$notes, fit$notes)
   with_doubt_in_groups(fit)
 }
 
-solve_exact <- function(problem, threads, verbose) {
-  judged <- if (!is.null(problem$data$targets)) judge_experiments(problem$data)
-  problem$knowledge <- with_refuted(problem$knowledge, judged$refute)
-  result <- run_core(problem, threads, verbose)
-  if (misfits_offset(result, problem, threads)) {
-    result <- run_core(c(problem, frees_named_offset = TRUE), threads, verbose)
+solve_table <- function(problem, threads, verbose) {
+  if (problem$measurement == "sampled") {
+    solve_sampled(problem, threads, verbose)
+  } else {
+    solve_exact(problem, threads, verbose)
   }
-  with_experiments(new_fit(result, problem), judged)
 }
 
-# A named model takes the offset as glm() does, with a slope of 1. This says whether, beside the edges that
-# were found so, some such node clearly wants another. What the offset left would have made false edges.
-misfits_offset <- function(result, problem, threads) {
-  is_named <- family_table[problem$families$declared, "link"] %in% c("log", "thinning") |
-    problem$effects == "additive" & problem$families$support == "count"
-  is_named <- is_named & !colnames(problem$data$x) %in% problem$data$copies
-  if (problem$method != "refined" || is.null(problem$data$offset) || !any(is_named)) {
-    return(FALSE)
-  }
-  problem[c("method", "hidden", "fixed_total", "outliers")] <- list("given", 0L, FALSE, FALSE)
-  problem$frees_named_offset <- TRUE
-  problem$knowledge$required <- edge_ends(result$edges)
-  any(matrix(run_core(problem, threads, FALSE)$covariates$offset_effects, 2L)[1L, is_named] != 0)
+# What the core learns from `x`, which is a table or the list of level_moments().
+learn_graph <- function(x, spec) {
+  if (has_costly_restarts(x, spec)) learn_on_workers(x, spec) else learn_here(x, spec)
 }
 
-run_core <- function(problem, threads, verbose) {
-  data <- if (problem$method == "paper") one_row_each(problem$data, threads) else problem$data
-  nodes <- colnames(data$x)
-  required <- problem$knowledge$required
-  spec <- c(
-    problem$families[c("family", "parameter")], problem$knowledge[c("tier", "forbidden", "may_be_parent")],
-    problem$control, problem[c("method", "predictors", "effects", "outliers", "hidden")],
-    data[c("offset", "covariates", "weights", "trials")], group_spec(data),
-    list(
-      count = problem$families$support == "count", trial_columns = match(colnames(data$trials), nodes),
-      targets = data$targets, may_be_child = !nodes %in% c(data$labels, data$copies),
-      learns_charge = learns_charge(problem), frees_named_offset = problem$frees_named_offset,
-      dropout = problem$measurement == "dropout", fixed_total = problem$fixed_total,
-      required = required[!touches_constant(required, data), , drop = FALSE],
-      name_rank = order(order(enc2utf8(nodes), method = "radix")),
-      seed = if (problem$method == "paper") draw_seed() else 0,
-      threads = threads, progress = progress_reporter(verbose)
-    )
-  )
-  learn_with_restarts(data$x, spec)
-}
-
-# `data` with a row for each observation that its frequencies stand for, since the paper's method splits those
-# at random.
-one_row_each <- function(data, threads) {
-  if (is.null(data$weights)) {
-    return(data)
-  }
-  check_memory(fit_memory(data, threads) * mean(data$weights), "A row for each observation")
-  replace(take_rows(data, rep(seq_along(data$weights), data$weights)), "weights", list(NULL))
+learn_here <- function(x, spec) {
+  if (is.list(x)) unwrap(rust_search_levels(x, spec)) else unwrap(rust_learn(x, spec), colnames(x))
 }
