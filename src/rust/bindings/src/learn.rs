@@ -5,6 +5,7 @@ use crate::convert::{doubles, integers, known, positions, Matrix, Spec};
 use extendr_api::prelude::*;
 use tldag_core::data::{Coding, Grouping, Tables, Transform};
 use tldag_core::error::Result;
+use tldag_core::exact;
 use tldag_core::family::Family;
 use tldag_core::glm::Model;
 use tldag_core::input::Input;
@@ -13,7 +14,7 @@ use tldag_core::layers::{Layering, Rule, Stability};
 use tldag_core::learn::{
     Declared, Edge, Effect, Effects, Graph, Learned, Method, Node, Predictors, Settings, DEFAULT_EBIC_GAMMA,
 };
-use tldag_core::unseen::{learn, Cause, Found, Requested};
+use tldag_core::unseen::{Cause, Found, Requested};
 
 /// A parameter of NaN is estimated.
 fn read_family(name: &str, is_count: bool, parameter: f64) -> Result<Declared> {
@@ -356,7 +357,7 @@ fn rust_learn(x: Robj, spec: List) -> Robj {
             has_fixed_total: spec.flag("fixed_total")?,
         };
         let (learned, found) = supervised(spec.count("threads")?, &spec.get("progress"), |monitor| {
-            learn(&tables, &settings, requested, monitor)
+            exact::search(&tables, &settings, requested, monitor)
         })?;
         let unseen = found.as_ref().map_or(().into(), |found| Robj::from(write_unseen(found)));
         Ok(write_learned(&learned, &settings, unseen).into())

@@ -1,9 +1,11 @@
 //! Causal DAGs from data whose variance is quadratic in its mean.
 
 pub mod baselines;
+pub mod causes;
 pub mod data;
 pub mod edges;
 pub mod error;
+pub mod exact;
 pub mod family;
 pub mod glm;
 pub mod graph;

@@ -1,7 +1,6 @@
 //! The pipeline from cross-products to a graph. The nodes' means are left to the caller, who has the rows.
 
-use super::report::{Edge, Fixed, Node};
-use super::{Effect, Learned, Method, Settings, Signs};
+use super::{Edge, Effect, Fixed, Graph, Learned, Method, Node, Settings, Signs};
 use crate::data::{Entry, Transform};
 use crate::error::Result;
 use crate::family::Link;
@@ -19,42 +18,64 @@ pub fn learn_from_products(
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<Learned> {
-    let nodes = inflations.len();
     let mut knowledge = Knowledge::new(&settings.tiers, &settings.forbidden, &settings.required)?;
     knowledge.roles.clone_from(&settings.roles);
-    let mut limits = Limits::new(products.rows, nodes, 0, settings.ebic_gamma, settings.max_parents);
-    limits.is_provisional = settings.is_provisional && settings.attempt.is_none();
-    let scorer = CovarianceScore::new(products, inflations, &knowledge, limits, monitor);
-    let sorted = |graph: &super::Graph| {
+    let scorer_for = |settings: &Settings| {
+        let mut limits =
+            Limits::new(products.rows, inflations.len(), 0, settings.ebic_gamma, settings.max_parents);
+        limits.is_provisional = settings.is_provisional && settings.attempt.is_none();
+        CovarianceScore::new(products, inflations, &knowledge, limits, monitor)
+    };
+    let scorer = scorer_for(settings);
+    let (first, start_score) = searched(&scorer, inflations.len(), settings)?;
+    let Some(ebic_gamma) = settings.may_lower_gamma().then(|| first.lower_gamma()).flatten() else {
+        return concluded(products, &scorer, first, start_score, settings);
+    };
+
+    // Faint edges are common, so the search resumes at a lower charge.
+    let parents = first.states.iter().map(|state| state.fit.parents.clone()).collect();
+    let settings = settings.resumed(ebic_gamma, Graph { parents, transform: Transform::Identity });
+    let scorer = scorer_for(&settings);
+    let (second, _) = searched(&scorer, inflations.len(), &settings)?;
+    concluded(products, &scorer, second, start_score, &settings)
+}
+
+/// The best graph at one charge for an edge, and the score that it started from.
+fn searched<'a>(scorer: &'a dyn LocalScore, nodes: usize, settings: &Settings) -> Result<(Search<'a>, f64)> {
+    let sorted = |graph: &Graph| {
         let mut parents = graph.parents.clone();
         parents.iter_mut().for_each(|parents| parents.sort_unstable());
         parents
     };
-    let mut states: Vec<_> = (0..nodes).map(|node| scorer.start(node, knowledge.required(node))).collect();
+    let mut states: Vec<_> =
+        (0..nodes).map(|node| scorer.start(node, scorer.knowledge().required(node))).collect();
     if let Some(start) = &settings.start {
-        states = refit(&scorer, &states, &sorted(start))?;
+        states = refit(scorer, &states, &sorted(start))?;
     }
     let start_score = scorer.total(&states);
-    let (mut search, mut margins) = (Search::new(&scorer, states, 0)?, Margins::default());
+    let mut search = Search::new(scorer, states, 0)?;
     if let Method::Refined { restarts, .. } = settings.method {
         search.run(&[], restarts, true)?;
         let local_optima: Vec<_> = settings.local_optima.iter().map(sorted).collect();
         search = search.with_shared_restarts(settings.attempt, &local_optima)?;
-        if !settings.is_provisional {
-            if let Some(ebic_gamma) = settings.learns_charge.then(|| search.lower_gamma()).flatten() {
-                let parents = search.states.iter().map(|state| state.fit.parents.clone()).collect();
-                let start = Some(super::Graph { parents, transform: Transform::Identity });
-                let settings = Settings { ebic_gamma, learns_charge: false, start, ..settings.clone() };
-                let learned = learn_from_products(products, inflations, &settings, monitor)?;
-                return Ok(Learned { start_score: start_score.min(learned.score), ..learned });
-            }
-            margins = search.conclude()?;
-        }
     }
-    let (layers, score) = (graph_of(&scorer, &search.states, 0)?.layers(), scorer.total(&search.states));
+    Ok((search, start_score))
+}
+
+/// That graph with the margins and slopes of its edges.
+fn concluded(
+    products: &Products,
+    scorer: &dyn LocalScore,
+    mut search: Search,
+    start_score: f64,
+    settings: &Settings,
+) -> Result<Learned> {
+    let has_margins = matches!(settings.method, Method::Refined { .. }) && !settings.is_provisional;
+    let margins = if has_margins { search.conclude()? } else { Margins::default() };
+    let (layers, score) = (graph_of(scorer, &search.states, 0)?.layers(), scorer.total(&search.states));
     let report = |node: usize| report(products, node, layers[node], &search.states[node].fit, &margins);
     Ok(Learned {
-        nodes: (0..nodes).map(report).collect(),
+        nodes: (0..search.states.len()).map(report).collect(),
         transform: Transform::Identity,
         score,
         start_score: start_score.min(score),

@@ -167,6 +167,15 @@ impl Settings {
         }
     }
 
+    pub(super) fn may_lower_gamma(&self) -> bool {
+        self.learns_charge && !self.is_provisional && matches!(self.method, Method::Refined { .. })
+    }
+
+    /// For a search that goes on from `start` at a gamma that it then keeps.
+    pub(super) fn resumed(&self, ebic_gamma: f64, start: Graph) -> Self {
+        Self { ebic_gamma, learns_charge: false, start: Some(start), ..self.clone() }
+    }
+
     /// Those that one node may take in its place.
     pub(super) fn node_transforms(&self) -> &[Transform] {
         if self.predictors == Predictors::ByNode && !self.is_by_layers() {

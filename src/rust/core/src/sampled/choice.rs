@@ -8,13 +8,13 @@ use super::design::{Columns, Design, Term};
 use super::levels::{less_parents, residual_sd};
 use super::search::Searcher;
 use super::{complete, Levels};
+use crate::causes::{Causes, Start};
 use crate::error::Result;
 use crate::input::Input;
 use crate::learn::{Declared, Settings};
 use crate::monitor::Monitor;
 use crate::select::ebic_charge;
 use crate::sums::Block;
-use crate::unseen::{Causes, Start};
 use faer::linalg::solvers::Solve;
 use faer::{Mat, MatRef, Side};
 

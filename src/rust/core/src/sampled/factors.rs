@@ -6,10 +6,10 @@
 
 use super::levels::{less_children, less_parents, residual_sd, scale_rows, with_inherited};
 use super::Levels;
+use crate::causes::MOST_CAUSES;
 use crate::error::{Error, Result};
 use crate::learn::Learned;
 use crate::select::Limits;
-use crate::unseen::MOST_CAUSES;
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, MatRef, Side};
 

@@ -3,10 +3,10 @@
 
 use super::levels::{residual_sd, with_inherited};
 use super::Levels;
+use crate::causes::{choose_causes, converged, Causes, Start};
 use crate::error::Result;
 use crate::learn::{learn_from_products, Edge, Graph, Learned, Method, Node, Settings};
 use crate::monitor::Monitor;
-use crate::unseen::{choose_causes, converged, Causes, Start};
 use faer::Mat;
 use rustc_hash::FxHashSet;
 

@@ -14,6 +14,7 @@ mod score;
 mod scorer;
 mod screen;
 mod surrogate;
+mod variants;
 
 pub use choice::Choice;
 pub use fit::{blocks, Fit, Fitted};

@@ -1,7 +1,7 @@
 //! Hidden causes that are drawn in every row, as the search for their number sees them.
 
-use super::causes::{Causes, Start};
-use super::{Work, TRIAL_DRAWS};
+use super::work::{Work, TRIAL_DRAWS};
+use crate::causes::{Causes, Start};
 use crate::error::Result;
 use crate::learn::{Learned, Settings};
 

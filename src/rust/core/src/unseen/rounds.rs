@@ -4,7 +4,7 @@ use super::{Cause, Model, Table};
 use crate::data::{Grouping, Offset, Tables};
 use crate::error::Result;
 use crate::input::Input;
-use crate::learn::{learn, Edge, Effect, Fixed, Learned, Logit, Settings};
+use crate::learn::{learn_from_rows, Edge, Effect, Fixed, Learned, Logit, Settings};
 use crate::model::{Category, Node, Parent, Source};
 use crate::monitor::Monitor;
 
@@ -71,7 +71,7 @@ impl Rounds<'_> {
             weights: &weights,
             ..*self.tables
         };
-        let mut learned = learn(&tables, settings, self.monitor)?;
+        let mut learned = learn_from_rows(&tables, settings, self.monitor)?;
         // A column that can have no parent has no hidden one either.
         for (node, _) in learned.nodes.iter_mut().zip(&settings.roles).filter(|pair| !pair.1.may_be_child) {
             for fixed in node.logits.iter_mut().map(|logit| &mut logit.fixed).chain([&mut node.mean]) {

@@ -4,7 +4,9 @@ mod properties;
 mod search;
 
 use super::*;
+use crate::data::Tables;
 use crate::input::Input;
+use crate::monitor::Monitor;
 use rand::{Rng, SeedableRng};
 use rand_distr::{Distribution, Gamma, Poisson};
 use rand_pcg::Pcg64;
@@ -42,7 +44,7 @@ fn draw(nodes: usize, rows: usize, intercept: f64, random: &mut Pcg64) -> Table 
 fn fit_input(x: Input, settings: &Settings, threads: usize) -> Learned {
     let tables = Tables::of(x);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-    pool.install(|| learn(&tables, settings, &Monitor::default())).unwrap()
+    pool.install(|| learn_from_rows(&tables, settings, &Monitor::default())).unwrap()
 }
 
 fn fit(table: &Table, settings: &Settings) -> Learned {

@@ -1,0 +1,72 @@
+//! From the signs in a graph's residuals to the outliers and hidden causes that bear them out.
+
+use super::work::{Work, TRIAL_DRAWS};
+use super::{Cause, Table};
+use crate::causes::choose_causes;
+use crate::data::Coding;
+use crate::error::Result;
+use crate::learn::{Learned, Settings, Signs};
+
+impl Work<'_> {
+    /// Takes on the outliers and the factors that the signs of this graph lead to. True if there are outliers.
+    pub(super) fn look(&mut self, learned: Learned, for_outliers: bool, for_factors: bool) -> Result<bool> {
+        let has_outliers = for_outliers && self.find_outliers(&learned)?;
+        let learned = if has_outliers { self.provisional(2)? } else { learned };
+        if for_factors && learned.signs.of_hidden_cause {
+            *self = choose_causes(self, self.trial(self.clone(), learned)?)?.work;
+        }
+        Ok(has_outliers)
+    }
+
+    /// Signs in the caller's rows, as signs in the table's.
+    pub(super) fn in_own_rows(&self, signs: &Signs) -> Signs {
+        let mut copies = vec![Vec::new(); self.rounds.tables.x.rows];
+        self.table.sources.iter().enumerate().for_each(|(row, &source)| copies[source].push(row));
+        let own = |rows: &Vec<usize>| rows.iter().flat_map(|&row| copies[row].clone()).collect();
+        Signs { cells: signs.cells.iter().map(own).collect(), rows: own(&signs.rows), ..signs.clone() }
+    }
+
+    /// Sets the suspects aside, fits the graph without them, and lets back those that some model then
+    /// explains, as an honest heavy tail does. False, and the table is as it was, if none is left.
+    fn find_outliers(&mut self, learned: &Learned) -> Result<bool> {
+        if !learned.signs.of_outliers() {
+            return Ok(false);
+        }
+        let mut table = self.table.clone();
+        for node in self.settings.modelled() {
+            learned.signs.cells[node].iter().for_each(|&row| table.mark_latent(node, row, Cause::Wild));
+            learned.signs.rows.iter().for_each(|&row| table.mark_latent(node, row, Cause::WildRow));
+        }
+        [Cause::Wild, Cause::WildRow].into_iter().for_each(|cause| table.set_aside(cause));
+        let (kinds, mut amounts) = (self.settings.kinds(), self.settings.modelled());
+        amounts.retain(|&node| kinds[node].coding() == Coding::Amounts);
+        table.expect_few_wild_cells(&amounts);
+        // A histogram ends with the values that it was made from, and would never let a suspect back.
+        let settings = Settings { has_free_form: false, signs: None, ..self.given(learned.edges()) };
+        let has_wild = |table: &Table| {
+            (0..table.faults.len())
+                .any(|node| table.drawn(node, Cause::Wild) + table.drawn(node, Cause::WildRow) > 0.0)
+        };
+        let mut trimmed = self.rounds.round(&mut table, &settings)?;
+        for _ in 0..2 {
+            if has_wild(&table) {
+                trimmed = self.rounds.round(&mut table, &settings)?;
+            }
+        }
+        // Trimming a tail can make a lighter one look right. So the records must also be likelier for it.
+        let likelihood = |table: &Table, learned: &Learned| -> Result<f64> {
+            let shares =
+                table.log_likelihood(&self.rounds.model(learned, table), TRIAL_DRAWS, self.rounds.monitor)?;
+            Ok(table.columns.iter().map(|&node| shares[node]).sum())
+        };
+        if !has_wild(&table)
+            || likelihood(&table, &trimmed)?
+                < likelihood(&self.table, &self.rounds.learn(&[&self.table], &settings)?)?
+        {
+            return Ok(false);
+        }
+        self.table = table;
+        self.table.estimate_rates();
+        Ok(true)
+    }
+}
