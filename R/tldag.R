@@ -24,6 +24,8 @@
 #' | `"lognormal"` | positive | | log, of the median | `sd` of the log |
 #' | `"zinb"`, `"zigamma"` | extra zeros | | log; logit for the zeros | `size`; `shape` |
 #' | `"thinned"` | counts | | additive | `size` |
+#' | `"flat"`, `"logistic"` | any | \eqn{s^2} | identity | `sd`; the noise has short or long tails |
+#' | `"right_skewed"`, `"left_skewed"` | any | \eqn{s^2} | identity | `sd`; the noise is Gumbel |
 #' | `"freeform"` | any | | cumulative probit | the thresholds of a histogram |
 #' | `"ordinal"` | ordered labels | | cumulative probit | a threshold between each two levels |
 #' | `"categorical"` | labels | | multinomial logit | |

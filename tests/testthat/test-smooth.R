@@ -53,3 +53,31 @@ test_that("straight effects get no curve, and a unit changes none", {
   moved <- transform(x, dose = 1000 * dose - 500)
   expect_equal(fitted(quietly(tldag(moved)))[, 3L], fitted(quietly(tldag(x)))[, 3L], tolerance = 1e-4)
 })
+
+test_that("noise of another shape is fitted as survreg() fits it", {
+  skip_if_not_installed("survival")
+  withr::local_seed(5)
+  a <- stats::rnorm(500L)
+  noises <- list(logistic = stats::rlogis(500L), left_skewed = log(stats::rexp(500L)))
+  for (family in names(noises)) {
+    b <- a + noises[[family]]
+    fit <- tldag_fit(cbind(a, b), cbind("a", "b"), c("normal", family), predictors = "identity")
+    model <- survival::survreg(survival::Surv(b) ~ a, dist = sub("left_skewed", "extreme", family))
+    expect_equal(fit$edges$estimate, stats::coef(model)[["a"]], tolerance = 1e-4)
+    expect_equal(logLik(fit, by_node = TRUE)[["b"]], model$loglik[2L], tolerance = 1e-7)
+  }
+})
+
+test_that("the shape of the noise turns a straight edge the right way, and none is read into a lattice", {
+  withr::local_seed(6)
+  noises <- list(
+    flat = stats::runif, logistic = function(n) stats::rt(n, 5), right_skewed = function(n) stats::rgamma(n, 3)
+  )
+  for (family in names(noises)) {
+    a <- c(scale(noises[[family]](2000L)))
+    fit <- quietly(tldag(cbind(a, b = a + c(scale(noises[[family]](2000L))))))
+    expect_identical(c(edge_names(fit), fit$nodes$family[2L]), c("a b", family))
+  }
+  fit <- quietly(tldag(scale(chain_counts(1000L))))
+  expect_in(fit$nodes$family, c("normal", "freeform"))
+})

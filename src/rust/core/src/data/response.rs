@@ -7,6 +7,10 @@ use std::sync::OnceLock;
 /// Counts below this are tallied without sorting.
 const TALLIED_DIRECTLY: f64 = 4096.0;
 
+/// The chance that two rows tie where a normal value is rounded to a fourteenth of its standard deviation, or a
+/// Poisson count has a mean of 200.
+const MOST_TIES: f64 = 0.02;
+
 /// What a column's values stand for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Coding {
@@ -40,6 +44,7 @@ pub struct Response {
     pub trials: Option<Trials>,
     /// `None` if it has no effect for each group of rows.
     pub grouped: Option<Grouped>,
+    is_continuous: OnceLock<bool>,
     ranking: OnceLock<Ranking>,
     categories: OnceLock<Categories>,
 }
@@ -83,6 +88,7 @@ impl Response {
             trials: None,
             grouped: None,
             coding: Coding::Amounts,
+            is_continuous: OnceLock::new(),
             ranking: OnceLock::new(),
             categories: OnceLock::new(),
             column,
@@ -129,6 +135,18 @@ impl Response {
             return sorted_tally(&self.column.to_vec(self.weights.rows), &self.weights);
         }
         self.tally.clone()
+    }
+
+    /// Whether it is a measurement that seldom ties. One that lies on a coarse lattice, as rescaled counts do, is no
+    /// mean plus noise, and curves and shapes of noise would turn its edges round.
+    pub fn is_continuous(&self) -> bool {
+        *self.is_continuous.get_or_init(|| {
+            let tally = if self.is_measurement { self.full_tally() } else { Tally::default() };
+            let counts =
+                || tally.values.iter().zip(&tally.counts).filter(|own| *own.0 != 0.0).map(|own| own.1);
+            let total: f64 = counts().sum();
+            counts().map(|count| count * (count - 1.0)).sum::<f64>() < MOST_TIES * total * (total - 1.0)
+        })
     }
 
     /// Its rows' categories, which are found when first needed.

@@ -5,16 +5,21 @@
 const CLEAR: f64 = 3.0;
 const CLEAR_ZEROS: f64 = 2.0;
 
-/// What a law is told of a column, which has no negative value and is not binary.
+/// What a law is told of a column, which is not binary.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum ColumnKind {
     Count {
         mean: f64,
         has_zeros: bool,
     },
-    Positive,
+    Positive {
+        /// Its values seldom tie.
+        is_continuous: bool,
+    },
     /// A measurement with zeros.
     Nonnegative,
+    /// A measurement of either sign, whose values seldom tie.
+    Real,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -43,6 +48,8 @@ pub struct Misfit {
     pub heteroscedasticity: f64,
     /// The mean curves upwards from the link.
     pub curvature: f64,
+    /// Both tails of a measurement's residuals are longer than the family allows. 0 for a count.
+    pub kurtosis: f64,
 }
 
 impl Misfit {
@@ -54,6 +61,16 @@ impl Misfit {
 
     pub fn has_extra_zeros(&self) -> bool {
         self.zeros > CLEAR_ZEROS || self.skew < -CLEAR && self.zeros > 0.0
+    }
+
+    /// Whether both tails are clearly longer, for a `sign` of 1, or shorter.
+    pub fn has_tails(&self, sign: f64) -> bool {
+        sign * self.kurtosis > CLEAR
+    }
+
+    /// Whether the residuals are clearly skewed to the right, for a `sign` of 1, or to the left.
+    pub fn is_skewed(&self, sign: f64) -> bool {
+        sign * self.skew > CLEAR
     }
 
     pub fn has_heavy_tail(&self) -> bool {

@@ -18,6 +18,7 @@ mod normal;
 mod ordinal;
 mod poisson;
 mod qvf_normal;
+mod shaped;
 mod tails;
 mod thinned;
 mod zero_inflated;
@@ -120,6 +121,10 @@ families! { value;
     DiscreteNormal(DiscreteNormal<false>) = DiscreteNormal { sd: value },
     DiscreteQvfNormal(QvfNormal<true>) = QvfNormal { sd: value },
     DiscreteLognormal(DiscreteNormal<true>) = DiscreteNormal { sd: value },
+    Flat(shaped::Shaped<shaped::Flat>) = shaped::Shaped::new(value),
+    Logistic(shaped::Shaped<shaped::Logistic>) = shaped::Shaped::new(value),
+    RightSkewed(shaped::Shaped<shaped::Gumbel<true>>) = shaped::Shaped::new(value),
+    LeftSkewed(shaped::Shaped<shaped::Gumbel<false>>) = shaped::Shaped::new(value),
     Ordinal(Ordinal) = Ordinal { sd: value },
     Categorical(Categorical) = Categorical,
 }

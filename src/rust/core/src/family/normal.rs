@@ -107,8 +107,8 @@ impl<const LOGGED: bool> Law for Normal<LOGGED> {
 
     fn candidacy(self, column: ColumnKind) -> Option<Candidacy> {
         match column {
-            ColumnKind::Positive if LOGGED => Some(Candidacy::new(0, Misfit::has_heavy_tail)),
-            ColumnKind::Positive => Some(Candidacy::new(0, Misfit::looks_normal)),
+            ColumnKind::Positive { .. } if LOGGED => Some(Candidacy::new(0, Misfit::has_heavy_tail)),
+            ColumnKind::Positive { .. } => Some(Candidacy::new(0, Misfit::looks_normal)),
             ColumnKind::Nonnegative if !LOGGED => Some(Candidacy::new(0, |_| true)),
             _ => None,
         }

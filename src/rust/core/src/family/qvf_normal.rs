@@ -124,7 +124,7 @@ impl<const ROUNDED: bool> Law for QvfNormal<ROUNDED> {
     fn candidacy(self, column: ColumnKind) -> Option<Candidacy> {
         match column {
             ColumnKind::Count { .. } if ROUNDED => Some(Candidacy::new(2, Misfit::looks_normal)),
-            ColumnKind::Positive if !ROUNDED => Some(Candidacy::new(1, Misfit::looks_normal)),
+            ColumnKind::Positive { .. } if !ROUNDED => Some(Candidacy::new(1, Misfit::looks_normal)),
             ColumnKind::Nonnegative if !ROUNDED => Some(Candidacy::new(1, |_| true)),
             _ => None,
         }

@@ -14,12 +14,12 @@ impl Regression<'_> {
         let centre = family.link().apply(self.response.mean);
         let counts_zeros = family.is_count() && self.response.zeros > 0.0;
         let excess = if quadratic == 0.0 { 1e-12 } else { quadratic };
-        let mut sums = [0.0; 14];
+        let mut sums = [0.0; 15];
         self.scan(family, coefficients, |Rows { inputs, terms, scratch, .. }| {
             family.fill_derivatives(inputs, terms);
             let [third, second, second_x, x1, x2, rest @ ..] = &mut scratch[..] else { unreachable!() };
             let [score_x, score_xx, w0, w1, w2, w3, w4, rest @ ..] = rest else { unreachable!() };
-            let [zeros, zeros_variance, ..] = rest else { unreachable!() };
+            let [fourth, zeros, zeros_variance, ..] = rest else { unreachable!() };
             vectorised!(|simd| {
                 for i in 0..inputs.span.padded() {
                     let (mean, x) = (terms.mean[i], inputs.linear[i] - centre);
@@ -29,6 +29,7 @@ impl Regression<'_> {
                         ((inputs.response[i] - mean) * inverse, (linear + 2.0 * quadratic * mean) * inverse);
                     let square = residual * (residual - skew) - 1.0;
                     third[i] = (residual - 2.0 * skew) * square - 2.0 * (1.0 + quadratic) * residual;
+                    fourth[i] = residual * residual * (residual * residual - 6.0) + 3.0 - 6.0 * quadratic;
                     (second[i], second_x[i], x1[i], x2[i]) = (square, square * x, x, x * x);
                 }
                 for i in 0..inputs.span.padded() {
@@ -41,9 +42,9 @@ impl Regression<'_> {
                     (zeros[i], zeros_variance[i]) = (chance, chance * (1.0 - chance));
                 }
             });
-            self.add_sums(inputs.span, scratch, &mut sums[..if counts_zeros { 14 } else { 12 }]);
+            self.add_sums(inputs.span, scratch, &mut sums[..if counts_zeros { 15 } else { 13 }]);
         });
-        let [third, second, second_x, x, xx, score_x, score_xx, w0, w1, w2, w3, w4, zeros, zeros_variance] =
+        let [third, second, second_x, x, xx, score_x, score_xx, w0, w1, w2, w3, w4, fourth, zeros, zeros_variance] =
             sums;
         let mut powers = Quadratic::new(
             3,
@@ -62,6 +63,7 @@ impl Regression<'_> {
             } else {
                 0.0
             },
+            kurtosis: if family.is_count() { 0.0 } else { fourth / (24.0 * size).sqrt() },
             curvature: if varies && powers.can_enter(2) {
                 (2.0 * powers.toggle_gain(2)).sqrt().copysign(powers.estimate(2))
             } else {

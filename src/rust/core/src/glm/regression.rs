@@ -10,7 +10,7 @@ use std::cell::Cell;
 use std::ops::Range;
 
 /// The most sums that a pass other than a fit's needs room for.
-const SCRATCH_BLOCKS: usize = 14;
+const SCRATCH_BLOCKS: usize = 15;
 
 /// Its coefficients are the intercept, then one per column, then those of a zero part in the same order.
 #[derive(Debug, Clone)]

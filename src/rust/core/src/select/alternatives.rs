@@ -59,6 +59,9 @@ impl Comparison<'_> {
             } else {
                 best.as_ref().unwrap_or(&base).score
             };
+            let leader =
+                best.as_ref().filter(|best| !best.estimate.model.family.has_second()).unwrap_or(&base);
+            let is_linear = |model: Model| model.family.link() == Link::Identity;
             let (transform, model, start) = match known {
                 Some((fit, known)) if !self.parents.is_empty() => {
                     (known.transform, known.estimate.model, scorer.moved(known, &fit.parents, self.parents))
@@ -76,6 +79,16 @@ impl Comparison<'_> {
                         continue;
                     }
                     (transform, model, start)
+                }
+                // Only the noise differs from that of a fit which is at hand.
+                _ if response.is_measurement
+                    && is_linear(alternative.model)
+                    && is_linear(leader.estimate.model) =>
+                {
+                    let variance = leader.estimate.model.family.variance().at(response.mean);
+                    let model = alternative.model.matching(response.mean, variance);
+                    let regression = scorer.regression(self.node, self.parents, leader.transform);
+                    (leader.transform, model, regression.translated_start(&leader.estimate, model.family))
                 }
                 _ => {
                     let model =

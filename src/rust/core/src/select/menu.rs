@@ -59,10 +59,12 @@ impl Alternative {
     /// under the identity link last.
     pub fn all(response: &Response) -> Vec<Self> {
         let kind = match (response.is_measurement, response.zeros > 0.0) {
-            _ if response.minimum < 0.0 || response.is_binary => return Vec::new(),
+            _ if response.is_binary => return Vec::new(),
+            _ if response.minimum < 0.0 && !response.is_continuous() => return Vec::new(),
+            _ if response.minimum < 0.0 => ColumnKind::Real,
             (false, has_zeros) => ColumnKind::Count { mean: response.mean, has_zeros },
             (true, true) => ColumnKind::Nonnegative,
-            (true, false) => ColumnKind::Positive,
+            (true, false) => ColumnKind::Positive { is_continuous: response.is_continuous() },
         };
         // A zero has a probability under a zero part, and under a law of all real numbers only a density. It
         // gets that density's mass across the finest step of the record.

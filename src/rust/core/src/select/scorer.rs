@@ -113,7 +113,7 @@ impl<'a> Scorer<'a> {
     /// transforms were made for counts, and cost far less.
     pub(super) fn may_bend(&self, node: usize) -> bool {
         let is_offered = self.transform == Transform::Smooth
-            || self.data.responses[node].is_measurement && self.transforms().contains(&Transform::Smooth);
+            || self.transforms().contains(&Transform::Smooth) && self.data.responses[node].is_continuous();
         is_offered && self.data.transform_of(node, Transform::Smooth) == Transform::Smooth
     }
 
