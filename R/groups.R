@@ -78,9 +78,6 @@ draw_shifts <- function(fit, groups, unit = seq_along(groups)) {
 # with_doubt(), which tests the residuals. About the most likely effects those scatter too little, so it sees
 # a draw of the effects instead.
 with_doubt_in_groups <- function(fit) {
-  if (is.null(fit$groups)) {
-    return(with_doubt(fit))
-  }
   drawn <- fit
   # Evenly spread normal scores in a scrambled order, which take nothing from R's generator.
   noise <- stats::qnorm((seq_len(nrow(fit$groups$effects)) * (sqrt(5) - 1) / 2) %% 1)

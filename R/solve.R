@@ -1,6 +1,6 @@
 # From a problem to its fit. Each step calls only those below it:
 #
-#   solve_problem()
+#   solve_problem()                    picks the next step, and adds the doubt about the edges
 #   solve_in_time(), solve_untimed()   allow for dependent rows, by one fit of a table or several
 #   solve_table()                      takes the rows to be independent
 #   solve_exact(), solve_sampled()     describe the problem to the core, and make a fit of its result
@@ -17,7 +17,7 @@ solve_problem <- function(problem, threads = 1L, verbose = FALSE) {
   }
   fit$automatic$measurement <- problem$chooses_measurement
   fit$notes <- c(problem$notes, fit$notes)
-  with_doubt_in_groups(fit)
+  if (is.null(fit$groups)) with_doubt(fit) else with_doubt_in_groups(fit)
 }
 
 solve_table <- function(problem, threads, verbose) {
