@@ -122,7 +122,8 @@ follow_in_step <- function(values, others, least = 25) {
     gaps <- diff(values[known])
     is_cut <- diff(other) != 0
     orders <- lfactorial(length(other)) - sum(lfactorial(rle(other)$lengths))
-    all(gaps[is_cut] > 0) && orders >= least && !are_clusters(gaps, is_cut)
+    all(gaps[is_cut] > 0) && orders >= least && !are_clusters(gaps, is_cut) &&
+      !has_open_cuts(gaps, is_cut)
   })
 }
 
@@ -133,6 +134,20 @@ are_clusters <- function(gaps, is_cut) {
   classes <- as.data.frame(rowsum(parts, cumsum(is_cut) - is_cut))
   is_narrow <- (classes$width < classes$above)[classes$values >= 5 & classes$above > 0]
   sum(is_narrow) > sum(!is_narrow)
+}
+
+# Clusters may also be wider than the gaps between them. A cut that ignores the values falls into a gap that
+# is the sum of two ordinary ones, so its share of a stretch with so many gaps `beside` it on each side has a
+# beta distribution. This is Fisher's test of all the shares. The density is never quite even along a stretch,
+# so among many cuts the statistic must also be twice what chance gives.
+has_open_cuts <- function(gaps, is_cut, beside = 4L) {
+  cuts <- which(is_cut[gaps > 0])
+  gaps <- gaps[gaps > 0]
+  has_room <- diff(c(0L, cuts, length(gaps) + 1L)) > beside
+  cuts <- cuts[has_room[-1L] & has_room[-length(has_room)]]
+  shares <- vapply(cuts, function(cut) gaps[cut] / sum(gaps[cut + -beside:beside]), 0)
+  statistic <- -sum(stats::pbeta(shares, 2, 2 * beside, lower.tail = FALSE, log.p = TRUE))
+  statistic > max(stats::qgamma(1e-4, length(cuts), lower.tail = FALSE), 2 * length(cuts))
 }
 
 # Sets of two-valued columns of which no two are ever high together, as the dummies of one factor are.

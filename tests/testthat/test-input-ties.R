@@ -45,6 +45,17 @@ test_that("a cause so strong that its effect falls into clusters is not tied to 
   }
 })
 
+test_that("nor is it where the clusters are wider than the gaps between them", {
+  withr::local_seed(1)
+  cause <- rep(1:8, 25L)
+  effect <- cause + stats::runif(200L, 0, 0.7)
+  expect_null(read_data(cbind(cause, effect))$tied)
+  # The same classes with no gaps, and many classes of a column whose density is far from even.
+  expect_length(read_data(cbind(cause, value = cause + stats::runif(200L)))$tied, 1L)
+  value <- stats::rlnorm(5000L, sdlog = 2)
+  expect_length(read_data(cbind(value, coarse = round(value, 1L)))$tied, 1L)
+})
+
 test_that("the dummies of a factor are tied, with or without the first", {
   withr::local_seed(1)
   level <- factor(sample.int(5L, 400L, TRUE))
