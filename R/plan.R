@@ -17,9 +17,14 @@ plan_source <- function(x, asked) {
     is.null(asked$measurement) && all(asked$family %in% "auto")
   } else {
     is_in_blocks(x) && all(asked$measurement %in% "auto") && !asked$has_trials &&
-      all(asked$family %in% c("auto", "poisson", "binomial"))
+      all(asked$family %in% c("auto", "poisson", "binomial")) && !starts_with_text(x)
   }
   if (holds_reads && allows_sampled(asked, setting_features)) "sampled" else asked$measurement
+}
+
+# Whether the first of some blocks is a data frame with text, factors or dates.
+starts_with_text <- function(blocks) {
+  is.list(blocks) && is.data.frame(blocks[[1L]]) && !all(vapply(blocks[[1L]], holds_numbers, NA))
 }
 
 # Missing cells are modelled where some family is chosen. The names of the `columns` may not be known yet.

@@ -125,3 +125,8 @@ test_that("ordinary data frames give a graph at the first call", {
     expect_identical(broken_methods(fit), character())
   }
 })
+
+test_that("a list of data frames with labels is read as one", {
+  x <- survey_frame(200L)
+  expect_identical(frame_data(split(x, rep(1:2, each = 100L)))$x, frame_data(x)$x, ignore_attr = TRUE)
+})

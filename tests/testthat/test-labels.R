@@ -151,3 +151,14 @@ test_that("a bootstrap takes a level that some subsets lack", {
   expect_identical(boot$replicates, 4L)
   expect_identical(boot$fit$edges, quietly(tldag(rare))$edges)
 })
+
+test_that("categories that a parent separates have huge errors", {
+  x <- data.frame(size = c(1:4, 11:14, 21:24), kind = gl(3L, 4L))
+  fit <- quietly(tldag_fit(x, data.frame(from = "size", to = "kind"), predictors = "identity"))
+  parts <- c("intercept", "estimate")
+  for (factor in c(1, 10)) {
+    fit$logits$kind[parts] <- lapply(fit$logits$kind[parts], `*`, factor)
+    bounds <- stats::confint(fit, node = "kind")
+    expect_true(all(bounds[, 1L] < 0 & bounds[, 2L] > 0))
+  }
+})

@@ -76,8 +76,14 @@ pub fn logit_root(
     for own in 0..designs.len() {
         for (other, design) in designs[..=own].iter().enumerate() {
             monitor.check()?;
-            let shared = |at: usize| chances[(at, own)] * (f64::from(own == other) - chances[(at, other)]);
-            let weighted = |at: usize, k: usize| finite_or_zero(weights[at] * shared(at) * design[(at, k)]);
+            // Near a chance of 1 its complement rounds to less than the others have, which no information can.
+            let others = |at: usize| (0..designs.len()).filter(|&k| k != own).map(|k| chances[(at, k)]).sum();
+            let against = |at: usize| match own == other {
+                true => (1.0 - chances[(at, own)]).max(others(at)),
+                false => -chances[(at, other)],
+            };
+            let shares: Vec<f64> = (0..chances.nrows()).map(|at| chances[(at, own)] * against(at)).collect();
+            let weighted = |at: usize, k: usize| finite_or_zero(weights[at] * shares[at] * design[(at, k)]);
             let block = designs[own].transpose() * Mat::from_fn(design.nrows(), width, weighted);
             information.submatrix_mut(own * width, other * width, width, width).copy_from(block);
         }
