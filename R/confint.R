@@ -75,7 +75,7 @@ coefficient_root <- function(fit, node, edges) {
 }
 
 root_with_intercept <- function(fit, node, edges) {
-  found <- node_covariance(fit, node, edges)
+  found <- node_covariance(with_kept_bends(fit, node), node, edges)
   root <- found$root[order(found$place, na.last = NA), , drop = FALSE]
   if (is_plain_histogram(fit, node)) {
     # In a fit of format 2 covariates have no effect on a histogram, and so no error.

@@ -63,7 +63,8 @@ has_bends <- function(curves) {
 }
 
 # An edge's estimate stretches its spline. These columns are the other ways in which those among the `curves`
-# can change, at the values of their `parents`.
+# can change, at the values of their `parents`. They include the bends that were not kept, since the data rule
+# those out only to within their errors.
 bend_values <- function(curves, parents) {
   do.call(cbind, lapply(which(has_bends(curves)), function(at) {
     curve <- curves[[at]]
@@ -71,6 +72,22 @@ bend_values <- function(curves, parents) {
     others <- qr.Q(qr(qr.solve(basis, curve$score)), complete = TRUE)[, -1L, drop = FALSE]
     do.call(cbind, lapply(asplit(basis %*% others, 2L), on_knots, curve = curve, x = parents[, at]))
   }))
+}
+
+# `fit` with only the bends that a node's splines kept, as its coefficients and their errors take them.
+with_kept_bends <- function(fit, node) {
+  name <- fit$nodes$node[node]
+  kept <- function(curve) {
+    replace(curve, "basis", list(c(matrix(curve$basis, ncol = length(curve$value))[seq_len(curve$df), ])))
+  }
+  trimmed <- function(curves) replace(curves, has_bends(curves), lapply(curves[has_bends(curves)], kept))
+  if (any(has_bends(fit$curves[[name]]))) {
+    fit$curves[[name]] <- trimmed(fit$curves[[name]])
+  }
+  if (has_logits(fit, node)) {
+    fit$logits[[name]]$curves <- trimmed(fit$logits[[name]]$curves)
+  }
+  fit
 }
 
 # What has these `heights` at the knots of a `curve`, at `x`.

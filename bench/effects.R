@@ -1,7 +1,7 @@
 # How often the 95% intervals of tldag_effect() cover the truth, how they compare with a regression's, and
 # how far simulations stray from real data.
 #
-#   Rscript bench/effects.R [known] [labels] [unseen] [learned] [birthwt] [scrna]
+#   Rscript bench/effects.R [known] [labels] [smooth] [unseen] [learned] [birthwt] [scrna]
 #
 # Every table comes from u -> a -> m -> y, with u -> y and u -> m. The effect is that of a on y, and its true
 # value is found by drawing four million rows from the generator itself.
@@ -101,6 +101,25 @@ with_labels <- function() {
   )
 }
 
+# a -> m -> y along two curves that no spline follows exactly. The effect has a closed form.
+along_curves <- function(n = 500, runs = 200L, values = c(-2, 0, 1)) {
+  set.seed(1)
+  truth <- (4 * tanh(values)^2 + 0.7^2) / 2
+  shares <- rowMeans(replicate(runs, {
+    a <- runif(n, -3, 3)
+    m <- rnorm(n, 2 * tanh(a), 0.7)
+    x <- data.frame(a, m, y = rnorm(n, m^2 / 2))
+    fit <- quietly(tldag_fit(x, graph[2:3, ], "normal", predictors = "smooth"))
+    effect <- tldag_effect(fit, "a", "y", values, nsim = 4000)
+    holds <- function(lower, truth, upper) lower <= truth & truth <= upper
+    c(
+      mean(holds(effect$lower, truth, effect$upper)),
+      mean(holds(effect$difference_lower, truth - truth[1L], effect$difference_upper)[-1L])
+    )
+  }))
+  data.frame(n, runs, mean = shares[1L], difference = shares[2L])
+}
+
 unseen <- function() {
   with_holes <- function(x) {
     given("poisson", na_action = "model")(replace(x, matrix(runif(2000) < 0.1, 500), NA))
@@ -166,5 +185,6 @@ scrna <- function() {
 }
 
 run_parts(list(
-  known = known, labels = with_labels, unseen = unseen, learned = learned, birthwt = birthwt, scrna = scrna
+  known = known, labels = with_labels, smooth = along_curves, unseen = unseen, learned = learned,
+  birthwt = birthwt, scrna = scrna
 ))

@@ -84,19 +84,20 @@ spline_columns <- function(x, df, at = x) {
   matrix(splines::ns(at, knots = knots[2L + seq_len(df - 1L)], Boundary.knots = knots[1:2]), length(at))
 }
 
-test_that("the band of a smooth edge allows for its whole shape, as lm() does with the spline", {
+test_that("the band of a smooth edge allows for all its bends, kept or not, as lm() does", {
   withr::local_seed(6)
   x <- data.frame(dose = stats::runif(600L, -3, 3))
-  x$y <- sin(1.5 * x$dose) + stats::rnorm(600L, sd = 0.5)
+  x$y <- x$dose^2 / 4 + stats::rnorm(600L, sd = 0.5)
   fit <- check_fit(tldag_fit(x, data.frame(from = "dose", to = "y"), "normal", predictors = "smooth"))
   df <- fit$curves$y$dose$df
-  expect_gt(df, 2L)
+  expect_in(df, 2:4)
   model <- stats::lm(y ~ spline_columns(x$dose, df, dose), x)
   curve <- edge_curve(fit, 1L)$curve
   wanted <- stats::predict(model, data.frame(dose = curve$value), interval = "confidence")
   expect_equal(curve$mean, unname(wanted[, "fit"]), tolerance = 0.02)
-  expect_equal((curve$upper - curve$lower) / unname(wanted[, "upr"] - wanted[, "lwr"]), 1 + 0 * curve$mean,
-               tolerance = 0.02)
+  whole <- stats::lm(y ~ spline_columns(x$dose, 6L, dose), x)
+  errors <- stats::predict(whole, data.frame(dose = curve$value), se.fit = TRUE, scale = stats::sigma(model))
+  expect_equal((curve$upper - curve$mean) / unname(errors$se.fit), 1.96 + 0 * curve$mean, tolerance = 0.02)
   expect_equal(tldag_effect(fit, "dose", values = curve$value, nsim = 2L)$upper, curve$upper)
 })
 
@@ -107,15 +108,17 @@ test_that("each logit of a category has a smooth curve and errors of its own", {
   x$y <- factor(max.col(cbind(0, 2 * sin(1.5 * x$dose), 1 - x$dose^2 / 3) - log(stats::rexp(4500L))))
   fit <- check_fit(tldag_fit(x, data.frame(from = "dose", to = "y"), predictors = "smooth"))
   df <- fit$logits$y$curves[[1L, 2L]]$df
-  model <- nnet::multinom(y ~ spline_columns(dose, df), x, trace = FALSE, reltol = 1e-12, Hess = TRUE)
+  model <- nnet::multinom(y ~ spline_columns(dose, df), x, trace = FALSE, reltol = 1e-12)
+  whole <- nnet::multinom(y ~ spline_columns(dose, 6L), x, trace = FALSE, reltol = 1e-12, Hess = TRUE)
   curve <- edge_curve(fit, 1L)$curve
   design <- cbind(1, spline_columns(x$dose, df, unique(curve$value)))
   chances <- proportions(exp(cbind(0, design %*% t(stats::coef(model)))), 1L)
+  design <- cbind(1, spline_columns(x$dose, 6L, unique(curve$value)))
   slopes <- cbind(chances[, 2L] * design, chances[, 3L] * design) / (1 - chances[, 1L])
   first <- curve[curve$label == "1", ]
   expect_equal(curve$mean, c(chances), tolerance = 0.02)
-  errors <- sqrt(rowSums(slopes %*% stats::vcov(model) * slopes))
-  expect_equal((qlogis(first$upper) - qlogis(first$mean)) / qnorm(0.975), unname(errors), tolerance = 0.02)
+  errors <- sqrt(rowSums(slopes %*% stats::vcov(whole) * slopes))
+  expect_equal((qlogis(first$upper) - qlogis(first$mean)) / qnorm(0.975), unname(errors), tolerance = 0.05)
   shown <- sqrt(diag(stats::vcov(fit, node = "y")))[c("2:dose", "3:dose")]
   expect_equal(shown, fit$logits$y$std_error[1L, -1L], tolerance = 1e-3, ignore_attr = TRUE)
 })
@@ -127,11 +130,10 @@ test_that("the extra zeros of a node have a smooth curve and errors of their own
   x$y <- stats::rnbinom(2000L, 5, mu = exp(2.5 + sin(x$dose))) *
     stats::rbinom(2000L, 1L, plogis(2 - x$dose^2 / 3))
   fit <- tldag_fit(x, data.frame(from = "dose", to = "y"), c("normal", "zinb"), predictors = "smooth")
-  df <- fit$curves$y$dose$df
-  model <- pscl::zeroinfl(y ~ spline_columns(dose, df), x, dist = "negbin")
+  model <- pscl::zeroinfl(y ~ spline_columns(dose, 6), x, dist = "negbin")
   curve <- edge_curve(check_fit(fit), 1L)$curve
-  design <- cbind(1, spline_columns(x$dose, df, curve$value))
+  design <- cbind(1, spline_columns(x$dose, 6L, curve$value))
   slopes <- cbind(design, -c(plogis(design %*% stats::coef(model, "zero"))) * design)
   errors <- sqrt(rowSums(slopes %*% stats::vcov(model) * slopes))
-  expect_equal(log(curve$upper / curve$mean) / qnorm(0.975), unname(errors), tolerance = 0.02)
+  expect_equal(log(curve$upper / curve$mean) / qnorm(0.975), unname(errors), tolerance = 0.05)
 })

@@ -40,6 +40,19 @@ impl Linear {
             covariates.iter().map(|own| (own.estimate, own.std_error)).unzip();
         Self { fixed: Fixed { intercept, covariate_effects, ..Fixed::default() }, covariate_errors, effects }
     }
+
+    /// With the basis of each spline, from the `whole` regression in which the parents have all their `widths`.
+    pub fn with_bases(mut self, whole: &Regression, widths: &[usize]) -> Self {
+        let parents = self.effects.iter_mut().zip(blocks(whole.covariates, widths.iter().copied()));
+        for (effect, block) in parents.filter(|own| own.0.entry.transform == Transform::Smooth) {
+            let rise = |column: &Predictor, at: usize| {
+                column.entry.knots.as_ref().map_or(0.0, |knots| (knots[at].1 - knots[0].1) / column.scale)
+            };
+            let rises = |at: usize| whole.columns[block.clone()].iter().map(move |column| rise(column, at));
+            effect.basis = (0..effect.knot_errors.len()).flat_map(rises).collect();
+        }
+        self
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -52,7 +65,7 @@ pub struct Effect {
     pub knot_errors: Vec<f64>,
     /// How many coefficients it was fitted by.
     pub parameters: usize,
-    /// For a spline, the height of each of its columns at one knot after another, against the first knot.
+    /// For a spline, the height of each column that it might have had: at one knot after another, against the first.
     pub basis: Vec<f64>,
 }
 
@@ -108,10 +121,7 @@ impl Effect {
                 ..first.clone()
             },
             parameters: columns.len(),
-            basis: (0..values.len())
-                .filter(|_| first.transform == Transform::Smooth)
-                .flat_map(rises)
-                .collect(),
+            basis: Vec::new(),
             estimate: size,
             std_error: error(&coefficients.iter().map(|own| own / size).collect::<Vec<_>>()),
             knot_errors: (0..values.len()).map(|at| error(&rises(at))).collect(),

@@ -69,6 +69,8 @@ fn fitted_node(scorer: &Scorer, node: usize, fit: &Fit, margins: &Margins, toler
         Some((response, exact)) => (Regression { response, ..regression }, exact),
         None => (regression, &exact),
     };
+    let whole = scorer.regression(node, &fit.parents, best.transform);
+    let whole_widths: Vec<usize> = scorer.widths(&fit.parents, best.transform).collect();
     let fitted = FinalFit {
         data: scorer.data,
         node,
@@ -76,6 +78,7 @@ fn fitted_node(scorer: &Scorer, node: usize, fit: &Fit, margins: &Margins, toler
         widths: &widths,
         transform: best.transform,
         regression: &regression,
+        whole: (&whole, &whole_widths),
         exact,
         mixed: mixed.as_ref(),
         was_scored_wider: model != scored,

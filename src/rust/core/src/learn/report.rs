@@ -18,6 +18,8 @@ pub(super) struct FinalFit<'a> {
     pub widths: &'a [usize],
     pub transform: Transform,
     pub regression: &'a Regression<'a>,
+    /// The same with every bend of its splines, and the parents' widths in that.
+    pub whole: (&'a Regression<'a>, &'a [usize]),
     pub exact: &'a Estimate,
     /// `None` if the rows have no groups.
     pub mixed: Option<&'a Mixed>,
@@ -119,6 +121,7 @@ impl FinalFit<'_> {
                 true => covariance(first + a, first + b) * widening * factor * factor,
                 false => 0.0,
             })
+            .with_bases(self.whole.0, self.whole.1)
         };
         // The part beyond the last is 0.
         let (parts, (factor, shift)) = (exact.coefficients.len().div_ceil(width), self.units());
