@@ -98,6 +98,8 @@ drop_index_columns <- function(data, arg) {
 # numbers with exactly one total are counts still, as after rarefying. Gives the names of shares that are only
 # a small part of the table, which can be fitted.
 refuse_shares <- function(probe, arg) {
+  # A sum over many columns shows in few rows whether it is fixed.
+  probe <- probe[spaced_positions(nrow(probe), max(20000L %/% ncol(probe), 100L)), , drop = FALSE]
   varies <- colSums(probe != rep(probe[1L, ], each = nrow(probe)), na.rm = TRUE) > 0
   probe <- probe[, varies | is.na(probe[1L, ]), drop = FALSE]
   shares <- find_shares(probe)

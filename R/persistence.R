@@ -51,9 +51,8 @@ has_slow_series <- function(fit) {
 # The same factor for rows with no times, for each pair of the nodes that follow the row order, by name. It
 # comes from the correlations of their residuals with those so many rows on (Bartlett, 1935). One such node
 # alone misleads no edge, and gives NULL.
-pair_design_effects <- function(fit) {
+pair_design_effects <- function(fit, names) {
   fit$data <- completed_data(fit)
-  names <- names(following_nodes(fit, order_limits[["columns"]]))
   if (length(names) < 2L) {
     return(NULL)
   }

@@ -12,7 +12,7 @@ following_nodes <- function(fit, most = order_limits[["nodes"]]) {
   data <- fit$data
   pairs <- neighbouring_rows(data)
   least <- max(least_autocorrelation[["size"]], least_autocorrelation[["errors"]] / sqrt(nrow(pairs)))
-  if (least >= 1) {
+  if (least >= 1 || isTRUE(fit$independent)) {
     return(numeric())
   }
   rows <- unique(c(pairs))
@@ -20,7 +20,7 @@ following_nodes <- function(fit, most = order_limits[["nodes"]]) {
   nodes <- spread_nodes(fit, order_limits[["columns"]])
   values <- by_appearance(fit, as.matrix(data$x[rows, nodes, drop = FALSE]), nodes)
   own <- neighbour_correlations(values, pairs)
-  if (is.null(data$history)) {
+  if (is.null(data$history) && any(own > least / 2)) {
     totals <- sum_rows(data$x[sort(rows), !node_kinds(fit) %in% "categorical", drop = FALSE])
     own[nodes %in% sorted_nodes(fit, nodes, values[order(rows), , drop = FALSE], totals)] <- 0
   }

@@ -8,13 +8,17 @@
 largest_level_sd <- 50
 
 # The rows that are drawn to find the nodes' means: as many as make up so many `cells`, within bounds.
-matched_rows <- c(least = 2000, most = 5000, cells = 1e7)
+matched_rows <- c(least = 1000, most = 5000, cells = 3e5)
+
+matched_height <- function(fit) {
+  min(max(matched_rows[["cells"]] %/% nrow(fit$nodes), matched_rows[["least"]]), matched_rows[["most"]])
+}
 
 # `fit` with its nodes matched to the observed means, from the roots down. `data` has all the table's rows,
 # and `levels` is from level_moments(). Of the counts only sums and maxima are read, which blocks have too.
 with_observed_means <- function(fit, data, levels) {
   names <- fit$nodes$node
-  rows <- min(max(matched_rows[["cells"]] %/% length(names), matched_rows[["least"]]), matched_rows[["most"]])
+  rows <- matched_height(fit)
   withr::local_seed(1L, .rng_kind = "default", .rng_normal_kind = "default", .rng_sample_kind = "default")
   setting <- typical_setting(fit, data, rows)
   variable <- order(levels$columns)
@@ -66,7 +70,7 @@ with_observed_means <- function(fit, data, levels) {
 with_lifts <- function(fit) {
   data <- completed_data(fit)
   total <- nrow(data$x)
-  spaced <- round(seq(1, total, length.out = min(total, matched_rows[["least"]])))
+  spaced <- round(seq(1, total, length.out = min(total, matched_height(fit))))
   ranked <- order(Matrix::rowSums(data$x), as.numeric(data$x %*% fit$levels$mean))
   data <- take_rows(data, ranked[spaced], summarise = FALSE)
   from <- match(fit$edges$from, fit$nodes$node)

@@ -4,7 +4,12 @@
 solve_untimed <- function(problem, threads, verbose) {
   fit <- solve_weighted(problem, threads, verbose)
   # The rows that a fit keeps of a table in blocks are no neighbours.
-  factors <- if (is.null(problem$data$blocks)) pair_design_effects(fit)
+  if (!is.null(problem$data$blocks)) {
+    return(fit)
+  }
+  following <- following_nodes(replace(fit, "data", list(completed_data(fit))), order_limits[["columns"]])
+  fit$independent <- length(following) == 0L
+  factors <- if (!fit$independent) pair_design_effects(fit, names(following))
   if (is.null(factors)) fit else without_serial_edges(fit, factors, problem, threads, verbose)
 }
 

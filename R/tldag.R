@@ -204,6 +204,7 @@
 #' * `method`, `predictors`, `effects`, `measurement`, `control`: the settings used. `predictors` and
 #'   `effects` are `"auto"` where nodes differ. `automatic` says which were chosen, and `notes` which
 #'   defaults another argument moved.
+#' * `independent`: `TRUE` if rows without times were tested, and no node follows their order.
 #' * `score`: the penalised log-likelihood. `start_score` is its value before refinement, and `finished`
 #'   whether the search ran until no move gained.
 #' * `layering`, `stability`: the tests behind each layer, and the stability of each threshold under

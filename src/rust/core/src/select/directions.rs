@@ -6,7 +6,7 @@
 use super::{blocks, Fit, Fitted, Scorer};
 use crate::data::{Predictor, Transform};
 use crate::family::Link;
-use crate::glm::{Regression, Slot};
+use crate::glm::Slot;
 use crate::kernels::sweep::Quadratic;
 use std::ops::Range;
 
@@ -33,7 +33,6 @@ impl Part {
         slot: Slot,
     ) -> Self {
         let (family, transform) = (fitted.estimate.model.family, fitted.transform);
-        let present = scorer.regression(node, &fit.parents, transform);
         let is_bound = family.link().has_baseline() || transform == Transform::Rank;
         let spline = |&other: &usize| match !is_bound && !fit.has_parent(other) && scorer.may_bend(other) {
             true => scorer.basis(other, Transform::Smooth),
@@ -41,18 +40,18 @@ impl Part {
         };
         let splines: Vec<&[Predictor]> = candidates.iter().map(spline).collect();
         let bends = match splines.iter().any(|spline| spline.len() > 1) {
-            true => present.wanted_bends(family, &fitted.estimate.coefficients, slot, &splines),
+            true => scorer.regression(node, &fit.parents, transform).wanted_bends(family, &fitted.estimate.coefficients, slot, &splines),
             false => Vec::new(),
         };
         let bend = |at: usize| bends.get(at).and_then(Option::as_ref);
-        let own = |at: usize| {
-            let is_kept = move |column: &&Predictor| !column.is_bend || fit.has_parent(candidates[at]);
-            scorer.basis(candidates[at], transform).iter().filter(is_kept).chain(bend(at).map(|bend| &bend.0))
-        };
-        let widths: Vec<usize> = (0..candidates.len()).map(|at| own(at).count()).collect();
-        let fixed = present.columns[..present.covariates].iter().copied();
-        let regression =
-            Regression { columns: fixed.chain((0..candidates.len()).flat_map(own)).collect(), ..present };
+        let (mut regression, mut widths) = (scorer.regression(node, &[], transform), Vec::with_capacity(candidates.len()));
+        for (at, &other) in candidates.iter().enumerate() {
+            let (basis, before) = (scorer.basis(other, transform), regression.columns.len());
+            let is_straightened = transform == Transform::Smooth && !fit.has_parent(other);
+            regression.columns.extend(basis.iter().filter(|column| !(is_straightened && column.is_bend)));
+            regression.columns.extend(bend(at).map(|bend| &bend.0));
+            widths.push(regression.columns.len() - before);
+        }
         let all = fitted.coefficients_for(&fit.parents, candidates, |other| {
             widths[candidates.partition_point(|&earlier| earlier < other)]
         });

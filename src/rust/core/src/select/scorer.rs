@@ -2,7 +2,7 @@
 
 use super::alternatives::Comparison;
 use super::{union, Fit, Fitted, Limits, LocalScore, Menu, NodeState, Shortlist, Surrogate};
-use crate::data::{Coding, Data, Predictor, Response, Transform};
+use crate::data::{Categories, Coding, Data, Predictor, Response, Transform};
 use crate::family::Link;
 use crate::glm::{Effort, Estimate, Regression};
 use crate::knowledge::Knowledge;
@@ -66,7 +66,7 @@ impl<'a> Scorer<'a> {
         monitor: &'a Monitor,
     ) -> Self {
         let freedom = |response: &Response| match response.coding {
-            Coding::Unordered => response.tally.values.len().max(2) - 1,
+            Coding::Unordered => Categories::new(&response.column, &data.weights).codes.len().max(2) - 1,
             _ => 1,
         };
         let bases = (0..data.nodes()).map(|_| Default::default()).collect();
@@ -99,7 +99,11 @@ impl<'a> Scorer<'a> {
         parents: &'b [usize],
         transform: Transform,
     ) -> impl Iterator<Item = usize> + Clone + 'b {
-        parents.iter().map(move |&parent| self.basis(parent, transform).len())
+        parents.iter().map(move |&parent| self.width(parent, transform))
+    }
+
+    fn width(&self, node: usize, transform: Transform) -> usize {
+        if transform == Transform::Smooth { self.basis(node, transform).len() } else { self.freedoms[node] }
     }
 
     /// Whether an edge from any of these parents has several coefficients in one linear predictor, or the node has
@@ -119,12 +123,14 @@ impl<'a> Scorer<'a> {
 
     /// See [`Fitted::coefficients_for`].
     pub(super) fn moved(&self, fitted: &Fitted, parents: &[usize], others: &[usize]) -> Vec<f64> {
-        fitted.coefficients_for(parents, others, |node| self.basis(node, fitted.transform).len())
+        fitted.coefficients_for(parents, others, |node| self.width(node, fitted.transform))
     }
 
     pub fn regression(&self, node: usize, parents: &[usize], transform: Transform) -> Regression<'_> {
-        let parents = parents.iter().flat_map(|&parent| self.basis(parent, transform));
-        Regression::of_node(self.data, node, parents, self.monitor)
+        let mut regression = Regression::of_node(self.data, node, [], self.monitor);
+        regression.columns.reserve(parents.len());
+        parents.iter().for_each(|&parent| regression.columns.extend(self.basis(parent, transform)));
+        regression
     }
 
     /// Whether a node's values can be added to a baseline under this link.
