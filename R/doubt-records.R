@@ -15,12 +15,13 @@ faithful_records <- function(fit) {
 
 # Which nodes show how they were recorded more than how they arose: those that follow no family, and
 # measurements that were rounded to a few values. Such a record has a shape of its own, and its children
-# follow the value behind it, so no margin at it can be taken at its word.
+# follow the value behind it, so no margin at it can be taken at its word. The same goes for a category,
+# whose parents may interact in ways that neither its model nor any test of misfit sees.
 recoded_nodes <- function(fit) {
   family <- fit$nodes$family
   is_measured <- family_table[family, "support"] != "count" | family_table[family, "link"] %in% "identity"
-  is_free <- family %in% c("freeform", "ordinal")
-  is_measured <- is_measured & is.null(fit$levels) & !is_free & family != "categorical"
+  is_free <- family %in% c("freeform", "ordinal", "categorical")
+  is_measured <- is_measured & is.null(fit$levels) & !is_free
   is_measured[is_measured] <- vapply(which(is_measured), tie_chance, 0, fit = fit) > 1 / few_values
   is_measured | is_free
 }

@@ -35,6 +35,8 @@ read_new_data <- function(fit, newdata, offset = NULL, covariates = NULL, needed
     declared = fit$nodes$family, family = fit$nodes$family, parameter = bound, support = support
   )
   families$support[fit$nodes$node %in% fit$levels$nodes] <- "count"
+  # A few fractions are rounded, as in the fit's own rows.
+  families$has_strays <- stray_columns(data, families$support == "count" & fit$automatic$family)
   check_support(data, families, "newdata")
 }
 

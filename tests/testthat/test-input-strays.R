@@ -45,3 +45,11 @@ test_that("nines are codes at either end of any kind of column, and doses are no
   for (doses in list(c(1, 3, 9), c(0, 1, 3, 9), -9:9)) expect_no_error(read(rep_len(doses, 400L)))
   expect_no_error(read(pmin(round(stats::rnorm(400L, 90, 8), 1L), 99.9)))
 })
+
+test_that("the rows of a fit that rounded some fractions have its likelihood as new rows", {
+  withr::local_seed(1)
+  x <- as.matrix(chain_counts(400L))
+  x[1:3, 2L] <- x[1:3, 2L] + 0.25
+  fit <- quietly(tldag(x))
+  expect_equal(c(logLik(fit, newdata = x)), c(logLik(fit)))
+})

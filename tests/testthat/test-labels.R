@@ -94,7 +94,7 @@ test_that("relabelling and reversing change no edge and no probability", {
   expect_equal(quietly(tldag(y))$edges[columns], learned$edges[columns], tolerance = 1e-3)
 })
 
-test_that("shape settles no direction between labels, and a collider does", {
+test_that("shape gives no direction between labels, and a collider one that is not settled", {
   edges <- tldag(x[c("job", "rating")])$edges
   expect_identical(edges$basis, "none")
   expect_equal(edges$direction_probability, 0.5)
@@ -103,7 +103,7 @@ test_that("shape settles no direction between labels, and a collider does", {
   effect <- max.col(2 * diag(3)[causes[, 1L], ] + 2 * diag(3)[causes[, 2L], ] - log(stats::rexp(6000L)))
   edges <- tldag(cbind(a = causes[, 1L], b = causes[, 2L], effect), "categorical")$edges
   expect_identical(unique(edges[c("to", "basis", "settled")]), list2DF(list(
-    to = "effect", basis = "collider", settled = TRUE
+    to = "effect", basis = "collider", settled = FALSE
   )))
 })
 

@@ -40,11 +40,17 @@ impl Part {
         };
         let splines: Vec<&[Predictor]> = candidates.iter().map(spline).collect();
         let bends = match splines.iter().any(|spline| spline.len() > 1) {
-            true => scorer.regression(node, &fit.parents, transform).wanted_bends(family, &fitted.estimate.coefficients, slot, &splines),
+            true => scorer.regression(node, &fit.parents, transform).wanted_bends(
+                family,
+                &fitted.estimate.coefficients,
+                slot,
+                &splines,
+            ),
             false => Vec::new(),
         };
         let bend = |at: usize| bends.get(at).and_then(Option::as_ref);
-        let (mut regression, mut widths) = (scorer.regression(node, &[], transform), Vec::with_capacity(candidates.len()));
+        let (mut regression, mut widths) =
+            (scorer.regression(node, &[], transform), Vec::with_capacity(candidates.len()));
         for (at, &other) in candidates.iter().enumerate() {
             let (basis, before) = (scorer.basis(other, transform), regression.columns.len());
             let is_straightened = transform == Transform::Smooth && !fit.has_parent(other);

@@ -103,7 +103,11 @@ impl<'a> Scorer<'a> {
     }
 
     fn width(&self, node: usize, transform: Transform) -> usize {
-        if transform == Transform::Smooth { self.basis(node, transform).len() } else { self.freedoms[node] }
+        if transform == Transform::Smooth {
+            self.basis(node, transform).len()
+        } else {
+            self.freedoms[node]
+        }
     }
 
     /// Whether an edge from any of these parents has several coefficients in one linear predictor, or the node has

@@ -43,20 +43,29 @@ impl Comparison<'_> {
         Some((fitted.transform, Model { family: model.family.with_second(zero_part), ..*model }, start))
     }
 
+    /// Whether the scores of a fit point to a bend in any parent.
+    fn wants_bends(&self, fitted: &Fitted) -> bool {
+        let (scorer, Estimate { model, coefficients, .. }) = (self.scorer, &fitted.estimate);
+        let curved = self.parents.iter().filter(|&&parent| scorer.may_bend(parent));
+        let splines: Vec<_> = curved.map(|&parent| scorer.basis(parent, Transform::Smooth)).collect();
+        let wants = |slot: Slot| {
+            let regression = scorer.regression(self.node, self.parents, fitted.transform);
+            regression.wanted_bends(model.family, coefficients, slot, &splines).iter().any(Option::is_some)
+        };
+        !splines.is_empty() && fitted.parts(Slot::First).any(wants)
+    }
+
     /// The transform that would gain most, by one quadratic model in the parents under all of them.
     fn other_transform(&self, fitted: &Fitted) -> Option<(Transform, Model, Vec<f64>)> {
         let (scorer, Estimate { model, coefficients, evidence, .. }) = (self.scorer, &fitted.estimate);
-        let others: Vec<Transform> = scorer
-            .transforms()
-            .iter()
-            .copied()
-            .filter(|&other| !self.agree(other, fitted.transform))
-            .filter(|&other| {
-                other != Transform::Smooth || self.parents.iter().any(|&parent| scorer.may_bend(parent))
-            })
-            .collect();
-        let is_bound = fitted.transform == Transform::Summand || self.is_free_form(*model);
-        if others.is_empty() || is_bound || !fitted.estimate.converged {
+        if fitted.transform == Transform::Summand || self.is_free_form(*model) || !fitted.estimate.converged {
+            return None;
+        }
+        let is_worth_trying = |&other: &Transform| {
+            !self.agree(other, fitted.transform) && (other != Transform::Smooth || self.wants_bends(fitted))
+        };
+        let others: Vec<Transform> = scorer.transforms().iter().copied().filter(is_worth_trying).collect();
+        if others.is_empty() {
             return None;
         }
         let (width, count) = (evidence.len(), |other| scorer.widths(self.parents, other).sum::<usize>());
