@@ -2,11 +2,11 @@ clean_table <- function(seed = 1, p = 10, n = 1000) {
   withr::with_seed(seed, simulate_qvf(random_dag(p), n))
 }
 
-# Parents act through their size whatever their sign, which no model on the menu allows.
-bent_table <- function(n = 1000) {
+# A parent moves its child's scatter as well as its mean, which no model on the menu allows.
+misfit_table <- function(n = 1000) {
   withr::with_seed(2, {
     x <- matrix(rnorm(6 * n), n, dimnames = list(NULL, letters[1:6]))
-    for (node in 2:6) x[, node] <- x[, node] / 2 + scale(x[, node - 1] + abs(x[, node - 1]))
+    for (node in 2:6) x[, node] <- scale(x[, node - 1] + x[, node] * exp(sin(2 * x[, node - 1])))
     x
   })
 }
@@ -22,7 +22,7 @@ test_that("a table from the model is trusted, and its settled edges are true", {
 
 test_that("more rows do not settle the arrows of a table that the model misfits", {
   for (n in c(1000, 8000)) {
-    fit <- tldag(bent_table(n), hidden = 0, outliers = "keep")
+    fit <- tldag(misfit_table(n), hidden = 0, outliers = "keep")
     expect_lt(fit$doubt$trust, 0.01)
     expect_lt(max(fit$edges$direction_probability), 0.9)
   }

@@ -74,7 +74,7 @@ test_that("additive means add", {
 
 test_that("an additive model does not depend on where a covariate's zero lies", {
   withr::local_seed(1)
-  year <- rep(0:3, 100)
+  year <- runif(400, 0, 3)
   a <- rpois(400, exp(year))
   x <- cbind(a, b = rpois(400, 2 + a))
   fits <- lapply(c(0, 2020), function(start) {
