@@ -11,13 +11,13 @@ settled_probability <- 0.9
 doubt_constants <- c(
   # Of trust: with no sign of misfit; lost per misfit and per its standard error, in thousandths; and lost if
   # every edge is faint.
-  trust = 5.2, misfit = 5.7, error = 3.1, faint = 10.7,
+  trust = 5.7, misfit = 3.0, error = 2.7, faint = 12.9,
   # Per log margin: where the model holds; for a direction and for an edge where it does not; and more for
   # either if an experiment set the parent.
-  holds = 2.1, direction = 0.31, edge = 1.26, anchor = 0.5,
+  holds = 2.0, direction = 0.31, edge = 1.1, anchor = 0.5,
   # Of an edge that just pays its charge, per log of the nodes beyond ten: the more columns, the likelier it
   # is that one stands in for another.
-  crowd = -1
+  crowd = -0.8
 )
 
 # Where the model is wrong, no margin makes a direction surer than this.

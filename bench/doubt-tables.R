@@ -16,7 +16,7 @@ sequenced <- function(seed, n, perturbed, ...) {
   with_arguments(data, offset = data$offset, targets = if (perturbed > 0) data$targets, ...)
 }
 
-# Mechanisms that no model on the menu has. `mechanism` turns a matrix of standardised parents into a child.
+# Mechanisms that are none of the scenarios'. `mechanism` turns a matrix of standardised parents into a child.
 foreign <- function(mechanism) {
   function(seed) {
     set.seed(seed)
