@@ -98,7 +98,13 @@ impl Regression<'_> {
                 add_products(span, &parts, &terms.score, scratch, corner, side);
             }
         });
-        self.evaluation(FAMILY, totals)
+        // An empty cell leaves a direction all but flat, whose huge step would hold up all the others. This damping
+        // (Levenberg's) bounds it, and fades with the gradient.
+        let mut evaluation = self.evaluation(FAMILY, totals);
+        let (all, information) = (0..coefficients.len(), &mut evaluation.quadratic);
+        let steepest = all.clone().map(|k| information.estimate(k).abs()).fold(0.0, f64::max);
+        all.for_each(|k| information.stiffen(k, (0.1 * steepest).min(1.0)));
+        evaluation
     }
 
     /// Like [`Regression::scan_scores`], for one category against all others. The K such comparisons hold

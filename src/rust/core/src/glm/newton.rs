@@ -68,6 +68,11 @@ const SCORE_REACH: f64 = 5.0;
 /// A parent's share under thinning stays this far inside (0, 1).
 const LEAST_SHARE: f64 = 1e-8;
 
+/// Where a parent all but separates some categories, their logits go on growing for little gain, and each step is
+/// costly. So a fit of categories that need not be precise takes no more steps than this.
+const MOST_ROUGH_STEPS: usize = 10;
+const ROUGH_TOLERANCE: f64 = 1e-3;
+
 const MOST_EVIDENCE: f32 = 1e30;
 
 /// The most that a fit is expected to gain when its next step foretells `gain`. Far from the top, Newton's
@@ -112,7 +117,8 @@ impl Regression<'_> {
             }
         }
         let mut converged = false;
-        for _ in 0..effort.max_iterations {
+        let is_rough = model.family.link() == Link::Multinomial && effort.tolerance > ROUGH_TOLERANCE;
+        for _ in 0..effort.max_iterations.min(if is_rough { MOST_ROUGH_STEPS } else { usize::MAX }) {
             // Rounding limits what can be gained on a large log-likelihood.
             let noise = 1e-13 * point.log_likelihood.abs();
             let tolerance = if self.is_short(&point) { effort.tolerance } else { 0.05 * effort.tolerance };

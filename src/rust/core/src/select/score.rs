@@ -9,6 +9,8 @@ use std::sync::Arc;
 /// With an estimated dispersion the likelihood runs away as the parents approach the rows.
 const ROWS_PER_PARENT: usize = 5;
 
+const FEW_PARAMETERS: usize = 100;
+
 /// How parents are charged and limited.
 #[derive(Debug, Clone, Copy)]
 pub struct Limits {
@@ -40,6 +42,11 @@ impl Limits {
             most_parents: most_parents.min((spare_rows / ROWS_PER_PARENT).max(1)),
             is_provisional: false,
         }
+    }
+
+    /// Whether the rows can bear an edge with so many coefficients. A few are cheap to try, whatever the rows.
+    pub fn has_room_for(&self, parameters: usize) -> bool {
+        parameters <= (self.rows as usize / ROWS_PER_PARENT).max(FEW_PARAMETERS)
     }
 }
 

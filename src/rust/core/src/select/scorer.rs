@@ -237,7 +237,12 @@ impl LocalScore for Scorer<'_> {
     fn permits(&self, from: usize, to: usize) -> bool {
         let (varies, menu) = (|node: usize| !self.data.responses[node].is_constant, &self.menus[to]);
         let suits = menu.choice.baseline_link().is_none_or(|link| self.can_add(from, link));
-        from != to && varies(from) && varies(to) && suits && !self.knowledge.forbids(from, to)
+        from != to
+            && varies(from)
+            && varies(to)
+            && suits
+            && self.limits.has_room_for(self.parameters(from, to))
+            && !self.knowledge.forbids(from, to)
     }
 
     fn parameters(&self, from: usize, to: usize) -> usize {
