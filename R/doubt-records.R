@@ -1,7 +1,7 @@
 # Whether a column still holds what its causes made, or was capped, rounded or otherwise recoded since.
 
-# A measurement is coarse if its rows tie as often as among so many equally likely values. A normal one is then
-# rounded to a sixth of its standard deviation or more.
+# A measurement is coarse if its rows tie as often as among so many equally likely values. A normal one is
+# then rounded to a sixth of its standard deviation or more.
 few_values <- 20
 
 # For each node, the chance that it does. A table is mostly recoded as a whole, so a node that shows no sign

@@ -33,7 +33,7 @@
 #' | `basis` | What the direction rests on: knowledge, an experiment, time, a collider, shape or none |
 #' | `estimate`, `std_error` | The unpenalised coefficient, and its error if the graph is taken as given |
 #' | `transform` | What the estimate multiplies: this function of the parent; `"rank"` is its normal score |
-#' | `scale` | Where `"log"` goes on downwards as a straight line, or `"saturating"` has half its effect; a `"smooth"` curve's correlation with a line |
+#' | `scale` | Where `"log"` turns straight, or `"saturating"` is half way; how straight a `"smooth"` is |
 #' | `zero_estimate` | The slope in the logit of an extra zero |
 #' | `direction_margin` | The log-likelihood score that the best reversal of the edge would lose |
 #' | `shape_margin` | What the edge gains over its reverse if both ends have the same other parents |

@@ -1,5 +1,5 @@
-# What a fit holds of edges that have several coefficients: the `curves` of parents that are categories, and the
-# `logits` of children that are.
+# What a fit holds of edges that have several coefficients: the `curves` of parents that are categories or
+# act smoothly, and the `logits` of children that are categories.
 
 # For each node that has any, the curve of each such parent by its name.
 curve_parts <- function(result, names) {
@@ -17,21 +17,25 @@ logit_parts <- function(result, data, rotation) {
   names <- colnames(data$x)
   own <- function(logits, node) {
     codes <- as.character(logits$code)
-    by_category <- function(values, rows = NULL) matrix(values, ncol = length(codes), dimnames = list(rows, codes))
+    by_category <- function(values, rows = NULL) {
+      matrix(values, ncol = length(codes), dimnames = list(rows, codes))
+    }
     by_covariate <- function(values) {
       given <- colnames(data$covariates)
       if (length(given) > 0L) by_category(by_category(values)[seq_along(given), ], given)
     }
     parents <- names[result$edges$from[result$edges$to == node]]
     c(
-      logits[c("code", "intercept")], lapply(logits[c("estimate", "std_error", "curves")], by_category, parents),
+      logits[c("code", "intercept")],
+      lapply(logits[c("estimate", "std_error", "curves")], by_category, parents),
       lapply(logits[c("covariate_effects", "covariate_errors")], by_covariate),
       list(
         offset_effects = if (any(logits$offset_effects != 0)) {
           by_category(logits$offset_effects, c("offset", "exposure"))
         },
         loadings = if (!is.null(rotation)) {
-          crossprod(utils::tail(by_category(logits$covariate_effects), nrow(rotation), keepnums = FALSE), rotation)
+          last <- utils::tail(by_category(logits$covariate_effects), nrow(rotation), keepnums = FALSE)
+          crossprod(last, rotation)
         }
       )
     )
@@ -53,8 +57,8 @@ logit_spec <- function(model, node, edges, by_row) {
   }
 }
 
-# For each logit of a node, what the offset, the covariates and the hidden causes add in each row of `setting`,
-# and the loadings of any causes that it lacks.
+# For each logit of a node, what the offset, the covariates and the hidden causes add in each row of
+# `setting`, and the loadings of any causes that it lacks.
 logit_rows <- function(fit, node, setting) {
   logits <- fit$logits[[fit$nodes$node[node]]]
   if (!is.null(logits)) {
@@ -65,13 +69,15 @@ logit_rows <- function(fit, node, setting) {
     }
     list(
       shift = lapply(seq_along(logits$code), shift),
-      loadings = if (!is.null(logits$loadings) && is.null(setting$factors)) lapply(asplit(logits$loadings, 1L), c)
+      loadings = if (!is.null(logits$loadings) && is.null(setting$factors)) {
+        lapply(asplit(logits$loadings, 1L), c)
+      }
     )
   }
 }
 
-# A categorical node's chance of each of its codes, in each row of `setting`. `parents` has a column for each of
-# `edges`. Hidden causes that `setting` lacks are averaged over.
+# A categorical node's chance of each of its codes, in each row of `setting`. `parents` has a column for
+# each of `edges`. Hidden causes that `setting` lacks are averaged over.
 category_chances <- function(fit, node, parents, edges, setting) {
   codes <- fit$logits[[fit$nodes$node[node]]]$code
   chances <- unwrap(rust_chances(node_spec(fit, node, edges, setting), as.double(parents)))

@@ -113,8 +113,9 @@
 #' @param method How the graph is found. See Methods.
 #' @param predictors How a parent enters its child's linear predictor. `"auto"` chooses by node among
 #'   `"identity"`, `"log"` (for a count, `log1p(x)`) and `"saturating"`, which is \eqn{x^2 / (x^2 + m^2)} with
-#'   \eqn{m} the parent's mean. Beside a measurement it also tries `"smooth"`: a spline of each parent, with as
-#'   many of its five knots as earn their charge. `"log1p"` is `log1p(x)` in the column's own unit. A 0/1 parent, or one of
+#'   \eqn{m} the parent's mean. Beside a measurement it also tries `"smooth"`: a spline of each parent, with
+#'   as many of its five knots as earn their charge.
+#'   `"log1p"` is `log1p(x)` in the column's own unit. A 0/1 parent, or one of
 #'   either sign, enters as it is. For a free-form child, see Families. The default is `"auto"`, but one
 #'   transform for the whole table if every family is named or the method is by layers.
 #' @param effects Whether parents multiply a node's mean (`"multiplicative"`) or add to it. `"auto"` chooses

@@ -72,7 +72,7 @@ Read a fitted graph
    \code{basis} \tab What the direction rests on: knowledge, an experiment, time, a collider, shape or none \cr
    \code{estimate}, \code{std_error} \tab The unpenalised coefficient, and its error if the graph is taken as given \cr
    \code{transform} \tab What the estimate multiplies: this function of the parent; \code{"rank"} is its normal score \cr
-   \code{scale} \tab Where \code{"log"} goes on downwards as a straight line, or \code{"saturating"} has half its effect; a \code{"smooth"} curve's correlation with a line \cr
+   \code{scale} \tab Where \code{"log"} turns straight, or \code{"saturating"} is half way; how straight a \code{"smooth"} is \cr
    \code{zero_estimate} \tab The slope in the logit of an extra zero \cr
    \code{direction_margin} \tab The log-likelihood score that the best reversal of the edge would lose \cr
    \code{shape_margin} \tab What the edge gains over its reverse if both ends have the same other parents \cr

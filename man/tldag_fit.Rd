@@ -61,8 +61,9 @@ in the shape of \code{x}, or a named list of vectors, which makes those columns 
 
 \item{predictors}{How a parent enters its child's linear predictor. \code{"auto"} chooses by node among
 \code{"identity"}, \code{"log"} (for a count, \code{log1p(x)}) and \code{"saturating"}, which is \eqn{x^2 / (x^2 + m^2)} with
-\eqn{m} the parent's mean. Beside a measurement it also tries \code{"smooth"}: a spline of each parent, with as
-many of its five knots as earn their charge. \code{"log1p"} is \code{log1p(x)} in the column's own unit. A 0/1 parent, or one of
+\eqn{m} the parent's mean. Beside a measurement it also tries \code{"smooth"}: a spline of each parent, with
+as many of its five knots as earn their charge.
+\code{"log1p"} is \code{log1p(x)} in the column's own unit. A 0/1 parent, or one of
 either sign, enters as it is. For a free-form child, see Families. The default is \code{"auto"}, but one
 transform for the whole table if every family is named or the method is by layers.}
 

@@ -107,7 +107,9 @@ test_that("lagged edges rest on time, and each lag of a pair is ranked", {
 })
 
 test_that("refuting one direction settles the other only if the model holds or the parent was set", {
-  evidence <- data.frame(direction_margin = Inf, is_refuted = TRUE, is_anchored = c(FALSE, TRUE), faithful = 1)
+  evidence <- data.frame(
+    direction_margin = Inf, is_refuted = TRUE, is_anchored = c(FALSE, TRUE), faithful = 1
+  )
   settles <- function(faint) {
     direction_probability(evidence, c(no_misfit, faint = faint)) >= settled_probability
   }

@@ -7,7 +7,8 @@ imputed <- function(share) {
 }
 
 recodings <- list(
-  logged = log1p, scaled = function(x) scale(x)[, ], divided = function(x) x / 10, shifted = function(x) x + 10,
+  logged = log1p, scaled = function(x) scale(x)[, ], divided = function(x) x / 10,
+  shifted = function(x) x + 10,
   capped = by_column_of(function(values) pmin(values, stats::quantile(values, 0.8, type = 1L))),
   rounded = function(x) 5 * round(x / 5), coarse = function(x) round(sqrt(x)), imputed = imputed(0.25)
 )

@@ -71,7 +71,8 @@ test_that("noise of another shape is fitted as survreg() fits it", {
 test_that("the shape of the noise turns a straight edge the right way, and none is read into a lattice", {
   withr::local_seed(6)
   noises <- list(
-    flat = stats::runif, logistic = function(n) stats::rt(n, 5), right_skewed = function(n) stats::rgamma(n, 3)
+    flat = stats::runif, logistic = function(n) stats::rt(n, 5),
+    right_skewed = function(n) stats::rgamma(n, 3)
   )
   for (family in names(noises)) {
     a <- c(scale(noises[[family]](2000L)))
