@@ -117,7 +117,8 @@ tldag_effect(fit, from = "visits", values = c(2, 6, 10))
 tldag_effect(fit, from = "sales", to = "visits", values = c(2, 6))
 
 # The probability of each size of flower, in each species.
-flowers <- data.frame(species = iris$Species, size = cut(iris$Sepal.Width, 3, ordered_result = TRUE))
+size <- cut(iris$Sepal.Width, 3, ordered_result = TRUE)
+flowers <- data.frame(species = iris$Species, size)
 tldag_effect(tldag_fit(flowers, data.frame(from = "species", to = "size")), from = "species")
 
 # The seat belt law, which is a covariate.

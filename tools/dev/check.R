@@ -32,7 +32,9 @@ findings <- findings[findings$Status %in% c("ERROR", "FAILURE", "WARNING", "NOTE
 # only before R 4.5.
 excused <- c("^Packages? suggested but not available", "^Examples with CPU .* elapsed", "installed size is")
 circumstantial <- grepl(paste(excused, collapse = "|"), findings$Output)
-findings <- findings[!(circumstantial & findings$Status == "NOTE"), ]
+# So is the warning that Debian's checkbashisms, which conda-forge lacks, is not there to read `configure`.
+lacks_tool <- grepl("^A complete check needs the 'checkbashisms' script[.][^.]*manual[.]$", findings$Output)
+findings <- findings[!(circumstantial & findings$Status == "NOTE" | lacks_tool), ]
 if (nrow(findings) > 0L) {
   print(findings)
 }
