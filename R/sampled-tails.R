@@ -34,6 +34,7 @@ with_observed_means <- function(fit, data, levels) {
   ceilings <- rep(NA_real_, length(names))
   is_drawn <- levels$varies[variable] & !names %in% data$labels
   for (node in intersect(order(fit$nodes$layer, variable), which(is_drawn))) {
+    if (node %% 128L == 0L) release_memory(nrow(fit$nodes))
     edges <- incoming[[node]]
     linear <- distribution_given(fit, node, drawn[, from[edges], drop = FALSE], edges, setting)$link
     if (!is.na(aimed[node])) {
@@ -61,6 +62,8 @@ with_observed_means <- function(fit, data, levels) {
   }
   intercepts <- fit$nodes$intercept + shifts
   fit$nodes[c("intercept", "link_intercept", "ceiling")] <- list(intercepts, intercepts, ceilings)
+  rm(drawn)
+  release_memory(length(names), full = TRUE)
   with_lifts(fit)
 }
 
@@ -79,6 +82,7 @@ with_lifts <- function(fit) {
   incoming <- incoming_edges(fit)
   lifts <- matrix(0, 2L, length(incoming))
   for (node in which(fit$nodes$node %in% fit$levels$nodes & fit$nodes$flag != "constant")) {
+    if (node %% 128L == 0L) release_memory(nrow(fit$nodes))
     edges <- incoming[[node]]
     weights <- own_weights(fit, node, data)
     lift <- function(linear, sd) {
