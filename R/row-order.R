@@ -38,7 +38,7 @@ spread_nodes <- function(fit, count) {
   is_steady <- fit$nodes$flag == "constant" | fit$nodes$node %in% fit$data$labels |
     fit$groups$trait %||% FALSE
   ranked <- setdiff(order(enc2utf8(fit$nodes$node), method = "radix"), which(is_steady))
-  ranked[round(seq(1, length(ranked), length.out = min(length(ranked), count)))]
+  ranked[spaced_positions(length(ranked), count)]
 }
 
 # They are 0 where a node was set from outside.

@@ -72,8 +72,7 @@ with_observed_means <- function(fit, data, levels) {
 # hidden causes are averaged over.
 with_lifts <- function(fit) {
   data <- completed_data(fit)
-  total <- nrow(data$x)
-  spaced <- round(seq(1, total, length.out = min(total, matched_height(fit))))
+  spaced <- spaced_positions(nrow(data$x), matched_height(fit))
   ranked <- order(Matrix::rowSums(data$x), as.numeric(data$x %*% fit$levels$mean))
   data <- take_rows(data, ranked[spaced], summarise = FALSE)
   from <- match(fit$edges$from, fit$nodes$node)

@@ -60,7 +60,7 @@ impl Misfit {
     }
 
     pub fn has_extra_zeros(&self) -> bool {
-        self.zeros > CLEAR_ZEROS || self.skew < -CLEAR && self.zeros > 0.0
+        self.zeros > CLEAR_ZEROS || self.is_skewed(-1.0) && self.zeros > 0.0
     }
 
     /// Whether both tails are clearly longer, for a `sign` of 1, or shorter.
@@ -74,7 +74,7 @@ impl Misfit {
     }
 
     pub fn has_heavy_tail(&self) -> bool {
-        self.skew > CLEAR
+        self.is_skewed(1.0)
     }
 
     /// Where effects add, the log link bends and the variance grows more slowly than it expects.
@@ -83,7 +83,7 @@ impl Misfit {
     }
 
     pub fn looks_normal(&self) -> bool {
-        self.looks_additive() || self.skew < -CLEAR
+        self.looks_additive() || self.is_skewed(-1.0)
     }
 
     /// Whether any test but that of the zeros is clear.

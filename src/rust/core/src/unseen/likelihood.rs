@@ -1,16 +1,8 @@
 //! The likelihood of what was seen, with the rest integrated out by importance sampling.
 
 use super::{Cause, Chunk, Faults, Model};
+use crate::kernels::math::log_sum;
 use crate::monitor::Monitor;
-
-fn log_add(a: f64, b: f64) -> f64 {
-    let (low, high) = if a < b { (a, b) } else { (b, a) };
-    if low == f64::NEG_INFINITY {
-        high
-    } else {
-        high + (low - high).exp().ln_1p()
-    }
-}
 
 impl Chunk {
     /// Each node's share of the log-likelihood of these rows, which have these `weights`. The shares are
@@ -50,7 +42,7 @@ impl Chunk {
                 }
                 for (row, log_weight) in log_weights.iter_mut().enumerate() {
                     *log_weight += densities[row] + (-faults[node].dropout).ln_1p();
-                    sums[node * self.rows + row] = log_add(sums[node * self.rows + row], *log_weight);
+                    sums[node * self.rows + row] = log_sum(sums[node * self.rows + row], *log_weight);
                 }
             }
         }
