@@ -7,6 +7,8 @@
 #'   `direction_probability` is below 0.9.
 #' @param lag Which edges the matrix holds: 0 for those among values of one time, or how many steps earlier
 #'   the parent acts. A node's own past is then on the diagonal.
+#' @param probability Whether the matrix holds, for every pair, the probability that the row acts directly on
+#'   the column, at any lag unless `lag` is given. A pair that the search never weighed has 0.
 #' @param row.names,optional Passed to [as.data.frame()].
 #' @param node The name of one node, or `NULL` for all.
 #' @param max_edges How many edges to print. Settled ones are the last to be left out.
@@ -62,15 +64,22 @@ NULL
 
 #' @rdname tldag-methods
 #' @export
-as.matrix.tldag <- function(x, ..., weighted = FALSE, sparse = FALSE, undirected = FALSE, lag = 0) {
+as.matrix.tldag <- function(x, ..., weighted = FALSE, sparse = FALSE, undirected = FALSE, lag = 0,
+                            probability = FALSE) {
   x <- check_fit(x)
   check_no_dots(...)
   edges <- edges_at_lag(x$edges, lag, x)
   edges <- if (check_flag(undirected)) both_ways(edges) else edges
+  values <- if (check_flag(weighted)) edges$estimate else rep(1, nrow(edges))
+  if (check_flag(probability)) {
+    check_applies(weighted, "weighted", FALSE, "probability = FALSE")
+    check_applies(undirected, "undirected", FALSE, "probability = FALSE")
+    edges <- arrow_probabilities(x, if (!missing(lag)) lag)
+    values <- edges$probability
+  }
   nodes <- x$nodes$node
   from <- match(edges$from, nodes)
   to <- match(edges$to, nodes)
-  values <- if (check_flag(weighted)) edges$estimate else rep(1, length(from))
   if (check_flag(sparse)) {
     labels <- list(nodes, nodes)
     return(Matrix::sparseMatrix(from, to, x = values, dims = lengths(labels), dimnames = labels))

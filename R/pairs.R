@@ -48,3 +48,15 @@ near_misses <- function(fit) {
     direction_probability = NA_real_, settled = FALSE
   )
 }
+
+# The `probability` that `from` acts directly on `to`, at this `lag` or at any.
+arrow_probabilities <- function(fit, lag = NULL) {
+  pairs <- tldag_pairs(fit)
+  pairs <- pairs[pairs$lag %in% (lag %||% pairs$lag), ]
+  direction <- replace(pairs$direction_probability, !pairs$edge, ifelse(pairs$lag > 0L, 1, 0.5)[!pairs$edge])
+  from <- c(pairs$from, pairs$to)
+  to <- c(pairs$to, pairs$from)
+  keys <- named_edge_keys(from, to, fit$nodes$node)
+  none <- rowsum(log1p(-pairs$probability * c(direction, 1 - direction)), keys, reorder = FALSE)
+  data.frame(from = from[!duplicated(keys)], to = to[!duplicated(keys)], probability = -expm1(none[, 1L]))
+}

@@ -14,7 +14,8 @@
   weighted = FALSE,
   sparse = FALSE,
   undirected = FALSE,
-  lag = 0
+  lag = 0,
+  probability = FALSE
 )
 
 \method{as.data.frame}{tldag}(x, row.names = NULL, optional = FALSE, ...)
@@ -37,6 +38,9 @@
 
 \item{lag}{Which edges the matrix holds: 0 for those among values of one time, or how many steps earlier
 the parent acts. A node's own past is then on the diagonal.}
+
+\item{probability}{Whether the matrix holds, for every pair, the probability that the row acts directly on
+the column, at any lag unless \code{lag} is given. A pair that the search never weighed has 0.}
 
 \item{row.names, optional}{Passed to \code{\link[=as.data.frame]{as.data.frame()}}.}
 

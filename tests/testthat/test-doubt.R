@@ -124,3 +124,14 @@ test_that("a graph is not trusted if most of its nodes' estimates have run off",
   fit$nodes$flag <- "undetermined effect"
   expect_lt(with_doubt(fit)$doubt$trust, 0.5)
 })
+
+test_that("the matrix of probabilities splits each pair's between its two directions", {
+  fit <- tldag(clean_table(6, 8, 100)$x)
+  chances <- as.matrix(fit, probability = TRUE)
+  pairs <- tldag_pairs(fit)
+  expect_equal((chances + t(chances))[cbind(pairs$from, pairs$to)], pairs$probability)
+  edges <- fit$edges
+  expect_equal(chances[cbind(edges$from, edges$to)], edges$probability * edges$direction_probability)
+  expect_true(all(chances[row(chances) != col(chances)] > 0))
+  expect_error(as.matrix(fit, probability = TRUE, weighted = TRUE), "applies only")
+})
