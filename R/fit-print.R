@@ -126,6 +126,7 @@ describe_fit <- function(fit) {
       name_line("Coded as 1: ", paste(names(levels), "=", vapply(levels, `[`, "", 2L)))
     },
     label_lines(fit), time_lines(fit), group_lines(fit), experiment_lines(fit), row_order_lines(fit),
+    prior_lines(fit),
     unname(unseen[names(unseen) != "advice"]), if (!is.null(fit$hidden)) loading_lines(fit),
     strwrap(c(unseen[names(unseen) == "advice"], persistence_lines(fit)), getOption("width", 80L))
   )

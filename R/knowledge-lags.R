@@ -17,19 +17,23 @@ split_lagged <- function(edges, data, arg) {
     is_dated <- is_table && !is.null(edge_table_lags(table))
     return(list(present = edges, lagged = matrix(integer(), 0L, 2L), is_dated = is_dated))
   }
-  if (max(lag) > max(ncol(data$before), 0L)) {
-    stop_tldag(
-      "{.arg {arg}} has an edge with a lag of {max(lag)}, which needs {.arg time} and
-       {.code lags = {max(lag)}}.",
-      "argument"
-    )
-  }
+  refuse_longer_lags(lag, max(ncol(data$before), 0L), arg)
   from <- ifelse(ends$from %in% nodes, ends$from, sub(lag_pattern, "", ends$from))
   lagged <- cbind(match_nodes(from, nodes, arg) + lag * length(nodes), match_nodes(ends$to, nodes, arg))
   list(
     present = data.frame(from = from, to = ends$to)[lag == 0L, ],
     lagged = unique(lagged[lag > 0L, , drop = FALSE]), is_dated = TRUE
   )
+}
+
+refuse_longer_lags <- function(lag, lags, arg) {
+  if (any(lag > lags)) {
+    stop_tldag(
+      "{.arg {arg}} has an edge with a lag of {max(lag)}, which needs {.arg time} and
+       {.code lags = {max(lag)}}.",
+      "argument"
+    )
+  }
 }
 
 lag_pattern <- "\\[t-([1-9][0-9]{0,5})\\]$"

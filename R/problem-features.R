@@ -71,7 +71,7 @@ family_features <- function(problem) {
   )
 }
 
-# Those of the edges that must be there, of one time or lagged.
+# Those of the edges that are likely or must be there, of one time or lagged.
 edge_features <- function(problem) {
   families <- problem$families
   names <- colnames(problem$data$x)
@@ -85,6 +85,7 @@ edge_features <- function(problem) {
   is_count <- families$support == "count" & is.na(column_kinds(problem$data))
   is_rate <- is_count & !family_table[families$family, "link"] %in% c("identity", "probit")
   list(
+    prior = feature(!is.null(problem$knowledge$prior), "a prior network"),
     uncounted_edge = first_edge(families$family[to] == "thinned" & !is_count[from]),
     negative_edge = first_edge(is_rate[to] & whole_table(problem$data)$summary$minimum[from] < 0)
   )

@@ -8,7 +8,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
                          method = c("refined", "layers", "paper"),
                          predictors = NULL, effects = NULL,
                          offset = NULL, covariates = NULL, weights = NULL,
-                         tiers = NULL, forbidden = NULL, required = NULL,
+                         tiers = NULL, forbidden = NULL, required = NULL, prior = NULL,
                          na_action = NULL, outliers = NULL, hidden = NULL,
                          measurement = NULL, targets = NULL, regulators = NULL, features = NULL,
                          time = NULL, series = NULL, lags = NULL, groups = NULL,
@@ -34,6 +34,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   problem <- read_input(input, asked, trials, size, shape, threads, verbose)
   problem$bound_rows <- input$bound_rows
   problem$knowledge <- read_prior(problem$data, tiers, forbidden, required, regulators, dag, hidden)
+  problem$knowledge$prior <- read_prior_network(prior, problem$data)
   problem <- make_plan(problem, asked, threads)
   check_problem(problem, threads)
   warn_about_problem(problem)

@@ -19,6 +19,7 @@ search_rows <- function(problem, threads, verbose) {
     problem$families[c("family", "parameter")], problem$knowledge[c("tier", "forbidden", "may_be_parent")],
     problem$control, problem[c("method", "predictors", "effects", "outliers", "hidden")],
     data[c("offset", "covariates", "weights", "trials")], group_spec(data),
+    prior_spec(problem$knowledge$prior),
     list(
       count = problem$families$support == "count", trial_columns = match(colnames(data$trials), nodes),
       targets = data$targets, may_be_child = !nodes %in% c(data$labels, data$copies),

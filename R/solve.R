@@ -17,6 +17,7 @@ solve_problem <- function(problem, threads = 1L, verbose = FALSE) {
   }
   fit$automatic$measurement <- problem$chooses_measurement
   fit$notes <- c(problem$notes, fit$notes)
+  fit$prior <- prior_verdicts(fit, problem$knowledge)
   if (is.null(fit$groups)) with_doubt(fit) else with_doubt_in_groups(fit)
 }
 

@@ -136,6 +136,11 @@
 #' @param forbidden,required Edges that must be absent or present: a data frame or matrix of names with the
 #'   columns `from` and `to`, and with `time` perhaps `lag`. Without that column, a forbidden edge is absent
 #'   at every lag.
+#' @param prior Edges that are likely, such as those of a database of regulators: a table of `from`, `to` and
+#'   `probability`, and with `time` perhaps `lag`. Each edge's odds take the place of the usual ones in its
+#'   charge, and the data can overrule them, even at a probability of 1. Other edges are charged as usual. The
+#'   table may hold cycles, and names that are no column. An edge that is listed twice has the higher
+#'   probability.
 #' @param na_action Whether missing cells of `x` are modelled (`"model"`), which assumes that they are missing
 #'   at random; their rows are dropped with a message (`"omit"`); or they are an error (`"fail"`). The default
 #'   is `"model"`, but `"fail"` if every family is named or the method is by layers. A missing covariate,
@@ -197,6 +202,10 @@
 #'   outweigh the rest.
 #' * `experiments`: for each target that is a column, its `shift` on the log scale, whether that was
 #'   `effective`, and how many other nodes it `moved`.
+#' * `prior`: the entries of `prior` among the columns, each with a `verdict`. It is `"kept"` if the graph has
+#'   the edge, `"reversed"` if it has it the other way, `"rejected"` if the data lower its odds, `"open"` if
+#'   they raise them but not enough, and `"ruled out"` if other knowledge forbids it. `against` marks the
+#'   entries that the data speak against: those rejected, and those reversed against the prior's own odds.
 #' * `levels`: for sampled counts, the `mean` and `variance` of each log level at the mean offset, and the
 #'   `reliability` with which a count measures it; [tldag_complete()] estimates the levels themselves. The
 #'   nodes are then log-normal. Fitted values, effects, `score` and the `log_likelihood` of `nodes` are those
@@ -248,7 +257,7 @@ tldag <- function(x, family = "auto", ...,
                   method = c("refined", "layers", "paper"),
                   predictors = NULL, effects = NULL,
                   offset = NULL, covariates = NULL, weights = NULL,
-                  tiers = NULL, forbidden = NULL, required = NULL,
+                  tiers = NULL, forbidden = NULL, required = NULL, prior = NULL,
                   na_action = NULL, outliers = NULL, hidden = NULL,
                   measurement = NULL, targets = NULL, regulators = NULL, features = NULL,
                   time = NULL, series = NULL, lags = NULL, groups = NULL,

@@ -20,6 +20,7 @@ tldag(
   tiers = NULL,
   forbidden = NULL,
   required = NULL,
+  prior = NULL,
   na_action = NULL,
   outliers = NULL,
   hidden = NULL,
@@ -89,6 +90,12 @@ earlier one. A node need not be in any tier.}
 \item{forbidden, required}{Edges that must be absent or present: a data frame or matrix of names with the
 columns \code{from} and \code{to}, and with \code{time} perhaps \code{lag}. Without that column, a forbidden edge is absent
 at every lag.}
+
+\item{prior}{Edges that are likely, such as those of a database of regulators: a table of \code{from}, \code{to} and
+\code{probability}, and with \code{time} perhaps \code{lag}. Each edge's odds take the place of the usual ones in its
+charge, and the data can overrule them, even at a probability of 1. Other edges are charged as usual. The
+table may hold cycles, and names that are no column. An edge that is listed twice has the higher
+probability.}
 
 \item{na_action}{Whether missing cells of \code{x} are modelled (\code{"model"}), which assumes that they are missing
 at random; their rows are dropped with a message (\code{"omit"}); or they are an error (\code{"fail"}). The default
@@ -167,6 +174,10 @@ one value in each group.
 outweigh the rest.
 \item \code{experiments}: for each target that is a column, its \code{shift} on the log scale, whether that was
 \code{effective}, and how many other nodes it \code{moved}.
+\item \code{prior}: the entries of \code{prior} among the columns, each with a \code{verdict}. It is \code{"kept"} if the graph has
+the edge, \code{"reversed"} if it has it the other way, \code{"rejected"} if the data lower its odds, \code{"open"} if
+they raise them but not enough, and \code{"ruled out"} if other knowledge forbids it. \code{against} marks the
+entries that the data speak against: those rejected, and those reversed against the prior's own odds.
 \item \code{levels}: for sampled counts, the \code{mean} and \code{variance} of each log level at the mean offset, and the
 \code{reliability} with which a count measures it; \code{\link[=tldag_complete]{tldag_complete()}} estimates the levels themselves. The
 nodes are then log-normal. Fitted values, effects, \code{score} and the \code{log_likelihood} of \code{nodes} are those

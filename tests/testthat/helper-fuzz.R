@@ -152,7 +152,10 @@ fuzz_arguments <- function(quick) {
   if (takes_labels && chance(0.3)) {
     arguments <- with_fuzz_labels(arguments, unlist(knowledge$required))
   }
-  Filter(Negate(is.null), c(arguments, knowledge, list(regulators = regulators)))
+  prior <- if (method != "paper" && p %% 3L == 0L) {
+    data.frame(from = c(colnames(x), "none"), to = c("none", rev(colnames(x))), probability = 0:p / p)
+  }
+  Filter(Negate(is.null), c(arguments, knowledge, list(regulators = regulators, prior = prior)))
 }
 
 # The same call with some columns as labels, other than those to be `kept`: factors, or codes whose family is

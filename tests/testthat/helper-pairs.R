@@ -216,6 +216,11 @@ pair_settings <- function() {
     list(family = family_settings(offset), trials = trial_settings(), labels = label_settings()),
     form_settings(), row_settings(offset), Map(none_or_some, knowledge, names(knowledge)),
     unseen_settings(),
+    list(prior = list(none = pair_setting(), some = given_as(
+      "prior", data.frame(from = c("b", "c", "e"), to = c("c", "b", "f"), probability = c(0.9, 0.2, 0.6)),
+      "prior",
+      function(fit) nrow(fit$prior) == 3L
+    ))),
     list(storage = list(
       dense = pair_setting(), sparse = stored(as_sparse),
       blocks = stored(function(x) list(x[1:40, ], x[-(1:40), ]), "blocks")

@@ -65,6 +65,7 @@ pub fn read_search(spec: &Spec) -> Result<Settings> {
         tiers: integers(&spec.get("tier"))?.iter().map(|&tier| tier as usize).collect(),
         forbidden: spec.edges("forbidden")?,
         required: spec.edges("required")?,
+        prior: spec.edges("prior")?.into_iter().zip(spec.numbers("prior_odds")?).collect(),
         ebic_gamma: spec.optional("ebic_gamma").unwrap_or(DEFAULT_EBIC_GAMMA),
         learns_charge: spec.flag("learns_charge")?,
         max_parents: spec.count("max_parents")?,

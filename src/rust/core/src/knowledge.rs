@@ -1,8 +1,8 @@
-//! What the user knows of the graph: tiers, and edges that are forbidden or required.
+//! What the user knows of the graph: tiers, edges that are forbidden or required, and the odds of others.
 
 use crate::error::Result;
 use crate::graph::{shuffled, Dag};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Debug, Clone)]
 pub struct Knowledge {
@@ -13,6 +13,8 @@ pub struct Knowledge {
     forbidden: FxHashSet<(usize, usize)>,
     /// For each node, or empty if nothing is known of any.
     pub roles: Vec<Role>,
+    /// The prior log odds of some edges, by `(from, to)`.
+    pub prior: FxHashMap<(usize, usize), f64>,
 }
 
 /// Which end of an edge a node may be.
@@ -49,6 +51,7 @@ impl Knowledge {
             tier: tier.to_vec(),
             forbidden: forbidden.iter().copied().collect(),
             roles: Vec::new(),
+            prior: FxHashMap::default(),
         })
     }
 
@@ -77,6 +80,15 @@ impl Knowledge {
             self.roles.get(from).is_some_and(|role| !role.may_be_parent || !self.roles[to].may_be_child);
         let is_backwards = self.tier[to] > 0 && self.tier[from] > self.tier[to];
         is_miscast || is_backwards || !self.forbidden.is_empty() && self.forbidden.contains(&(from, to))
+    }
+
+    /// The prior log odds of an edge, if the user gave any.
+    #[inline]
+    pub fn odds(&self, from: usize, to: usize) -> Option<f64> {
+        if self.prior.is_empty() {
+            return None;
+        }
+        self.prior.get(&(from, to)).copied()
     }
 
     /// The parents of every vertex, given those of the nodes.

@@ -31,6 +31,9 @@ impl<'a> Problem<'a> {
         let tiers: Vec<usize> = columns.iter().map(|&column| settings.tiers[column]).collect();
         let mut knowledge = Knowledge::new(&tiers, &edges(&settings.forbidden), &edges(&settings.required))?;
         knowledge.roles = columns.iter().filter_map(|&column| settings.roles.get(column).copied()).collect();
+        knowledge
+            .prior
+            .extend(settings.prior.iter().map(|&((from, to), odds)| ((node_of[from], node_of[to]), odds)));
         Self::of(data, knowledge, settings, monitor)
     }
 

@@ -20,6 +20,7 @@ pub fn learn_from_products(
 ) -> Result<Learned> {
     let mut knowledge = Knowledge::new(&settings.tiers, &settings.forbidden, &settings.required)?;
     knowledge.roles.clone_from(&settings.roles);
+    knowledge.prior.extend(settings.prior.iter().copied());
     let scorer_for = |settings: &Settings| {
         let mut limits =
             Limits::new(products.rows, inflations.len(), 0, settings.ebic_gamma, settings.max_parents);

@@ -68,6 +68,8 @@ pub struct Settings {
     pub tiers: Vec<usize>,
     pub forbidden: Vec<(usize, usize)>,
     pub required: Vec<(usize, usize)>,
+    /// Edges with their prior log odds.
+    pub prior: Vec<((usize, usize), f64)>,
     /// For each column, or empty.
     pub roles: Vec<Role>,
     pub ebic_gamma: f64,
@@ -118,6 +120,7 @@ impl Settings {
             effects: Effects::ByNode,
             forbidden: Vec::new(),
             required: Vec::new(),
+            prior: Vec::new(),
             roles: Vec::new(),
             ebic_gamma: DEFAULT_EBIC_GAMMA,
             learns_charge: false,

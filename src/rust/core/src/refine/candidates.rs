@@ -32,10 +32,21 @@ pub fn shortlists(
     let fits: Vec<(usize, &Fit)> = nodes.iter().map(|&node| (node, &*states[node].fit)).collect();
     let bar = (SCREEN_SHARE * scorer.limits().penalty) as f32;
     scorer.screen(&fits, &columns, &|node, gains| {
-        let descends = dag.descendants(node);
+        let (descends, knowledge) = (dag.descendants(node), scorer.knowledge());
         let is_new = |other: usize| scorer.permits(other, node) && !states[other].fit.has_parent(node);
-        let hits: Vec<_> =
-            gains.iter().copied().enumerate().filter(|&(other, gain)| gain > bar && is_new(other)).collect();
+        // A gain counts against the edge's own charge.
+        let by_odds = |(other, &gain): (usize, &f32)| match knowledge.odds(other, node) {
+            Some(_) => {
+                (other, gain * (scorer.usual_penalty(other, node) / scorer.penalty(other, node)) as f32)
+            }
+            None => (other, gain),
+        };
+        let hits: Vec<_> = gains
+            .iter()
+            .enumerate()
+            .map(by_odds)
+            .filter(|&(other, gain)| gain > bar && is_new(other))
+            .collect();
         let side =
             |below: bool| strongest(hits.iter().copied().filter(|hit| descends[hit.0] == below), SHORTLIST);
         [side(false), side(true)].concat()

@@ -35,10 +35,17 @@ impl Search<'_> {
         let honest = |(from, to, gain): (usize, usize, f64)| (from, to, gain / scorer.inflation(from, to));
         let into =
             |to: usize| self.states[to].fit.evidence().map(move |(from, gain)| (from, to, gain.into()));
-        // Chance gives a pair of several coefficients other gains.
-        let is_simple = |edge: &(usize, usize, f64)| scorer.parameters(edge.0, edge.1) == 1;
-        let edges: Vec<f64> =
-            (0..nodes).flat_map(into).filter(is_simple).map(|edge| honest(edge).2).collect();
+        // Chance gives a pair of several coefficients other gains, and one with prior odds has its own charge.
+        let has_odds = |from: usize, to: usize| scorer.knowledge().odds(from, to).is_some();
+        let is_simple = |&(from, to, _): &(usize, usize, f64)| {
+            scorer.parameters(from, to) == 1 && !has_odds(from, to) && !has_odds(to, from)
+        };
+        // An edge with odds still counts among those found.
+        let gain = |edge: (usize, usize, f64)| match edge {
+            _ if is_simple(&edge) => Some(honest(edge).2),
+            (from, to, _) => (scorer.parameters(from, to) == 1).then_some(f64::INFINITY),
+        };
+        let edges: Vec<f64> = (0..nodes).flat_map(into).filter_map(gain).collect();
         let misses: Vec<_> = self.near_misses().into_iter().filter(is_simple).map(honest).collect();
         let lower = lower_charge(nodes, &edges, &misses, charge)?;
         Some((scorer.limits().ebic_gamma - (charge - lower) / (nodes as f64).ln()).max(0.0))

@@ -55,7 +55,7 @@ impl<'a> Edit<'a> {
 
     /// What giving a node this fit would gain.
     pub fn advantage(&self, node: usize, fit: &Fit) -> f64 {
-        self.selector.merit(fit) - self.selector.merit(self.fit(node))
+        self.selector.merit(node, fit) - self.selector.merit(node, self.fit(node))
     }
 
     pub fn set(&mut self, node: usize, fit: Arc<Fit>) {

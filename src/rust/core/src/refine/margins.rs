@@ -117,7 +117,9 @@ impl Search<'_> {
         states[from].fit.parents.iter().for_each(|&parent| shared = with(&shared, parent));
         shared.retain(|&other| scorer.permits(other, from) && scorer.permits(other, to));
         let score = |node: usize, parents: &[usize]| scorer.fit(node, &states[node], parents).score;
-        let gain = |from: usize, to: usize| score(to, &with(&shared, from)) - score(to, &shared);
+        let gain = |from: usize, to: usize| {
+            score(to, &with(&shared, from)) - score(to, &shared) + scorer.penalty(from, to)
+        };
         gain(from, to) - gain(to, from)
     }
 }

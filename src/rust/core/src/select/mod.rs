@@ -86,13 +86,21 @@ impl Scorer<'_> {
 
 impl Selector<'_> {
     /// What fits of one node are compared by.
-    pub fn merit(&self, fit: &Fit) -> f64 {
-        fit.score + fit.parents.iter().map(|&parent| self.hubs.discount(parent)).sum::<f64>()
+    pub fn merit(&self, node: usize, fit: &Fit) -> f64 {
+        fit.score + fit.parents.iter().map(|&parent| self.discount(parent, node)).sum::<f64>()
+    }
+
+    /// An edge with odds of its own gets none.
+    fn discount(&self, parent: usize, node: usize) -> f64 {
+        match self.hubs.discount(parent) {
+            discount if discount != 0.0 && self.scorer.knowledge().odds(parent, node).is_none() => discount,
+            _ => 0.0,
+        }
     }
 
     /// The charge for an edge, less its parent's discount.
     pub fn penalty(&self, parent: usize, node: usize) -> f64 {
-        self.scorer.penalty(parent, node) - self.hubs.discount(parent)
+        self.scorer.penalty(parent, node) - self.discount(parent, node)
     }
 
     /// The best parents found from the sorted set `start`. It never loses `forced` or a required parent, and
@@ -137,7 +145,7 @@ impl Selector<'_> {
             let weakest = strongest(weak.map(|(parent, worth)| (parent, -worth)), 3);
             let mut smaller =
                 weakest.iter().map(|&parent| self.scorer.fit(node, state, &without(&fit.parents, parent)));
-            match smaller.find(|smaller| crowded || self.merit(smaller) > self.merit(&fit)) {
+            match smaller.find(|smaller| crowded || self.merit(node, smaller) > self.merit(node, &fit)) {
                 Some(smaller) => fit = smaller,
                 None => return fit,
             }
@@ -152,7 +160,7 @@ impl Selector<'_> {
         allowed: &dyn Fn(usize) -> bool,
     ) -> Option<Arc<Fit>> {
         let current = &state.fit;
-        let is_better = |fit: &Arc<Fit>| self.merit(fit) > self.merit(current) + LEAST_GAIN;
+        let is_better = |fit: &Arc<Fit>| self.merit(node, fit) > self.merit(node, current) + LEAST_GAIN;
         let proposed = self.select(node, state, &current.parents, None, allowed);
         if is_better(&proposed) {
             return Some(proposed);

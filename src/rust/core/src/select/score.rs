@@ -11,6 +11,9 @@ const ROWS_PER_PARENT: usize = 5;
 
 const FEW_PARAMETERS: usize = 100;
 
+/// Whatever its prior odds, an edge must gain what AIC asks of it. So the data can overrule any prior.
+const LEAST_CHARGE: f64 = 1.0;
+
 /// How parents are charged and limited.
 #[derive(Debug, Clone, Copy)]
 pub struct Limits {
@@ -101,10 +104,18 @@ pub trait LocalScore: Sync {
         1
     }
 
-    /// The charge for an edge, which is the same either way.
-    fn penalty(&self, from: usize, to: usize) -> f64 {
+    /// The charge for an edge that has no prior odds, which is the same either way.
+    fn usual_penalty(&self, from: usize, to: usize) -> f64 {
         let Limits { penalty, per_parameter, .. } = *self.limits();
         (penalty + (self.parameters(from, to) - 1) as f64 * per_parameter) * self.inflation(from, to)
+    }
+
+    /// The charge for an edge. The extended BIC's log p stands for its odds, so a prior's take that place.
+    fn penalty(&self, from: usize, to: usize) -> f64 {
+        let Some(odds) = self.knowledge().odds(from, to) else { return self.usual_penalty(from, to) };
+        let parameters = self.parameters(from, to) as f64;
+        (parameters * self.limits().per_parameter - odds).max(parameters * LEAST_CHARGE)
+            * self.inflation(from, to)
     }
 
     /// Lets each node take any model on its menu, under the table's transform or any of `others`. Gives the
@@ -125,10 +136,14 @@ pub trait LocalScore: Sync {
     /// From this call on, the nodes that are `steady` keep their present models while any change is weighed.
     fn keep_models(&self, _steady: Vec<bool>) {}
 
-    /// The hub prior of the graph that these fits make.
+    /// The hub prior of the graph that these fits make. It covers the edges that have no odds of their own.
     fn hubs(&self, states: &[NodeState]) -> Hubs {
         let mut children = vec![0; states.len()];
-        states.iter().flat_map(|state| &state.fit.parents).for_each(|&parent| children[parent] += 1);
+        for (node, state) in states.iter().enumerate() {
+            let open =
+                state.fit.parents.iter().filter(|&&parent| self.knowledge().odds(parent, node).is_none());
+            open.for_each(|&parent| children[parent] += 1);
+        }
         Hubs::new(&children, self.limits().ebic_gamma)
     }
 

@@ -53,7 +53,7 @@ impl Scorer<'_> {
                 let blocks = blocks(0, bases.iter().map(|basis| basis.len()));
                 let whole = |(block, &column): (Range<usize>, &usize)| {
                     gains[block].iter().sum::<f32>()
-                        * (self.limits.penalty / self.penalty(column, node)) as f32
+                        * (self.limits.penalty / self.usual_penalty(column, node)) as f32
                 };
                 shortlist(node, &blocks.zip(columns).map(whole).collect::<Vec<_>>())
             };

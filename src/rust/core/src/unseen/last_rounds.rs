@@ -73,6 +73,7 @@ impl Work<'_> {
                 *tier *= usize::from(role.may_be_child);
             }
             (other.settings.required, other.settings.forbidden) = (Vec::new(), Vec::new());
+            other.settings.prior.clear();
             other.settings.ebic_gamma = 0.0;
             other.table.reseed(attempt << 8 | (number + 1));
             other.provisional(TRIAL_ROUNDS)?;
