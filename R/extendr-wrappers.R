@@ -8,6 +8,8 @@ rust_bin_moments <- function(bins) .Call(wrap__rust_bin_moments, bins)
 
 rust_chances <- function(spec, parents) .Call(wrap__rust_chances, spec, parents)
 
+rust_count_terms <- function(counts, scales) .Call(wrap__rust_count_terms, counts, scales)
+
 rust_covariance <- function(spec, parents, x, designs) .Call(wrap__rust_covariance, spec, parents, x, designs)
 
 rust_evaluate <- function(spec, parents, question, x) .Call(wrap__rust_evaluate, spec, parents, question, x)

@@ -103,12 +103,17 @@ fn watched<T: Send>(ends: &[usize], work: impl FnOnce(&Monitor) -> Result<T> + S
 }
 
 /// The columns of a matrix with a row for each of the node's, which is NA where something that it needs is.
-/// `x` holds a value for each row, or one for all, or none if the `question` needs none.
+/// `x` holds a value for each row, or one for all, or none if the `question` needs none. `spec$moved` may hold what
+/// to add to the linear predictor in each row, and then to the second.
 #[extendr]
 fn rust_evaluate(spec: List, parents: Robj, question: &str, x: Robj) -> Robj {
     guarded(|| {
         let (parents, x) = (doubles(&parents)?, doubles(&x)?);
-        let (node, mut rows) = read_rows(&Spec(spec), parents)?;
+        let spec = Spec(spec);
+        let ((node, mut rows), moved) = (read_rows(&spec, parents)?, spec.numbers("moved")?);
+        let (linear, second) = moved.split_at(moved.len().min(rows.len()));
+        rows.iter_mut().zip(linear).for_each(|(row, by)| row.linear += by);
+        rows.iter_mut().zip(second).for_each(|(row, by)| row.second += by);
         let mut values: Vec<f64> = x.iter().copied().cycle().take(rows.len()).collect();
         values.resize(rows.len(), 0.0);
         let unknown = blank_unknown(&mut rows, &mut values, parents);

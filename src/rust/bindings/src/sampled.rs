@@ -8,7 +8,7 @@ use tldag_core::error::{Error, Result};
 use tldag_core::sampled::{
     complete, looks_sampled, search, Columns, Curve, Experiment, Hidden, Levels, Mat, Moments, Term,
 };
-use tldag_core::sums::Block;
+use tldag_core::sums::{Block, Terms};
 
 fn read_terms(spec: &Spec) -> Result<Vec<Term>> {
     let term = |name: &String| {
@@ -212,6 +212,16 @@ fn rust_search_levels(levels: List, spec: List) -> Robj {
     })
 }
 
+/// For one count after another: its logged value on its scale, and then the moments of its [`Terms`].
+#[extendr]
+fn rust_count_terms(counts: Robj, scales: Robj) -> Robj {
+    guarded(|| {
+        let cells = doubles(&counts)?.iter().zip(doubles(&scales)?.iter().cycle());
+        let terms = cells.map(|(&count, &scale)| Terms::of(count, scale));
+        Ok(terms.flat_map(|own| std::iter::once(own.value).chain(own.moments)).collect::<Vec<_>>().into())
+    })
+}
+
 // Gives freed memory back to the system. Left alone, glibc keeps most of what the blocks of a long table used.
 #[extendr]
 fn rust_trim_heap() {
@@ -233,5 +243,6 @@ extendr_module! {
     fn rust_looks_sampled;
     fn rust_level_moments;
     fn rust_search_levels;
+    fn rust_count_terms;
     fn rust_trim_heap;
 }

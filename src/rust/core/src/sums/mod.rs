@@ -6,13 +6,15 @@
 mod panels;
 mod terms;
 
+pub use terms::Terms;
+
 use crate::error::Result;
 use crate::input::Input;
 use crate::monitor::Monitor;
 use panels::Entries;
 use rayon::prelude::*;
 use std::ops::Range;
-use terms::{Terms, MOMENTS};
+use terms::MOMENTS;
 
 /// Rows taken at a time. A panel of them fits the second-level cache.
 const SPAN: usize = 2048;

@@ -15,7 +15,7 @@ pub struct Terms {
     pub value: f64,
     /// Estimates of the first and second derivative of the value's mean in the log level, and of the value's
     /// variance at a given level; and last, of the level itself.
-    moments: [f64; MOMENTS],
+    pub moments: [f64; MOMENTS],
 }
 
 #[inline]
