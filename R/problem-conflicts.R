@@ -55,7 +55,7 @@ conflicts <- list(
   conflict(
     "paper", "fractional_weights", "Its half-splits and folds deal out whole observations.", use_another
   ),
-  conflict("paper", "prior", "Its lasso is tuned by cross-validation, which has no place for odds.", use_another),
+  conflict("paper", "prior", "Its lasso is cross-validated, which has no place for odds.", use_another),
   conflict("paper", "smooth", "Its lasso selects single slopes, and a spline has several.", use_another),
   conflict(
     "paper", "row_trials", "Its ratios compare a node's variance with one variance function for all rows.",
