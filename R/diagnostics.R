@@ -71,7 +71,7 @@ warn_about_fit <- function(fit) {
   warn_if_narrow(nodes[nodes$widened, ])
   warn_if_levels_constant(fit)
   inform_about_unseen(fit)
-  warn_if_rows_follow(check_fit(fit))
+  report_row_order(fit)
   if (!fit$finished) {
     warn_tldag(
       c(

@@ -53,7 +53,8 @@ outside_causes <- function(fit) {
   nodes <- colnames(data$x)
   own <- setdiff(nodes, data$labels)
   groups <- if (has_random_effects(fit)) c(data$named[names(data$named) == "groups"], "groups")[[1L]]
-  shared <- c(names(data$coding$levels), if (!is.null(data$offset)) "offset", groups)
+  time <- if (length(term_names(fit)) > 0L) c(data$named[names(data$named) == "time"], "time")[[1L]]
+  shared <- c(union(names(data$coding$levels), time), if (!is.null(data$offset)) "offset", groups)
   seen <- c(stats::setNames(rep(list(own), length(shared)), shared), trials = list(colnames(data$trials)))
   seen <- Filter(length, seen)
   hidden <- colnames(fit$hidden$loadings)

@@ -68,12 +68,13 @@ draw_forwards <- function(fit, nsim, given, held, extrapolate) {
   given <- settings_by_step(fit, given, history, place)
   fit$data$past <- NULL
   setting <- simulation_setting(fit, nsim, given, rows_in_series(fit, history$series[place], wanted$step))
+  times <- later_times(history$clock, history$time[place], wanted$step)
+  setting <- with_time_terms(setting, fit, times)
   paths <- draw_paths(fit, ends, wanted, setting, held, extrapolate = extrapolate)
   list(
     x = paths$drawn[paths$rows[shown], fit$nodes$node, drop = FALSE],
     setting = lapply(setting, index_rows, shown),
-    time = later_times(history$clock, history$time[place], wanted$step)[shown],
-    series = history$labels[history$series[place[shown]]]
+    time = times[shown], series = history$labels[history$series[place[shown]]]
   )
 }
 
@@ -108,12 +109,13 @@ forecast_nodes <- function(fit, newdata, labels, given, nodes, steps, quantile, 
   if (has_random_effects(fit)) {
     setting$groups <- end_groups(fit, history, ends$place, newdata, labels$groups)[wanted$end]
   }
+  times <- later_times(history$clock, history$time[place], wanted$step)
+  setting <- with_time_terms(setting, fit, if (!isTRUE(history$is_undated)) times)
   paths <- draw_paths(fit, ends, wanted, setting, NULL, nsim)
   widths <- prediction_widths(fit, nodes, type)
   forecasts <- map_nodes(fit, setting, nodes, widths = widths, function(node, edges) {
     forecast_node(fit, node, edges, paths, quantile)
   })
-  times <- later_times(history$clock, history$time[place], wanted$step)
   rownames(forecasts) <- row_titles(history, history$series[place], times)
   as_predictions(fit, forecasts[shown_order(history, place), , drop = FALSE], nodes, type)
 }

@@ -107,7 +107,8 @@ group_lines <- function(fit) {
   traits <- names(which(c(fit$groups$trait, FALSE)))
   c(
     if (has_random_effects(fit)) {
-      paste("Own intercepts in each of", quantity(nrow(fit$groups$effects), "group"), "(see $groups)")
+      unit <- if (isTRUE(fit$data$grouping$are_series)) "series" else "group"
+      paste("Own intercepts in each of", quantity(nrow(fit$groups$effects), unit), "(see $groups)")
     },
     if (length(traits) > 0L) {
       absorbed <- fit$data$coding$absorbed

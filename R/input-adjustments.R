@@ -197,7 +197,7 @@ code_covariates <- function(covariates, coding) {
   coded <- do.call(cbind, unname(Map(code_covariate, covariates[names(levels)], names(levels), levels)))
   colnames(coded) <- make.unique(colnames(coded))
   coded <- with_bends(coded, coding)
-  if (is.null(coding$kept)) coded else coded[, coding$kept, drop = FALSE]
+  if (is.null(coding$kept)) coded else coded[, intersect(coding$kept, colnames(coded)), drop = FALSE]
 }
 
 code_covariate <- function(column, name, levels) {

@@ -7,8 +7,12 @@ step_slack <- c(steady = 1 / 8, drifting = 1 / 3)
 days_in_month <- 365.25 / 12
 
 # How the times are counted: on their own `scale` (see time_scale()) or `by_month`, and the `step` in that
-# unit, with its `slack`. The times come in order within each series.
+# unit, with its `slack` and any `calendar` of closed times. The times come in order within each series.
 new_clock <- function(time, series) {
+  with_calendar(steady_clock(time, series), time, series)
+}
+
+steady_clock <- function(time, series) {
   clock <- list(scale = time_scale(time), by_month = FALSE)
   follows <- diff(series) == 0L
   distances <- diff(clock_times(clock, time))[follows]
@@ -46,6 +50,10 @@ usual_step <- function(distances) {
   list(step = stats::quantile(near, 0.5, names = FALSE, type = 1L), slack = step_slack[["drifting"]])
 }
 
+clock_slack <- function(clock) {
+  if (clock$by_month) 1e-6 else clock$slack %||% step_slack[["steady"]]
+}
+
 step_days <- function(clock) {
   clock$step * if (clock$by_month) days_in_month else seconds_in[[clock$scale$unit]] / seconds_in[["days"]]
 }
@@ -72,16 +80,20 @@ clock_times <- function(clock, time) {
 
 # The times so many `steps` after these. The end of a month leads to the end of another.
 later_times <- function(clock, time, steps) {
+  distances <- step_distances(clock, time, steps)
   if (!clock$by_month && !is_by_day(clock)) {
-    return(time + steps * clock$step)
+    is_on_wall <- !is.null(clock$calendar) && is.character(clock$scale$zone)
+    later <- (if (is_on_wall) lubridate::force_tz(time, "UTC") else time) + distances
+    return(if (is_on_wall) lubridate::force_tz(later, clock$scale$zone) else later)
   }
   calendar <- as.POSIXlt(time)
   if (clock$by_month) {
     is_end <- is_month_end(time)
-    calendar$mon <- as.integer(calendar$mon + steps * clock$step + is_end)
+    calendar$mon <- as.integer(calendar$mon + distances + is_end)
     calendar$mday <- ifelse(is_end, 0L, calendar$mday)
   } else {
-    calendar$mday <- as.integer(calendar$mday + steps * round(step_days(clock)))
+    days <- if (is.null(clock$calendar)) steps * round(step_days(clock)) else distances / day_length(clock)
+    calendar$mday <- as.integer(calendar$mday + round(days))
   }
   calendar$isdst[] <- -1L
   calendar$gmtoff <- NULL
@@ -93,7 +105,9 @@ describe_step <- function(clock) {
     return(quantity(clock$step, "month"))
   }
   if (is.null(clock$scale)) {
-    return(short_number(clock$step))
+    parts <- 1 / clock$step
+    is_part <- parts > 1.5 && abs(parts - round(parts)) < 1e-6
+    return(if (is_part) paste0("1/", short_number(parts, 6L)) else short_number(clock$step))
   }
   seconds <- clock$step * seconds_in[[clock$scale$unit]]
   unit <- max(which(seconds_in <= seconds), 1L)

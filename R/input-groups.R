@@ -36,6 +36,9 @@ new_labels <- function(fit, newdata, ...) {
       labels[[arg]] <- column_named(newdata, name)
     }
   }
+  if (isTRUE(fit$data$grouping$are_series)) {
+    labels["groups"] <- list(labels$groups %||% labels$series)
+  }
   labels
 }
 
@@ -69,6 +72,17 @@ number_groups <- function(data) {
   }
   data$groups <- match(data$groups, labels)
   data$grouping <- list(labels = labels, random = TRUE)
+  data
+}
+
+# `data` with a level for each series, as if those were its `groups`. A categorical node can have none.
+with_series_levels <- function(data) {
+  history <- data$history
+  series <- history$series[match(data$rows, history$rows)]
+  if (length(unique(series)) > 1L && !"categorical" %in% column_kinds(data)) {
+    data$groups <- match(series, sort(unique(series)))
+    data$grouping <- list(labels = history$labels[sort(unique(series))], random = TRUE, are_series = TRUE)
+  }
   data
 }
 

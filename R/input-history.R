@@ -5,10 +5,10 @@
 # the series' `labels`. `data$before` has a column for each lag, with the position in the history of the row
 # so many steps earlier. A row that lacks one of those is not fitted, and serves only as the past of others.
 
-# NULL, or the number of lags.
+# The number of lags, or NULL if that is to be chosen or there is no time.
 read_lags <- function(lags, time, series) {
   if (!is.null(time)) {
-    return(check_count(lags %||% 1L, max = size_limits$lags, arg = "lags"))
+    return(if (!is.null(lags)) check_count(lags, max = size_limits$lags, arg = "lags"))
   }
   given <- c("series", "lags")[c(!is.null(series), !is.null(lags))]
   if (length(given) > 0L) {
@@ -24,7 +24,7 @@ read_lags <- function(lags, time, series) {
 
 # `data` with its `time` and `series` turned into a history, and with only the rows that have a whole past.
 add_history <- function(data, lags) {
-  if (is.null(lags)) {
+  if (is.null(data$time)) {
     return(data)
   }
   labels <- sorted_labels(data$series)
@@ -38,10 +38,19 @@ add_history <- function(data, lags) {
   refuse_repeated_times(history)
   data[c("time", "series")] <- NULL
   data$history <- history
-  data$before <- earlier_rows(history, lags)[order(ranked), , drop = FALSE]
+  data$before <- earlier_rows(history, lags %||% 1L)[order(ranked), , drop = FALSE]
   has_past <- stats::complete.cases(data$before)
   report_rows_without_past(data, has_past)
   take_rows(data, has_past)
+}
+
+# `data` with more `lags`, and without the rows that lack one.
+with_lags <- function(data, lags) {
+  if (lags == ncol(data$before)) {
+    return(data)
+  }
+  data$before <- earlier_rows(data$history, lags)[match(data$rows, data$history$rows), , drop = FALSE]
+  drop_aliased_covariates(take_rows(data, stats::complete.cases(data$before)))
 }
 
 refuse_repeated_times <- function(history) {
@@ -72,10 +81,10 @@ row_titles <- function(history, series, time, pattern = "%s %s") {
 # For each row of a history and each lag, the position of the row so many steps earlier, or NA.
 earlier_rows <- function(history, lags) {
   check_memory(16 * as.double(length(history$series)) * lags, "So many lags")
-  apart <- diff(clock_times(history$clock, history$time)) / history$clock$step
+  apart <- diff(clock_steps(history$clock, history$time))
   # All series on one line, on which a long gap and the start of a series are just out of reach.
   line <- cumsum(c(0, ifelse(diff(history$series) == 0L & !is.na(apart), pmin(apart, lags + 1), lags + 1)))
-  slack <- if (history$clock$by_month) 1e-6 else history$clock$slack %||% step_slack[["steady"]]
+  slack <- clock_slack(history$clock)
   earlier <- lapply(seq_len(lags), function(lag) {
     below <- pmax(findInterval(line - lag, line), 1L)
     miss <- function(at) abs(line[at] - line + lag)
@@ -139,7 +148,9 @@ add_new_history <- function(data, fit, newdata, time, series, offset, edges = fi
     return(data)
   }
   history <- new_history(fit, newdata, time, series, offset)
-  before <- earlier_rows(history, fit_lags(fit))[match(data$rows, history$rows), , drop = FALSE]
+  places <- match(data$rows, history$rows)
+  before <- earlier_rows(history, fit_lags(fit))[places, , drop = FALSE]
+  data <- with_time_terms(data, fit, if (!history$is_undated) history$time[places])
   if (guess && (anyNA(data$x) || !is.null(fit$dropout))) {
     history <- with_guessed_past(history, before, data, fit)
   }
@@ -172,7 +183,7 @@ with_guessed_past <- function(history, before, data, fit) {
 }
 
 # The history of new rows. Rows with a `time` join the fit's own rows of the same series, which then have no
-# number among the `rows`. Rows without are consecutive steps of a series of their own.
+# number among the `rows`. Rows without are consecutive steps of a series of their own, which `is_undated`.
 new_history <- function(fit, newdata, time, series, offset) {
   known <- fit$data$history
   time <- time %||% if (stats::is.ts(newdata) && is.null(known$clock$scale)) stats::time(newdata)
@@ -198,7 +209,8 @@ new_history <- function(fit, newdata, time, series, offset) {
     history <- joined_history(history, known)
   }
   history <- lapply(history, index_rows, order(history$series, as_numbers(history$time)))
-  history <- c(history, list(labels = labels, clock = clock))
+  history <- c(history, list(labels = labels, clock = clock, is_undated = is.null(time)))
+  inform_if_undated(fit, time)
   refuse_repeated_times(history)
   history
 }
@@ -223,7 +235,7 @@ new_values <- function(fit, newdata, offset) {
 
 # A new history with those rows of the `known` one that are of its series, and at other times.
 joined_history <- function(history, known) {
-  at <- function(part) paste(part$series, round(clock_times(known$clock, part$time) / known$clock$step, 2L))
+  at <- function(part) paste(part$series, round(clock_steps(known$clock, part$time), 2L))
   rows <- which(known$series %in% history$series & !at(known) %in% at(history))
   list(
     x = rbind(as.matrix(known$x[rows, , drop = FALSE]), history$x),

@@ -105,7 +105,7 @@ align_columns <- function(newdata, nodes, needed, filler = 0, data = NULL) {
 
 match_adjustments <- function(fit, rows, offset, covariates) {
   check_given_as_in_fit(offset, !is.null(fit$data$offset), "offset")
-  if (needs_covariates(fit) || is.null(fit$data$coding)) {
+  if (needs_covariates(fit) || length(fit$data$coding$levels) == 0L) {
     check_given_as_in_fit(covariates, needs_covariates(fit), "covariates")
   }
   wanted <- names(fit$data$coding$levels)
@@ -114,7 +114,7 @@ match_adjustments <- function(fit, rows, offset, covariates) {
 }
 
 needs_covariates <- function(fit) {
-  !is.null(fit$data$covariates) || !is.null(fit$data$coding$absorbed)
+  length(colnames(fit$data$covariates)) > length(term_names(fit)) || !is.null(fit$data$coding$absorbed)
 }
 
 check_given_as_in_fit <- function(value, used, arg) {

@@ -36,6 +36,23 @@ refuse_longer_lags <- function(lag, lags, arg) {
   }
 }
 
+# The largest lag that a table of edges or a graph names, or that a fit had. What is no such thing is left for
+# its reader to refuse.
+largest_lag <- function(edges, nodes) {
+  if (inherits(edges, c("tldag", "tldag_boot"))) {
+    return(fit_lags(if (inherits(edges, "tldag")) edges else edges$fit))
+  }
+  lags_in <- function() {
+    is_table <- is_edge_table(edges) || is.character(edges) && !is.null(dim(edges))
+    from <- if (is_table) edge_table_ends(edges)$from
+    if (is.null(from)) {
+      return(read_edge_lags(NULL, read_graph(edges, lagged = TRUE)$nodes, nodes, "dag"))
+    }
+    read_edge_lags(edges, from, nodes, "dag")
+  }
+  max(0L, if (!is.null(edges)) on_error(lags_in(), function(error) 0L))
+}
+
 lag_pattern <- "\\[t-([1-9][0-9]{0,5})\\]$"
 
 read_edge_lags <- function(table, from, nodes, arg) {

@@ -4,7 +4,7 @@
 # past down by about one over the steps in a group (Nickell, 1981), however many the groups.
 
 # The bias in groups of ten steps is just below this.
-largest_nickell_bias <- 0.095
+largest_nickell_bias <- 0.105
 
 # By how much the correlation of a value with its own last one comes out too low.
 nickell_bias <- function(data) {
@@ -12,20 +12,17 @@ nickell_bias <- function(data) {
     return(0)
   }
   earlier <- match(data$history$rows[data$before[, 1L]], data$rows)
-  sum((data$groups == data$groups[earlier]) / tabulate(data$groups)[data$groups], na.rm = TRUE) / nrow(data$x)
+  shared <- sum((data$groups == data$groups[earlier]) / tabulate(data$groups)[data$groups], na.rm = TRUE)
+  shared / max(nrow(data$x) - length(unique(data$groups)), 1)
 }
 
-# Whether the bias is large, and some node may follow its own past.
+# Whether the bias is large in groups that the user asked for, and an edge from a node's own past must be
+# there.
 has_short_groups <- function(problem) {
   data <- problem$data
-  if (nickell_bias(data) <= largest_nickell_bias) {
-    return(FALSE)
-  }
-  own <- function(edges) edges[(edges[, 1L] - edges[, 2L]) %% ncol(data$x) == 0L, 1L]
-  known <- problem$knowledge$lagged
-  changing <- which(!steady_in_series(data$history))
-  pasts <- outer(changing, ncol(data$x) * seq_len(ncol(data$before)), `+`)
-  length(if (problem$method == "given") own(known$required) else setdiff(pasts, own(known$forbidden))) > 0L
+  required <- problem$knowledge$lagged$required
+  !isTRUE(data$grouping$are_series) && nickell_bias(data) > largest_nickell_bias &&
+    any((required[, 1L] - required[, 2L]) %% ncol(data$x) == 0L)
 }
 
 # The edges from a node's own past that the bias alone would explain, as positions in the unrolled table. It
@@ -41,4 +38,24 @@ biased_edges <- function(fit, problem) {
   required <- problem$knowledge$lagged$required
   is_free <- !paste(from, to) %in% paste(required[, 1L], required[, 2L])
   cbind(from[is_free], to[is_free])
+}
+
+# The lagged edges that a fit with `biased` ones may not have: those, and any into the same nodes that it
+# lacks. Another node's past would otherwise take their place, and their bias.
+unearned_edges <- function(fit, biased) {
+  nodes <- nrow(fit$nodes)
+  pasts <- nodes + seq_len(nodes * fit_lags(fit))
+  all <- cbind(pasts, rep(unique(biased[, 2L]), each = length(pasts)), deparse.level = 0L)
+  found <- paste(match(parent_names(fit$edges), unrolled_names(fit)), match(fit$edges$to, fit$nodes$node))
+  rbind(biased, all[!paste(all[, 1L], all[, 2L]) %in% found, , drop = FALSE])
+}
+
+short_group_lines <- function(fit) {
+  bias <- nickell_bias(fit$data)
+  if (bias > largest_nickell_bias) {
+    sprintf(
+      "With so few steps to a level, a node's correlation with its own past is understated by %s or more.",
+      short_number(bias, 1L)
+    )
+  }
 }

@@ -70,11 +70,15 @@ past_values <- function(history, before) {
 
 time_lines <- function(fit) {
   history <- fit$data$history
-  if (!is.null(history)) {
-    sprintf(
-      "Time: %s%s, in steps of %s; %s only as a past", quantity(fit_lags(fit), "lag"),
-      if (is.null(history$labels)) "" else paste(" within", quantity(length(history$labels), "series")),
-      describe_step(history$clock), quantity((history$size %||% length(history$rows)) - fit$n, "more row")
-    )
+  if (is.null(history)) {
+    return(NULL)
   }
+  line <- paste0(
+    "Time: ", quantity(fit_lags(fit), "lag"), if (isTRUE(history$chose_lags)) " (chosen)",
+    if (!is.null(history$labels)) paste(" within", quantity(length(history$labels), "series")),
+    ", in steps of ", describe_step(history$clock),
+    if (!is.null(history$clock$calendar)) " that skip closed times",
+    "; ", quantity((history$size %||% length(history$rows)) - fit$n, "more row"), " only as a past"
+  )
+  c(strwrap(c(line, short_group_lines(fit)), getOption("width", 80L), exdent = 2L), term_lines(fit))
 }

@@ -48,22 +48,21 @@ has_slow_series <- function(fit) {
   sum(memory > sqrt(fit$n), na.rm = TRUE) >= 2L
 }
 
-# The same factor for rows with no times, for each pair of the nodes that follow the row order, by name. It
-# comes from the correlations of their residuals with those so many rows on (Bartlett, 1935). One such node
-# alone misleads no edge, and gives NULL.
-pair_design_effects <- function(fit, names) {
-  fit$data <- completed_data(fit)
-  if (length(names) < 2L) {
-    return(NULL)
-  }
-  data <- take_rows(fit$data, utils::head(original_rows(fit$data), 5L * order_limits[["rows"]]), FALSE)
-  ranks <- apply(pearson_residuals(fit, data, match(names, fit$nodes$node)), 2L, centred_ranks)
-  correlations <- apply(ranks, 2L, function(values) {
-    found <- stats::acf(values, length(values) %/% 4L, plot = FALSE)$acf[-1L]
-    # A season comes round again, so the sum ends only where they have died away for good.
-    found * (seq_along(found) <= max(which(abs(found) > 4 / sqrt(length(values))), 1L))
-  })
-  `dimnames<-`(pmax(1 + 2 * crossprod(finite_or_zero(rbind(correlations))), 1), list(names, names))
+# Up to `count` of the nodes that vary from row to row, spread evenly over the order of their names.
+spread_nodes <- function(fit, count) {
+  is_steady <- fit$nodes$flag == "constant" | fit$nodes$node %in% fit$data$labels |
+    fit$groups$trait %||% FALSE
+  ranked <- setdiff(order(enc2utf8(fit$nodes$node), method = "radix"), which(is_steady))
+  ranked[spaced_positions(length(ranked), count)]
+}
+
+# They are 0 where a node was set from outside.
+pearson_residuals <- function(fit, data, nodes) {
+  finite_or_zero(map_distributions(fit, data, nodes, function(distribution, x, is_set) {
+    chances <- distribution$chances
+    own <- if (is.null(chances)) standardised_values(distribution, x) else commonest_residuals(chances, x)
+    replace(own, is_set, 0)
+  }))
 }
 
 # The effective number of rows gives a weighted sum its variance, but not its tails: where a few rows carry
@@ -102,13 +101,6 @@ at_full_weight <- function(fit, problem, persistence) {
   fit
 }
 
-# A season or trend that moves many nodes makes each one's past a guide to the others.
-has_dense_lags <- function(fit) {
-  edges <- fit$edges[fit$edges$lag > 0L & fit$edges$from != fit$edges$to, c("from", "to")]
-  nodes <- nrow(fit$nodes)
-  fit$method != "given" && sum(!duplicated(edges)) > max(1.5 * nodes, choose(nodes, 2L) / 4)
-}
-
 persistence_lines <- function(fit) {
   c(
     persistent = if (!is.null(fit$persistence)) {
@@ -120,9 +112,6 @@ persistence_lines <- function(fit) {
         },
         short_number(fit$persistence, 2L)
       )
-    },
-    advice = if (has_dense_lags(fit)) {
-      "So many lagged edges suggest a shared season or trend. Pass it in `covariates`."
     }
   )
 }

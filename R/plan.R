@@ -1,7 +1,8 @@
 # The plan of a fit: every default and every "auto", resolved once from the arguments and the table.
 #
-# Each is resolved as soon as the next step needs it, and read_problem() calls the three stages in their order
-# here: plan_source() before the table is opened, plan_na_action() before it is read, and then make_plan().
+# Each is resolved as soon as the next step needs it, and read_problem() calls the stages in their order here:
+# plan_source() and plan_time() before the table is opened, plan_lags() and plan_na_action() before it is
+# read, plan_series() once its rows are in order, and then make_plan().
 #
 # A value that the user gave is never changed here. It is used, or R/problem-conflicts.R refuses it. Where one
 # argument moves the default of another, the reason goes into the `notes`, which the printed fit shows.
@@ -27,12 +28,50 @@ starts_with_text <- function(blocks) {
   is.list(blocks) && is.data.frame(blocks[[1L]]) && !all(vapply(blocks[[1L]], holds_numbers, NA))
 }
 
+# The `time` that was given, or else the table's own. The methods by layers take none.
+plan_time <- function(x, by_row, asked, knowledge, dag) {
+  if (!is.null(by_row$time) || is_by_layers(asked)) {
+    return(by_row$time)
+  }
+  own_time(x, by_row, mentioned_nodes(x, asked$family, knowledge, dag))
+}
+
+# The `least` number of lags, and whether more may be `chosen`. Edges that the call names must be in reach,
+# and a given graph needs no others.
+plan_lags <- function(input, knowledge, dag) {
+  if (!is.null(input$by_row$time)) {
+    named <- vapply(c(knowledge, list(dag)), largest_lag, 0L, nodes = colnames(input$x))
+    list(least = input$lags %||% max(named, 1L), chosen = is.null(input$lags) && is.null(dag))
+  }
+}
+
 # Missing cells are modelled where some family is chosen. The names of the `columns` may not be known yet.
 plan_na_action <- function(asked, columns) {
   named <- names(asked$family)
   has_unnamed <- !is.null(named) && (is.null(columns) || !all(columns %in% named))
   is_open <- has_unnamed || "auto" %in% unlist(asked$family)
   asked$na_action %||% if (is_open && !is_by_layers(asked)) "model" else "fail"
+}
+
+# `data` with the trend, the seasons, the lags and the levels that a screen of its series calls for.
+plan_series <- function(data, input, asked) {
+  screen <- if (!is.null(data$history)) screen_series(data, whole_glimpse(input$blocks$glimpse))
+  if (is.null(screen)) {
+    return(data)
+  }
+  terms <- choose_terms(screen, data$history$clock, asked$control$trend, asked$control$seasons)
+  memory <- choose_memory(screen_given(screen, term_columns(terms, screen$times)))
+  # The noise of a sampled count makes every earlier one a guide to its level.
+  if (input$lags$chosen && !identical(asked$measurement, "sampled")) {
+    data <- with_lags(data, max(memory$lags, input$lags$least))
+    data$history$chose_lags <- TRUE
+  }
+  if (memory$levels && is.null(data$groups)) {
+    data <- with_series_levels(data)
+  }
+  data <- add_time_terms(data, terms)
+  check_enough_rows(floor(effective_rows(data)), coded_columns(data), weighted = !is.null(data$weights))
+  data
 }
 
 # `problem` with its settings: those that were `asked`, and the rest resolved.
@@ -46,6 +85,7 @@ make_plan <- function(problem, asked, threads) {
   problem$outliers <- asked$outliers %||% searches
   problem$hidden <- asked$hidden %||% if (searches) NA_integer_ else 0L
   problem$measurement <- asked$measurement %||% if (searches) "auto" else "exact"
+  problem$serial <- row_dependence(problem$data)
   problem |>
     plan_measurement(threads) |>
     plan_predictors() |>

@@ -92,11 +92,7 @@ conflicts <- list(
   conflict(
     "lags", "short_groups",
     "A level that is estimated from so few steps cannot be told from a node's own past (Nickell's bias).",
-    c(
-      "Leave out those labels to learn how values follow their past, or {.arg time}, {.arg series} and
-       {.arg lags} to learn how they go together within a group.",
-      "If none follows its own past, pass {.code forbidden = data.frame(from = nodes, to = nodes)}."
-    ),
+    "Leave out those labels, or the edges from a node's own past.",
     class = "short_groups"
   )
 )

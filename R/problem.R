@@ -29,7 +29,10 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   asked$measurement <- plan_source(x, asked)
   # What the arguments alone rule out is refused before a large table is read.
   refuse_conflicts(setting_features(asked))
+  knowledge <- list(tiers, forbidden, required, regulators, prior)
+  by_row["time"] <- list(plan_time(x, by_row, asked, knowledge, dag))
   input <- open_input(x, features, by_row, lags, asked, threads, check_flag(verbose))
+  input$lags <- plan_lags(input, list(forbidden, required, prior), dag)
   asked$na_action <- plan_na_action(asked, colnames(input$x))
   problem <- read_input(input, asked, trials, size, shape, threads, verbose)
   problem$bound_rows <- input$bound_rows
@@ -62,7 +65,6 @@ open_input <- function(x, features, by_row, lags, asked, threads, verbose) {
   }
   x <- opened$x
   by_row["offset"] <- list(by_row$offset %||% opened$offset)
-  by_row["time"] <- list(by_row$time %||% if (stats::is.ts(x) && !is.null(lags)) stats::time(x))
   taken <- take_argument_columns(x, by_row)
   list(
     x = taken$x, by_row = taken$labels, blocks = opened$blocks, named = named,
@@ -78,11 +80,11 @@ read_input <- function(input, asked, trials, size, shape, threads, verbose) {
   data <- read_data(
     frame$x, by_row$offset, by_row$covariates, asked$na_action, threads,
     weights = by_row$weights, trials = trials, frame = frame, targets = by_row$targets,
-    labels = c(by_row[c("time", "series", "groups")], list(lags = input$lags)),
+    labels = c(by_row[c("time", "series", "groups")], list(lags = input$lags$least)),
     absorb = !is_by_layers(asked),
     weighs = asked$method != "paper", glimpse = input$blocks$glimpse, family = if (!is_additive) asked$family
   )
-  data <- with_blocks(data, input$blocks)
+  data <- with_blocks(plan_series(data, input, asked), input$blocks)
   if (nrow(data$x) < sum(input$blocks$rows)) {
     data <- survey_fitted_rows(data, threads, verbose)
   }

@@ -1,72 +1,68 @@
-# Whether residuals follow each other from row to row, as they do not if the rows are independent.
+# Rows with no times, in which some columns still follow the row order. Two such columns agree by chance far
+# more often than independent rows would let them, so the evidence that joins them is discounted.
 
-# Neighbouring residuals count as correlated from this size, and from so many standard errors.
+# Neighbouring values count as correlated from this size, and from so many standard errors.
 least_autocorrelation <- c(size = 0.2, errors = 4)
 
-# The look reads no more rows and columns than these, and the residuals of no more nodes.
-order_limits <- c(rows = 2000L, columns = 200L, nodes = 8L)
+# A first look reads no more rows and columns than these. If it finds something, a second reads so many cells.
+order_limits <- c(rows = 2000L, columns = 200L, cells = 2^22)
 
-# By name, the nodes whose residuals are clearly like those of the row before, each with that correlation.
-# With times, the row before is that of one step earlier.
-following_nodes <- function(fit, most = order_limits[["nodes"]]) {
-  data <- fit$data
-  pairs <- neighbouring_rows(data)
-  least <- max(least_autocorrelation[["size"]], least_autocorrelation[["errors"]] / sqrt(nrow(pairs)))
-  if (least >= 1 || isTRUE(fit$independent)) {
-    return(numeric())
+# NULL if no column follows the row order. Otherwise each such column's `correlation` with the row before, by
+# name, the number of `rows`, and what pair_dependence() says. The rows kept of blocks are no neighbours.
+row_dependence <- function(data) {
+  is_followed <- function(values) {
+    least <- max(least_autocorrelation[["size"]], least_autocorrelation[["errors"]] / sqrt(nrow(values)))
+    neighbour_correlations(values) > least
   }
-  rows <- unique(c(pairs))
-  pairs[] <- match(pairs, rows)
-  nodes <- spread_nodes(fit, order_limits[["columns"]])
-  values <- by_appearance(fit, as.matrix(data$x[rows, nodes, drop = FALSE]), nodes)
-  own <- neighbour_correlations(values, pairs)
-  if (is.null(data$history) && any(own > least / 2)) {
-    totals <- sum_rows(data$x[sort(rows), !node_kinds(fit) %in% "categorical", drop = FALSE])
-    own[nodes %in% sorted_nodes(fit, nodes, values[order(rows), , drop = FALSE], totals)] <- 0
+  if (!is.null(data$history) || !is.null(data$blocks)) {
+    return(NULL)
   }
-  nodes <- nodes[utils::head(order(-own), min(sum(own > least / 2), most))]
-  if (length(nodes) == 0L) {
-    return(numeric())
+  rows <- if (is.null(data$originals)) seq_len(nrow(data$x)) else which(!duplicated(data$originals))
+  first <- ordered_values(data, utils::head(rows, order_limits[["rows"]]), order_limits[["columns"]])
+  if (!any(is_followed(first))) {
+    return(NULL)
   }
-  residuals <- pearson_residuals(fit, take_rows(data, rows, FALSE), nodes)
-  found <- stats::setNames(neighbour_correlations(residuals, pairs), fit$nodes$node[nodes])
-  sort(found[found > least], decreasing = TRUE)
+  most <- order_limits[["rows"]]
+  width <- min(max(ncol(data$x), order_limits[["columns"]]), most)
+  rows <- utils::head(rows, order_limits[["cells"]] %/% width)
+  values <- ordered_values(data, rows, most)
+  keys <- sort_keys(values, sum_rows(data$x[rows, !column_kinds(data) %in% "categorical", drop = FALSE]))
+  if (all(keys)) {
+    return(NULL)
+  }
+  known <- key_columns(values[, keys, drop = FALSE])
+  values <- unexplained_scores(values[, !keys, drop = FALSE], data, rows, known)
+  values <- values[, is_followed(values), drop = FALSE]
+  if (ncol(values) > 0L) {
+    correlation <- stats::setNames(neighbour_correlations(values), colnames(values))
+    pairs <- if (ncol(values) > 1L) pair_dependence(values)
+    c(list(correlation = sort(correlation, decreasing = TRUE), rows = effective_rows(data)), pairs)
+  }
 }
 
-# Up to `count` of the nodes that vary from row to row, spread evenly over the order of their names.
-spread_nodes <- function(fit, count) {
-  is_steady <- fit$nodes$flag == "constant" | fit$nodes$node %in% fit$data$labels |
-    fit$groups$trait %||% FALSE
-  ranked <- setdiff(order(enc2utf8(fit$nodes$node), method = "radix"), which(is_steady))
-  ranked[spaced_positions(length(ranked), count)]
+# Some `rows` of up to `count` of the columns that vary, spread evenly over the order of their names.
+ordered_values <- function(data, rows, count) {
+  columns <- varying_columns(data)
+  x <- as.matrix(data$x[rows, columns[spaced_positions(length(columns), count)], drop = FALSE])
+  plain_values(x, rep(1L, length(rows)), data)
 }
 
-# They are 0 where a node was set from outside.
-pearson_residuals <- function(fit, data, nodes) {
-  finite_or_zero(map_distributions(fit, data, nodes, function(distribution, x, is_set) {
-    chances <- distribution$chances
-    own <- if (is.null(chances)) standardised_values(distribution, x) else commonest_residuals(chances, x)
-    replace(own, is_set, 0)
-  }))
-}
-
-# The nodes whose residuals would follow each other merely because the table was sorted by some of `nodes`,
-# which have these `values`: those nodes and their ancestors. A second key is in order where the first stays
-# the same. Two columns of many values that both only rise are no sorting, but trends. If the table was sorted
-# by its rows' `totals`, or written out from a table of frequencies, its order says nothing of any node.
-sorted_nodes <- function(fit, nodes, values, totals, slack = 0.05) {
+# Which columns the table was sorted by. A second key is in order where the first stays the same. Two columns
+# of many values that both only rise are no sorting, but trends. If the table was sorted by its rows'
+# `totals`, or written out from a table of frequencies, all columns count as keys.
+sort_keys <- function(values, totals, slack = 0.05) {
   is_ordered <- function(steps) {
-    rises <- colSums(steps > 0)
-    falls <- colSums(steps < 0)
+    rises <- colSums(steps > 0, na.rm = TRUE)
+    falls <- colSums(steps < 0, na.rm = TRUE)
     pmin(rises, falls) <= slack * (rises + falls) & rises + falls > 0L
   }
   steps <- diff(values)
   is_key <- is_ordered(steps)
   if (sum(is_key & colSums(steps != 0) > nrow(steps) / 4) >= 2L) {
-    return(NULL)
+    return(logical(ncol(values)))
   }
   if (mean(rowSums(steps != 0) == 0) > 0.5 || !any(is_key) && is_ordered(cbind(diff(totals)))) {
-    return(nodes)
+    return(rep(TRUE, ncol(values)))
   }
   is_new <- is_key
   while (any(is_new)) {
@@ -74,31 +70,74 @@ sorted_nodes <- function(fit, nodes, values, totals, slack = 0.05) {
     is_new <- is_ordered(steps) & nrow(steps) >= nrow(values) / 4
     is_key <- is_key | is_new
   }
-  from <- match(fit$edges$from, fit$nodes$node)
-  reachable(nodes[is_key], lapply(incoming_edges(fit), function(edges) from[edges]))
+  is_key
 }
 
-# Pairs of positions in `data`: a row, and the one before it.
-neighbouring_rows <- function(data) {
-  later <- if (is.null(data$history)) original_rows(data) else seq_len(nrow(data$x))
-  earlier <- c(0L, later)[seq_along(later)]
-  if (!is.null(data$history)) {
-    earlier <- match(data$history$rows[data$before[, 1L]], data$rows, 0L)
+# Columns that can take any smooth shape in each of the `keys`.
+key_columns <- function(keys, most = 12L) {
+  do.call(cbind, lapply(asplit(keys, 2L), function(key) {
+    values <- unique(key)
+    if (length(values) <= most) {
+      return(outer(key, values, `==`))
+    }
+    trend_columns(list(freedom = most %/% 2L, ends = c(0, length(key))), rank(key))
+  }))
+}
+
+# The scores of `values`, less what the groups, covariates, offset and experiments of these `rows` and some
+# further `known` columns explain.
+unexplained_scores <- function(values, data, rows, known) {
+  basis <- fixed_basis(data, rows)
+  basis <- cbind(basis, if (!is.null(known)) orthonormal(known, basis))
+  values <- link_scores(values)
+  if (!is.null(data$groups)) {
+    groups <- match(data$groups[rows], unique(data$groups[rows]))
+    centred <- function(x) x - (rowsum(x, groups) / tabulate(groups))[groups, , drop = FALSE]
+    values <- centred(values)
+    basis <- orthonormal(centred(basis))
   }
-  ranked <- if (is.null(data$history)) seq_along(later) else order(data$before[, 1L])
-  utils::head(cbind(later, earlier)[ranked[earlier[ranked] > 0L], , drop = FALSE], order_limits[["rows"]])
+  values <- residuals_on(basis, values)
+  values[, colMeans(values^2) > 1e-8, drop = FALSE]
 }
 
-# The rows that are no copies of earlier ones.
-original_rows <- function(data) {
-  if (is.null(data$originals)) seq_len(nrow(data$x)) else which(!duplicated(data$originals))
+# For each pair of columns, what chance and what more than chance can do:
+# * `factors`: by how much their slow swings inflate a likelihood ratio between them (Bartlett, 1935);
+# * `plain`: that log-likelihood ratio;
+# * `shocks`: the one between what is new in each, in one row or the next. New is what its own last rows, a
+#   trend and seasons leave, and that is as good as independent.
+pair_dependence <- function(values) {
+  rows <- nrow(values)
+  # The score test's variance is read off the rows, since bursts come to many columns at once.
+  evidence <- function(a, b = a) finite_or_zero(crossprod(a, b)^2 / crossprod(a^2, b^2)) / 2
+  new <- innovations(values)
+  later <- evidence(new[-1L, , drop = FALSE], new[-nrow(new), , drop = FALSE])
+  padded <- rbind(values, matrix(0, stats::nextn(2L * rows) - rows, ncol(values)))
+  products <- Re(stats::mvfft(Mod(stats::mvfft(padded))^2, inverse = TRUE))
+  correlations <- apply(products, 2L, function(products) {
+    found <- products[1L + seq_len(rows %/% 4L)] / products[1L]
+    # A season comes round again, so the sum ends only where they have died away for good.
+    found * (seq_along(found) <= max(which(abs(found) > 4 / sqrt(rows)), 1L))
+  })
+  factors <- `dimnames<-`(pmax(1 + 2 * crossprod(correlations), 1), rep(list(colnames(values)), 2L))
+  plain <- -rows / 2 * log1p(-pmin(crossprod(unit_columns(values))^2, 1 - 1e-9))
+  list(factors = factors, plain = plain, shocks = pmax(evidence(new), later, t(later)))
+}
+
+innovations <- function(values, lags = 3L) {
+  at <- seq(lags + 1L, nrow(values))
+  screen_of <- function(columns) {
+    fixed <- orthonormal(matrix(1, length(at)))
+    new_screen(values[, columns, drop = FALSE], at, outer(at, seq_len(lags), `-`), fixed, length(at), at)
+  }
+  terms <- choose_terms(screen_of(spaced_positions(ncol(values), screen_limits[["columns"]])), list(step = 1))
+  own_regressions(screen_given(screen_of(TRUE), term_columns(terms, at)))$residuals
 }
 
 # Of the ranks in each column, so that a few extremes decide nothing.
-neighbour_correlations <- function(values, pairs) {
+neighbour_correlations <- function(values) {
   vapply(seq_len(ncol(values)), FUN.VALUE = 0, function(column) {
     ranks <- centred_ranks(values[, column])
-    finite_or_zero(mean(ranks[pairs[, 1L]] * ranks[pairs[, 2L]]) / mean(ranks^2))
+    finite_or_zero(mean(ranks[-1L] * ranks[-length(ranks)]) / mean(ranks^2))
   })
 }
 
@@ -112,33 +151,27 @@ centred_ranks <- function(values) {
 }
 
 row_order_lines <- function(fit) {
-  found <- following_nodes(fit)
+  found <- fit$following
   if (length(found) > 0L) {
-    name_line(
-      if (fit_lags(fit) == 0L) "Residuals follow the row order, so see `time`: " else "Residuals persist: ",
-      sprintf("%s %.2f", names(found), found)
-    )
+    name_line("Follow the row order, so see `time`: ", sprintf("%s %.2f", names(found), found))
   }
 }
 
-warn_if_rows_follow <- function(fit) {
-  found <- following_nodes(fit)
+# Only the refined search can allow for it.
+report_row_order <- function(fit) {
+  found <- fit$following
   if (length(found) == 0L) {
     return(invisible())
   }
-  has_time <- !is.null(fit$data$history)
-  warn_tldag(
+  is_allowed_for <- fit$method == "refined"
+  (if (is_allowed_for) inform_tldag else warn_tldag)(
     c(
-      "The residuals of {.val {some(names(found))}} {if (has_time) 'persist' else 'follow the row order'}:
-       neighbours have a correlation of up to {round(found[[1L]], 2)}.",
-      x = "Rows that are not independent make unrelated columns look linked.",
-      x = if (!has_time && fit$method == "refined") "An edge between two such nodes needed more evidence.",
-      i = if (has_time) {
-        "Try more {.arg lags}, or a trend or season among the {.arg covariates}."
-      } else {
-        "If the rows are in order of time, pass {.arg time}. If they come by subject or site, pass
-         {.arg groups}. If they were only sorted, shuffle them."
-      }
+      "The values of {.val {some(names(found))}} follow the row order: neighbours have a correlation of up to
+       {round(found[[1L]], 2)}.",
+      i = if (is_allowed_for) "An edge between two such columns needed more evidence.",
+      x = if (!is_allowed_for) "Rows that are not independent make unrelated columns look linked.",
+      i = "If the rows are in order of time, pass {.arg time}. If they come by subject or site, pass
+           {.arg groups}."
     ),
     "row_order",
     nodes = names(found), autocorrelation = found

@@ -61,7 +61,8 @@ simulate.tldag <- function(object, nsim = object$n, seed = NULL, do = NULL, ...,
     drawn[stats::runif(nsim) < object$dropout[[node]], node] <- 0
   }
   drawn <- draw_reads(object, drawn, simulated$setting)
-  if (all(vapply(given, is.null, NA))) {
+  # Another setting, or a trend that goes on, is meant to give other values.
+  if (all(vapply(given, is.null, NA)) && is.null(object$data$history$terms$trend)) {
     moved <- edge_distances(object, match(names(held), object$nodes$node), "from", "to")
     warn_if_strayed(object, recorded, drawn, which(is.na(moved) & is.na(node_kinds(object))), extrapolate)
   }
@@ -94,6 +95,9 @@ simulation_setting <- function(fit, nsim, given, rows = borrowed_rows(fit, nsim)
   setting <- list(x = matrix(0, nsim, 0L))
   for (part in names(Filter(Negate(is.null), given))) {
     setting <- c(setting, Filter(Negate(is.null), read_setting(fit, given[part], nsim)))
+  }
+  if (!is.null(setting$covariates) && length(term_names(fit)) > 0L) {
+    setting$covariates <- cbind(setting$covariates, fit$data$covariates[rows, term_names(fit), drop = FALSE])
   }
   for (part in setdiff(c("offset", "covariates", "trials", "groups", "past"), names(setting))) {
     if (!is.null(fit$data[[part]])) {

@@ -9,7 +9,8 @@ most_imputations <- 2L
 solve_in_time <- function(problem, threads, verbose) {
   fit <- solve_unrolled(problem, threads, verbose)
   while (nrow(biased <- biased_edges(fit, problem)) > 0L) {
-    problem$knowledge$lagged$forbidden <- rbind(problem$knowledge$lagged$forbidden, biased)
+    unearned <- unearned_edges(fit, biased)
+    problem$knowledge$lagged$forbidden <- rbind(problem$knowledge$lagged$forbidden, unearned)
     fit <- solve_unrolled(problem, threads, verbose)
   }
   persistence <- if (problem$method == "given") 1 else serial_design_effect(fit)

@@ -15,6 +15,7 @@ solve_problem <- function(problem, threads = 1L, verbose = FALSE) {
   } else {
     solve_table(problem, threads, verbose)
   }
+  fit$following <- problem$serial$correlation
   fit$automatic$measurement <- problem$chooses_measurement
   fit$notes <- c(problem$notes, fit$notes)
   fit$prior <- prior_verdicts(fit, problem$knowledge)

@@ -9,6 +9,10 @@
 #'   misses show that faint edges are common, unless dependent rows in `time` could mimic those. The value
 #'   used is recorded in the fit's `control`.
 #' @param max_parents The most parents that a node may have. Required edges are kept whatever it is.
+#' @param trend With `time`: the degrees of freedom of each node's smooth trend. 1 is a straight line, 0 is no
+#'   trend, and `NULL` has it chosen.
+#' @param seasons With `time`: the periods of the seasons, in steps. 0 is no season, and `NULL` has them
+#'   chosen.
 #' @param z_threshold A node joins a layer if its dispersion is at most this many standard errors above 1.
 #' @param restarts How many more times `"refined"` searches from another order. `NULL` restarts where that is
 #'   cheap. On a table of 100,000 cells or more, the restarts that you ask for run on the [future::plan()].
@@ -29,10 +33,15 @@
 #' tldag(casualties, control = tldag_control(ebic_gamma = 2, max_parents = 1))
 tldag_control <- function(..., ebic_gamma = NULL, max_parents = Inf, z_threshold = 2, restarts = NULL,
                           max_iterations = 100, epsilon = NULL, grid = 10^(-2 + 0.15 * 0:60), splits = 5,
-                          stability_share = 0.9, stability_floor = 0.4, folds = 5) {
+                          stability_share = 0.9, stability_floor = 0.4, folds = 5, trend = NULL,
+                          seasons = NULL) {
   check_no_dots(...)
   if (!is.numeric(grid) || length(grid) == 0L || !all(is.finite(grid) & grid > 0)) {
     stop_argument("grid", "a vector of positive numbers", grid)
+  }
+  are_periods <- is.numeric(seasons) && all(is.finite(seasons) & (seasons >= 2 | seasons == 0))
+  if (!is.null(seasons) && !are_periods) {
+    stop_argument("seasons", "periods of 2 steps or more, or 0", seasons)
   }
   structure(
     list(
@@ -46,7 +55,9 @@ tldag_control <- function(..., ebic_gamma = NULL, max_parents = Inf, z_threshold
       splits = check_count(splits, max = 1000),
       stability_share = check_number(stability_share, min = 0, max = 1),
       stability_floor = check_number(stability_floor, min = -1, max = 1),
-      folds = check_count(folds, min = 2, max = 1000)
+      folds = check_count(folds, min = 2, max = 1000),
+      trend = if (!is.null(trend)) check_count(trend, min = 0, max = 1000),
+      seasons = if (!is.null(seasons)) unique(as.double(seasons))
     ),
     class = "tldag_control"
   )

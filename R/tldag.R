@@ -56,8 +56,8 @@
 #'
 #' No result depends on `threads`. The default's does not depend on the order of the columns, or on the unit
 #' of a column with fractions. Nor does it depend on the order of the rows, with one exception: if the
-#' residuals of two nodes both follow that order and no `time` is given, an edge between them needs more
-#' evidence, and you get a warning.
+#' values of two columns both follow that order, though the table is not sorted by them, and no `time` is
+#' given, an edge between them needs more evidence.
 #'
 #' @section Combining arguments:
 #' A value that you give is used, or is refused with the reason in an error of class `tldag_error_conflict`.
@@ -66,9 +66,12 @@
 #' @section Time and groups:
 #' With `time`, a node may depend on its own past, on others' pasts and on others now, so feedback over time
 #' is allowed. One step is the commonest distance between neighbouring times, or whole months for monthly
-#' dates. A row that lacks one of the `lags` steps before it serves only as the past of others. If the
-#' residuals still persist, the rows count for less. A shared season or trend turns into edges unless it is in
-#' `covariates`.
+#' dates. It leads over times that are always closed, such as weekends. A row that lacks one of the `lags`
+#' steps before it serves only as the past of others.
+#'
+#' Where the series call for them, each node also gets a smooth trend, seasons, and a level for each series.
+#' The printed fit says which, and forecasts continue them. [tldag_control()] can set the trend and the
+#' seasons. If the residuals still persist, the rows count for less.
 #'
 #' With `groups`, each node has a random intercept in each group. Those of different nodes may share a cause,
 #' so only differences within groups count as evidence of an edge, except from a column that is the same
@@ -98,7 +101,8 @@
 #' @param x A table with a row per observation: a matrix, data frame, tibble, data.table or sparse `Matrix`,
 #'   or the name of a text or `.rds` file that holds one. A logical column counts as 0 and 1, and so does any
 #'   other of two values, be they levels, texts or numbers. For more levels, see Families. Dates and durations
-#'   are numbers. Identifiers and free text are left out, with a message. Blank text, `"NA"`, `"n/a"` and the
+#'   are numbers, unless they are the `time`.
+#'   Identifiers and free text are left out, with a message. Blank text, `"NA"`, `"n/a"` and the
 #'   like are missing. `x` may also be a Seurat, SingleCellExperiment, SummarizedExperiment or phyloseq
 #'   object, whose library size is then the offset. Sampled counts may stay out of memory: see Tables in
 #'   blocks.
@@ -163,10 +167,11 @@
 #'   other label that is no column becomes a root of its own.
 #' @param regulators The names of the only nodes that may be parents.
 #' @param features Which features of a Seurat, Bioconductor or phyloseq object are nodes.
-#' @param time Each row's time, in any order: numbers, dates, times or a `ts`. If `x` is a `ts`, giving `lags`
-#'   is enough.
+#' @param time Each row's time, in any order: numbers, dates, times or a `ts`. By default the times of `x` if
+#'   it is a `ts`, or its column of dates if those are in regular steps with no repeats.
 #' @param series Which series each row belongs to. Needs `time`.
-#' @param lags How many steps back a cause may lie; by default 1. Needs `time`.
+#' @param lags How many steps back a cause may lie. By default it is chosen, up to 6, or is what the
+#'   edges that you name need. Sampled counts that you ask for, or that are in blocks, get 1. Needs `time`.
 #' @param groups Each row's subject or site. Two rows a group are enough.
 #' @param control Tuning settings from [tldag_control()].
 #' @param threads The number of threads. By default `getOption("tldag.threads")`, or else the cores allowed.
@@ -214,7 +219,8 @@
 #' * `method`, `predictors`, `effects`, `measurement`, `control`: the settings used. `predictors` and
 #'   `effects` are `"auto"` where nodes differ. `automatic` says which were chosen, and `notes` which
 #'   defaults another argument moved.
-#' * `independent`: `TRUE` if rows without times were tested, and no node follows their order.
+#' * `following`: without `time`, the columns that follow the row order, each with the correlation of its
+#'   neighbouring rows.
 #' * `score`: the penalised log-likelihood. `start_score` is its value before refinement, and `finished`
 #'   whether the search ran until no move gained.
 #' * `layering`, `stability`: the tests behind each layer, and the stability of each threshold under
@@ -244,12 +250,9 @@
 #'   tldag(MASS::epil[c("y", "base", "age", "subject")], groups = "subject")
 #' }
 #'
-#' # Monthly road casualties, adjusted for distance driven, season and the seat belt law.
-#' roads <- as.data.frame(Seatbelts)
+#' # Monthly road casualties, adjusted for the seat belt law. The trend and the season are found.
 #' tldag(
-#'   roads[c("drivers", "DriversKilled", "front", "rear", "VanKilled")],
-#'   time = time(Seatbelts), offset = log(roads$kms),
-#'   covariates = data.frame(month = factor(cycle(Seatbelts)), law = roads$law),
+#'   Seatbelts[, c("drivers", "DriversKilled", "front", "rear", "VanKilled", "law")], covariates = "law",
 #'   forbidden = data.frame(from = "DriversKilled", to = "drivers")
 #' )
 tldag <- function(x, family = "auto", ...,

@@ -41,7 +41,8 @@ tldag(
 \item{x}{A table with a row per observation: a matrix, data frame, tibble, data.table or sparse \code{Matrix},
 or the name of a text or \code{.rds} file that holds one. A logical column counts as 0 and 1, and so does any
 other of two values, be they levels, texts or numbers. For more levels, see Families. Dates and durations
-are numbers. Identifiers and free text are left out, with a message. Blank text, \code{"NA"}, \code{"n/a"} and the
+are numbers, unless they are the \code{time}.
+Identifiers and free text are left out, with a message. Blank text, \code{"NA"}, \code{"n/a"} and the
 like are missing. \code{x} may also be a Seurat, SingleCellExperiment, SummarizedExperiment or phyloseq
 object, whose library size is then the offset. Sampled counts may stay out of memory: see Tables in
 blocks.
@@ -126,12 +127,13 @@ other label that is no column becomes a root of its own.}
 
 \item{features}{Which features of a Seurat, Bioconductor or phyloseq object are nodes.}
 
-\item{time}{Each row's time, in any order: numbers, dates, times or a \code{ts}. If \code{x} is a \code{ts}, giving \code{lags}
-is enough.}
+\item{time}{Each row's time, in any order: numbers, dates, times or a \code{ts}. By default the times of \code{x} if
+it is a \code{ts}, or its column of dates if those are in regular steps with no repeats.}
 
 \item{series}{Which series each row belongs to. Needs \code{time}.}
 
-\item{lags}{How many steps back a cause may lie; by default 1. Needs \code{time}.}
+\item{lags}{How many steps back a cause may lie. By default it is chosen, up to 6, or is what the
+edges that you name need. Sampled counts that you ask for, or that are in blocks, get 1. Needs \code{time}.}
 
 \item{groups}{Each row's subject or site. Two rows a group are enough.}
 
@@ -186,7 +188,8 @@ of the levels, while \code{\link[=logLik.tldag]{logLik.tldag()}} gives the likel
 \item \code{method}, \code{predictors}, \code{effects}, \code{measurement}, \code{control}: the settings used. \code{predictors} and
 \code{effects} are \code{"auto"} where nodes differ. \code{automatic} says which were chosen, and \code{notes} which
 defaults another argument moved.
-\item \code{independent}: \code{TRUE} if rows without times were tested, and no node follows their order.
+\item \code{following}: without \code{time}, the columns that follow the row order, each with the correlation of its
+neighbouring rows.
 \item \code{score}: the penalised log-likelihood. \code{start_score} is its value before refinement, and \code{finished}
 whether the search ran until no move gained.
 \item \code{layering}, \code{stability}: the tests behind each layer, and the stability of each threshold under
@@ -263,8 +266,8 @@ result.
 
 No result depends on \code{threads}. The default's does not depend on the order of the columns, or on the unit
 of a column with fractions. Nor does it depend on the order of the rows, with one exception: if the
-residuals of two nodes both follow that order and no \code{time} is given, an edge between them needs more
-evidence, and you get a warning.
+values of two columns both follow that order, though the table is not sorted by them, and no \code{time} is
+given, an edge between them needs more evidence.
 }
 
 \section{Combining arguments}{
@@ -277,9 +280,12 @@ Where one argument moves the default of another, the printed fit says so.
 
 With \code{time}, a node may depend on its own past, on others' pasts and on others now, so feedback over time
 is allowed. One step is the commonest distance between neighbouring times, or whole months for monthly
-dates. A row that lacks one of the \code{lags} steps before it serves only as the past of others. If the
-residuals still persist, the rows count for less. A shared season or trend turns into edges unless it is in
-\code{covariates}.
+dates. It leads over times that are always closed, such as weekends. A row that lacks one of the \code{lags}
+steps before it serves only as the past of others.
+
+Where the series call for them, each node also gets a smooth trend, seasons, and a level for each series.
+The printed fit says which, and forecasts continue them. \code{\link[=tldag_control]{tldag_control()}} can set the trend and the
+seasons. If the residuals still persist, the rows count for less.
 
 With \code{groups}, each node has a random intercept in each group. Those of different nodes may share a cause,
 so only differences within groups count as evidence of an edge, except from a column that is the same
@@ -325,12 +331,9 @@ if (requireNamespace("MASS")) {
   tldag(MASS::epil[c("y", "base", "age", "subject")], groups = "subject")
 }
 
-# Monthly road casualties, adjusted for distance driven, season and the seat belt law.
-roads <- as.data.frame(Seatbelts)
+# Monthly road casualties, adjusted for the seat belt law. The trend and the season are found.
 tldag(
-  roads[c("drivers", "DriversKilled", "front", "rear", "VanKilled")],
-  time = time(Seatbelts), offset = log(roads$kms),
-  covariates = data.frame(month = factor(cycle(Seatbelts)), law = roads$law),
+  Seatbelts[, c("drivers", "DriversKilled", "front", "rear", "VanKilled", "law")], covariates = "law",
   forbidden = data.frame(from = "DriversKilled", to = "drivers")
 )
 }

@@ -16,7 +16,9 @@ tldag_control(
   splits = 5,
   stability_share = 0.9,
   stability_floor = 0.4,
-  folds = 5
+  folds = 5,
+  trend = NULL,
+  seasons = NULL
 )
 }
 \arguments{
@@ -50,6 +52,12 @@ Cohen's kappa measures their stability.}
 layer.}
 
 \item{folds}{For \code{"paper"}: the number of cross-validation folds.}
+
+\item{trend}{With \code{time}: the degrees of freedom of each node's smooth trend. 1 is a straight line, 0 is no
+trend, and \code{NULL} has it chosen.}
+
+\item{seasons}{With \code{time}: the periods of the seasons, in steps. 0 is no season, and \code{NULL} has them
+chosen.}
 }
 \value{
 A list of class \code{tldag_control}.

@@ -37,7 +37,8 @@ tldag_fit(
 \item{x}{A table with a row per observation: a matrix, data frame, tibble, data.table or sparse \code{Matrix},
 or the name of a text or \code{.rds} file that holds one. A logical column counts as 0 and 1, and so does any
 other of two values, be they levels, texts or numbers. For more levels, see Families. Dates and durations
-are numbers. Identifiers and free text are left out, with a message. Blank text, \code{"NA"}, \code{"n/a"} and the
+are numbers, unless they are the \code{time}.
+Identifiers and free text are left out, with a message. Blank text, \code{"NA"}, \code{"n/a"} and the
 like are missing. \code{x} may also be a Seurat, SingleCellExperiment, SummarizedExperiment or phyloseq
 object, whose library size is then the offset. Sampled counts may stay out of memory: see Tables in
 blocks.
@@ -113,12 +114,13 @@ other label that is no column becomes a root of its own.}
 
 \item{features}{Which features of a Seurat, Bioconductor or phyloseq object are nodes.}
 
-\item{time}{Each row's time, in any order: numbers, dates, times or a \code{ts}. If \code{x} is a \code{ts}, giving \code{lags}
-is enough.}
+\item{time}{Each row's time, in any order: numbers, dates, times or a \code{ts}. By default the times of \code{x} if
+it is a \code{ts}, or its column of dates if those are in regular steps with no repeats.}
 
 \item{series}{Which series each row belongs to. Needs \code{time}.}
 
-\item{lags}{How many steps back a cause may lie; by default 1. Needs \code{time}.}
+\item{lags}{How many steps back a cause may lie. By default it is chosen, up to 6, or is what the
+edges that you name need. Sampled counts that you ask for, or that are in blocks, get 1. Needs \code{time}.}
 
 \item{groups}{Each row's subject or site. Two rows a group are enough.}
 

@@ -32,3 +32,19 @@ subject_counts <- function(subjects = 100, rows = 4, shared = 0.5, seed = 1) {
   a <- draw(1.5)
   data.frame(a, b = draw(1 + 0.6 * log1p(a)), c = draw(2), d = draw(1), subject)
 }
+
+# The log of the mean that unrelated weekly counts share: a yearly wave and a slow rise.
+seasonal_level <- function(week) 2 + 0.6 * sin(2 * pi * week / 52.18) + week / 500
+
+seasonal_counts <- function(n = 400L) {
+  withr::local_seed(1)
+  as.data.frame(sapply(letters[1:6], function(name) stats::rpois(n, exp(seasonal_level(seq_len(n))))))
+}
+
+# Five measurements of each of some series, which differ in level by `sd` and follow their own past by `own`.
+short_panel <- function(sd, own = 0, count = 80L, steps = 5L) {
+  withr::local_seed(1)
+  run <- function() utils::tail(stats::filter(stats::rnorm(steps + 20L), own, "recursive"), steps)
+  column <- function(name) c(replicate(count, stats::rnorm(1L, 0, sd) + run()))
+  data.frame(sapply(letters[1:5], column), step = seq_len(steps), unit = rep(seq_len(count), each = steps))
+}

@@ -55,7 +55,8 @@ test_that("a trait of the subjects can be a parent", {
   fit <- quietly(tldag(MASS::epil[c("y", "base")], covariates = subjects))
   expect_output(print(fit), "Fixed by subject.*`groups`: base")
   fit <- quietly(tldag(MASS::epil[c("y", "base", "period")], time = "period", series = MASS::epil$subject))
-  expect_identical(dated_names(fit$edges), c("base y 0", "y y 1"))
+  expect_identical(dated_names(fit$edges), "base y 0")
+  expect_true(fit$data$grouping$are_series)
 })
 
 test_that("a long table is sampled by its groups", {

@@ -79,7 +79,6 @@ test_that("the levels of groups make no edge from a node's own past", {
     tldag(x, "normal", time = rep(seq_len(steps), 200), series = unit, groups = unit, threads = 1, ...)
   }
   expect_identical(nrow(panel(11)$edges), 0L)
-  expect_error(panel(5), "4 steps", class = "tldag_error_short_groups")
-  own <- data.frame(from = c("V1", "V2"), to = c("V1", "V2"))
-  expect_identical(nrow(quietly(panel(5, forbidden = own))$edges), 0L)
+  expect_identical(nrow(panel(5)$edges), 0L)
+  expect_error(panel(5, required = cbind("V1[t-1]", "V1")), "4 steps", class = "tldag_error_short_groups")
 })

@@ -84,7 +84,9 @@ test_that("the fit of a long table keeps stretches of steps, which show dependen
   forecasts <- lapply(fits, stats::predict, steps = 2L, offset = 0)
   expect_equal(forecasts[[1L]], forecasts[[2L]], tolerance = 1e-6)
   x <- timed_reads(6000L, drift = 0.1)$x
-  fits <- lapply(list(cut_rows(x, 3000), x), \(x) quietly(tldag(x, time = 1:6000, measurement = "sampled")))
+  fits <- lapply(list(cut_rows(x, 3000), x), function(x) {
+    quietly(tldag(x, time = 1:6000, measurement = "sampled", control = list(trend = 0)))
+  })
   expect_equal(fits[[1L]]$persistence, fits[[2L]]$persistence, tolerance = 0.5)
 })
 

@@ -18,12 +18,15 @@ test_that("feedback over time is found, at its lags, and shown everywhere", {
   expect_identical(dated_names(graph), dated_names(loop_graph))
 })
 
-test_that("a cause two steps back needs two lags", {
+test_that("the lags reach a cause two steps back, unless they are given", {
   withr::local_seed(1)
   a <- stats::rpois(302, 8)
   x <- data.frame(a = a[-(1:2)], b = stats::rpois(300, 1 + a[1:300]))
-  expect_identical(nrow(tldag(x, time = 1:300)$edges), 0L)
-  fit <- tldag(x, time = 1:300, lags = 2)
+  expect_identical(nrow(tldag(x, time = 1:300, lags = 1)$edges), 0L)
+  fit <- tldag(x, time = 1:300)
+  expect_output(print(fit), "2 lags (chosen)", fixed = TRUE)
+  expect_identical(tldag_fit(x, fit$edges, time = 1:300)$n, 298L)
+  expect_identical(fit_lags(tldag(x, time = 1:300, required = cbind("b[t-4]", "a"))), 4L)
   expect_identical(dated_names(fit$edges), "a b 2")
   expect_identical(fit$n, 298L)
 })
@@ -55,7 +58,7 @@ test_that("numbers, dates, times, text and a ts give the same fit", {
   for (time in clocks) {
     expect_equal(coef(loop_fit(x, time)), expected)
   }
-  expect_equal(coef(loop_fit(stats::ts(x, 2001, frequency = 12), NULL, lags = 1)), expected)
+  expect_equal(coef(quietly(loop_fit(stats::ts(x, 2001, frequency = 12), NULL))), expected)
   expect_identical(rownames(predict(loop_fit(x, months - 1), steps = 2)), c("2011-01-31", "2011-02-28"))
 })
 
@@ -144,22 +147,14 @@ test_that("the bootstrap draws blocks, or whole series if there are enough", {
 test_that("dependence that outlasts the lags discounts the rows, and makes no edges", {
   withr::local_seed(1)
   x <- replicate(8, as.numeric(stats::arima.sim(list(ar = c(1.6, -0.65)), 500)))
-  fit <- quietly(tldag(x, "normal", time = 1:500))
+  fit <- quietly(tldag(x, "normal", time = 1:500, lags = 1))
   expect_gt(fit$persistence, 2)
   expect_lte(sum(fit$edges$from != fit$edges$to), 1L)
   expect_output(print(fit), "rows count as one")
   plain <- quietly(tldag_fit(x, fit, "normal", time = 1:500))
   expect_equal(fit$edges$std_error, plain$edges$std_error * sqrt(fit$persistence), tolerance = 0.01)
   expect_equal(logLik(fit), logLik(plain), tolerance = 1e-3)
-  expect_null(tldag(x, "normal", time = 1:500, lags = 2)$persistence)
-})
-
-test_that("a shared season is suspected, and makes no edges once it is passed", {
-  withr::local_seed(1)
-  season <- sin(2 * pi * 1:400 / 52)
-  x <- replicate(10, stats::rpois(400, exp(2 + 0.5 * season)))
-  expect_output(print(quietly(tldag(x, "poisson", time = 1:400))), "shared season")
-  expect_identical(nrow(tldag(x, "poisson", time = 1:400, covariates = season)$edges), 0L)
+  expect_null(tldag(x, "normal", time = 1:500)$persistence)
 })
 
 test_that("a count that is zero but for rounding after its first step is still a count", {

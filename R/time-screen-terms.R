@@ -1,0 +1,165 @@
+# The choice of a trend and seasons, from a screen. A term is taken if it pays its charge in some column,
+# beside that column's own past, which could mimic it.
+
+# The degrees of freedom that a trend may have, and the harmonics of a season.
+term_sizes <- c(1L, 2L, 3L, 4L, 6L, 8L, 12L)
+
+most_seasons <- 3L
+
+# Prior odds of about 1 to 20 against any one term. Without them, the best of many would often win by chance.
+term_charge <- 3
+
+# How often a period must come round: one of the calendar, and one that is read off the data.
+least_turns <- c(calendar = 1.9, data = 3)
+
+# `trend` and `seasons` are those of tldag_control(). A season can pass for a trend and the other way round,
+# so the seasons are sought beside a first trend, and the trend then beside them.
+choose_terms <- function(screen, clock, trend = NULL, seasons = NULL) {
+  terms <- list(trend = choose_trend(screen, trend))
+  known <- if (is.null(seasons)) calendar_periods(clock) else seasons[seasons > 0]
+  while (length(terms$seasons) < if (is.null(seasons)) most_seasons else length(seasons)) {
+    rest <- screen_given(screen, term_columns(terms, screen$times))
+    season <- if (is.null(seasons)) choose_season(rest, known, clock) else given_season(rest, known, clock)
+    if (is.null(season)) break
+    terms$seasons <- c(terms$seasons, list(season))
+    known <- known[known != season$period]
+  }
+  if (length(terms$seasons) > 0L) {
+    rest <- screen_given(screen, term_columns(terms["seasons"], screen$times))
+    terms$trend <- choose_trend(rest, trend)
+  }
+  terms
+}
+
+choose_trend <- function(screen, freedom = NULL) {
+  most <- min(length(unique(screen$times)) - 1L, screen$rows %/% 10L)
+  sizes <- if (is.null(freedom)) term_sizes[term_sizes <= most] else setdiff(freedom, 0L)
+  trends <- lapply(sizes, function(size) list(freedom = size, ends = range(screen$times)))
+  best_term(screen, trends, trend_columns, is_wanted = !is.null(freedom))
+}
+
+# The best of the calendar's periods or, if none pays, of those at which the residuals swing most.
+choose_season <- function(screen, known, clock) {
+  span <- diff(range(screen$times))
+  best_of <- function(periods, further) {
+    best_term(screen, do.call(c, lapply(periods, possible_seasons, screen, clock)), season_columns, further)
+  }
+  season <- best_of(known[known * least_turns[["calendar"]] <= span], 0)
+  if (!is.null(season)) {
+    return(season)
+  }
+  season <- best_of(swinging_periods(screen), log(span))
+  # The higher harmonics tell the period more exactly.
+  if (isTRUE(season$harmonics > 1L)) {
+    residuals <- own_regressions(screen)$residuals
+    period <- sharpened_period(residuals, screen$times, 1 / season$period, season$harmonics)
+    season <- best_of(unique(c(period, season$period)), log(span))
+  }
+  season
+}
+
+given_season <- function(screen, periods, clock) {
+  seasons <- if (length(periods) > 0L) possible_seasons(periods[1L], screen, clock)
+  best_term(screen, seasons, season_columns, is_wanted = TRUE)
+}
+
+possible_seasons <- function(period, screen, clock) {
+  most <- max(min(period / 2 + 1e-6, screen$rows / 20), 1)
+  named <- calendar_periods(clock)
+  name <- c(names(named)[abs(named / period - 1) < 1e-6], paste(short_number(period, 4L), "steps"))[1L]
+  lapply(unique(pmin(term_sizes, floor(most))), function(size) {
+    list(period = unname(period), name = name, harmonics = size)
+  })
+}
+
+# In steps, by name. Times in fractions, as those of a `ts` are, have a season of one unit.
+calendar_periods <- function(clock) {
+  periods <- if (!is.null(clock$scale)) {
+    c("a day" = 1, "a week" = 7, "a year" = 12 * days_in_month) / step_days(clock)
+  } else {
+    1 / clock$step
+  }
+  periods[periods > 2 - 1e-6]
+}
+
+# The term with most gain beyond the charge, with the `nodes` that have some. NULL if none has, unless one
+# `is_wanted`. `further` is the charge for having searched.
+best_term <- function(screen, terms, columns_of, further = 0, is_wanted = FALSE) {
+  if (length(terms) == 0L) {
+    return(NULL)
+  }
+  own <- own_regressions(screen)
+  # A random walk gains about 1 more by chance from each term of a trend than noise does (Dickey and Fuller,
+  # 1979).
+  wandering <- finite_or_zero(1 - colSums(own$residuals^2) / colSums(screen$values^2))
+  gains <- lapply(terms, function(term) {
+    basis <- orthonormal(columns_of(term, screen$times), screen$fixed)
+    gain <- term_gains(own, basis, screen$rows)
+    is_trend <- is.null(term$period)
+    gain <- if (is_trend) gain - wandering * ncol(basis) else gain * recurring_share(own, basis, screen)
+    gain - screen_charge(screen, ncol(basis)) - term_charge - further
+  })
+  worth <- vapply(gains, function(gain) sum(pmax(gain, 0)), 0)
+  best <- which.max(worth)
+  if (worth[best] > 0 || is_wanted) {
+    gain <- sort(gains[[best]], decreasing = TRUE)
+    c(terms[[best]], list(nodes = names(gain)[gain > 0]))
+  }
+}
+
+# The log-likelihood that an orthonormal `basis` adds to each of the `own` regressions.
+term_gains <- function(own, basis, rows) {
+  scores <- crossprod(basis, own$residuals)
+  overlaps <- lapply(own$regressors, function(regressor) crossprod(basis, regressor))
+  total <- colSums(own$residuals^2)
+  explained <- vapply(seq_along(total), FUN.VALUE = 0, function(column) {
+    overlap <- do.call(cbind, lapply(overlaps, function(values) values[, column]))
+    shared <- crossprod(overlap, scores[, column])
+    sum(scores[, column]^2) + sum(shared * solve(diag(1 + 1e-9, ncol(overlap)) - crossprod(overlap), shared))
+  })
+  # A column that its past all but fixes, as it does a counter, has nothing left to explain.
+  -rows / 2 * log1p(-pmin(explained / total, 1 - 1e-9)) * (total > 1e-4 * rows)
+}
+
+# How much of a season's pattern is the same in the earlier and the later half of the times. One burst has
+# swings of every period, and none comes round again.
+recurring_share <- function(own, basis, screen) {
+  sides <- sign(screen$times - stats::median(screen$times))
+  pattern <- function(basis) colSums(crossprod(basis, own$residuals)^2)
+  finite_or_zero(pmax(1 - pattern(sides * basis) / pattern(basis), 0))
+}
+
+# The periods at the peak of the periodogram, summed over the columns, of the residuals and of the values. A
+# column's own past hides a pure wave in the first, and slow drift hides a faint one in the second.
+swinging_periods <- function(screen) {
+  step <- round(screen$times - min(screen$times))
+  span <- max(step) + 1
+  if (span < 2 * least_turns[["data"]] || span > 50 * length(step)) {
+    return(NULL)
+  }
+  size <- stats::nextn(2 * span)
+  frequencies <- (seq_len(size) - 1) / size
+  is_possible <- frequencies >= least_turns[["data"]] / span & frequencies <= 0.5
+  periods <- lapply(list(own_regressions(screen)$residuals, screen$values), function(values) {
+    sums <- matrix(0, size, ncol(values))
+    sums[sort(unique(step)) + 1, ] <- rowsum(unit_columns(values), step)
+    # Squared, so that a clear peak in one column is not lost among many that have none.
+    peak <- frequencies[which.max(rowSums(Mod(stats::mvfft(sums))^4) * is_possible)]
+    if (peak > 0) sharpened_period(values, screen$times, peak)
+  })
+  unique(unlist(periods))
+}
+
+# The period of most power near a `frequency`: its last harmonic slips from that by up to half a turn over all
+# the `times`. It is a whole number if that slips by less than a twentieth of a turn.
+sharpened_period <- function(values, times, frequency, harmonics = 1L) {
+  values <- unit_columns(values)
+  span <- diff(range(times))
+  power <- function(slip) {
+    season <- list(period = 1 / (frequency + slip / span), harmonics = harmonics, name = "")
+    sum(colSums(crossprod(season_columns(season, times), values)^2)^2)
+  }
+  slip <- stats::optimize(power, c(-0.5, 0.5) / harmonics, maximum = TRUE, tol = 0.005)$maximum
+  period <- 1 / (frequency + slip / span)
+  if (abs(1 / period - 1 / round(period)) * span < 1 / 20) round(period) else max(period, 2)
+}
