@@ -94,16 +94,22 @@ histogram_covariance <- function(fit, node, rows) {
   list(root = matrix(error / if (fit$nodes$link[node] == "log") distribution$mean[1L] else 1), place = 1L)
 }
 
-# How many standard errors an interval reaches each way. Where a node's scatter is estimated from its
-# residuals, this is the t quantile, enlarged because the fit divides their squares by all the rows.
+# How many standard errors an interval reaches each way.
 interval_reach <- function(fit, node, edges, level) {
+  law <- wald_law(fit, node, edges)
+  stats::qt((1 + level) / 2, law[["free"]]) * law[["stretch"]]
+}
+
+# Where a node's scatter is estimated from its residuals, an estimate over its error has a t law with `free`
+# degrees of freedom. The error must be `stretch`ed, because the fit divides their squares by all the rows.
+wald_law <- function(fit, node, edges) {
   model <- node_model(fit, node)
   if (!model$estimated || is.na(model$sd) && is.na(model$shape)) {
-    return(stats::qnorm((1 + level) / 2))
+    return(c(free = Inf, stretch = 1))
   }
   rows <- sum(own_weights(fit, node))
   bends <- vapply(edges[fit$edges$transform[edges] == "smooth"], curve_width, 0L, fit = fit) - 1L
   slopes <- length(edge_terms(fit, edges)$of) + sum(bends)
   free <- max(rows - 1 - slopes - NROW(fit$covariate_effects), 1)
-  stats::qt((1 + level) / 2, free) * sqrt(rows / free)
+  c(free = free, stretch = sqrt(rows / free))
 }

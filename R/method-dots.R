@@ -2,7 +2,7 @@
 passed_arguments <- list(
   print = c(names(formals(print.default)), "useS4"),
   as.data.frame = c(names(formals(as.data.frame.list)), "stringsAsFactors", "make.names", "validRN"),
-  nobs = "use.fallback"
+  nobs = "use.fallback", tidy = c("conf.int", "conf.level")
 )
 
 # check_no_dots() for a method of such a generic.

@@ -2,21 +2,27 @@
 # `nodes` (node, layer, chosen), `edges` (from and to by position, directed, sign, size, doubt), the legends'
 # `titles`, any fixed `size_limits`, and `notes` for the caption. A property that the source lacks is all NA.
 # An edge is `directed` if the source gives it a direction, and an `arrow` if that direction is also settled.
-# `partial` says that edges were left out, and `true_layers` that the layers are still the source's.
+# `partial` says that edges were left out, and `true_layers` that the layers are still the source's. An edge
+# that is `loose` has no part in those: it closes a cycle, or stands for a hidden cause and has two heads. A
+# node may have a `fill`, and be a `target` of experiments.
 
-# The last four have no sign: an effect that the data leave open, a consensus edge that the fit to all rows
-# has the other way round or not at all, and an effect to or from a categorical node.
-sign_levels <- c("positive", "negative", "undetermined", "reversed", "absent", "no sign")
+# All but two have no sign: an effect that the data leave open, a hidden cause of the two ends, an effect to
+# or from a categorical node, and in a comparison a changed edge that one group hardly has, and any other
+# edge.
+sign_levels <- c(
+  "positive", "negative", "undetermined", "hidden cause", "no sign", "no clear effect", "unchanged"
+)
 
 doubt_levels <- c("settled", "direction open", "may not exist")
 
 new_drawing <- function(nodes, layer, from, to, directed = TRUE, sign = NA, size = NA_real_, doubt = NA,
                         arrow = directed, titles = NULL, size_limits = NULL) {
   properties <- list(
-    directed = directed, arrow = arrow, sign = factor(sign, sign_levels), size = size, doubt = doubt
+    directed = directed, arrow = arrow, sign = factor(sign, sign_levels), size = size, doubt = doubt,
+    loose = FALSE
   )
   list(
-    nodes = data.frame(node = nodes, layer = layer, chosen = FALSE),
+    nodes = data.frame(node = nodes, layer = layer, chosen = FALSE, target = FALSE),
     edges = data.frame(from = from, to = to, lapply(properties, rep, length.out = length(from))),
     titles = titles, size_limits = size_limits, notes = character(),
     partial = FALSE, true_layers = TRUE
@@ -55,13 +61,15 @@ fit_drawing <- function(fit) {
   nodes <- unrolled_names(fit)
   size <- abs(standardised_effects(fit))
   open <- undetermined_edges(fit$edges, size)
-  new_drawing(
+  drawing <- new_drawing(
     nodes, fit$nodes$layer[seq_along(nodes)],
     match(parent_names(fit$edges), nodes), match(fit$edges$to, nodes),
     sign = replace(edge_signs(fit$edges, fit$nodes), open, "undetermined"), size = replace(size, open, 0),
     doubt = if (fit$method == "given") NA else edge_doubt(fit$edges), arrow = !open_directions(fit$edges),
     titles = c(sign = "Effect", size = "Size per SD of parent", doubt = "Edge")
   )
+  drawing$nodes$target <- nodes %in% c(fit$experiments$target, fit$data$labels)
+  drawing
 }
 
 # The edges whose standard error exceeds both the estimate and, on the scale of `size`, a large effect.
@@ -75,22 +83,42 @@ boot_drawing <- function(boot) {
   edges <- unrolled_edges(boot$consensus)
   from <- match(edges$from, nodes)
   to <- match(edges$to, nodes)
-  full <- fit_drawing(boot$fit)$edges
+  full <- fit_drawing(boot$fit)
   in_full <- function(from, to) {
-    match(edge_key(from, to, length(nodes)), edge_key(full$from, full$to, length(nodes)))
+    match(edge_key(from, to, length(nodes)), edge_key(full$edges$from, full$edges$to, length(nodes)))
   }
-  same <- in_full(from, to)
-  sign <- replace(full$sign[same], is.na(same), "absent")
+  same <- pmin(in_full(from, to), in_full(to, from), na.rm = TRUE)
+  sign <- if (is.null(boot[["models"]])) full$edges$sign[same] else replicate_signs(boot$models, edges, nodes)
   drawing <- new_drawing(
     nodes, layer_numbers(length(nodes), from, to), from, to,
-    sign = replace(sign, !is.na(in_full(to, from)), "reversed"), size = edges$strength,
+    sign = replace(sign, is.na(sign), "undetermined"), size = edges$strength,
     doubt = edge_doubt(edges), arrow = !open_directions(edges),
-    titles = c(sign = "In the fit to all rows", size = "Strength", doubt = "Edge"),
+    titles = c(sign = "Effect", size = "Strength", doubt = "Edge"),
     size_limits = c(min(boot$threshold, edges$strength, 0.8), 1)
   )
+  drawing$nodes$target <- full$nodes$target
   # Many edges have a strength of 1. Where only some are drawn, the larger effects go first.
-  drawing$edges <- drawing$edges[order(-edges$strength, -full$size[same]), ]
+  drawing$edges <- drawing$edges[order(-edges$strength, -full$edges$size[same]), ]
   drawing
+}
+
+# For each of some unrolled `edges`, the sign that nearly all the replicates that join its ends agree on, or
+# NA.
+replicate_signs <- function(models, edges, nodes) {
+  pair <- function(from, to) {
+    ends <- list(match(from, nodes), match(to, nodes))
+    edge_key(do.call(pmin, ends), do.call(pmax, ends), length(nodes))
+  }
+  pairs <- unlist(lapply(models, function(model) pair(parent_names(model$edges), model$edges$to)))
+  signs <- unlist(lapply(models, function(model) edge_signs(model$edges, model$nodes)))
+  counts <- table(
+    factor(match(pairs, pair(edges$from, edges$to)), seq_along(edges$to)), factor(signs, sign_levels)
+  )
+  commonest <- max.col(counts, "first")
+  is_agreed <- counts[cbind(seq_along(commonest), commonest)] >= pmax(
+    settled_probability * rowSums(counts), 1
+  )
+  replace(sign_levels[commonest], !is_agreed, NA)
 }
 
 # The drawing of an unrolled graph, whose first `count` nodes are of the present, with only the past values
@@ -157,7 +185,12 @@ signed_sizes <- function(edges) {
 # the same thing to first order, and an effect on a normal child by its standard deviation.
 standardised_effects <- function(fit) {
   fit <- check_fit(fit)
-  edges <- fit$edges
+  fit$edges$estimate * unit_effects(fit, fit$edges)
+}
+
+# The same for an estimate of 1 on each of some `edges`, which the fit need not have.
+unit_effects <- function(fit, edges) {
+  fit$edges <- edges
   rows <- repeated_rows(fit$data)
   values <- function(name) node_values(fit$data, match(name, fit$nodes$node))[rows]
   # `statistic(edge)` for every edge, computed once for all that share a `key`.
@@ -168,7 +201,7 @@ standardised_effects <- function(fit) {
     if (is_size[edge]) 1 else stats::sd(entered_values(fit, edge, values(edges$from[edge])))
   })
   link <- fit$nodes$link[match(edges$to, fit$nodes$node)]
-  edges$estimate * spread / once_for(edges$to, function(edge) {
+  spread / once_for(edges$to, function(edge) {
     switch(
       link[edge], log = , logit = , multinomial = , probit = 1, identity = stats::sd(values(edges$to[edge])),
       mean(values(edges$to[edge]))
@@ -178,4 +211,13 @@ standardised_effects <- function(fit) {
 
 node_degrees <- function(drawing) {
   tabulate(c(drawing$edges$from, drawing$edges$to), nrow(drawing$nodes))
+}
+
+# The ends of the edges in the order of the layers. A loose edge that runs against it `is_turned`.
+flowing_edges <- function(drawing) {
+  edges <- drawing$edges
+  place <- rank(drawing$nodes$layer, ties.method = "first")
+  is_turned <- edges$loose & place[edges$from] > place[edges$to]
+  turned <- function(own, other) replace(own, is_turned, other[is_turned])
+  list(from = turned(edges$from, edges$to), to = turned(edges$to, edges$from), is_turned = is_turned)
 }

@@ -4,10 +4,15 @@
 box_layer <- function(boxes, headings) {
   corners <- box_corners(boxes)
   outline <- data.frame(box = as.vector(row(corners$x)), x = as.vector(corners$x), y = as.vector(corners$y))
+  outline$fill <- boxes[["fill"]][outline$box]
+  mapping <- ggplot2::aes(.data$x, .data$y, group = .data$box, fill = .data$fill)
   geom <- ggplot2::ggproto("GeomTldagBox", ggplot2::Geom,
     required_aes = c("x", "y"),
     # From version 4, ggplot2 takes this default from the theme.
-    default_aes = ggplot2::GeomText$default_aes["family"],
+    default_aes = utils::modifyList(ggplot2::GeomText$default_aes["family"], ggplot2::aes(fill = NA)),
+    draw_key = function(data, params, size) {
+      grid::roundrectGrob(height = 0.9, gp = grid::gpar(fill = data$fill, col = "grey45", lwd = 0.6))
+    },
     draw_panel = function(data, panel_params, coord, boxes, headings) {
       grid::gTree(
         corners = coord$transform(data, panel_params), boxes = boxes,
@@ -18,8 +23,8 @@ box_layer <- function(boxes, headings) {
   )
   ggplot2::layer(
     geom = geom, stat = "identity", position = "identity", data = outline,
-    mapping = ggplot2::aes(.data$x, .data$y, group = .data$box),
-    params = list(boxes = boxes, headings = headings), show.legend = FALSE
+    mapping = mapping[names(mapping) != "fill" | !is.null(outline$fill)],
+    params = list(boxes = boxes, headings = headings)
   )
 }
 
@@ -31,12 +36,14 @@ makeContent.tldag_boxes <- function(x) {
   side <- function(corner) sqrt((across[, corner] - across[, 1])^2 + (up[, corner] - up[, 1])^2)
   face <- ifelse(boxes$chosen, 2, 1)
   font_size <- fitting_font_size(boxes$label, face, side(2), side(4))
+  fill <- x$corners$fill[seq_len(nrow(boxes))]
+  fill[is.na(fill)] <- plot_colours[ifelse(boxes$chosen, "highlight", "pale")][is.na(fill)]
   outlines <- lapply(seq_len(nrow(boxes)), function(box) {
     grid::roundrectGrob(
       r = grid::unit(min(3, side(4)[box] / 3), "pt"),
       gp = grid::gpar(
-        fill = plot_colours[[if (boxes$chosen[box]) "highlight" else "pale"]], col = "grey45",
-        lwd = font_size / 14
+        fill = fill[box], col = if (boxes$target[box]) plot_colours[["ink"]] else "grey45",
+        lwd = font_size / if (boxes$target[box]) 4.5 else 14
       ),
       vp = grid::viewport(
         mean(across[box, ]), mean(up[box, ]), side(2)[box], side(4)[box],
@@ -47,7 +54,7 @@ makeContent.tldag_boxes <- function(x) {
   names <- grid::textGrob(
     boxes$label, rowMeans(across), rowMeans(up),
     default.units = "pt", rot = boxes$angle, name = "names",
-    gp = grid::gpar(fontsize = font_size, fontface = face, lineheight = 0.9, col = plot_colours[["ink"]])
+    gp = grid::gpar(fontsize = font_size, fontface = face, lineheight = 0.9, col = ink_on(fill))
   )
   headings <- if (!is.null(x$headings)) {
     grid::textGrob(
@@ -79,7 +86,7 @@ fitting_font_size <- function(labels, face, width, height) {
   max(size, 1)
 }
 
-# `paths` has a row per point, with the columns that `mapping` names, and `directed`.
+# `paths` has a row per point, with the columns that `mapping` names. `directed` is the number of heads.
 edge_layer <- function(paths, mapping) {
   geom <- ggplot2::ggproto("GeomTldagEdge", ggplot2::Geom,
     required_aes = c("x", "y", "directed"),
@@ -101,8 +108,15 @@ makeContent.tldag_edges <- function(x) {
   points <- split(seq_len(nrow(paths)), factor(paths$group, edges$group))
   width <- edges$linewidth * ggplot2::.pt
   arrows <- Map(
-    function(rows, size) split_arrow(paths$x[rows], paths$y[rows], size),
-    points, (4.2 + 0.8 * width) * edges$directed
+    function(rows, size, heads) {
+      arrow <- split_arrow(paths$x[rows], paths$y[rows], size * (heads > 0))
+      if (heads < 2) {
+        return(arrow)
+      }
+      back <- split_arrow(rev(arrow$x), rev(arrow$y), size)
+      c(lapply(back[c("x", "y")], rev), Map(c, arrow[c("head_x", "head_y")], back[c("head_x", "head_y")]))
+    },
+    points, 4.2 + 0.8 * width, edges$directed
   )
   part <- function(name) lapply(arrows, `[[`, name)
   lines <- grid::polylineGrob(
@@ -112,8 +126,8 @@ makeContent.tldag_edges <- function(x) {
   )
   heads <- grid::polygonGrob(
     unlist(part("head_x")), unlist(part("head_y")),
-    id.lengths = lengths(part("head_x")), default.units = "pt", name = "heads",
-    gp = grid::gpar(fill = edges$colour, col = NA)
+    id.lengths = rep(3L, length(unlist(part("head_x"))) / 3L), default.units = "pt", name = "heads",
+    gp = grid::gpar(fill = rep(edges$colour, lengths(part("head_x")) / 3L), col = NA)
   )
   grid::setChildren(x, grid::gList(lines, heads))
 }

@@ -33,8 +33,8 @@ has_hub <- function(drawing) {
   spokes >= max(12, nrow(drawing$edges) * if (sum(drawing$nodes$chosen) == 1) 0.4 else 2 / 3)
 }
 
-expected_font_size <- function(geometry) {
-  label_font_size * min(reference_panel / vapply(geometry_extent(geometry), diff, numeric(1)))
+expected_font_size <- function(geometry, panel = reference_panel) {
+  label_font_size * min(panel / vapply(geometry_extent(geometry), diff, numeric(1)))
 }
 
 # The geometry, or NULL where a node-link drawing would be unreadable.
@@ -61,14 +61,18 @@ check_drawable <- function(drawing, most_nodes = 500, most_edges = 3000) {
 
 plot_graph <- function(drawing, geometry) {
   boxes <- geometry$boxes
-  boxes$chosen <- drawing$nodes$chosen[boxes$node]
+  boxes[c("chosen", "target")] <- drawing$nodes[boxes$node, c("chosen", "target")]
+  boxes$fill <- drawing$nodes[["fill"]][boxes$node]
   limits <- padded_limits(geometry)
   coordinates <- if (geometry$layout == "radial") ggplot2::coord_fixed else ggplot2::coord_cartesian
   ggplot2::ggplot() +
     edge_components(drawing, geometry) +
     box_layer(boxes, geometry$headings) +
+    node_scale(drawing, "fill") +
     coordinates(xlim = limits$x, ylim = limits$y, expand = FALSE, clip = "off") +
-    ggplot2::labs(caption = plot_caption(open_note(drawing, "A line without a head"), drawing$notes)) +
+    ggplot2::labs(caption = plot_caption(
+      open_note(drawing, "A line without a head"), target_note(drawing, "A heavy border"), drawing$notes
+    )) +
     theme_tldag() +
     ggplot2::theme(
       axis.text = ggplot2::element_blank(), axis.title = ggplot2::element_blank(),
@@ -80,6 +84,10 @@ plot_graph <- function(drawing, geometry) {
 # What the caption says of edges whose direction is unsettled, which are drawn `as` this.
 open_note <- function(drawing, as) {
   if (any(drawing$edges$directed & !drawing$edges$arrow)) paste(as, "may point either way.")
+}
+
+target_note <- function(drawing, mark) {
+  if (any(drawing$nodes$target)) paste(mark, "marks what an experiment set.")
 }
 
 # A small graph gets a margin, or its boxes would be stretched over the whole device.
@@ -99,14 +107,18 @@ edge_components <- function(drawing, geometry) {
   edges$from <- drawing$nodes$node[edges$from]
   edges$to <- drawing$nodes$node[edges$to]
   edges$size <- pmin(edges$size, size_limits_of(drawing)[2])
+  edges$heads <- edges$arrow + edges$sign %in% "hidden cause"
   paths <- cbind(geometry$paths, lapply(edges, `[`, geometry$paths$edge))
   mapping <- ggplot2::aes(
     .data$x, .data$y,
-    group = .data$edge, directed = .data$arrow,
+    group = .data$edge, directed = .data$heads,
     colour = .data$sign, linewidth = .data$size, linetype = .data$doubt
   )
   shown <- c(colour = !anyNA(edges$sign), linewidth = !anyNA(edges$size), linetype = !anyNA(edges$doubt))
   mapping[names(shown)[!shown]] <- NULL
+  if ("no clear effect" %in% edges$sign) {
+    mapping["linetype"] <- ggplot2::aes(linetype = I(ifelse(.data$sign == "no clear effect", "22", "solid")))
+  }
   thickest <- if (nrow(edges) > 80) 0.8 else 1.25
   scales <- list(
     ggplot2::scale_colour_manual(
@@ -133,7 +145,8 @@ edge_legend <- function(order, rows = 1, ...) {
 }
 
 sign_colours <- function() {
-  stats::setNames(plot_colours[c("blue", "vermilion", "green", "purple", "grey", "ink")], sign_levels)
+  hues <- plot_colours[c("blue", "vermilion", "green", "purple", "ink")]
+  stats::setNames(c(hues, "grey25", "grey78"), sign_levels)
 }
 
 # At most three sizes, so that the legends fit on one line.

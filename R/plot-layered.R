@@ -9,13 +9,13 @@ arrow_room <- 7
 
 # What the two orientations share: the rows, the blocks and their order. Nodes without edges take no part.
 layered_plan <- function(drawing) {
-  edges <- drawing$edges
+  edges <- flowing_edges(drawing)
   linked <- sort(unique(c(edges$from, edges$to)))
   layers <- sort(unique(drawing$nodes$layer[linked]))
   plan <- list(
     linked = linked, layers = if (drawing$true_layers) layers,
     row = match(drawing$nodes$layer[linked], layers),
-    from = match(edges$from, linked), to = match(edges$to, linked)
+    from = match(edges$from, linked), to = match(edges$to, linked), is_turned = edges$is_turned
   )
   plan$blocks <- layered_blocks(plan$row, plan$from, plan$to)
   plan$position <- if (length(linked) > 0) order_blocks(plan$blocks)
@@ -144,7 +144,7 @@ route_edges <- function(plan, across, along, breadth, depth) {
     s_curves(edge[long], lane[long], head[long], bottom[last[long] - 1], top[last[long]] - arrow_room),
     data.frame(edge = edge, across = head, along = top[last])
   )
-  paths[order(paths$edge, paths$along), ]
+  paths[order(paths$edge, ifelse(plan$is_turned[paths$edge], -1, 1) * paths$along), ]
 }
 
 # Where edges meet their boxes: in the order of their far ends, each leaning towards its own, and far enough

@@ -13,25 +13,25 @@ plot_matrix <- function(drawing, most_labels = matrix_labels) {
   place <- matrix_places(drawing)
   named <- labelled_nodes(drawing, place, most_labels)
   labels <- shorten_names(drawing$nodes$node[named])
-  signs <- sort(unique(drawing$edges$sign[is_unsigned(drawing$edges)]))
-  unsigned <- setdiff(as.character(signs), "no sign")
+  labels <- paste0(labels, ifelse(drawing$nodes$target[named], " *", ""))
+  signs <- drawing$edges$sign
   notes <- c(
     if (nrow(drawing$edges) == 0) "The graph has no edges.",
     "Nodes are sorted by layer; grey squares mark the layers.",
     if (length(named) < size) {
       sprintf("Of %s nodes, the best connected in each stretch are named.", axis_numbers(size))
     },
-    if (length(unsigned) > 0) {
-      sprintf("Dark grey cells are %s in the fit to all rows.", paste(unsigned, collapse = " or "))
-    },
+    if ("undetermined" %in% signs) "An effect whose sign the data leave open is dark grey.",
+    if ("hidden cause" %in% signs) "A pair with a hidden cause of its own is dark grey on both sides.",
     if ("no sign" %in% signs) "An effect at a category, or one that turns, is dark grey.",
     open_note(drawing, "An edge on both sides of the diagonal"),
-    drawing$notes
+    target_note(drawing, "A star"), drawing$notes
   )
   ggplot2::ggplot() +
     chosen_bands(place[drawing$nodes$chosen], size) +
     layer_squares(drawing$nodes$layer) +
     cell_components(drawing, place) +
+    diagonal_dots(drawing, place) +
     ggplot2::scale_x_continuous("Child", breaks = place[named], labels = labels, position = "top") +
     ggplot2::scale_y_reverse("Parent", breaks = place[named], labels = labels) +
     ggplot2::coord_fixed(xlim = c(0.5, size + 0.5), ylim = c(size + 0.5, 0.5), expand = FALSE, clip = "off") +
@@ -82,6 +82,19 @@ chosen_bands <- function(places, size) {
   )
 }
 
+# The nodes' own colours, on the diagonal, where no edge lies.
+diagonal_dots <- function(drawing, place) {
+  if (!is.null(drawing$nodes[["fill"]])) {
+    dots <- data.frame(place, fill = drawing$nodes$fill)
+    at <- ggplot2::aes(.data$place, .data$place, colour = .data$fill)
+    list(
+      ggplot2::geom_point(at, dots, size = min(max(100 / length(place), 0.5), 5)), node_scale(
+        drawing, "colour"
+      )
+    )
+  }
+}
+
 layer_squares <- function(layer) {
   counts <- as.vector(table(layer))
   squares <- data.frame(start = cumsum(counts) - counts + 0.5, end = cumsum(counts) + 0.5)
@@ -98,7 +111,7 @@ cell_components <- function(drawing, place) {
   if (nrow(edges) == 0) {
     return(NULL)
   }
-  mirrored <- edges[!edges$arrow, ]
+  mirrored <- edges[!edges$arrow | edges$sign %in% "hidden cause", ]
   mirrored[c("from", "to")] <- mirrored[c("to", "from")]
   cells <- rbind(edges, mirrored)
   cells <- data.frame(

@@ -91,14 +91,17 @@ strongest_part <- function(drawing, counts = c(60, 50, 40, 32, 25, 20, 15, 10), 
 
 # Headings that start at layer 2, or skip one, look like a mistake. And a part of a deep graph has about a
 # layer for each node, which would make a ladder of it. Such a drawing is layered afresh by its own edges,
-# and those layers get no headings.
+# and those layers get no headings. So is one with a loose edge within a layer.
 close_up_layers <- function(drawing, most = 8) {
   layers <- drawing$nodes$layer[c(drawing$edges$from, drawing$edges$to)]
-  if (!no_layer_missing(layers) || drawing$partial && any(layers > most)) layer_afresh(drawing) else drawing
+  is_level <- drawing$nodes$layer[drawing$edges$from] == drawing$nodes$layer[drawing$edges$to]
+  is_odd <- !no_layer_missing(layers) || drawing$partial && any(layers > most) || any(is_level)
+  if (is_odd) layer_afresh(drawing) else drawing
 }
 
 layer_afresh <- function(drawing) {
-  drawing$nodes$layer <- layer_numbers(nrow(drawing$nodes), drawing$edges$from, drawing$edges$to)
+  edges <- flowing_edges(drawing)
+  drawing$nodes$layer <- layer_numbers(nrow(drawing$nodes), edges$from, edges$to)
   drawing$true_layers <- FALSE
   drawing
 }

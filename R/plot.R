@@ -27,6 +27,8 @@
 #' on that scale is "undetermined": a thin green edge or a grey cell. An edge to or from a categorical node
 #' has a size but no sign, and is black, or in the matrix grey.
 #'
+#' A node that an experiment set has a heavy border, or in the matrix a star.
+#'
 #' A lagged edge starts from a node of its own, named like `sales[t-1]`. If more than six nodes follow their
 #' own past, those edges are only counted in the caption, except for `nodes`.
 #'
@@ -76,6 +78,11 @@
 #' @param layout For nodes and arrows: layers run `"down"` or to the `"right"`, or `"radial"` sets the chosen
 #'   or best connected node in the centre of the rest. `"auto"` takes the layout that suits a square figure.
 #'   Naming a layout asks for nodes and arrows, however many there are.
+#' @param colour A value for each node, named or in the order of the columns: labels such as a module or a
+#'   phylum, numbers such as a fold change, or colours. Names that are no node are ignored. Give its legend a
+#'   title with `+ ggplot2::labs(fill = )`, or in the matrix `colour = `.
+#' @param labels What to call the nodes: a vector like `colour`, or a function of their names. A node without
+#'   a label keeps its name, and `nodes` always takes the names.
 #' @param ... Not used; an argument here is an error. Change the result as any ggplot.
 #'
 #' @return A ggplot object, to print, extend with `+` or save with [ggplot2::ggsave()].
@@ -87,6 +94,7 @@
 #' plot(fit, nodes = "rear", layout = "right")
 #' plot(fit, nodes = "front", distance = Inf, follow = "upstream")
 #' plot(fit, max_edges = 3)
+#' plot(fit, colour = c("killed", "hurt", "hurt", "hurt", "killed"), labels = c(VanKilled = "van drivers"))
 #' plot(fit, type = "matrix")
 #' plot(fit, type = "curve", nodes = "front")
 #' plot(fit, type = "rootogram", nodes = c("rear", "VanKilled"))
@@ -98,13 +106,13 @@ plot.tldag <- function(x,
                        ),
                        ..., nodes = NULL, distance = 1, max_edges = Inf,
                        layout = c("auto", "down", "right", "radial"),
-                       follow = c("both", "upstream", "downstream")) {
+                       follow = c("both", "upstream", "downstream"), colour = NULL, labels = NULL) {
   x <- check_fit(x)
   check_no_dots(...)
   type <- check_choice(type)
   layout <- check_choice(layout)
   follow <- check_choice(follow)
-  view <- check_view(type, nodes, distance, layout, x$nodes$node, max_edges, follow)
+  view <- check_view(type, nodes, distance, layout, x$nodes$node, max_edges, follow, colour, labels)
   switch(type,
     ratios = plot_ratios(x),
     stability = plot_stability(x),
@@ -113,7 +121,7 @@ plot.tldag <- function(x,
     hidden = plot_hidden(x, view$nodes),
     scores = plot_scores(x),
     curve = plot_curves(x, view),
-    plot_drawing(with_needed_past(fit_drawing(x), nrow(x$nodes), view$nodes), view)
+    plot_drawing(with_needed_past(with_looks(fit_drawing(x), view), nrow(x$nodes), view$nodes), view)
   )
 }
 
@@ -121,7 +129,7 @@ plot.tldag <- function(x,
 #'
 #' An edge's width is its strength: the share of replicates that joined the pair. Unsettled edges are
 #' marked as in [plot.tldag()], by the replicates' mean probabilities, however well they agree. An edge's
-#' colour is its sign in the fit to all rows: purple if that fit has it reversed, and grey if it lacks it. In
+#' colour is its sign, if nine in ten of those replicates agree on it, and otherwise it is "undetermined". In
 #' the matrix, a cell's depth of colour is the strength.
 #'
 #' @param x A result of [tldag_boot()].
@@ -138,13 +146,13 @@ plot.tldag <- function(x,
 plot.tldag_boot <- function(x, type = c("auto", "graph", "neighbourhood", "matrix"), ..., threshold = NULL,
                             nodes = NULL, distance = 1, max_edges = Inf,
                             layout = c("auto", "down", "right", "radial"),
-                            follow = c("both", "upstream", "downstream")) {
+                            follow = c("both", "upstream", "downstream"), colour = NULL, labels = NULL) {
   check_no_dots(...)
   type <- check_choice(type)
   layout <- check_choice(layout)
   follow <- check_choice(follow)
-  view <- check_view(type, nodes, distance, layout, x$nodes, max_edges, follow)
-  drawing <- boot_drawing(with_threshold(x, threshold))
+  view <- check_view(type, nodes, distance, layout, x$nodes, max_edges, follow, colour, labels)
+  drawing <- with_looks(boot_drawing(with_threshold(x, threshold)), view)
   plot_drawing(with_needed_past(drawing, length(x$nodes), view$nodes), view)
 }
 
@@ -165,16 +173,18 @@ plot.tldag_boot <- function(x, type = c("auto", "graph", "neighbourhood", "matri
 plot.tldag_baseline <- function(x, type = c("auto", "graph", "neighbourhood", "matrix"), ...,
                                 nodes = NULL, distance = 1, max_edges = Inf,
                                 layout = c("auto", "down", "right", "radial"),
-                                follow = c("both", "upstream", "downstream")) {
+                                follow = c("both", "upstream", "downstream"), colour = NULL, labels = NULL) {
   check_no_dots(...)
   type <- check_choice(type)
   layout <- check_choice(layout)
   follow <- check_choice(follow)
-  plot_drawing(baseline_drawing(x), check_view(type, nodes, distance, layout, x$nodes, max_edges, follow))
+  view <- check_view(type, nodes, distance, layout, x$nodes, max_edges, follow, colour, labels)
+  plot_drawing(with_looks(baseline_drawing(x), view), view)
 }
 
 # The checked arguments of a plot, with `nodes` as positions. One that the type would ignore is an error.
-check_view <- function(type, nodes, distance, layout, known, max_edges, follow) {
+check_view <- function(type, nodes, distance, layout, known, max_edges, follow, colour = NULL,
+                       labels = NULL) {
   max_edges <- check_count(max_edges, max = Inf)
   distance <- check_count(distance, min = 0, max = Inf)
   arrows <- type %in% c("auto", "graph", "neighbourhood")
@@ -184,7 +194,8 @@ check_view <- function(type, nodes, distance, layout, known, max_edges, follow) 
     distance = distance != 1 && !has_edges,
     follow = follow != "both" && !has_edges,
     max_edges = is.finite(max_edges) && !has_edges,
-    layout = layout != "auto" && !arrows
+    layout = layout != "auto" && !arrows,
+    c(colour = !is.null(colour), labels = !is.null(labels)) & !(arrows || type == "matrix")
   )
   if (any(ignored)) {
     stop_tldag("{.arg {names(which(ignored))}} cannot be used with the type {.val {type}}.", "argument")
@@ -194,7 +205,8 @@ check_view <- function(type, nodes, distance, layout, known, max_edges, follow) 
   }
   nodes <- check_focus(nodes, known)
   list(
-    type = type, nodes = nodes, distance = distance, follow = follow, max_edges = max_edges, layout = layout
+    type = type, nodes = nodes, distance = distance, follow = follow, max_edges = max_edges, layout = layout,
+    colour = node_vector(colour, known, "colour"), labels = read_node_labels(labels, known)
   )
 }
 

@@ -12,7 +12,8 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
                          na_action = NULL, outliers = NULL, hidden = NULL,
                          measurement = NULL, targets = NULL, regulators = NULL, features = NULL,
                          time = NULL, series = NULL, lags = NULL, groups = NULL,
-                         control = tldag_control(), threads = NULL, dag = NULL, verbose = FALSE) {
+                         control = tldag_control(), threads = NULL, dag = NULL, by = NULL,
+                         verbose = FALSE) {
   check_no_dots(...)
   threads <- resolve_threads(threads)
   # A setting that was left at its default is NULL here.
@@ -24,6 +25,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
     measurement = given_choice(measurement), has_trials = !all(unlist(trials) %in% 1)
   )
   by_row <- mget(c("offset", "covariates", "targets", "weights", "time", "series", "groups"))
+  by_row$by <- by
 
   x <- open_file(x)
   asked$measurement <- plan_source(x, asked)
@@ -34,8 +36,10 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   input <- open_input(x, features, by_row, lags, asked, threads, check_flag(verbose))
   input$lags <- plan_lags(input, list(forbidden, required, prior), dag)
   asked$na_action <- plan_na_action(asked, colnames(input$x))
+  input <- with_compared_groups(input)
   problem <- read_input(input, asked, trials, size, shape, threads, verbose)
   problem$bound_rows <- input$bound_rows
+  problem$compared <- input$compared
   problem$knowledge <- read_prior(problem$data, tiers, forbidden, required, regulators, dag, hidden)
   problem$knowledge$prior <- read_prior_network(prior, problem$data)
   problem <- make_plan(problem, asked, threads)

@@ -13,7 +13,9 @@
   distance = 1,
   max_edges = Inf,
   layout = c("auto", "down", "right", "radial"),
-  follow = c("both", "upstream", "downstream")
+  follow = c("both", "upstream", "downstream"),
+  colour = NULL,
+  labels = NULL
 )
 }
 \arguments{
@@ -36,6 +38,13 @@ Naming a layout asks for nodes and arrows, however many there are.}
 
 \item{follow}{Which way a neighbourhood reaches: \code{"upstream"} to the causes of \code{nodes}, \code{"downstream"} to
 their effects, or \code{"both"} ways at every step, which also takes in the other children of a parent.}
+
+\item{colour}{A value for each node, named or in the order of the columns: labels such as a module or a
+phylum, numbers such as a fold change, or colours. Names that are no node are ignored. Give its legend a
+title with \code{+ ggplot2::labs(fill = )}, or in the matrix \verb{colour = }.}
+
+\item{labels}{What to call the nodes: a vector like \code{colour}, or a function of their names. A node without
+a label keeps its name, and \code{nodes} always takes the names.}
 }
 \value{
 A ggplot object, to print, extend with \code{+} or save with \code{\link[ggplot2:ggsave]{ggplot2::ggsave()}}.
@@ -70,6 +79,8 @@ deviation of the parent as it enters the model. An additive effect is given as a
 or, in a normal child, of its standard deviation. An effect whose standard error exceeds both itself and 1
 on that scale is "undetermined": a thin green edge or a grey cell. An edge to or from a categorical node
 has a size but no sign, and is black, or in the matrix grey.
+
+A node that an experiment set has a heavy border, or in the matrix a star.
 
 A lagged edge starts from a node of its own, named like \code{sales[t-1]}. If more than six nodes follow their
 own past, those edges are only counted in the caption, except for \code{nodes}.
@@ -131,6 +142,7 @@ plot(fit) + ggplot2::ggtitle("Road casualties")
 plot(fit, nodes = "rear", layout = "right")
 plot(fit, nodes = "front", distance = Inf, follow = "upstream")
 plot(fit, max_edges = 3)
+plot(fit, colour = c("killed", "hurt", "hurt", "hurt", "killed"), labels = c(VanKilled = "van drivers"))
 plot(fit, type = "matrix")
 plot(fit, type = "curve", nodes = "front")
 plot(fit, type = "rootogram", nodes = c("rear", "VanKilled"))

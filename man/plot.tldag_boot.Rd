@@ -13,7 +13,9 @@
   distance = 1,
   max_edges = Inf,
   layout = c("auto", "down", "right", "radial"),
-  follow = c("both", "upstream", "downstream")
+  follow = c("both", "upstream", "downstream"),
+  colour = NULL,
+  labels = NULL
 )
 }
 \arguments{
@@ -38,6 +40,13 @@ Naming a layout asks for nodes and arrows, however many there are.}
 
 \item{follow}{Which way a neighbourhood reaches: \code{"upstream"} to the causes of \code{nodes}, \code{"downstream"} to
 their effects, or \code{"both"} ways at every step, which also takes in the other children of a parent.}
+
+\item{colour}{A value for each node, named or in the order of the columns: labels such as a module or a
+phylum, numbers such as a fold change, or colours. Names that are no node are ignored. Give its legend a
+title with \code{+ ggplot2::labs(fill = )}, or in the matrix \verb{colour = }.}
+
+\item{labels}{What to call the nodes: a vector like \code{colour}, or a function of their names. A node without
+a label keeps its name, and \code{nodes} always takes the names.}
 }
 \value{
 A ggplot object.
@@ -45,7 +54,7 @@ A ggplot object.
 \description{
 An edge's width is its strength: the share of replicates that joined the pair. Unsettled edges are
 marked as in \code{\link[=plot.tldag]{plot.tldag()}}, by the replicates' mean probabilities, however well they agree. An edge's
-colour is its sign in the fit to all rows: purple if that fit has it reversed, and grey if it lacks it. In
+colour is its sign, if nine in ten of those replicates agree on it, and otherwise it is "undetermined". In
 the matrix, a cell's depth of colour is the strength.
 }
 \examples{

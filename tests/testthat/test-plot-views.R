@@ -211,15 +211,26 @@ test_that("a bootstrap shows strength, doubt and the full fit's signs", {
   class(boot) <- "tldag_boot"
   drawn <- plot_data(plot(boot), "GeomTldagEdge")
   drawn <- drawn[!duplicated(drawn$group), ]
-  expect_identical(drawn$colour, c("#0072B2", "#D55E00", "#8C8C8C"))
+  expect_identical(drawn$colour, c("#0072B2", "#D55E00", "#009E73"))
   expect_identical(order(drawn$linewidth), 3:1)
   expect_identical(drawn$linetype, c("solid", "42", "12"))
   expect_identical(which(plot_data(plot(boot, "matrix"), "GeomTile")$fill == "grey50"), 1L)
   expect_length(drawn_shapes(plot(boot, threshold = 0.7))$lines, 2)
   expect_length(drawn_shapes(plot(boot, max_edges = 1))$lines, 1)
-  expect_true(all(c("absent", "direction open", "may not exist") %in% drawn_text(plot(boot))))
+  expect_true(all(c("undetermined", "direction open", "may not exist") %in% drawn_text(plot(boot))))
   boot$fit$edges[2, c("from", "to")] <- list("V3", "V2")
-  expect_identical(as.character(boot_drawing(boot)$edges$sign), c("positive", "reversed", "absent"))
+  expect_identical(as.character(boot_drawing(boot)$edges$sign), c("positive", "negative", "undetermined"))
+
+  # The replicates have the last word, whichever way they point the edge.
+  model <- function(from, to, estimate) {
+    list(
+      nodes = data.frame(node = boot$nodes, link = "log"), edges = data.frame(
+        from, to, estimate, transform = "log1p", scale = NA
+      )
+    )
+  }
+  boot$models <- list(model(edges$from, edges$to, c(1, 1, -1)), model(edges$to, edges$from, c(1, -1, -1)))
+  expect_identical(as.character(boot_drawing(boot)$edges$sign), c("positive", "undetermined", "negative"))
 })
 
 test_that("a baseline's undirected edge has no arrowhead and two cells", {

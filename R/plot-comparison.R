@@ -1,0 +1,118 @@
+#' Plot the groups of a comparison side by side
+#'
+#' Draws a panel for each group, all on one layout. A changed edge has the sign and size of that group's
+#' slope, as in [plot.tldag()]. Where its 95% interval holds 0 it is dashed and dark grey. The other edges are
+#' pale.
+#'
+#' If the whole graph would not be legible, the plot keeps the changed edges with their neighbours, or else
+#' the 30 that changed most clearly.
+#'
+#' @param x A result of [tldag_compare()].
+#' @param q The false discovery rate below which an edge is changed.
+#' @param nodes Names of nodes whose neighbourhood to draw.
+#' @param layout Whether the layers run `"down"` or to the `"right"`, or the nodes lie around a hub.
+#' @inheritParams plot.tldag
+#' @return A ggplot object. It suits a figure that is wider than it is high.
+#' @inherit tldag_compare examples
+#' @export
+plot.tldag_comparison <- function(x, ..., q = 0.05, nodes = NULL, distance = 1,
+                                  layout = c("down", "right", "radial"), colour = NULL, labels = NULL) {
+  check_no_dots(...)
+  fit <- check_fit(attr(x, "fit"), "x")
+  q <- check_number(q, 0, 1)
+  layout <- check_choice(layout)
+  view <- check_view("graph", nodes, distance, layout, fit$nodes$node, Inf, "both", colour, labels)
+  groups <- names(attr(x, "sizes"))
+  drawing <- with_needed_past(with_looks(comparison_drawing(x, fit, q), view), nrow(fit$nodes), view$nodes)
+  if (!is.null(view$nodes)) {
+    drawing <- neighbourhood(
+      drawing, union(view$nodes, which(drawing$nodes$origin %in% view$nodes)), view$distance
+    )
+  }
+  part <- legible_changes(drawing, layout, length(groups))
+  panels <- group_panels(part$drawing, x, fit, groups)
+  geometry <- part$geometry
+  geometry$paths <- do.call(rbind, lapply(seq_along(groups) - 1L, function(before) {
+    replace(geometry$paths, "edge", list(geometry$paths$edge + before * nrow(part$drawing$edges)))
+  }))
+  titles <- sprintf("%s (%s)", groups, vapply(attr(x, "sizes"), quantity, "", "row"))
+  panels$edges$panel <- factor(titles[panels$edges$panel], titles)
+  plot_graph(panels, geometry) +
+    ggplot2::geom_blank(data = data.frame(panel = factor(titles, titles))) +
+    ggplot2::facet_wrap("panel", ncol = panel_columns(length(groups))) +
+    ggplot2::theme(
+      strip.text = ggplot2::element_text(size = 10, face = "bold"), panel.spacing = grid::unit(14, "pt")
+    )
+}
+
+panel_columns <- function(count) {
+  if (count == 3L) count else ceiling(sqrt(count))
+}
+
+# The edges of a comparison, each with its `row` in that, its `own` row in the fit, and whether it
+# `is_changed`.
+comparison_drawing <- function(comparison, fit, q) {
+  whole <- fit_drawing(fit)
+  nodes <- whole$nodes$node
+  from <- match(parent_names(comparison), nodes)
+  to <- match(comparison$to, nodes)
+  key <- function(from, to) edge_key(from, to, length(nodes))
+  own <- match(key(from, to), key(match(parent_names(fit$edges), nodes), match(fit$edges$to, nodes)))
+  drawing <- new_drawing(
+    nodes, whole$nodes$layer, from, to, arrow = !open_directions(fit$edges)[own] %in% c(TRUE, NA),
+    titles = replace(whole$titles, "sign", "Effect in the group")
+  )
+  drawing$nodes$target <- whole$nodes$target
+  drawing$edges[c("row", "own", "is_changed")] <- list(seq_along(from), own, comparison$q_value < q)
+  layer_afresh(drawing)
+}
+
+# The most of a drawing that can be read in one of `count` panels of a page, with its `geometry`.
+legible_changes <- function(drawing, layout, count, most = 30L) {
+  changed <- drawing$edges[drawing$edges$is_changed, ]
+  counts <- c(nrow(drawing$edges), nrow(changed))
+  ends <- c(changed$from, changed$to)
+  parts <- list(
+    drawing$edges, drawing$edges[drawing$edges$from %in% ends | drawing$edges$to %in% ends, ],
+    utils::head(if (nrow(changed) > 0L) changed else drawing$edges, most)
+  )
+  for (at in setdiff(seq_along(parts), if (nrow(changed) == 0L) 2L)) {
+    part <- replace(drawing, "edges", parts[at])
+    if (nrow(part$edges) > legible_edges && at < length(parts)) next
+    part <- if (at == 1L) drop_isolated(part) else keep_nodes(
+      part, node_degrees(part) > 0 | part$nodes$chosen
+    )
+    geometry <- graph_geometry(layer_afresh(part), layout)
+    panel <- reference_panel * c(1.5, 1) / c(panel_columns(count), ceiling(count / panel_columns(count)))
+    if (expected_font_size(geometry, panel) >= legible_font_size) break
+  }
+  left <- counts - c(nrow(part$edges), sum(part$edges$is_changed))
+  part$notes <- c(
+    part$notes, if (counts[2L] == 0L) "No edge differs clearly between the groups.",
+    if (left[1L] > 0L) sprintf(
+      "Not shown: %s, of which %s changed.", quantity(left[1L], "edge"), axis_numbers(left[2L])
+    )
+  )
+  list(drawing = part, geometry = geometry)
+}
+
+# The drawing with its edges once for each group, which is their `panel`.
+group_panels <- function(drawing, comparison, fit, groups) {
+  edges <- drawing$edges
+  rows <- as.data.frame(comparison)[edges$row, ]
+  rows$scale <- fit$edges$scale[edges$own]
+  unit <- unit_effects(fit, rows)
+  drawing$edges <- do.call(rbind, lapply(seq_along(groups), function(panel) {
+    rows$estimate <- rows[[paste0("estimate_", groups[panel])]]
+    is_clear <- !is.na(rows$estimate) &
+      !(abs(rows$estimate) < stats::qnorm(0.975) * rows[[paste0("std_error_", groups[panel])]]) %in% TRUE
+    sign <- ifelse(
+      edges$is_changed, ifelse(is_clear, edge_signs(rows, fit$nodes), "no clear effect"), "unchanged"
+    )
+    edges[c("sign", "size")] <- list(
+      factor(sign, sign_levels), ifelse(edges$is_changed & is_clear, abs(rows$estimate) * unit, 0)
+    )
+    cbind(edges, panel = rep(panel, nrow(edges)))
+  }))
+  drawing
+}
