@@ -14,7 +14,8 @@ average_doubt <- function(edges, replicates, nodes) {
   with_doubt_columns(
     edges, by_row(rep(as.double(pooled("probability")), 2L), sum, 0) / length(replicates),
     by_row(c(direction, 1 - direction), mean, 0),
-    by_row(rep(as.character(pooled("basis")), 2L), commonest, "")
+    by_row(rep(as.character(pooled("basis")), 2L), commonest, ""),
+    by_row(rep(as.double(pooled("confounding_probability")), 2L), mean, 0)
   )
 }
 
@@ -25,6 +26,7 @@ check_boot <- function(boot) {
     if (is.null(boot[[part]][["settled"]])) {
       boot[[part]] <- borrow_doubt(boot[[part]], fit$edges, boot$nodes)
     }
+    boot[[part]] <- with_unknown_confounding(boot[[part]])
   }
   boot
 }
@@ -39,7 +41,10 @@ borrow_doubt <- function(edges, fitted, nodes) {
   own <- function(column, otherwise) c(fitted[[column]], otherwise)[row]
   sure <- pmax(own("direction_probability", 0.5), 0.5)
   direction <- edges$direction * sure + (1 - edges$direction) * (1 - sure)
-  with_doubt_columns(edges, edges$strength * own("probability", 1), direction, own("basis", "shape"))
+  with_doubt_columns(
+    edges, edges$strength * own("probability", 1), direction, own("basis", "shape"),
+    finite_or_zero(own("confounding_probability", 0))
+  )
 }
 
 named_edge_keys <- function(from, to, nodes) {

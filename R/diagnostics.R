@@ -10,7 +10,7 @@ weak_directions <- function(edges) {
 }
 
 # The columns in which the edges of a fit or a bootstrap say how sure they are.
-doubt_columns <- c("probability", "direction_probability", "settled", "basis")
+doubt_columns <- c("probability", "direction_probability", "confounding_probability", "settled", "basis")
 
 # The edges that may well point the other way.
 open_directions <- function(edges) {

@@ -1,52 +1,45 @@
-# How sure each edge and each arrow is.
-#
-# A margin in the score is evidence only if the model is right. So each probability mixes two readings of its
-# margin, one for a table that the model describes and one for a table that it does not, by the `trust` that
-# this table is of the first kind.
+# How sure each edge and each arrow is. Three things are in doubt: whether two nodes are joined, whether by an
+# edge or by a hidden cause of both, and which way the edge points.
 
-# An edge is settled if it and its direction both have at least this probability.
+# An edge is settled if its parent acts on its child with at least this probability.
 settled_probability <- 0.9
 
-# Fitted by bench/doubt.R. All are log odds, or log odds per unit of what they name.
-doubt_constants <- c(
-  # Of trust: with no sign of misfit; lost per misfit and per its standard error, in thousandths; and lost if
-  # every edge is faint.
-  trust = 5.7, misfit = 3.0, error = 2.7, faint = 12.9,
-  # Per log margin: where the model holds; for a direction and for an edge where it does not; and more for
-  # either if an experiment set the parent.
-  holds = 2.0, direction = 0.31, edge = 1.1, anchor = 0.5,
-  # Of an edge that just pays its charge, per log of the nodes beyond ten: the more columns, the likelier it
-  # is that one stands in for another.
-  crowd = -0.8
-)
+# Where the models do not hold, the odds of a direction are these powers of its margin: for any edge, and
+# besides for one out of a root. No theory gives them, so bench/doubt.R fits them to real tables.
+misfit_powers <- c(any = 0.15, root = 0.45)
 
-# Where the model is wrong, no margin makes a direction surer than this.
-surest_misfit <- 0.95
+# Experiments refute the reverse of an edge by a test at three standard errors, which can err.
+refuted_probability <- 0.99
 
-# Experiments refute an edge by a test at three standard errors, which can err. And where the model is wrong,
-# a pair whose child does not move its parent may as well share a hidden cause, unless the parent was set too.
-refuted_probability <- c(holds = 0.99, fails = 0.75)
-
-# The share of faint edges is taken as if there were this many clear ones besides, so that a small graph is
-# not judged by one edge.
-prior_clear_edges <- 10
-
-# The fit with its `doubt`, and with `probability`, `direction_probability`, `settled` and `basis` on its
-# edges.
+# The fit with its `doubt`, and with the `doubt_columns` on its edges.
 with_doubt <- function(fit) {
-  is_searched <- fit$method != "given" && nrow(fit$edges) > 0L
-  misfit <- if (is_searched) measure_misfit(fit) else no_misfit
-  fit$doubt <- c(misfit, faint = faint_share(fit), nodes = nrow(fit$nodes))
-  evidence <- edge_evidence(fit)
-  fit$doubt$trust <- trust_in(fit$doubt)
-  direction <- direction_probability(evidence, fit$doubt)
-  fit$edges <- with_doubt_columns(fit$edges, edge_probability(evidence, fit$doubt), direction, evidence$basis)
+  tests <- judge_nodes(fit)
+  evidence <- edge_evidence(fit, tests)
+  pairs <- fit$confounded
+  causes <- confounding(c(evidence$cause_margin, pairs$cause_margin))
+  own <- seq_len(nrow(fit$edges))
+  ends <- tests$node %in% c(fit$edges$from, fit$edges$to)
+  trust <- if (fit$method != "given" && any(ends)) mean(tests$trust[ends]) else NA_real_
+  fit$doubt <- list(trust = trust, confounding = causes$share, nodes = tests)
+  weighed <- weigh_rivals(fit, tests)
+  # A margin already allows for the best rival, so the two are not multiplied.
+  shares <- edge_shares(fit, weighed)
+  fit$edges <- with_doubt_columns(
+    fit$edges, pmin(edge_probability(fit, fit$edges, evidence$edge_margin), shares$joined),
+    pmin(direction_probability(evidence), shares$this_way), evidence$basis, causes$probability[own]
+  )
+  fit$misses <- with_support(fit, weighed)
+  fit$confounded <- data.frame(
+    pairs[c("from", "to")],
+    probability = edge_probability(fit, pairs, pairs$edge_margin) * utils::tail(causes$probability, nrow(pairs)),
+    pairs[c("edge_margin", "cause_margin")]
+  )
   fit
 }
 
-with_doubt_columns <- function(edges, probability, direction, basis) {
-  settled <- pmin(probability, direction) >= settled_probability
-  edges[doubt_columns] <- list(probability, direction, settled, basis)
+with_doubt_columns <- function(edges, probability, direction, basis, confounding = 0 * probability) {
+  settled <- probability * direction * (1 - confounding) >= settled_probability
+  edges[doubt_columns] <- list(probability, direction, confounding, settled, basis)
   edges
 }
 
@@ -68,17 +61,10 @@ edge_margins <- function(fit) {
   replace(margins, is.na(margins), 0)
 }
 
-# Where causes are hidden or effects misread, the graph fills with edges that barely pay their charge, or that
-# lead into a node whose estimates have run off.
-faint_share <- function(fit) {
-  is_loose <- fit$edges$to %in% fit$nodes$node[grepl("not converged|undetermined effect", fit$nodes$flag)]
-  sum(edge_margins(fit) < edge_charge(fit) | is_loose) / (nrow(fit$edges) + prior_clear_edges)
-}
-
-# For each edge: its margins, the `basis` of its direction, whether its parent `is_anchored` by an experiment,
-# and the chance that the records of both ends are `faithful`. Among columns that fix each other, a margin is
-# mere arithmetic.
-edge_evidence <- function(fit) {
+# For each edge: its margins, the `basis` of its direction, whether its parent `is_anchored` by an experiment
+# or `is_root`, and what the `tests` say of its two ends. Among columns that fix each other, a margin is mere
+# arithmetic.
+edge_evidence <- function(fit, tests = fit$doubt$nodes) {
   edges <- fit$edges
   is_lagged <- edge_lags(edges) > 0L
   margin <- replace(edges$direction_margin, is.na(edges$direction_margin), 0)
@@ -100,14 +86,21 @@ edge_evidence <- function(fit) {
   basis[is.infinite(margin)] <- "knowledge"
   basis[is_refuted | is_set] <- "experiment"
   basis[is_lagged] <- "time"
-  faithful <- faithful_records(fit)
   is_tied <- function(set) edges$from %in% set & edges$to %in% set
   margin[is.finite(margin) & Reduce(`|`, lapply(fit$data$tied, is_tied), FALSE)] <- 0
-  data.frame(
-    edge_margin = edge_margins(fit), direction_margin = margin, basis, is_refuted,
-    is_anchored = basis == "experiment" & (!is_refuted | edges$from %in% perturbed),
-    faithful = faithful[match(edges$from, fit$nodes$node)] * faithful[match(edges$to, fit$nodes$node)]
-  )
+  cause_margin <- finite_or_zero(edges[["cause_margin"]] %||% numeric(nrow(edges)))
+  cause_margin[edges[["cause_margin"]] %in% Inf] <- Inf
+  # Nothing hidden causes a value that was set, and a hidden cause is taken to act within one time.
+  cause_margin[is_set | edges$from %in% perturbed | is_lagged | fit$method == "given"] <- Inf
+  from <- match(edges$from, tests$node)
+  to <- match(edges$to, tests$node)
+  list2DF(list(
+    edge_margin = edge_margins(fit), direction_margin = margin, cause_margin = cause_margin, basis = basis,
+    is_refuted = is_refuted, is_anchored = basis == "experiment",
+    is_root = !edges$from %in% edges$to[!is_lagged] & is.null(fit$levels) & basis != "experiment",
+    trust = pmin(tests$trust[from], tests$trust[to]), slack = tests$slack[from] + tests$slack[to],
+    unexplained = tests$unexplained[from] + tests$unexplained[to]
+  ))
 }
 
 # The edges between two nodes of labels, or one and a yes or no. Any table of the two can be factored either
@@ -119,72 +112,45 @@ are_shapeless <- function(fit) {
   count(is_label) > 0L & count(is_label | fit$nodes$trials %in% 1) == 2L
 }
 
-trust_in <- function(doubt, constants = doubt_constants) {
-  signs <- cbind(1000 * doubt$misfit, 1000 * doubt$error, doubt$faint)
-  stats::plogis(constants[["trust"]] - drop(signs %*% constants[c("misfit", "error", "faint")]))
+# That the ends of some `edges` are joined, from their `margins`.
+edge_probability <- function(fit, edges, margins) {
+  charges <- pair_charges(fit, edges)
+  gain_probability(margins + charges, charges)
 }
 
-edge_probability <- function(evidence, doubt, constants = doubt_constants) {
-  odds <- constants[["crowd"]] * log(pmax(doubt$nodes / 10, 1))
-  trust <- trust_in(doubt, constants)
-  read_margin(evidence$edge_margin, odds, constants[["edge"]], 1, trust, evidence, doubt, constants)
+# The z of a gain varies by 1 from one table to the next, under any model. This is the chance that it passes
+# the z of its charge.
+gain_probability <- function(gains, charges) {
+  stats::plogis(sign(gains) * sqrt(2 * abs(gains)) - sqrt(2 * charges), scale = sqrt(3) / pi)
 }
 
-direction_probability <- function(evidence, doubt, constants = doubt_constants) {
+pair_charges <- function(fit, edges) {
+  widths <- pmax(prediction_widths(fit, seq_len(nrow(fit$nodes)), "link"), 1L)
+  coefficients <- widths[match(edges$from, fit$nodes$node)] * widths[match(edges$to, fit$nodes$node)]
+  edge_charge(fit) + (coefficients - 1) * log(effective_rows(fit$data)) / 2
+}
+
+# A wrong graph can gain as much as the models leave unexplained, so a margin counts in units of that. Where
+# they hold, it is then a log Bayes factor. Where they do not, the odds grow only as a power of it.
+direction_probability <- function(evidence, powers = misfit_powers) {
   margin <- evidence$direction_margin
-  trust <- trust_in(doubt, constants) * evidence$faithful
-  sure <- read_margin(margin, 0, constants[["direction"]], surest_misfit, trust, evidence, doubt, constants)
-  trust <- pmax(trust_in(doubt, constants), evidence$is_anchored)
-  refuted <- trust * refuted_probability[["holds"]] + (1 - trust) * refuted_probability[["fails"]]
-  replace(sure, evidence$is_refuted, refuted[evidence$is_refuted])
-}
-
-# Where the model misfits, a margin counts in units of what a typical test of misfit finds, since a wrong
-# graph can gain that much for nothing.
-read_margin <- function(margin, odds, slope, most, trust, evidence, doubt, constants) {
   logged <- function(unit) sign(margin) * log1p(abs(margin) / unit)
-  holds <- stats::plogis(odds + constants[["holds"]] * logged(1))
-  slope <- slope + constants[["anchor"]] * evidence$is_anchored
-  fails <- stats::plogis(odds + slope * logged(pmax(doubt$rows * doubt$misfit, 1)))
-  replace(trust * holds + (1 - trust) * pmin(fails, most), margin == Inf, 1)
+  fails <- ifelse(evidence$is_anchored, 1, powers[["any"]]) * logged(1 + evidence$unexplained) +
+    powers[["root"]] * evidence$is_root * logged(1)
+  sure <- evidence$trust * stats::plogis(margin / (1 + evidence$slack)) +
+    (1 - evidence$trust) * stats::plogis(fails)
+  replace(replace(sure, margin == Inf, 1), evidence$is_refuted, refuted_probability)
 }
 
-# How far the model fits this table, and what would settle the rest.
-doubt_sentence <- function(fit) {
-  edges <- fit$edges
-  if (fit$method == "given" || nrow(edges) == 0L) {
-    return(character())
-  }
-  count <- paste(format(sum(edges$settled), big.mark = ","), "of", quantity(nrow(edges), "edge"), "settled")
-  remedies <- paste0(
-    "experiments (`targets`)", if (fit_lags(fit) == 0L) ", time order (`time`)", " or known order (`tiers`)"
-  )
-  rest <- if (all(edges$settled)) {
-    ""
-  } else if (fit$doubt$trust < settled_probability && is_misfit(fit)) {
-    paste0("; more rows would not settle the rest, but ", remedies, " could")
-  } else if (any(open_directions(edges))) {
-    paste0("; more rows, ", remedies, " could settle the rest")
-  } else {
-    "; more rows could settle the rest"
-  }
-  paste0(describe_trust(fit), ": ", count, rest, ".")
-}
-
-# In a long table many faint edges are a sign of misfit too, and no mere lack of rows.
-is_misfit <- function(fit) {
-  doubt <- fit$doubt
-  doubt$misfit > 2 * doubt$error || doubt$faint > 1 / 3 && fit$n >= 1000L
-}
-
-describe_trust <- function(fit) {
-  trust <- fit$doubt$trust
-  if (trust >= settled_probability) {
-    # Sampled counts have no test of their residuals.
-    if (fit$measurement == "sampled") "The graph shows no sign of misfit" else "The model fits this table"
-  } else if (is_misfit(fit)) {
-    paste("The model fits this table", if (trust < 0.5) "poorly" else "only roughly")
-  } else {
-    "This table is too small or its effects too faint to show whether the model fits"
-  }
+# For joined pairs whose edges lead a hidden cause by these `margins`, the `probability` of such a cause, and
+# the `share` of pairs that have one. That is averaged over, and at first as likely as either arrow.
+confounding <- function(margins) {
+  shares <- stats::plogis(seq(-12, 6, by = 0.25))
+  is_open <- is.finite(margins)
+  causes <- outer(stats::plogis(-margins[is_open]), shares)
+  either <- causes + outer(stats::plogis(margins[is_open]), 1 - shares)
+  weights <- colSums(log(either)) + log(shares) + 2 * log1p(-shares)
+  weights <- proportions(exp(weights - max(weights)))
+  probability <- replace(numeric(length(margins)), is_open, (causes / either) %*% weights)
+  list(probability = probability, share = sum(weights * shares))
 }

@@ -9,7 +9,7 @@ effect_paths <- function(edges, nodes, cause, contradicted = NULL) {
   from <- match(edges$from, nodes)
   to <- match(edges$to, nodes)
   open <- open_directions(edges)
-  is_sure <- !open & edges$probability >= settled_probability
+  is_sure <- edges$settled
   reach <- function(start, tails, heads) {
     seq_along(nodes) %in% reachable(start, split(heads, factor(tails, seq_along(nodes))))
   }
@@ -43,6 +43,7 @@ possible_edges <- function(fit, edges = fit$edges) {
     from = c(edges$from, misses$from), to = c(edges$to, misses$to), lag = c(edge_lags(edges), misses$lag),
     probability = c(edges$probability, misses$probability),
     direction_probability = c(edges$direction_probability, misses$direction_probability),
+    settled = c(edges$settled, misses$settled),
     is_edge = rep(c(TRUE, FALSE), c(nrow(edges), NROW(misses)))
   )
 }

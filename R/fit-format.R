@@ -23,7 +23,8 @@ check_fit <- function(fit, arg = deparse1(substitute(fit))) {
 }
 
 upgrade_fit <- function(fit) {
-  if (fit$format < 2L) {
+  is_first <- fit$format < 2L
+  if (is_first) {
     # Format 1 has one transform and one kind of effect for all nodes, and a 0/1 parent is transformed too.
     additive <- fit$effects == "additive"
     link <- if (additive) "additive" else ifelse(fit$nodes$family == "binomial", "logit", "log")
@@ -38,7 +39,6 @@ upgrade_fit <- function(fit) {
     fit$edges[names(added)] <- lapply(added, rep, nrow(fit$edges))
     fit$automatic[c("hidden", "measurement")] <- list(FALSE, FALSE)
     fit[c("measurement", "na_action", "integrated", "finished")] <- list("exact", "fail", FALSE, TRUE)
-    fit <- with_doubt(fit)
   }
   if (fit$format < 3L) {
     # A histogram of format 2 is one category, which nothing moves, and its draws spread over each bin.
@@ -47,7 +47,16 @@ upgrade_fit <- function(fit) {
       count <- length(bins$masses)
       c(bins, list(points = rep(NA_real_, count), categories = rep(1L, count), thresholds = numeric()))
     })
+    none <- list(from = integer(), to = integer(), probability = numeric())
+    fit$confounded <- pair_table(c(none, list(edge_margin = numeric(), cause_margin = numeric())), character())
+    if (is_first) fit <- with_doubt(fit) else fit$edges <- with_unknown_confounding(fit$edges)
   }
   fit$format <- fit_format
   fit
+}
+
+# Edges of format 2 were settled without asking whether a hidden cause joins their ends.
+with_unknown_confounding <- function(edges) {
+  edges$confounding_probability <- edges[["confounding_probability"]] %||% rep(NA_real_, nrow(edges))
+  edges
 }

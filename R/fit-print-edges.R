@@ -1,8 +1,9 @@
 # The printed tables of edges, of a fit and of a bootstrap alike. They lead with how sure each edge is.
 
+# One for each of `doubt_levels`.
 edge_marks <- c(
-  "?>" = "that may point the other way: P(arrow) is below %g.",
-  "??" = "that may not exist: P(edge) is below %g."
+  "->" = "", "?>" = "that may point the other way: see P(arrow).", "??" = "that may not exist: see P(edge).",
+  "~>" = "that a hidden cause of both ends may explain: see P(hidden)."
 )
 
 doubt_lines <- function(sentence) {
@@ -20,23 +21,19 @@ edge_lines <- function(edges, nodes, max_rows, first, rest) {
 
 # `columns` follow those of doubt, which a graph that was wholly given does without.
 doubt_table_lines <- function(edges, columns, max_rows, first, rest) {
-  mark <- rep("->", nrow(edges))
-  mark[open_directions(edges)] <- "?>"
-  mark[edges$probability < settled_probability] <- "??"
-  doubt <- if (!all(edges$probability == 1 & edges$basis == "knowledge")) {
+  mark <- names(edge_marks)[main_doubts(edges)]
+  doubt <- if (!all(edges$probability == 1 & edges$settled & edges$basis == "knowledge")) {
     list(
       "P(edge)" = short_probability(edges$probability),
-      "P(arrow)" = short_probability(edges$direction_probability), basis = edges$basis
+      "P(arrow)" = short_probability(edges$direction_probability),
+      "P(hidden)" = sprintf("%.2f", edges$confounding_probability), basis = edges$basis
     )
   }
   shown <- list2DF(c(list(from = parent_names(edges), " " = mark, to = edges$to), doubt, columns))
-  counts <- table(factor(mark, intersect(names(edge_marks), mark)))
+  counts <- table(factor(mark, intersect(names(edge_marks)[-1L], mark)))
   c(
     table_lines(shown, c("from", "to", "basis", "in_fit", "scale"), first, max_rows, rest),
-    sprintf(
-      paste("%s %s", edge_marks[names(counts)]), names(counts), vapply(counts, quantity, "", "edge"),
-      settled_probability
-    ),
+    paste(names(counts), vapply(counts, quantity, "", "edge"), edge_marks[names(counts)]),
     if (!is.null(columns$strength)) {
       "strength: the share of replicates that join the pair. direction: their share with this arrow." |>
         strwrap(getOption("width", 80L), exdent = 2L)

@@ -10,6 +10,7 @@ print.tldag <- function(x, ..., max_edges = 20) {
   if (nrow(x$edges) > 0L) {
     writeLines(c("", edge_lines(x$edges, x$nodes, max_edges, x$edges$settled, "as.data.frame()")))
   }
+  writeLines(confounded_lines(x$confounded, max_edges))
   writeLines(c("", layer_lines(x$layers)))
   if (any(flagged)) {
     writeLines(c("", flag_lines(x$nodes), "See summary() for each node's fit."))
@@ -59,7 +60,7 @@ summary.tldag <- function(object, ...) {
       weak = object$edges[weak_directions(object$edges), ],
       median_dispersion = stats::median(nodes$dispersion[nodes$flag != "constant"]), score = object$score,
       doubt = doubt_sentence(object), unsettled = object$edges[!object$edges$settled, ],
-      covariates = covariate_table(object)
+      confounded = object$confounded, covariates = covariate_table(object)
     ),
     class = "summary.tldag"
   )
@@ -75,7 +76,7 @@ print.summary.tldag <- function(x, ..., max_rows = 30) {
   if (nrow(x$edges) > 0L) {
     writeLines(c("", "Edges", edge_lines(x$edges, x$nodes, max_rows, x$edges$settled %in% FALSE, "$edges")))
   }
-  writeLines(c("", "Nodes"))
+  writeLines(c(confounded_lines(x$confounded, max_rows), "", "Nodes"))
   nodes <- x$nodes[order(x$nodes$layer), ]
   shown <- data.frame(
     node = nodes$node, layer = nodes$layer, family = describe_families(nodes), parents = nodes$parents,

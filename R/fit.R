@@ -46,7 +46,8 @@ new_fit <- function(result, problem) {
     histograms = Filter(Negate(is.null), stats::setNames(result$nodes$histogram, names)),
     normal_scores = Filter(Negate(is.null), stats::setNames(result$normal_scores, names)),
     curves = curve_parts(result, names), logits = logit_parts(result, data, hidden_rotation(result, data)),
-    finished = !result$cut_short, misses = list2DF(result$misses)
+    finished = !result$cut_short, misses = list2DF(result$misses),
+    rivals = list2DF(result$rivals), confounded = pair_table(result$hidden_pairs, names)
   )
   fit <- with_groups(c(fit, unseen_parts(result, problem)), result, data)
   widen_errors(structure(fit, class = "tldag"))
@@ -127,4 +128,10 @@ edge_table <- function(edges, nodes) {
   edges <- lapply(edges, `[`, order(nodes$layer[edges$from], edges$from, edges$to))
   edges[c("from", "to")] <- list(nodes$node[edges$from], nodes$node[edges$to])
   list2DF(c(edges, list(lag = integer(length(edges$to)))))
+}
+
+# The pairs that a hidden cause of their own joins, in the order of the columns.
+pair_table <- function(pairs, names) {
+  pairs <- lapply(pairs, `[`, order(pairs$from, pairs$to))
+  list2DF(replace(pairs, c("from", "to"), list(names[pairs$from], names[pairs$to])))
 }

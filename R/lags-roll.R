@@ -12,9 +12,9 @@ rolled_fit <- function(fit, problem) {
     fit$levels <- rolled_levels(fit$levels, names)
   }
   fit$edges <- rolled_edges(fit$edges, names, ncol(problem$data$before))
-  if (!is.null(fit$misses)) {
-    from <- fit$misses$from
-    fit$misses[c("from", "lag")] <- list((from - 1L) %% length(names) + 1L, (from - 1L) %/% length(names))
+  for (part in c("misses", "rivals")) {
+    from <- fit[[part]]$from
+    fit[[part]][c("from", "lag")] <- list((from - 1L) %% length(names) + 1L, (from - 1L) %/% length(names))
   }
   scores <- c("score", "start_score")
   fit[scores] <- lapply(fit[scores], `-`, sum(fit$nodes$log_likelihood[-own]))

@@ -24,7 +24,8 @@ sampled_likelihood <- function(fit, data) {
     of_part <- function(values) values[unique(groups[rows]), ranked]
     spec <- c(equations, level_rows(fit, take_rows(data, rows, summarise = FALSE), ranked), list(
       starts = c(which(!duplicated(groups[rows])), length(rows) + 1L),
-      effect_means = of_part(prior$mean), effect_sds = of_part(prior$sd), threads = resolve_threads()
+      effect_means = of_part(prior$mean), effect_sds = of_part(prior$sd), misfit = FALSE,
+      threads = resolve_threads()
     ))
     unwrap(rust_reads_likelihood(spec))
   })
@@ -47,7 +48,7 @@ in_group_order <- function(fit, data, ranked) {
 # The fit as linear equations among the log levels and the 0/1 values of the `ranked` nodes.
 level_equations <- function(fit, ranked) {
   nodes <- fit$nodes[ranked, ]
-  edges <- present_edges(fit$edges)
+  edges <- present_edges(fit$edges[fit$edges$to %in% nodes$node, ])
   variance <- fit$levels$variance[ranked]
   # A column of zeros tells nothing of its level's scatter, for which the fit may hold any number.
   sd <- ifelse(nodes$flag == "constant", pmin(nodes$sd, sqrt(variance)), nodes$sd)

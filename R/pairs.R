@@ -11,10 +11,11 @@
 #' @return A data frame with a row for each pair, likeliest first:
 #' * `from`, `to`: the nodes, in the direction that scores best.
 #' * `lag`: how many steps earlier `from` acts. Each lag of a pair has its own row.
-#' * `edge`: whether the graph joins them.
+#' * `edge`: whether the graph has an edge between them.
 #' * `margin`: the score of the best graph found that joins them, less that of the best that does not.
 #' * `probability`: that they are joined.
-#' * `direction_probability`, `settled`: as in [as.data.frame.tldag()]. A near miss has `NA` and `FALSE`.
+#' * `direction_probability`, `confounding_probability`, `settled`: as in [as.data.frame.tldag()]. A pair without
+#'   an edge has no direction, and is not settled.
 #' @export
 #' @examples
 #' set.seed(1)
@@ -25,10 +26,21 @@ tldag_pairs <- function(fit) {
   edges <- fit$edges
   joined <- data.frame(
     edges[c("from", "to")], lag = edge_lags(edges), edge = rep(TRUE, nrow(edges)), margin = edge_margins(fit),
-    edges[c("probability", "direction_probability", "settled")]
+    edges[setdiff(doubt_columns, "basis")]
   )
-  pairs <- rbind(joined, near_misses(fit))
+  pairs <- rbind(joined, confounded_pairs(fit), near_misses(fit))
   `rownames<-`(pairs[order(-pairs$probability, -pairs$margin), ], NULL)
+}
+
+confounded_pairs <- function(fit) {
+  pairs <- fit$confounded
+  if (nrow(pairs) > 0L) {
+    probability <- edge_probability(fit, pairs, pairs$edge_margin)
+    data.frame(
+      pairs[c("from", "to")], lag = 0L, edge = FALSE, margin = pairs$edge_margin, probability,
+      direction_probability = NA_real_, confounding_probability = pairs$probability / probability, settled = FALSE
+    )
+  }
 }
 
 # Each pair that was weighed and left out, in its better direction.
@@ -39,13 +51,15 @@ near_misses <- function(fit) {
   }
   names <- fit$nodes$node
   misses <- misses[order(misses$loss, enc2utf8(names[misses$from]), method = "radix"), ]
-  from <- misses$from + length(names) * edge_lags(misses)
-  misses <- misses[!duplicated(as.double(length(names)) * pmax(from, misses$to) + pmin(from, misses$to)), ]
-  evidence <- list(edge_margin = pmin(-misses$loss, 0), is_anchored = FALSE)
-  data.frame(
+  misses <- misses[!duplicated(abs(arrow_keys(fit, misses$from, misses$to, edge_lags(misses)))), ]
+  pairs <- data.frame(
     from = names[misses$from], to = names[misses$to], lag = edge_lags(misses), edge = FALSE,
-    margin = evidence$edge_margin, probability = edge_probability(evidence, fit$doubt),
-    direction_probability = NA_real_, settled = FALSE
+    margin = pmin(-misses$loss, 0)
+  )
+  data.frame(
+    pairs, probability = pmax(edge_probability(fit, pairs, pairs$margin), misses[["support"]] %||% 0),
+    direction_probability = NA_real_,
+    confounding_probability = (pairs$lag == 0L) * (fit$doubt$confounding %||% NA_real_), settled = FALSE
   )
 }
 
@@ -57,6 +71,7 @@ arrow_probabilities <- function(fit, lag = NULL) {
   from <- c(pairs$from, pairs$to)
   to <- c(pairs$to, pairs$from)
   keys <- named_edge_keys(from, to, fit$nodes$node)
-  none <- rowsum(log1p(-pairs$probability * c(direction, 1 - direction)), keys, reorder = FALSE)
+  direct <- pairs$probability * (1 - finite_or_zero(pairs$confounding_probability))
+  none <- rowsum(log1p(-direct * c(direction, 1 - direction)), keys, reorder = FALSE)
   data.frame(from = from[!duplicated(keys)], to = to[!duplicated(keys)], probability = -expm1(none[, 1L]))
 }

@@ -144,6 +144,7 @@ plan_hidden <- function(problem, asked) {
     problem$hidden <- 0L
     problem <- with_note(problem, "Hidden causes: not sought, as one would stand in for a regulator's level")
   }
+  problem$joins_pairs <- problem$method == "refined" && !problem$hidden %in% 0L
   problem$fixed_total <- is.na(problem$hidden) && has_fixed_total(problem)
   problem
 }

@@ -13,8 +13,6 @@ sign_levels <- c(
   "positive", "negative", "undetermined", "hidden cause", "no sign", "no clear effect", "unchanged"
 )
 
-doubt_levels <- c("settled", "direction open", "may not exist")
-
 new_drawing <- function(nodes, layer, from, to, directed = TRUE, sign = NA, size = NA_real_, doubt = NA,
                         arrow = directed, titles = NULL, size_limits = NULL) {
   properties <- list(
@@ -164,8 +162,7 @@ edge_signs <- function(edges, nodes) {
 }
 
 edge_doubt <- function(edges) {
-  level <- ifelse(edges$probability < settled_probability, 3L, 1L + open_directions(edges))
-  factor(doubt_levels[level], doubt_levels)
+  factor(doubt_levels[main_doubts(edges)], doubt_levels)
 }
 
 is_doubtful <- function(edges) {

@@ -149,7 +149,7 @@ doubt_dots <- function(cells, size, drawing) {
     ),
     ggplot2::scale_shape_manual(
       drawing$titles[["doubt"]],
-      values = stats::setNames(c(16, 4), doubt_levels[-1L]),
+      values = stats::setNames(c(16, 4, 1), doubt_levels[-1L]),
       guide = edge_legend(2, override.aes = list(size = 1.5, stroke = 0.5, colour = "black"))
     )
   )

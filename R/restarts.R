@@ -11,7 +11,7 @@ has_costly_restarts <- function(x, spec) {
 # Every restart begins at the first graph, so the plan changes nothing.
 learn_on_workers <- function(x, spec) {
   count <- spec$restarts
-  first <- learn_here(x, replace(spec, "restarts", 0L))
+  first <- learn_here(x, replace(spec, c("restarts", "joins_pairs"), list(0L, FALSE)))
   # Unseen values are drawn anew between searches, so their restarts stay together.
   if (!is.null(first$unseen$cells)) {
     return(learn_here(x, spec))

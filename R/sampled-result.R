@@ -19,6 +19,9 @@ level_result <- function(found, levels, data, cells) {
   }
   result$edges <- level_edges(result$edges, found$inflation, levels, scales)
   result$misses <- with_columns(result$misses, "loss", found$inflation, levels)
+  result$rivals <- with_columns(result$rivals, "gain", found$inflation, levels)
+  result$hidden_pairs <-
+    with_columns(result$hidden_pairs, c("edge_margin", "cause_margin"), found$inflation, levels)
   nodes <- lapply(result$nodes, `[`, variable)
   share <- pmin(pmax(scales$mean[variable], 1e-10), 1 - 1e-10)
   either <- function(level, binary) ifelse(is_level, level, binary)
@@ -105,7 +108,7 @@ level_edges <- function(edges, inflation, levels, scales) {
   owed <- pmax(is_blind * edges$shape_margin, 0, na.rm = TRUE)
   edges$shape_margin <- edges$shape_margin - owed
   edges$direction_margin <- edges$direction_margin - pmin(owed, pmax(edges$direction_margin, 0))
-  with_columns(edges, c("direction_margin", "shape_margin", "edge_margin"), inflation, levels)
+  with_columns(edges, c("direction_margin", "shape_margin", "edge_margin", "cause_margin"), inflation, levels)
 }
 
 # Pairs of variables as pairs of columns, with their `margins` as honest log-likelihood ratios.

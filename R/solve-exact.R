@@ -17,7 +17,7 @@ search_rows <- function(problem, threads, verbose) {
   required <- problem$knowledge$required
   spec <- c(
     problem$families[c("family", "parameter")], problem$knowledge[c("tier", "forbidden", "may_be_parent")],
-    problem$control, problem[c("method", "predictors", "effects", "outliers", "hidden")],
+    problem$control, problem[c("method", "predictors", "effects", "outliers", "hidden", "joins_pairs")],
     data[c("offset", "covariates", "weights", "trials")], group_spec(data),
     prior_spec(problem$knowledge$prior),
     list(

@@ -66,7 +66,7 @@ with_serial_margins <- function(fit, serial) {
   edges <- fit$edges
   fit$edges$edge_margin <- discount(edges$edge_margin, share(edges$edge_margin, edges$from, edges$to))
   factors <- serial$factors[serial_pairs(serial, edges$from, edges$to)]
-  for (margin in intersect(c("direction_margin", "shape_margin"), names(edges))) {
+  for (margin in intersect(c("direction_margin", "shape_margin", "cause_margin"), names(edges))) {
     fit$edges[[margin]] <- edges[[margin]] / replace(factors, is.na(factors), 1)
   }
   if (NROW(fit$misses) > 0L) {

@@ -27,11 +27,13 @@ triangle_fit <- function(names) {
 }
 
 # A fit in the present format, whose edges are as sure as a test needs them to be.
-sure_of <- function(fit, direction = 1, probability = 1) {
+sure_of <- function(fit, direction = 1, probability = 1, confounding = 0) {
   fit <- check_fit(fit)
   each <- function(values) rep_len(values, nrow(fit$edges))
-  fit$edges <- with_doubt_columns(fit$edges, each(probability), each(direction), each("shape"))
+  fit$edges <-
+    with_doubt_columns(fit$edges, each(probability), each(direction), each("shape"), each(confounding))
   fit$method <- "refined"
+  fit$doubt$trust <- 1
   fit
 }
 

@@ -3,7 +3,7 @@ fit <- triangle_fit(c("a", "b", "c", "d"))
 replicates <- lapply(c(3, 3, 2, 1), function(count) {
   edges <- list(
     from = c(3, 3, 2), to = c(4, 2, 1), probability = c(1, 0.8, 1), direction_probability = c(0.6, 1, 1),
-    basis = c("shape", "collider", "shape")
+    confounding_probability = numeric(3), basis = c("shape", "collider", "shape")
   )
   lapply(edges, utils::head, count)
 })

@@ -5,7 +5,7 @@ fit <- sure_of(given, direction = c(0.999, 1, 0.8999), probability = c(1, 0.5, 1
 
 test_that("printing leads with doubt, and never rounds an edge up to settled", {
   lines <- capture.output(print(fit))
-  expect_match(lines, "^a +-> b +1.00 +0.99 shape", all = FALSE)
+  expect_match(lines, "^a +-> b +1.00 +0.99 +0.00 shape", all = FALSE)
   expect_match(lines, "^a +\\?\\? c +0.50", all = FALSE)
   expect_match(lines, "^b +\\?> c +1.00 +0.89", all = FALSE)
   expect_false(any(grepl("margin", lines)))
@@ -13,6 +13,11 @@ test_that("printing leads with doubt, and never rounds an edge up to settled", {
   expect_false(any(grepl("P(arrow)", capture.output(print(given)), fixed = TRUE)))
   expect_identical(summary(fit)$unsettled, fit$edges[2:3, ])
   expect_output(print(summary(fit)), "Edges.*P\\(arrow\\).*Nodes")
+})
+
+test_that("an edge is settled by all its doubts together, and marked by the largest", {
+  edges <- sure_of(given, direction = c(0.96, 0.92, 0.99), 0.97, confounding = c(0.02, 0.03, 0.3))$edges
+  expect_identical(doubt_levels[main_doubts(edges)], c("settled", "direction open", "may share a cause"))
 })
 
 test_that("`undirected` enters an unsettled direction both ways, in every format", {

@@ -37,7 +37,10 @@ test_that("a normal pair has no direction, and a normal collider has one", {
   edges <- tldag(x, "normal")$edges
   expect_equal(edges$direction_probability[edges$to != "e"], 0.5, tolerance = 0.02)
   expect_gt(min(edges$probability), 0.95)
-  expect_identical(edges$settled, edges$to == "e")
+  expect_identical(edges$direction_probability > 0.9, edges$to == "e")
+  # Nothing tells these edges from hidden causes, so each stays near the prior's third.
+  expect_true(all(edges$confounding_probability > 0.2))
+  expect_false(any(edges$settled))
   expect_identical(edges$basis[edges$to == "e"], rep("collider", 2))
 })
 
@@ -60,7 +63,7 @@ test_that("doubt does not depend on the order of rows or columns", {
   x <- clean_table(5, 12, 2500)$x
   fit <- tldag(x)
   other <- tldag(x[rev(seq_len(nrow(x))), rev(seq_len(ncol(x)))])
-  expect_equal(other$doubt, fit$doubt, tolerance = 1e-6)
+  expect_equal(other$doubt$nodes[12:1, ], fit$doubt$nodes, tolerance = 1e-6, ignore_attr = TRUE)
   expect_equal(tldag_pairs(other), tldag_pairs(fit), tolerance = 1e-5)
 })
 
@@ -106,32 +109,61 @@ test_that("lagged edges rest on time, and each lag of a pair is ranked", {
   expect_setequal(paste(pairs$from, pairs$to)[pairs$edge], c("a a", "a b"))
 })
 
-test_that("refuting one direction settles the other only if the model holds or the parent was set", {
-  evidence <- data.frame(
-    direction_margin = Inf, is_refuted = TRUE, is_anchored = c(FALSE, TRUE), faithful = 1
-  )
-  settles <- function(faint) {
-    direction_probability(evidence, c(no_misfit, faint = faint)) >= settled_probability
-  }
-  expect_identical(settles(0), c(TRUE, TRUE))
-  expect_identical(settles(0.7), c(FALSE, TRUE))
+test_that("misfit is judged at an edge's own ends", {
+  simulation <- clean_table(10, 12, 1000)
+  fit <- tldag(cbind(simulation$x, misfit_table()[, 1:2]), hidden = 0, outliers = "keep")
+  is_odd <- fit$edges$to %in% letters
+  expect_lt(max(fit$doubt$nodes$trust[13:14] * (c("a", "b") %in% fit$edges$to)), 0.01)
+  expect_false(any(fit$edges$settled[is_odd]))
+  expect_gt(mean(fit$edges$settled[!is_odd]), 0.7)
 })
 
-test_that("a graph is not trusted if most of its nodes' estimates have run off", {
-  withr::local_seed(1)
-  fit <- tldag(simulate_qvf(random_dag(12L, "er"), 1000L)$x)
-  expect_gt(fit$doubt$trust, 0.8)
-  fit$nodes$flag <- "undetermined effect"
-  expect_lt(with_doubt(fit)$doubt$trust, 0.5)
+test_that("the tests of a right model have their degrees of freedom, and see parents that interact", {
+  withr::local_seed(11)
+  x <- data.frame(a = sample(letters[1:3], 1500, TRUE), b = sample(letters[1:3], 1500, TRUE))
+  adding <- 1.5 * (x$a == "a") + 1.5 * (x$b == "b") - 1
+  ratio <- function(logit) {
+    x$y <- rbinom(1500, 1, plogis(logit))
+    tests <- suppressMessages(tldag(x, tiers = list(c("a", "b"), "y")))$doubt$nodes
+    expect_identical(tests$freedom[3L], 4)
+    tests$statistic[3L] / 4
+  }
+  expect_lt(ratio(adding), 3)
+  expect_gt(ratio(adding + 2 * (x$a == x$b)), 10)
+})
+
+test_that("sampled counts are trusted unless a level follows its parent in a curve", {
+  withr::local_seed(12)
+  trust <- function(curve) {
+    levels <- matrix(rnorm(8000), 2000, dimnames = list(NULL, letters[1:4]))
+    for (node in 2:4) levels[, node] <- scale(curve(levels[, node - 1]) + levels[, node])
+    x <- replace(levels, TRUE, rpois(8000, exp(2 + 0.7 * levels)))
+    tldag(x, measurement = "sampled", hidden = 0)$doubt$trust
+  }
+  expect_gt(trust(identity), 0.9)
+  expect_lt(trust(function(z) z + abs(z)), 0.3)
+})
+
+test_that("a clear dependence is sure under any model", {
+  fit <- tldag(misfit_table(), hidden = 0, outliers = "keep")
+  is_true <- abs(match(fit$edges$from, letters) - match(fit$edges$to, letters)) == 1L
+  expect_gt(min(fit$edges$probability[is_true]), 0.99)
+})
+
+test_that("the share of confounded pairs has the posterior of a beta distribution", {
+  found <- confounding(c(rep(50, 6), -50, 0, Inf))
+  expect_equal(found$share, 2 / 10, tolerance = 1e-3)
+  expect_equal(found$probability, c(rep(0, 6), 1, 0.2, 0), tolerance = 1e-3)
 })
 
 test_that("the matrix of probabilities splits each pair's between its two directions", {
   fit <- tldag(clean_table(6, 8, 100)$x)
   chances <- as.matrix(fit, probability = TRUE)
   pairs <- tldag_pairs(fit)
-  expect_equal((chances + t(chances))[cbind(pairs$from, pairs$to)], pairs$probability)
+  both <- (chances + t(chances))[cbind(pairs$from, pairs$to)]
+  expect_equal(both, pairs$probability * (1 - pairs$confounding_probability))
   edges <- fit$edges
-  expect_equal(chances[cbind(edges$from, edges$to)], edges$probability * edges$direction_probability)
+  expect_identical(chances[cbind(edges$from, edges$to)] >= 0.9, edges$settled)
   expect_true(all(chances[row(chances) != col(chances)] > 0))
   expect_error(as.matrix(fit, probability = TRUE, weighted = TRUE), "applies only")
 })

@@ -5,7 +5,7 @@ is_matrix_view <- function(plot) !any(vapply(plot$layers, function(x) inherits(x
 test_that("colour, width and dashes show each edge's sign, size and doubt", {
   fit <- chain_fit(4)
   fit$edges$estimate <- c(0.1, -0.3, 0.2) / unname(apply(log1p(fit$data$x[, 1:3]), 2, sd))
-  fit <- sure_of(fit, direction = c(0.9, 1, 0.89), probability = c(0.9, 0.89, 1))
+  fit <- sure_of(fit, direction = c(0.95, 1, 0.89), probability = c(0.95, 0.89, 1))
   expect_equal(standardised_effects(fit), c(0.1, -0.3, 0.2))
   edges <- plot_data(plot(fit), "GeomTldagEdge")
   edges <- edges[!duplicated(edges$group), ]

@@ -7,7 +7,7 @@ use extendr_api::prelude::*;
 use faer::{Mat, MatRef};
 use tldag_core::error::{Error, Result};
 use tldag_core::family::Row;
-use tldag_core::model::{logit_root, misfit_squares, Estimates, Node, Source, Values};
+use tldag_core::model::{logit_root, Estimates, Node, Scores, Source, Tested, Values};
 use tldag_core::monitor::Monitor;
 
 /// A value whose chance is a sum of more terms than this is refused.
@@ -214,16 +214,20 @@ fn rust_covariance(spec: List, parents: Robj, x: Robj, designs: List) -> Robj {
     })
 }
 
-/// The squared z of each test of a node's misfit, against the first `tested` of its parents.
+/// The statistic of a node's tests of misfit and its degrees of freedom. Its first parents are tested, one for each
+/// flag of `is_category`.
 #[extendr]
 fn rust_misfit(spec: List, parents: Robj, x: Robj) -> Robj {
     guarded(|| {
         let (spec, parents, x) = (Spec(spec), doubles(&parents)?, doubles(&x)?);
         let ((node, rows), weights) = (read_rows(&spec, parents)?, spec.numbers("weights")?);
         let counted = spec.flags("counted")?;
-        let tested: Vec<&[f64]> = parents.chunks(rows.len()).take(spec.count("tested")?).collect();
-        let work = |monitor: &_| misfit_squares(&node.source, &rows, x, &weights, &counted, &tested, monitor);
-        Ok(watched(&part_ends(&node.source, &rows, x)?, work)?.into())
+        let tested = parents.chunks(rows.len()).zip(spec.flags("is_category")?);
+        let tested: Vec<_> = tested.map(|(values, is_category)| Tested { values, is_category }).collect();
+        let work = |monitor: &_| {
+            Ok(Scores::new(&node.source, &rows, x, monitor)?.statistic(&weights, &counted, &tested))
+        };
+        Ok(watched(&part_ends(&node.source, &rows, x)?, work)?.to_vec().into())
     })
 }
 

@@ -14,6 +14,7 @@ use tldag_core::layers::{Layering, Rule, Stability};
 use tldag_core::learn::{
     Declared, Edge, Effect, Effects, Graph, Learned, Method, Node, Predictors, Settings, DEFAULT_EBIC_GAMMA,
 };
+use tldag_core::refine::Rival;
 use tldag_core::unseen::{Cause, Found, Requested};
 
 /// A parameter of NaN is estimated.
@@ -68,6 +69,7 @@ pub fn read_search(spec: &Spec) -> Result<Settings> {
         prior: spec.edges("prior")?.into_iter().zip(spec.numbers("prior_odds")?).collect(),
         ebic_gamma: spec.optional("ebic_gamma").unwrap_or(DEFAULT_EBIC_GAMMA),
         learns_charge: spec.flag("learns_charge")?,
+        may_join_pairs: spec.get("joins_pairs").as_bool() == Some(true),
         max_parents: spec.count("max_parents")?,
         max_iterations: spec.count("max_iterations")?,
         roles: (spec.flags("may_be_parent")?.into_iter().zip(spec.flags("may_be_child")?))
@@ -175,6 +177,7 @@ fn write_edges(nodes: &[Node], has_margins: bool) -> List {
         direction_margin = column(&edges, |edge| has_margins.then_some(edge.direction_margin)),
         shape_margin = column(&edges, |edge| edge.shape_margin),
         edge_margin = column(&edges, |edge| edge.edge_margin),
+        cause_margin = column(&edges, |edge| edge.cause_margin),
         transform = column(&edges, |edge| edge.effect.entry.transform.name()),
         scale = column(&edges, |edge| (!edge.effect.entry.scale.is_nan()).then_some(edge.effect.entry.scale)),
         zero_estimate = column(&edges, |edge| edge.zero_effect.as_ref().map(|zero| zero.estimate))
@@ -300,8 +303,22 @@ fn write_stability(Layering { stability, .. }: &Layering) -> List {
     )
 }
 
+/// A row for each edge of each rival.
+fn write_rivals(rivals: &[Rival]) -> List {
+    let rows =
+        rivals.iter().enumerate().flat_map(|(at, rival)| rival.edges.iter().map(move |edge| (at, edge)));
+    let (graphs, edges): (Vec<usize>, Vec<&(usize, usize, f64)>) = rows.unzip();
+    list!(
+        from = positions(edges.iter().map(|edge| edge.0)),
+        to = positions(edges.iter().map(|edge| edge.1)),
+        gain = column(&edges, |edge| edge.2),
+        loss = column(&graphs, |&at| rivals[at].loss),
+        graph = positions(graphs)
+    )
+}
+
 pub fn write_learned(learned: &Learned, settings: &Settings, unseen: Robj) -> List {
-    let nodes = &learned.nodes;
+    let (nodes, pairs) = (&learned.nodes, &learned.hidden_pairs);
     list!(
         predictors = learned.transform.name(),
         cut_short = learned.is_cut_short,
@@ -319,6 +336,13 @@ pub fn write_learned(learned: &Learned, settings: &Settings, unseen: Robj) -> Li
             to = positions(learned.misses.iter().map(|miss| miss.1)),
             loss = column(&learned.misses, |miss| miss.2)
         ),
+        hidden_pairs = list!(
+            from = positions(pairs.iter().map(|pair| pair.from)),
+            to = positions(pairs.iter().map(|pair| pair.to)),
+            edge_margin = column(pairs, |pair| pair.edge_margin),
+            cause_margin = column(pairs, |pair| -pair.cause_margin)
+        ),
+        rivals = write_rivals(&learned.rivals),
         covariates = write_covariates(nodes),
         unseen = unseen,
         layering = write_trials(&learned.layering),

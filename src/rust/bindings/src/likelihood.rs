@@ -7,7 +7,7 @@ use extendr_api::prelude::*;
 use tldag_core::data::{Kind, Tables};
 use tldag_core::error::Result;
 use tldag_core::family::Moments;
-use tldag_core::model::{reads_likelihood, Equation, RandomEffects, Values};
+use tldag_core::model::{reads_likelihood, reads_misfit, Equation, RandomEffects, Values};
 use tldag_core::unseen::{log_likelihood, Model};
 
 /// The parts of [`RandomEffects`], as `effect_spec()` gives them.
@@ -81,7 +81,8 @@ fn rust_grouped_likelihood(spec: List, parents: Robj, x: Robj, effects: List) ->
     })
 }
 
-/// Each node's share of the log-likelihood of sampled counts. The matrices have a column for each node.
+/// Each node's share of the log-likelihood of sampled counts, or its statistic of `misfit` and the degrees of freedom
+/// of that. The matrices have a column for each node.
 #[extendr]
 fn rust_reads_likelihood(spec: List) -> Robj {
     guarded(|| {
@@ -127,11 +128,15 @@ fn rust_reads_likelihood(spec: List) -> Robj {
                     .collect(),
             }
         };
+        let is_test = spec.flag("misfit")?;
         let mut equations: Vec<Equation> = is_count.iter().enumerate().map(equation).collect();
         for ((from, to), slope) in spec.edges("edges")?.into_iter().zip(spec.numbers("slopes")?) {
             equations[to].parents.push((from, slope));
         }
-        let work = |monitor: &_| reads_likelihood(&equations, &starts, &weights, monitor);
+        let work = |monitor: &_| match is_test {
+            true => Ok(reads_misfit(&equations, &starts, &weights, monitor)?.concat()),
+            false => reads_likelihood(&equations, &starts, &weights, monitor),
+        };
         Ok(supervised(spec.count("threads")?, &().into(), work)?.into())
     })
 }

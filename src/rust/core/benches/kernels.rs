@@ -134,8 +134,14 @@ fn newton_pass() {
             .collect();
         let (response, monitor) =
             (&Response::new(column(0), Weights::equal(rows), false), &Monitor::default());
-        let regression =
-            Regression { response, offset: None, columns: parents.iter().collect(), covariates: 0, monitor };
+        let regression = Regression {
+            response,
+            offset: None,
+            columns: parents.iter().collect(),
+            covariates: 0,
+            holds_slopes: false,
+            monitor,
+        };
         report(name, unit, rows * per_row, || {
             black_box(regression.evaluate(Family::POISSON, &[1.5, 0.1, 0.1, 0.1]));
         });

@@ -57,27 +57,29 @@ pub trait Causes {
     fn least_gain(&self) -> f64;
 }
 
-/// The best fit found from a `first` one, which usually has no cause.
-pub fn choose_causes<C: Causes>(causes: &C, first: C::Fit) -> Result<C::Fit> {
+/// The best fit found from a `first` one, which usually has no cause, and the best of each other number of causes
+/// that was tried.
+pub fn choose_causes<C: Causes>(causes: &C, first: C::Fit) -> Result<(C::Fit, Vec<C::Fit>)> {
     // Each cause needs three nodes, and three more are left over.
     let most = (causes.nodes().saturating_sub(3) / 3).min(MOST_CAUSES);
-    let (mut best, mut trial) = (first.clone(), first);
+    let (mut best, mut trial, mut tried) = (first.clone(), first.clone(), vec![first]);
     while causes.count(&best) < most && causes.suggests_more(&best) {
         let first = causes.first((2 * causes.count(&best)).max(2).min(most))?;
         trial = converged(causes, first, Start::Afresh, causes.score(&best))?;
+        tried.push(trial.clone());
         if causes.score(&trial) <= causes.score(&best) {
             break;
         }
         best = trial.clone();
     }
     // If two causes lose to none even when only one is charged for, so would one.
-    if causes.count(&best) == 0 && causes.score(&trial) + causes.charge() <= causes.score(&best) {
-        return Ok(best);
-    }
+    let is_hopeless =
+        causes.count(&best) == 0 && causes.score(&trial) + causes.charge() <= causes.score(&best);
     // The last cause may go too: it helps the search to a better graph, which may then do without it.
-    while causes.count(&trial) > 0 {
+    while causes.count(&trial) > 0 && !is_hopeless {
         let (score, best_score) = (causes.score(&trial), causes.score(&best));
         let fewer = converged(causes, causes.without_weakest(&trial)?, Start::Resumed, best_score)?;
+        tried.push(fewer.clone());
         if causes.score(&fewer) > best_score {
             best = fewer.clone();
         } else if causes.score(&fewer) <= score && causes.count(&fewer) <= causes.count(&best) {
@@ -85,7 +87,12 @@ pub fn choose_causes<C: Causes>(causes: &C, first: C::Fit) -> Result<C::Fit> {
         }
         trial = fewer;
     }
-    Ok(best)
+    tried.sort_by(|a, b| {
+        causes.count(a).cmp(&causes.count(b)).then(causes.score(b).total_cmp(&causes.score(a)))
+    });
+    tried.dedup_by_key(|fit| causes.count(fit));
+    tried.retain(|fit| causes.count(fit) != causes.count(&best));
+    Ok((best, tried))
 }
 
 /// Rounds until they gain little, or too slowly to reach the score of a `to_beat`. Loadings and edges can
@@ -160,7 +167,7 @@ mod tests {
             (&[0.0], 0),
         ];
         for (scores, wanted) in cases {
-            assert_eq!(choose_causes(&Scores(scores), 0), Ok(wanted));
+            assert_eq!(choose_causes(&Scores(scores), 0).map(|found| found.0), Ok(wanted));
         }
     }
 }

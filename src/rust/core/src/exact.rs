@@ -22,9 +22,7 @@ pub fn search(
     }
     let plain = learn_from_rows(tables, &unseen.settings, monitor)?;
     if unseen.is_suspected(&plain.signs) {
-        if let Some((learned, found)) = unseen.learn_beside_suspected(&plain)? {
-            return Ok((learned, Some(found)));
-        }
+        return unseen.learn_beside_suspected(plain);
     }
     Ok((plain, None))
 }

@@ -236,8 +236,12 @@ impl Regression<'_> {
                 f64::from(coefficients[k] <= lowest) - f64::from(coefficients[k] >= highest)
             })
         };
-        self.monitor.running(all.clone()).filter(|&k| inwards(k) == 0.0).for_each(|k| solved.enter(k));
-        for k in self.monitor.running(all.clone()) {
+        let moving = || {
+            let is_held = |k: &usize| self.holds_slopes && (self.covariates + 1..self.width()).contains(k);
+            self.monitor.running(all.clone()).filter(move |k| !is_held(k))
+        };
+        moving().filter(|&k| inwards(k) == 0.0).for_each(|k| solved.enter(k));
+        for k in moving() {
             if inwards(k) * solved.estimate(k) > 0.0 {
                 solved.enter(k);
             }

@@ -21,6 +21,8 @@ pub struct Regression<'a> {
     /// The covariates first, which end with the offset's own terms.
     pub columns: Vec<&'a Predictor>,
     pub covariates: usize,
+    /// The coefficients of the columns after those stay where a fit starts them.
+    pub holds_slopes: bool,
     /// A pass ends early once this is stopped, and its result is then meaningless.
     pub monitor: &'a Monitor,
 }
@@ -58,6 +60,7 @@ impl<'a> Regression<'a> {
                 .chain(parents)
                 .collect(),
             covariates: data.covariates.len() + slopes.len(),
+            holds_slopes: false,
             monitor,
         }
     }

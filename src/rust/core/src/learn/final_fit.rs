@@ -6,9 +6,10 @@ use super::Node;
 use crate::error::Result;
 use crate::family::Link;
 use crate::glm::Regression;
-use crate::refine::{graph_of, Margins};
-use crate::select::{blocks, Fit, Fitted, NodeState, Scorer};
+use crate::refine::{graph_of, Margins, Unconfounded};
+use crate::select::{blocks, Fit, Fitted, LocalScore, NodeState, Scorer};
 use rayon::prelude::*;
+use std::sync::Arc;
 
 const FINAL_TOLERANCE: f64 = 1e-9;
 const PROVISIONAL_TOLERANCE: f64 = 0.01;
@@ -17,12 +18,18 @@ const PROVISIONAL_TOLERANCE: f64 = 0.01;
 pub fn nodes(
     scorer: &Scorer,
     states: &[NodeState],
+    unconfounded: &[(usize, Unconfounded)],
     margins: &Margins,
     is_provisional: bool,
 ) -> Result<Vec<Node>> {
-    let (layers, monitor) = (graph_of(scorer, states, 0)?.layers(), scorer.monitor);
+    let mut fits: Vec<_> = states.iter().map(|state| (state.fit.clone(), false)).collect();
+    for (node, left) in unconfounded {
+        fits[*node] = without_partners(scorer, *node, &states[*node], left);
+    }
+    let (layers, monitor) =
+        (graph_of(scorer, fits.iter().map(|fit| &fit.0.parents[..]), 0)?.layers(), scorer.monitor);
     monitor.begin("Estimating effects", states.len());
-    let report = |(node, state): (usize, &NodeState)| {
+    let report = |(node, (fit, holds_slopes)): (usize, &(Arc<Fit>, bool))| {
         monitor.check()?;
         monitor.advance(1);
         let mut report = Node {
@@ -30,7 +37,8 @@ pub fn nodes(
             ..fitted_node(
                 scorer,
                 node,
-                &state.fit,
+                fit,
+                *holds_slopes,
                 margins,
                 if is_provisional { PROVISIONAL_TOLERANCE } else { FINAL_TOLERANCE },
             )
@@ -39,14 +47,43 @@ pub fn nodes(
         Ok((scorer.data.order.columns[node], report))
     };
     let mut nodes: Vec<(usize, Node)> =
-        states.par_iter().with_max_len(4).enumerate().map(report).collect::<Result<_>>()?;
+        fits.par_iter().with_max_len(4).enumerate().map(report).collect::<Result<_>>()?;
     monitor.check()?;
     nodes.sort_unstable_by_key(|node| node.0);
     Ok(nodes.into_iter().map(|node| node.1).collect())
 }
 
-fn fitted_node(scorer: &Scorer, node: usize, fit: &Fit, margins: &Margins, tolerance: f64) -> Node {
-    let (regression, best, widths) = without_idle_terms(scorer, node, fit);
+/// A node's fit on the parents that are `left` beside its hidden causes, and whether it must keep its slopes. Those
+/// come from the regression that has the partners' residuals too.
+fn without_partners(
+    scorer: &Scorer,
+    node: usize,
+    state: &NodeState,
+    left: &Unconfounded,
+) -> (Arc<Fit>, bool) {
+    let (mut fit, best) = (Fit::clone(&state.fit), state.fit.best());
+    let Some(factors) =
+        left.factors.as_ref().filter(|_| !scorer.has_blocks(node, &fit.parents, best.transform))
+    else {
+        return (scorer.fit(node, state, &left.parents), false);
+    };
+    let first = best.estimate.evidence.len() - fit.parents.len();
+    let mut estimate =
+        best.estimate.without(|k| k >= first && !left.parents.contains(&fit.parents[k - first]));
+    estimate.coefficients[first..].iter_mut().zip(factors).for_each(|(slope, factor)| *slope *= factor);
+    fit.alternative.as_deref_mut().unwrap_or(&mut fit.base).estimate = estimate;
+    (Arc::new(Fit { parents: left.parents.clone(), ..fit }), true)
+}
+
+fn fitted_node(
+    scorer: &Scorer,
+    node: usize,
+    fit: &Fit,
+    holds_slopes: bool,
+    margins: &Margins,
+    tolerance: f64,
+) -> Node {
+    let (regression, best, widths) = without_idle_terms(scorer, node, fit, holds_slopes);
     let (best, scored) = (&best, best.estimate.model);
     let model = if fit.alternative.is_some() { scored } else { scorer.menus[node].choice.reported(scored) };
     let restart_below = if model == scored { f64::NEG_INFINITY } else { f64::INFINITY };
@@ -93,9 +130,10 @@ fn without_idle_terms<'a>(
     scorer: &'a Scorer,
     node: usize,
     fit: &Fit,
+    holds_slopes: bool,
 ) -> (Regression<'a>, Fitted, Vec<usize>) {
     let mut best = fit.best().clone();
-    let mut regression = scorer.regression(node, &fit.parents, best.transform);
+    let mut regression = Regression { holds_slopes, ..scorer.regression(node, &fit.parents, best.transform) };
     let mut widths: Vec<usize> = scorer.widths(&fit.parents, best.transform).collect();
     loop {
         let (evidence, last) = (&best.estimate.evidence, regression.covariates);

@@ -24,6 +24,7 @@ pub use signs::Signs;
 
 use crate::data::Transform;
 use crate::layers::Layering;
+use crate::refine::{HiddenPair, Rival};
 
 /// Nodes are numbered as the caller's columns.
 #[derive(Debug, Clone)]
@@ -40,6 +41,9 @@ pub struct Learned {
     pub layering: Layering,
     /// The edges that were weighed and left out, as `(from, to, score lost by the best graph that has it)`.
     pub misses: Vec<(usize, usize, f64)>,
+    /// The pairs that a hidden cause of their own joins, which are no edges.
+    pub hidden_pairs: Vec<HiddenPair>,
+    pub rivals: Vec<Rival>,
     /// The search stopped while moves still gained.
     pub is_cut_short: bool,
     /// Empty unless the settings ask for them.
@@ -56,6 +60,15 @@ impl Learned {
     pub fn edges(&self) -> Vec<(usize, usize)> {
         let nodes = self.nodes.iter().enumerate();
         nodes.flat_map(|(child, node)| node.edges.iter().map(move |edge| (edge.parent, child))).collect()
+    }
+
+    /// This graph, for another that scores better by `loss`.
+    pub fn as_rival(&self, loss: f64) -> Rival {
+        let into = |(to, node): (usize, &Node)| -> Vec<_> {
+            let gain = |effect: &Effect| 0.5 * (effect.estimate / effect.std_error).powi(2);
+            node.edges.iter().map(|edge| (edge.parent, to, gain(&edge.effect))).collect()
+        };
+        Rival { loss: loss.max(0.0), edges: self.nodes.iter().enumerate().flat_map(into).collect() }
     }
 
     /// How far the score lies below the log-likelihood, which is summed in this order.

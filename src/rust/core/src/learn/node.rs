@@ -19,6 +19,8 @@ pub struct Edge {
     pub shape_margin: f64,
     /// The score lost by the best graph found that does not join the two; infinite if the edge is required.
     pub edge_margin: f64,
+    /// The score lost if a hidden cause of the two joins them instead; infinite if none can.
+    pub cause_margin: f64,
 }
 
 /// The part of a linear predictor that the parents have no share in.

@@ -72,17 +72,35 @@ fn concluded(
     settings: &Settings,
 ) -> Result<Learned> {
     let has_margins = matches!(settings.method, Method::Refined { .. }) && !settings.is_provisional;
-    let margins = if has_margins { search.conclude()? } else { Margins::default() };
-    let (layers, score) = (graph_of(scorer, &search.states, 0)?.layers(), scorer.total(&search.states));
-    let report = |node: usize| report(products, node, layers[node], &search.states[node].fit, &margins);
+    let mut margins = if has_margins { search.conclude()? } else { Margins::default() };
+    let unconfounded =
+        if has_margins { search.hidden_pairs(&mut margins, settings.may_join_pairs) } else { Vec::new() };
+    let mut fits: Vec<_> = search.states.iter().map(|state| state.fit.clone()).collect();
+    for (node, left) in &unconfounded {
+        fits[*node] = scorer.fit(*node, &search.states[*node], &left.parents);
+    }
+    let layers = graph_of(scorer, fits.iter().map(|fit| &fit.parents[..]), 0)?.layers();
+    let own = |node: usize| report(products, node, layers[node], &fits[node], &margins);
+    let (mut nodes, score) = ((0..fits.len()).map(own).collect::<Vec<_>>(), scorer.total(&search.states));
+    for (node, left) in &unconfounded {
+        let before = report(products, *node, 0, &search.states[*node].fit, &margins).edges;
+        let kept = before.iter().filter(|edge| left.parents.contains(&edge.parent));
+        for ((edge, before), factor) in
+            nodes[*node].edges.iter_mut().zip(kept).zip(left.factors.iter().flatten())
+        {
+            edge.effect.estimate = factor * before.effect.estimate;
+        }
+    }
     Ok(Learned {
-        nodes: (0..search.states.len()).map(report).collect(),
+        nodes,
+        hidden_pairs: unconfounded.into_iter().flat_map(|node| node.1.pairs).collect(),
         transform: Transform::Identity,
         score,
         start_score: start_score.min(score),
         ebic_gamma: settings.ebic_gamma,
         layering: Layering::default(),
         misses: margins.misses(),
+        rivals: if has_margins { search.rivals(|node| node) } else { Vec::new() },
         is_cut_short: search.is_cut_short,
         signs: Signs::default(),
     })
@@ -103,6 +121,7 @@ fn report(products: &Products, node: usize, layer: usize, fit: &Fit, margins: &M
         direction_margin: margins.of(Change::Reversed(parent, node)),
         shape_margin: margins.shape(parent, node),
         edge_margin: margins.of(Change::Dropped(parent, node)),
+        cause_margin: margins.cause(parent, node),
     };
     Node {
         layer,

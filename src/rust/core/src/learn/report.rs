@@ -156,6 +156,7 @@ impl FinalFit<'_> {
             direction_margin: margins.of(Change::Reversed(parent, node)),
             shape_margin: margins.shape(parent, node),
             edge_margin: margins.of(Change::Dropped(parent, node)),
+            cause_margin: margins.cause(parent, node),
         };
         let blocks = blocks(regression.covariates + 1, self.widths.iter().copied());
         self.parents.iter().zip(blocks).enumerate().map(edge).collect()

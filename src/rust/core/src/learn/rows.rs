@@ -7,7 +7,7 @@ use crate::data::Tables;
 use crate::error::Result;
 use crate::layers::Layering;
 use crate::monitor::Monitor;
-use crate::refine::{Margins, Search};
+use crate::refine::{HiddenPair, Margins, Search};
 use crate::select::{LocalScore, Scorer};
 
 pub fn learn_from_rows(tables: &Tables, settings: &Settings, monitor: &Monitor) -> Result<Learned> {
@@ -61,7 +61,7 @@ impl<'a> Searched<'a> {
     /// With the margins of its edges, and the final fit of each node.
     fn concluded(mut self) -> Result<Learned> {
         let (settings, scorer) = (self.problem.settings, self.scorer);
-        let margins = match settings.method {
+        let mut margins = match settings.method {
             Method::Given => {
                 self.search.open_menus(settings.node_transforms()).map(|_| Margins::default())?
             }
@@ -69,10 +69,19 @@ impl<'a> Searched<'a> {
             Method::Refined { .. } => self.search.conclude()?,
             Method::Layers { .. } | Method::Paper { .. } => self.search.single_changes()?,
         };
+        let has_margins = !matches!(settings.method, Method::Given) && !settings.is_provisional;
+        let unconfounded = if has_margins {
+            self.search.hidden_pairs(&mut margins, settings.may_join_pairs)
+        } else {
+            Vec::new()
+        };
         let (states, columns) = (&self.search.states, &self.problem.data.order.columns);
         let (score, rescaling) = (scorer.total(states), self.rescaling());
         Ok(Learned {
-            nodes: final_fit::nodes(scorer, states, &margins, settings.is_provisional)?,
+            nodes: final_fit::nodes(scorer, states, &unconfounded, &margins, settings.is_provisional)?,
+            hidden_pairs: (unconfounded.iter().flat_map(|node| &node.1.pairs))
+                .map(|pair| HiddenPair { from: columns[pair.from], to: columns[pair.to], ..*pair })
+                .collect(),
             transform: scorer.transform,
             score: score - rescaling,
             // A zero part or a named free form can cost more once the menus are open.
@@ -87,6 +96,7 @@ impl<'a> Searched<'a> {
             signs: settings
                 .signs
                 .map_or(Signs::default(), |components| Signs::of(scorer, states, components)),
+            rivals: if has_margins { self.search.rivals(|node| columns[node]) } else { Vec::new() },
             is_cut_short: self.search.is_cut_short,
         })
     }

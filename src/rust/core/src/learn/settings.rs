@@ -75,6 +75,8 @@ pub struct Settings {
     pub ebic_gamma: f64,
     /// Whether `ebic_gamma` may fall where faint edges are common.
     pub learns_charge: bool,
+    /// Whether two nodes may be joined by a hidden cause of their own.
+    pub may_join_pairs: bool,
     pub max_parents: usize,
     pub max_iterations: usize,
     /// A graph that a whole search found on much the same table, to start from.
@@ -124,6 +126,7 @@ impl Settings {
             roles: Vec::new(),
             ebic_gamma: DEFAULT_EBIC_GAMMA,
             learns_charge: false,
+            may_join_pairs: false,
             max_parents: usize::MAX,
             max_iterations: 100,
             start: None,

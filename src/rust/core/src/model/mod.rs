@@ -13,9 +13,9 @@ mod reads;
 pub use calibration::{expected_log_level, logit_shift, Level, Logistic};
 pub use categories::Category;
 pub use covariance::{logit_root, Covariance, Estimates};
-pub use misfit::misfit_squares;
+pub use misfit::{Scores, Tested};
 pub use random_effects::RandomEffects;
-pub use reads::{reads_likelihood, Equation};
+pub use reads::{reads_likelihood, reads_misfit, Equation};
 
 use crate::data::Entry;
 use crate::family::{Capped, Density, Distribution, Family, FreeForm, Link, Row};

@@ -5,6 +5,7 @@
 //! Those chances sum to 1 even where the filter is not exact, so it does not flatter a model on average.
 
 use super::filter::{observe, Filter, Posterior};
+use super::{Scores, Tested};
 use crate::error::Result;
 use crate::family::{Binomial, Moments, Poisson};
 use crate::monitor::Monitor;
@@ -12,6 +13,9 @@ use rayon::prelude::*;
 
 /// So many groups, or rows without one, are one task.
 const GROUPS_IN_TASK: usize = 16;
+
+/// The most parents that a node's misfit is tested against.
+const TESTED_PARENTS: usize = 4;
 
 const NOTHING: Moments = Moments { mean: 0.0, variance: 0.0 };
 
@@ -109,9 +113,57 @@ pub fn reads_likelihood(
     weights: &[f64],
     monitor: &Monitor,
 ) -> Result<Vec<f64>> {
+    let chances = filtered(equations, starts, monitor, |_, posterior| posterior.log_chance)?;
+    let share = |node: usize| {
+        weights.iter().zip(&chances[node]).map(|(weight, own)| weight * own.unwrap_or(0.0)).sum()
+    };
+    Ok((0..equations.len()).map(share).collect())
+}
+
+/// For each node, the statistic of its tests of misfit and its degrees of freedom. The scores are those of the mean
+/// and the variance of its log level, given the earlier counts.
+pub fn reads_misfit(
+    equations: &[Equation],
+    starts: &[usize],
+    weights: &[f64],
+    monitor: &Monitor,
+) -> Result<Vec<[f64; 2]>> {
+    let score = |prior: Moments, Posterior { predictor, .. }: Posterior| {
+        let (shift, left) =
+            ((predictor.mean - prior.mean) / prior.variance.sqrt(), predictor.variance / prior.variance);
+        ([shift, shift * shift + left - 1.0, 0.0, 0.0], 1.0 - left)
+    };
+    let test = |(equation, scores): (&Equation, Vec<Option<_>>)| {
+        let counted: Vec<bool> = scores.iter().map(Option::is_some).collect();
+        let (shapes, variances) = scores.into_iter().map(Option::unwrap_or_default).unzip();
+        let rates = |&(parent, _): &(usize, f64)| -> Vec<f64> {
+            let Equation { records, offsets, .. } = equations[parent];
+            records.iter().zip(offsets).map(|(count, offset)| count / offset.exp()).collect()
+        };
+        let rates: Vec<_> = equation.parents.iter().take(TESTED_PARENTS).map(rates).collect();
+        let parents: Vec<_> = rates.iter().map(|values| Tested { values, is_category: false }).collect();
+        // A 0/1 value whose parents are all seen has no unseen predictor to be scored by.
+        let scores = Scores { shapes, variances, degrees: 2 };
+        if equation.is_count {
+            scores.statistic(weights, &counted, &parents)
+        } else {
+            [0.0; 2]
+        }
+    };
+    Ok(equations.iter().zip(filtered(equations, starts, monitor, score)?).map(test).collect())
+}
+
+/// For each node and row, what `read` makes of the prior and the posterior of its predictor, if the row is evidence
+/// of the node.
+fn filtered<T: Copy + Send>(
+    equations: &[Equation],
+    starts: &[usize],
+    monitor: &Monitor,
+    read: impl Fn(Moments, Posterior) -> T + Sync,
+) -> Result<Vec<Vec<Option<T>>>> {
     let causes = equations.first().map_or(0, |first| first.loadings.len());
     let slots = Slots::new(equations, causes);
-    let add_row = |filter: &mut Filter, shares: &mut [f64], group: usize, row: usize| {
+    let add_row = |filter: &mut Filter, cells: &mut Vec<Option<T>>, group: usize, row: usize| {
         (0..causes).for_each(|cause| filter.reset(cause, Moments { mean: 0.0, variance: 1.0 }));
         for (node, equation) in monitor.running(equations.iter().enumerate()) {
             let is_set = equation.counted[row] == 0.0;
@@ -123,26 +175,26 @@ pub fn reads_likelihood(
                 filter.predictor(Moments { mean, variance }, &slots.terms[node])
             };
             let posterior = equation.posterior(row, predictor.prior);
-            if !is_set && !equation.records[row].is_nan() {
-                shares[node] += weights[row] * posterior.log_chance;
-            }
+            cells
+                .push((!is_set && !equation.records[row].is_nan()).then(|| read(predictor.prior, posterior)));
             filter.update(&predictor, posterior, slots.of_node[node]);
             slots.freed[node].iter().for_each(|&slot| filter.reset(slot, NOTHING));
         }
     };
     let of_groups = |groups: &[usize]| {
-        let (mut filter, mut shares) = (Filter::new(slots.count), vec![0.0; equations.len()]);
+        let (mut filter, mut cells) = (Filter::new(slots.count), Vec::new());
         for &group in monitor.running(groups.iter()) {
             for (equation, slot) in equations.iter().zip(&slots.of_effect) {
                 slot.iter()
                     .for_each(|&slot| filter.reset(slot, Moments { mean: 0.0, ..equation.effects[group] }));
             }
-            (starts[group]..starts[group + 1]).for_each(|row| add_row(&mut filter, &mut shares, group, row));
+            (starts[group]..starts[group + 1]).for_each(|row| add_row(&mut filter, &mut cells, group, row));
         }
-        shares
+        cells
     };
     let groups = Vec::from_iter(0..starts.len() - 1);
-    let shares: Vec<Vec<f64>> = groups.par_chunks(GROUPS_IN_TASK).map(of_groups).collect();
+    let cells: Vec<Option<T>> = groups.par_chunks(GROUPS_IN_TASK).flat_map_iter(of_groups).collect();
     monitor.check()?;
-    Ok((0..equations.len()).map(|node| shares.iter().map(|shares| shares[node]).sum()).collect())
+    let of_node = |node: usize| cells.iter().skip(node).step_by(equations.len()).copied().collect();
+    Ok((0..equations.len()).map(of_node).collect())
 }

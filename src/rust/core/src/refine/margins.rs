@@ -50,9 +50,21 @@ pub struct Margins {
     margins: FxHashMap<Change, f64>,
     /// See [`Search::shape`].
     shapes: FxHashMap<(usize, usize), f64>,
+    /// What each edge gains over a hidden cause of its two ends.
+    pub(super) causes: FxHashMap<(usize, usize), f64>,
 }
 
 impl Margins {
+    /// Takes note of a graph that makes this change.
+    pub(super) fn note(&mut self, change: Change, loss: f64) {
+        self.margins.entry(change).and_modify(|margin| *margin = margin.min(loss)).or_insert(loss);
+    }
+
+    /// Infinite if nothing hidden can have made the edge.
+    pub fn cause(&self, from: usize, to: usize) -> f64 {
+        self.causes.get(&(from, to)).copied().unwrap_or(f64::INFINITY)
+    }
+
     /// Infinite if knowledge allows no such graph.
     pub fn of(&self, change: Change) -> f64 {
         self.margins.get(&change).copied().unwrap_or(f64::INFINITY)
@@ -80,20 +92,20 @@ impl Search<'_> {
     pub(super) fn margins(&self, met: Vec<Neighbour>) -> Result<Margins> {
         let selector = self.selector();
         let added = |(from, to, gain)| (Change::Added(from, to), gain - selector.penalty(from, to));
-        let mut margins = FxHashMap::default();
+        let mut margins = Margins::default();
         for (change, gain) in met.into_iter().chain(self.near_misses().into_iter().map(added)) {
-            margins.entry(change).and_modify(|margin: &mut f64| *margin = margin.min(-gain)).or_insert(-gain);
+            margins.note(change, -gain);
         }
         let shapes_into = |(to, state): (usize, &NodeState)| {
             let is_open = |from: &&usize| {
-                margins.contains_key(&Change::Reversed(**from, to)) && !self.scorer.monitor().is_stopped()
+                margins.of(Change::Reversed(**from, to)).is_finite() && !self.scorer.monitor().is_stopped()
             };
             let open = state.fit.parents.iter().filter(is_open);
             open.map(|&from| ((from, to), self.shape(from, to))).collect::<Vec<_>>()
         };
         let shapes = self.states.par_iter().with_max_len(1).enumerate().flat_map_iter(shapes_into).collect();
         self.scorer.monitor().check()?;
-        Ok(Margins { margins, shapes })
+        Ok(Margins { shapes, ..margins })
     }
 
     /// The candidates that could be added as they are, as `(from, to, gain in log-likelihood)`.

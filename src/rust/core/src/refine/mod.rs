@@ -6,12 +6,16 @@
 mod candidates;
 mod charge;
 mod edit;
+mod hidden_pairs;
 mod margins;
 mod moves;
 mod restarts;
+mod rivals;
 
+pub use hidden_pairs::{HiddenPair, Unconfounded};
 pub use margins::{Change, Margins};
 pub use restarts::affordable_restarts;
+pub use rivals::Rival;
 
 use crate::data::Transform;
 use crate::error::Result;
@@ -60,10 +64,13 @@ pub struct Search<'a> {
     pub is_cut_short: bool,
 }
 
-/// The graph of these fits, with its barriers.
-pub fn graph_of(scorer: &dyn LocalScore, states: &[NodeState], seed: u64) -> Result<Dag> {
-    let parents = scorer.knowledge().with_barriers(states.iter().map(|state| &state.fit.parents[..]));
-    Dag::new(states.len(), parents, shuffled(seed))
+/// The graph in which each node has these `parents`, with its barriers.
+pub fn graph_of<'p>(
+    scorer: &dyn LocalScore,
+    parents: impl ExactSizeIterator<Item = &'p [usize]>,
+    seed: u64,
+) -> Result<Dag> {
+    Dag::new(parents.len(), scorer.knowledge().with_barriers(parents), shuffled(seed))
 }
 
 /// The nodes moved from `states` to these parents.
@@ -82,7 +89,8 @@ pub fn refit(
 
 impl<'a> Search<'a> {
     pub fn new(scorer: &'a dyn LocalScore, states: Vec<NodeState>, seed: u64) -> Result<Self> {
-        let (nodes, dag) = (states.len(), graph_of(scorer, &states, seed)?);
+        let (nodes, dag) =
+            (states.len(), graph_of(scorer, states.iter().map(|state| &state.fit.parents[..]), seed)?);
         let (unscreened, active) = (vec![true; nodes], vec![true; nodes]);
         Ok(Self {
             scorer,

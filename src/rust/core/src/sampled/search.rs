@@ -73,12 +73,17 @@ pub fn search(
     monitor: &Monitor,
 ) -> Result<Found> {
     let mut searcher = Searcher { levels, settings: settings.clone(), monitor };
+    let mut rivals = Vec::new();
     let (hidden, start) = match known {
         Some(hidden) => (hidden, settings.start.clone()),
         None => {
             let first = searcher.first(causes.unwrap_or(0))?;
             let provisional = match causes {
-                None => choose_causes(&searcher, searcher.round(first, Start::Afresh)?)?,
+                None => {
+                    let (best, others) = choose_causes(&searcher, searcher.round(first, Start::Afresh)?)?;
+                    rivals.extend(others.iter().map(|other| other.graph.as_rival(best.score - other.score)));
+                    best
+                }
                 Some(0) => searcher.round(first, Start::Afresh)?,
                 Some(_) => converged(&searcher, first, Start::Afresh, f64::NEG_INFINITY)?,
             };
@@ -89,7 +94,8 @@ pub fn search(
         let graph = searcher.learn(&hidden, &levels.ridges, settings)?;
         return Ok(Found { graph, hidden, contradicted: Vec::new() });
     }
-    let found = searcher.revised(hidden, start)?;
+    let mut found = searcher.revised(hidden, start)?;
+    found.graph.rivals.extend(rivals);
     Ok(Found { graph: searcher.without_ridge(found.graph, &found.hidden)?, ..found })
 }
 
@@ -186,8 +192,11 @@ impl Searcher<'_> {
             return Ok(bare);
         }
         let refitted = self.refit(hidden, &self.levels.ridges, graph.edges())?;
-        for (node, refitted) in graph.nodes.iter_mut().zip(&refitted.nodes) {
-            take_estimates(node, refitted);
+        for (to, (node, refitted)) in graph.nodes.iter_mut().zip(&refitted.nodes).enumerate() {
+            match graph.hidden_pairs.iter().any(|pair| pair.to == to) {
+                true => node.layer = refitted.layer,
+                false => take_estimates(node, refitted),
+            }
         }
         self.with_bare_slopes(graph, hidden)
     }
@@ -199,7 +208,9 @@ impl Searcher<'_> {
         let bare = self.refit(hidden, &none, graph.edges())?;
         let bare_inflations = self.levels.inflations(hidden.loadings.as_ref(), Some(&bare), &none);
         for (to, (node, bare)) in graph.nodes.iter_mut().zip(&bare.nodes).enumerate() {
-            let is_firm = residual_sd(bare) > residual_sd(node) / 2.0
+            // A regression on the parents alone knows nothing of a hidden cause of two nodes.
+            let is_firm = graph.hidden_pairs.iter().all(|pair| pair.to != to)
+                && residual_sd(bare) > residual_sd(node) / 2.0
                 && bare
                     .edges
                     .iter()

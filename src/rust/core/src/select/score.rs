@@ -133,6 +133,11 @@ pub trait LocalScore: Sync {
         0.0
     }
 
+    /// The share of a node's variance about this fit that something unseen could have made.
+    fn excess_share(&self, _node: usize, _fit: &Fit) -> f64 {
+        1.0
+    }
+
     /// From this call on, the nodes that are `steady` keep their present models while any change is weighed.
     fn keep_models(&self, _steady: Vec<bool>) {}
 

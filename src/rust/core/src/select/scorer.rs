@@ -329,6 +329,14 @@ impl LocalScore for Scorer<'_> {
         (misfit.gain() - self.limits.penalty).max(0.0)
     }
 
+    fn excess_share(&self, node: usize, fit: &Fit) -> f64 {
+        let (family, response) = (fit.best().estimate.model.family, &self.data.responses[node]);
+        match family.is_count() && family.is_classical() && !response.is_binary {
+            true => (1.0 - response.mean / family.variance().at(response.mean)).max(0.0),
+            false => 1.0,
+        }
+    }
+
     fn keep_models(&self, steady: Vec<bool>) {
         self.steady.get_or_init(|| steady);
     }

@@ -3,7 +3,7 @@
 //! Stepwise selection on it reads no row of the data. It only proposes: exact fits decide.
 
 use super::directions::Part;
-use super::{Fit, Fitted, Scorer};
+use super::{union, Fit, Fitted, Residuals, Scorer};
 use crate::glm::Slot;
 use crate::kernels::sweep::Quadratic;
 use crate::kernels::trial::Trial;
@@ -136,6 +136,17 @@ impl Surrogate {
         (wanted..variables.len()).for_each(|k| model.toggle(k));
         (0..wanted).for_each(|k| model.enter(k));
         (0..wanted).map(|k| if model.contains(k) { model.estimate(k) } else { 0.0 }).collect()
+    }
+
+    /// The model in the present `parents`, and in those of some `others` that are candidates.
+    pub fn residuals(&self, parents: &[usize], others: Vec<usize>) -> Residuals {
+        let (View { model, fixed, .. }, mut nodes) = (&self.views[0], union(parents, &others));
+        nodes.retain(|&node| self.position(node).is_some());
+        let own = nodes.iter().filter_map(|&node| Some(fixed + self.position(node)?));
+        // The fixed variables stay swept in, so the rest of the matrix is what they leave.
+        let mut model = model.restricted(&own.collect::<Vec<_>>());
+        (0..nodes.len()).for_each(|k| model.leave(k));
+        Residuals::new(model, nodes, parents)
     }
 
     /// The parents that any view reaches from `start`, which it must cover.

@@ -27,7 +27,8 @@ impl Work<'_> {
         self.settings.signs = None;
         let share = self.table.drawn_share();
         if self.table.factor_count() == 0 && share < SLIGHT_SHARE {
-            let learned = self.rounds.learn(&[&self.table], &self.settings)?;
+            let mut learned = self.rounds.learn(&[&self.table], &self.settings)?;
+            learned.rivals.extend(self.rivals);
             return Found::new(self.table, learned, &self.rounds);
         }
         let learned = self.settle()?;
@@ -38,7 +39,8 @@ impl Work<'_> {
         }
         completions.iter_mut().for_each(Table::standardise_factors);
         let settings = Settings { start: Some(learned.start()), ..self.settings };
-        let learned = self.rounds.learn(&completions.iter().collect::<Vec<_>>(), &settings)?;
+        let mut learned = self.rounds.learn(&completions.iter().collect::<Vec<_>>(), &settings)?;
+        learned.rivals.extend(self.rivals);
         Found::new(self.table, learned, &self.rounds)
     }
 

@@ -115,11 +115,14 @@ impl<'a> Unseen<'a> {
         work.finish()
     }
 
-    /// The graph beside what the signs of a `plain` one point to, or `None` if they are not borne out.
-    pub fn learn_beside_suspected(self, plain: &Learned) -> Result<Option<(Learned, Found)>> {
+    /// The graph beside what the signs of a `plain` one point to, or that one if they are not borne out.
+    pub fn learn_beside_suspected(self, mut plain: Learned) -> Result<(Learned, Option<Found>)> {
         let mut work = Work::new(self.rounds, &self.settings, 1);
         let first = Learned { signs: work.in_own_rows(&plain.signs), ..plain.clone() };
-        let has_outliers = work.look(first, self.requested.outliers, self.may_hide)?;
-        (has_outliers || work.table.factor_count() > 0).then(|| work.finish()).transpose()
+        if work.look(first, self.requested.outliers, self.may_hide)? || work.table.factor_count() > 0 {
+            return work.finish().map(|(learned, found)| (learned, Some(found)));
+        }
+        plain.rivals.extend(work.rivals);
+        Ok((plain, None))
     }
 }

@@ -1,8 +1,9 @@
 //! From the signs in a graph's residuals to the outliers and hidden causes that bear them out.
 
+use super::drawn_causes::Trial;
 use super::work::{Work, TRIAL_DRAWS};
 use super::{Cause, Table};
-use crate::causes::choose_causes;
+use crate::causes::{choose_causes, Causes};
 use crate::data::Coding;
 use crate::error::Result;
 use crate::learn::{Learned, Settings, Signs};
@@ -13,7 +14,10 @@ impl Work<'_> {
         let has_outliers = for_outliers && self.find_outliers(&learned)?;
         let learned = if has_outliers { self.provisional(2)? } else { learned };
         if for_factors && learned.signs.of_hidden_cause {
-            *self = choose_causes(self, self.trial(self.clone(), learned)?)?.work;
+            let (best, others) = choose_causes(self, self.trial(self.clone(), learned)?)?;
+            let rival = |other: &Trial| other.learned.as_rival(self.score(&best) - self.score(other));
+            let rivals = others.iter().map(rival).collect();
+            *self = Self { rivals, ..best.work };
         }
         Ok(has_outliers)
     }

@@ -5,6 +5,7 @@ use super::{Edges, Table};
 use crate::data::{sample_rows, Order};
 use crate::error::Result;
 use crate::learn::{Learned, Method, Settings};
+use crate::refine::Rival;
 
 /// Rounds before a first graph is judged, and draws for the likelihood that a trial is judged by.
 pub(super) const TRIAL_ROUNDS: usize = 3;
@@ -15,6 +16,8 @@ pub(super) struct Work<'a> {
     pub rounds: Rounds<'a>,
     pub settings: Settings,
     pub table: Table,
+    /// The graphs beside other numbers of hidden causes.
+    pub rivals: Vec<Rival>,
 }
 
 impl<'a> Work<'a> {
@@ -28,7 +31,12 @@ impl<'a> Work<'a> {
         let kept = sample_rows(order.rows.len(), groups.as_ref(), stride);
         order.rows = kept.into_iter().map(|row| order.rows[row]).collect();
         let table = Table::new(&tables.x, tables.weights, &kinds, order);
-        Self { rounds, settings: Settings { learns_charge: false, ..settings.clone() }, table }
+        Self {
+            rounds,
+            settings: Settings { learns_charge: false, ..settings.clone() },
+            table,
+            rivals: Vec::new(),
+        }
     }
 
     /// The settings for a fit of these edges, and no search.

@@ -40,8 +40,14 @@ impl Table<'_> {
         let response = Response::new(values, Weights::equal(rows), is_measurement);
         let offset = (!self.offset.is_empty()).then(|| Offset::new(self.offset.to_vec(), &response.weights));
         let columns = predictors.iter().collect();
-        let regression =
-            Regression { response: &response, offset: offset.as_ref(), columns, covariates: 0, monitor };
+        let regression = Regression {
+            response: &response,
+            offset: offset.as_ref(),
+            columns,
+            covariates: 0,
+            holds_slopes: false,
+            monitor,
+        };
         let lasso = Lasso {
             regression: &regression,
             family: self.family,

@@ -67,6 +67,7 @@ impl Case {
 
     fn regression(&self, covariates: usize) -> Regression<'_> {
         Regression {
+            holds_slopes: false,
             response: &self.response,
             offset: Some(&self.offset),
             columns: self.columns.iter().collect(),

@@ -1,0 +1,72 @@
+# The average over whole graphs: the chosen one, the search's other local optima, and the graphs beside other
+# numbers of hidden causes.
+
+# The weight of the `chosen` graph, and the `pairs` that a rival joins. Each has the weights of the rivals
+# `joining` it and of those that point it `backward`, and the `probability` that it has from them.
+weigh_rivals <- function(fit, tests) {
+  rivals <- fit[["rivals"]]
+  if (NROW(rivals) == 0L) {
+    return(NULL)
+  }
+  names <- fit$nodes$node
+  own <- arrow_keys(fit, match(fit$edges$from, names), match(fit$edges$to, names), edge_lags(fit$edges))
+  arrows <- arrow_keys(fit, rivals$from, rivals$to, edge_lags(rivals))
+  misfit <- tests$trust * tests$slack + (1 - tests$trust) * tests$unexplained
+  # A loss counts in units of what is unexplained in the nodes at which the two graphs differ.
+  weigh <- function(rows) {
+    children <- c(rivals$to[rows][!arrows[rows] %in% own], match(fit$edges$to, names)[!own %in% arrows[rows]])
+    exp(-rivals$loss[rows[1L]] / (1 + sqrt(sum(misfit[unique(children)]^2))))
+  }
+  weights <- vapply(split(seq_along(arrows), rivals$graph), weigh, 0)
+  total <- 1 + sum(weights)
+  weight <- weights[as.character(rivals$graph)] / total
+  named <- list(from = names[rivals$from], to = names[rivals$to])
+  probability <- gain_probability(replace(rivals$gain, is.na(rivals$gain), 0), pair_charges(fit, named))
+  sums <- rowsum(cbind(weight, weight * (arrows < 0), weight * probability), abs(arrows), reorder = FALSE)
+  first <- !duplicated(abs(arrows))
+  list(
+    chosen = 1 / total,
+    pairs = data.frame(
+      rivals[first, c("from", "to", "loss")], lag = edge_lags(rivals)[first], key = abs(arrows[first]),
+      joining = sums[, 1L], backward = sums[, 2L], probability = sums[, 3L]
+    )
+  )
+}
+
+# A number for each pair of nodes at a lag, which is negative if the arrow runs against the order of the columns.
+arrow_keys <- function(fit, from, to, lag) {
+  count <- as.double(nrow(fit$nodes))
+  from <- from + count * lag
+  ifelse(from < to, 1, -1) * (count * pmax(from, to) + pmin(from, to))
+}
+
+# For each edge, the share of all graphs that join its ends (`joined`), and of those that point it `this_way`.
+edge_shares <- function(fit, weighed) {
+  if (is.null(weighed)) {
+    return(list(joined = 1, this_way = 1))
+  }
+  names <- fit$nodes$node
+  keys <- arrow_keys(fit, match(fit$edges$from, names), match(fit$edges$to, names), edge_lags(fit$edges))
+  pairs <- weighed$pairs[match(abs(keys), weighed$pairs$key), ]
+  joining <- finite_or_zero(pairs$joining)
+  agreeing <- ifelse(keys < 0, finite_or_zero(pairs$backward), joining - finite_or_zero(pairs$backward))
+  list(joined = weighed$chosen + joining, this_way = (weighed$chosen + agreeing) / (weighed$chosen + joining))
+}
+
+# The fit's near misses, with the pairs that only rivals join, and the `support` that each has from them. A rival
+# has no hidden pairs, so its edges into a node with one are stand-ins.
+with_support <- function(fit, weighed) {
+  misses <- fit[["misses"]]
+  if (is.null(weighed)) {
+    return(misses)
+  }
+  names <- fit$nodes$node
+  keys <- function(pairs, from = pairs$from, to = pairs$to) abs(arrow_keys(fit, from, to, edge_lags(pairs)))
+  joined <- lapply(fit[c("edges", "confounded")], \(own) keys(own, match(own$from, names), match(own$to, names)))
+  pairs <- weighed$pairs
+  pairs <- pairs[!pairs$key %in% unlist(joined) & !names[pairs$to] %in% fit$confounded$to, ]
+  columns <- intersect(names(misses), names(pairs))
+  misses <- rbind(misses[columns], pairs[!pairs$key %in% keys(misses), columns], make.row.names = FALSE)
+  misses$support <- finite_or_zero(pairs$probability[match(keys(misses), pairs$key)])
+  misses
+}

@@ -1,0 +1,167 @@
+//! The last step of the search: edges that a hidden cause of their two ends explains better.
+//!
+//! A graph without such causes stands in for one by an edge between its two nodes, and by further edges from the
+//! earlier node's parents, which cancel what the first passes on. One residual term does the work of them all.
+
+use super::{Change, Margins, Search};
+use crate::select::{Fit, Residuals};
+use rayon::prelude::*;
+
+/// Before any edge is seen, two joined nodes are as likely to share a cause as to have either arrow.
+const PRIOR_EDGES: f64 = 2.0;
+
+/// Steps in the search for how a hidden cause is best shared out between two nodes.
+const SHARE_STEPS: i32 = 32;
+
+/// Two nodes that share a hidden cause, of which `from` is the earlier.
+#[derive(Debug, Clone, Copy)]
+pub struct HiddenPair {
+    pub from: usize,
+    pub to: usize,
+    /// The score lost if they are not joined at all.
+    pub edge_margin: f64,
+    /// The score lost if an edge joins them.
+    pub cause_margin: f64,
+}
+
+/// What is left of a node's parents beside its hidden causes.
+#[derive(Debug, Clone)]
+pub struct Unconfounded {
+    pub pairs: Vec<HiddenPair>,
+    pub parents: Vec<usize>,
+    /// For each of those, what its slope is multiplied by. `None` unless one of them descends from a partner, for
+    /// only then is a regression without the residuals biased.
+    pub factors: Option<Vec<f64>>,
+}
+
+impl Search<'_> {
+    /// Adds each edge's lead over a hidden cause to the `margins`. If the search `may_join` nodes in that way, gives
+    /// the nodes that it changes.
+    pub fn hidden_pairs(&self, margins: &mut Margins, may_join: bool) -> Vec<(usize, Unconfounded)> {
+        let weigh = |node: usize| {
+            let (residuals, parents) = (self.residuals(node), &self.states[node].fit.parents);
+            parents.iter().map(|&from| ((from, node), -self.partnered(&residuals, from, node).1)).collect()
+        };
+        let nodes = (0..self.states.len()).into_par_iter().filter(|_| !self.scorer.monitor().is_stopped());
+        let leads: Vec<Vec<_>> = nodes.map(weigh).collect();
+        margins.causes.extend(leads.iter().flatten().copied());
+        // The prior odds against a hidden cause are the table's own.
+        let edges = margins.causes.len() as f64;
+        let charge_at =
+            |pairs: usize| ((edges + PRIOR_EDGES - pairs as f64) / (pairs + 1) as f64).ln().max(0.0);
+        let count = |pairs: usize| margins.causes.values().filter(|&&lead| -lead > charge_at(pairs)).count();
+        let mut pairs = 0;
+        while count(pairs) > pairs {
+            pairs = count(pairs);
+        }
+        let charge = if may_join { charge_at(pairs) } else { f64::INFINITY };
+        let wants = |node: &usize| leads[*node].iter().any(|edge| -edge.1 > charge);
+        let changed = (0..leads.len()).filter(wants);
+        changed.filter_map(|node| Some((node, self.unconfounded(node, charge, margins)?))).collect()
+    }
+
+    fn residuals(&self, node: usize) -> Residuals {
+        let parents = &self.states[node].fit.parents;
+        let above = parents.iter().flat_map(|&parent| self.states[parent].fit.parents.iter().copied());
+        self.states[node].surrogate.residuals(parents, above.collect())
+    }
+
+    /// The regression of `to` with the residual of `from` in place of its value, and what that gains.
+    fn partnered(&self, residuals: &Residuals, from: usize, to: usize) -> (Residuals, f64) {
+        let (knowledge, selector) = (self.scorer.knowledge(), self.selector());
+        let is_required = |parent: usize| knowledge.required(to).contains(&parent);
+        let at = residuals.candidates.binary_search(&from).ok();
+        let Some(at) = at.filter(|_| !is_required(from) && !knowledge.is_given(from)) else {
+            return (residuals.clone(), f64::NEG_INFINITY);
+        };
+        let charge =
+            |&node: &usize| if is_required(node) { f64::INFINITY } else { selector.penalty(node, to) };
+        let charges: Vec<f64> = residuals.candidates.iter().map(charge).collect();
+        // The slopes that make the residual are estimated too, which leaves less to be lost.
+        let explained = self.explained(&self.states[to].fit, from);
+        let (other, gain) =
+            residuals.with_partner(at, &self.states[from].fit.parents, &charges, 1.0 - explained);
+        let [earlier, later] = [from, to].map(|node| self.scorer.excess_share(node, &self.states[node].fit));
+        let room = [earlier, explained + (1.0 - explained) * later];
+        // Two shares that are each uniform have a product of density -log x, so a hidden cause seldom explains much.
+        let rarity = (-explained.ln()).min(1.0).ln();
+        (other, gain + rarity - self.scorer.limits().rows * lack_of_room(explained, room))
+    }
+
+    /// The squared partial correlation of a node with a parent.
+    fn explained(&self, fit: &Fit, parent: usize) -> f64 {
+        let evidence = fit.evidence().find(|edge| edge.0 == parent).map_or(0.0, |edge| f64::from(edge.1));
+        evidence / (evidence + 0.5 * self.scorer.limits().rows)
+    }
+
+    /// Turns one edge into a hidden cause after another, while that gains more than `charge`.
+    fn unconfounded(&self, to: usize, charge: f64, margins: &mut Margins) -> Option<Unconfounded> {
+        let (fit, first) = (&self.states[to].fit, self.residuals(to));
+        let (mut residuals, mut leads) = (first.clone(), Vec::new());
+        let kept = |residuals: &Residuals| -> Vec<(usize, usize)> {
+            let is_kept = |&(at, _): &(usize, usize)| residuals.is_present[at] && !residuals.is_partner[at];
+            residuals.candidates.iter().copied().enumerate().filter(is_kept).collect()
+        };
+        loop {
+            let trials =
+                kept(&residuals).into_iter().map(|(_, from)| (from, self.partnered(&residuals, from, to)));
+            let trials: Vec<_> = trials.collect();
+            margins.causes.extend(trials.iter().map(|(from, trial)| ((*from, to), -trial.1)));
+            let adds_none = |other: &Residuals| kept(other).iter().all(|edge| fit.has_parent(edge.1));
+            let open = trials.into_iter().filter(|(_, (other, gain))| *gain > charge && adds_none(other));
+            let Some((from, (other, gain))) = open.max_by(|a, b| a.1 .1.total_cmp(&b.1 .1)) else { break };
+            residuals = other;
+            leads.push((from, gain));
+        }
+        let (before, after) = (first.solved(), residuals.solved());
+        let lead = leads.iter().map(|lead| lead.1).reduce(f64::min)?;
+        for (at, &from) in residuals.candidates.iter().enumerate() {
+            if fit.has_parent(from) && !residuals.is_present[at] {
+                let gain = if after.can_enter(at) { after.toggle_gain(at) } else { 0.0 };
+                margins.note(Change::Added(from, to), (self.selector().penalty(from, to) - gain).min(lead));
+            }
+        }
+        let pair = |&(from, cause_margin): &(usize, f64)| HiddenPair {
+            from,
+            to,
+            edge_margin: margins.of(Change::Dropped(from, to)) + cause_margin,
+            cause_margin,
+        };
+        let (pairs, kept): (Vec<_>, _) = (leads.iter().map(pair).collect(), kept(&residuals));
+        let is_biased = pairs.iter().any(|pair| {
+            let descends = self.dag.descendants(pair.from);
+            kept.iter().any(|edge| descends[edge.1])
+        });
+        let factors = kept.iter().map(|&(at, _)| after.estimate(at) / before.estimate(at));
+        let factors = Some(factors.collect::<Vec<_>>())
+            .filter(|all| is_biased && all.iter().all(|one| one.is_finite()));
+        Some(Unconfounded { pairs, parents: kept.iter().map(|edge| edge.1).collect(), factors })
+    }
+}
+
+/// The log-likelihood per row that a hidden cause loses because two nodes have too little `room` for it.
+///
+/// The shares of their variances that it makes must multiply to the squared correlation that is `explained`. A count
+/// whose variance is set by its mean has none to spare, and a variance too large by d loses d²/4 a row.
+fn lack_of_room(explained: f64, room: [f64; 2]) -> f64 {
+    if explained <= room[0] * room[1] {
+        return 0.0;
+    }
+    let loss = |step: i32| {
+        let first = explained.powf(f64::from(step) / f64::from(SHARE_STEPS));
+        ((first - room[0]).max(0.0).powi(2) + (explained / first - room[1]).max(0.0).powi(2)) / 4.0
+    };
+    (0..=SHARE_STEPS).map(loss).fold(f64::INFINITY, f64::min)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_counts_without_excess_variance_lack_room_for_a_hidden_cause() {
+        assert_eq!(lack_of_room(0.2, [0.5, 0.5]), 0.0);
+        assert!((lack_of_room(0.09, [0.0, 0.0]) - 0.045).abs() < 1e-12);
+        assert!((lack_of_room(0.2, [0.0, 1.0]) - 0.01).abs() < 1e-12);
+    }
+}
