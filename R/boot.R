@@ -11,8 +11,8 @@
 #'
 #' So each edge also has the columns of doubt that a fit has. `probability` is the mean of the replicates'
 #' own, with 0 for those that lack the edge. `direction_probability` is the mean, over the replicates that
-#' join the pair, of their probability for this direction. An edge is `settled` if both are at least 0.9, and
-#' its `basis` is the replicates' most frequent.
+#' join the pair, of their probability for this direction. So is `confounding_probability`. `settled`
+#' follows from the three as in a fit, and an edge's `basis` is the replicates' most frequent.
 #'
 #' Rows are drawn *without* replacement. In a plain bootstrap a repeated row counts as fresh evidence,
 #' which lends support to false edges. A subset has less power than the whole table, so strengths err low
@@ -51,7 +51,7 @@
 #' @param verbose Show a progress bar?
 #' @return A list of class `tldag_boot`:
 #'
-#' * `edges`: a data frame of `from`, `to`, `strength`, `direction` and the four columns of doubt, with both
+#' * `edges`: a data frame of `from`, `to`, `strength`, `direction` and the columns of doubt, with both
 #'   directions of every pair that any replicate joined. With `time` it also has `lag`.
 #' * `consensus`: the rows of `edges` that form the consensus graph.
 #' * `nodes`, `layers` and `threshold`: those of that graph.

@@ -11,11 +11,14 @@ weigh_rivals <- function(fit, tests) {
   names <- fit$nodes$node
   own <- arrow_keys(fit, match(fit$edges$from, names), match(fit$edges$to, names), edge_lags(fit$edges))
   arrows <- arrow_keys(fit, rivals$from, rivals$to, edge_lags(rivals))
-  misfit <- tests$trust * tests$slack + (1 - tests$trust) * tests$unexplained
-  # A loss counts in units of what is unexplained in the nodes at which the two graphs differ.
+  # A loss counts in units of what is unexplained in the nodes at which the two graphs differ. What models
+  # that hold leave is as likely to favour either graph, so it partly cancels.
+  unit <- function(nodes) {
+    1 + sqrt(sum((tests$trust * tests$slack)[nodes]^2)) + sum(((1 - tests$trust) * tests$unexplained)[nodes])
+  }
   weigh <- function(rows) {
     children <- c(rivals$to[rows][!arrows[rows] %in% own], match(fit$edges$to, names)[!own %in% arrows[rows]])
-    exp(-rivals$loss[rows[1L]] / (1 + sqrt(sum(misfit[unique(children)]^2))))
+    exp(-rivals$loss[rows[1L]] / unit(unique(children)))
   }
   weights <- vapply(split(seq_along(arrows), rivals$graph), weigh, 0)
   total <- 1 + sum(weights)

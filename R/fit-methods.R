@@ -30,8 +30,9 @@
 #' | `from`, `to` | The parent and the child |
 #' | `lag` | 0, or how many steps earlier the parent acts. Elsewhere it is then named like `sales[t-1]` |
 #' | `probability` | That the two nodes are joined; printed as `P(edge)` |
-#' | `direction_probability` | That the edge points this way, if they are; printed as `P(arrow)` |
-#' | `settled` | Whether both are at least 0.9 |
+#' | `confounding_probability` | That what joins them is a hidden cause of the two; printed as `P(hidden)` |
+#' | `direction_probability` | That the edge points this way, if it is one; printed as `P(arrow)` |
+#' | `settled` | Whether `from` acts on `to` with a probability of 0.9, with all three doubts allowed for |
 #' | `basis` | What the direction rests on: knowledge, an experiment, time, a collider, shape or none |
 #' | `estimate`, `std_error` | The unpenalised coefficient, and its error if the graph is taken as given |
 #' | `transform` | What the estimate multiplies: this function of the parent; `"rank"` is its normal score |
@@ -40,6 +41,7 @@
 #' | `direction_margin` | The log-likelihood score that the best reversal of the edge would lose |
 #' | `shape_margin` | What the edge gains over its reverse if both ends have the same other parents |
 #' | `edge_margin` | The score that the best graph without this pair would lose |
+#' | `cause_margin` | The score that would be lost if a hidden cause of the two took the edge's place |
 #'
 #' An edge to or from a categorical node has several coefficients, which `coef()` gives. Its `estimate` is
 #' their size and has no sign: the standard deviation, over the rows, of what the parent adds to the child's
@@ -48,8 +50,7 @@
 #'
 #' A margin is `Inf` where prior knowledge settles the direction, and negative where a reversal would score
 #' better. It grows with the number of rows whether or not the model is right, so judge an arrow by its
-#' `direction_probability`. Both probabilities allow for a wrong model, by the fit's `doubt$trust`: the
-#' chance, read from the residuals, that its models describe this table.
+#' `direction_probability`. That allows for a wrong model, by tests of the residuals at the edge's two ends.
 #' @seealso [summary.tldag()] for diagnostics, [tldag_pairs()] for near misses, and [confint.tldag()] for
 #'   intervals.
 #' @name tldag-methods

@@ -156,6 +156,7 @@
 #' @param hidden The number of hidden common causes, or `"auto"` for the number, up to 8, that scores best.
 #'   The default is `"auto"`, but 0 if every family is named, the method is by layers, or in [tldag_fit()].
 #'   It is also 0 for sampled counts with `regulators`, whose unseen levels a cause would stand in for.
+#'   Unless it is 0, two nodes may also be joined by a hidden cause of their own.
 #' @param measurement With `"dropout"`, each column loses values to 0 at a rate of its own. With `"sampled"`,
 #'   counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; yes-or-no
 #'   columns may stand beside them. `"auto"` chooses `"sampled"` where a graph among levels explains the
@@ -215,7 +216,11 @@
 #'   `reliability` with which a count measures it; [tldag_complete()] estimates the levels themselves. The
 #'   nodes are then log-normal. Fitted values, effects, `score` and the `log_likelihood` of `nodes` are those
 #'   of the levels, while [logLik.tldag()] gives the likelihood of the counts.
-#' * `doubt`: the signs of misfit, and the `trust` in the model that follows from them; see [tldag-methods].
+#' * `confounded`: the pairs that a hidden cause of their own joins, each with the `probability` of that. They
+#'   are no edges. The other slopes allow for such a cause, but predictions, draws and [logLik.tldag()] leave
+#'   out the dependence that it makes.
+#' * `doubt`: the tests of misfit of the `nodes`, each with the `trust` that its model holds; the mean `trust`;
+#'   and the share of joined pairs that is put down to `confounding`. See [tldag-methods].
 #' * `method`, `predictors`, `effects`, `measurement`, `control`: the settings used. `predictors` and
 #'   `effects` are `"auto"` where nodes differ. `automatic` says which were chosen, and `notes` which
 #'   defaults another argument moved.
