@@ -36,7 +36,8 @@ weigh_rivals <- function(fit, tests) {
   )
 }
 
-# A number for each pair of nodes at a lag, which is negative if the arrow runs against the order of the columns.
+# A number for each pair of nodes at a lag, which is negative if the arrow runs against the order of the
+# columns.
 arrow_keys <- function(fit, from, to, lag) {
   count <- as.double(nrow(fit$nodes))
   from <- from + count * lag
@@ -56,8 +57,8 @@ edge_shares <- function(fit, weighed) {
   list(joined = weighed$chosen + joining, this_way = (weighed$chosen + agreeing) / (weighed$chosen + joining))
 }
 
-# The fit's near misses, with the pairs that only rivals join, and the `support` that each has from them. A rival
-# has no hidden pairs, so its edges into a node with one are stand-ins.
+# The fit's near misses, with the pairs that only rivals join, and the `support` that each has from them. A
+# rival has no hidden pairs, so its edges into a node with one are stand-ins.
 with_support <- function(fit, weighed) {
   misses <- fit[["misses"]]
   if (is.null(weighed)) {
@@ -65,9 +66,10 @@ with_support <- function(fit, weighed) {
   }
   names <- fit$nodes$node
   keys <- function(pairs, from = pairs$from, to = pairs$to) abs(arrow_keys(fit, from, to, edge_lags(pairs)))
-  joined <- lapply(fit[c("edges", "confounded")], \(own) keys(own, match(own$from, names), match(own$to, names)))
+  named_keys <- function(pairs) keys(pairs, match(pairs$from, names), match(pairs$to, names))
+  joined <- c(named_keys(fit$edges), named_keys(fit$confounded))
   pairs <- weighed$pairs
-  pairs <- pairs[!pairs$key %in% unlist(joined) & !names[pairs$to] %in% fit$confounded$to, ]
+  pairs <- pairs[!pairs$key %in% joined & !names[pairs$to] %in% fit$confounded$to, ]
   columns <- intersect(names(misses), names(pairs))
   misses <- rbind(misses[columns], pairs[!pairs$key %in% keys(misses), columns], make.row.names = FALSE)
   misses$support <- finite_or_zero(pairs$probability[match(keys(misses), pairs$key)])

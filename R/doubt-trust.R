@@ -33,7 +33,8 @@ judge_nodes <- function(fit, tests = measure_misfit(fit)) {
   posterior <- proportions(chances * rep(shares, each = nrow(chances)), 1L)
   tests$trust <- rowSums(posterior[, holds, drop = FALSE])
   half <- effective_rows(fit$data) / 2
-  tests$slack <- half * tests$freedom * finite_or_zero(drop(posterior %*% (misfit_grid * holds)) / tests$trust)
+  slight <- finite_or_zero(drop(posterior %*% (misfit_grid * holds)) / tests$trust)
+  tests$slack <- half * tests$freedom * slight
   tests$unexplained <- half * finite_or_zero(pmax(tests$statistic - tests$freedom, 0) / tests$rows)
   tests
 }

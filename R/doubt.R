@@ -29,11 +29,9 @@ with_doubt <- function(fit) {
     pmin(direction_probability(evidence), shares$this_way), evidence$basis, causes$probability[own]
   )
   fit$misses <- with_support(fit, weighed)
-  fit$confounded <- data.frame(
-    pairs[c("from", "to")],
-    probability = edge_probability(fit, pairs, pairs$edge_margin) * utils::tail(causes$probability, nrow(pairs)),
-    pairs[c("edge_margin", "cause_margin")]
-  )
+  hidden <- edge_probability(fit, pairs, pairs$edge_margin) * utils::tail(causes$probability, nrow(pairs))
+  margins <- pairs[c("edge_margin", "cause_margin")]
+  fit$confounded <- data.frame(pairs[c("from", "to")], probability = hidden, margins)
   fit
 }
 

@@ -75,7 +75,8 @@ with_outside_causes <- function(tables, causes) {
   tables$nodes <- with_rows(tables$nodes, list(node = causes$name, layer = 0L, role = causes$role))
   tables$edges <- with_rows(tables$edges, list(
     from = rep(causes$name, lengths(causes$children)), to = unlist(causes$children), lag = 0L,
-    probability = 1, direction_probability = 1, confounding_probability = 0, settled = TRUE, basis = "adjustment"
+    probability = 1, direction_probability = 1, confounding_probability = 0, settled = TRUE,
+    basis = "adjustment"
   ))
   tables
 }

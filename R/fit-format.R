@@ -47,8 +47,8 @@ upgrade_fit <- function(fit) {
       count <- length(bins$masses)
       c(bins, list(points = rep(NA_real_, count), categories = rep(1L, count), thresholds = numeric()))
     })
-    none <- list(from = integer(), to = integer(), probability = numeric())
-    fit$confounded <- pair_table(c(none, list(edge_margin = numeric(), cause_margin = numeric())), character())
+    fit$confounded <- data.frame(from = character(), to = character())
+    fit$confounded[c("probability", "edge_margin", "cause_margin")] <- list(numeric())
     if (is_first) fit <- with_doubt(fit) else fit$edges <- with_unknown_confounding(fit$edges)
   }
   fit$format <- fit_format

@@ -53,7 +53,8 @@ tested_nodes <- function(fit) {
 sampled_misfit <- function(fit, data, nodes) {
   data$factors <- NULL
   spec <- c(level_equations(fit, nodes), level_rows(fit, data, nodes))
-  unwrap(rust_reads_likelihood(c(spec, list(starts = seq_len(nrow(data$x) + 1L), misfit = TRUE, threads = 1L))))
+  spec[c("starts", "misfit", "threads")] <- list(seq_len(nrow(data$x) + 1L), TRUE, 1L)
+  unwrap(rust_reads_likelihood(spec))
 }
 
 # At most so many `rows`. They are spaced evenly in the order of their values in the first of some `columns`,
@@ -85,8 +86,8 @@ node_statistic <- function(node, edges, fit, data) {
   unwrap(rust_misfit(spec, as.double(parents), values), fit$nodes$node[node])
 }
 
-# Being in one category or not is tested as a yes or no. Each category counts by the share of the others, as in
-# Pearson's statistic.
+# Being in one category or not is tested as a yes or no. Each category counts by the share of the others, as
+# in Pearson's statistic.
 category_statistic <- function(chances, codes, parents, tests) {
   count <- ncol(parents)
   model <- list(

@@ -14,8 +14,8 @@
 #' * `edge`: whether the graph has an edge between them.
 #' * `margin`: the score of the best graph found that joins them, less that of the best that does not.
 #' * `probability`: that they are joined.
-#' * `direction_probability`, `confounding_probability`, `settled`: as in [as.data.frame.tldag()]. A pair without
-#'   an edge has no direction, and is not settled.
+#' * `direction_probability`, `confounding_probability`, `settled`: as in [as.data.frame.tldag()]. A pair
+#'   without an edge has no direction, and is not settled.
 #' @export
 #' @examples
 #' set.seed(1)
@@ -38,7 +38,8 @@ confounded_pairs <- function(fit) {
     probability <- edge_probability(fit, pairs, pairs$edge_margin)
     data.frame(
       pairs[c("from", "to")], lag = 0L, edge = FALSE, margin = pairs$edge_margin, probability,
-      direction_probability = NA_real_, confounding_probability = pairs$probability / probability, settled = FALSE
+      direction_probability = NA_real_, confounding_probability = pairs$probability / probability,
+      settled = FALSE
     )
   }
 }

@@ -38,7 +38,8 @@ search_levels <- function(levels, problem, threads, verbose) {
   renumber <- function(edges) matrix(order(columns)[edges], ncol = 2L)
   required <- renumber(knowledge$required)
   is_past <- colnames(problem$data$x)[columns] %in% problem$data$copies
-  spec <- c(problem$control, problem[c("method", "hidden", "joins_pairs")], prior_spec(knowledge$prior, renumber), list(
+  asked <- problem[c("method", "hidden", "joins_pairs")]
+  spec <- c(problem$control, asked, prior_spec(knowledge$prior, renumber), list(
     learns_charge = learns_charge(problem), tier = knowledge$tier[columns],
     forbidden = renumber(knowledge$forbidden),
     required = required[levels$varies[required[, 1L]] & levels$varies[required[, 2L]], , drop = FALSE],

@@ -219,8 +219,8 @@
 #' * `confounded`: the pairs that a hidden cause of their own joins, each with the `probability` of that. They
 #'   are no edges. The other slopes allow for such a cause, but predictions, draws and [logLik.tldag()] leave
 #'   out the dependence that it makes.
-#' * `doubt`: the tests of misfit of the `nodes`, each with the `trust` that its model holds; the mean `trust`;
-#'   and the share of joined pairs that is put down to `confounding`. See [tldag-methods].
+#' * `doubt`: the tests of misfit of the `nodes`, each with the `trust` that its model holds; the mean
+#'   `trust`; and the share of joined pairs that is put down to `confounding`. See [tldag-methods].
 #' * `method`, `predictors`, `effects`, `measurement`, `control`: the settings used. `predictors` and
 #'   `effects` are `"auto"` where nodes differ. `automatic` says which were chosen, and `notes` which
 #'   defaults another argument moved.

@@ -71,8 +71,9 @@ Read a fitted graph
    \code{from}, \code{to} \tab The parent and the child \cr
    \code{lag} \tab 0, or how many steps earlier the parent acts. Elsewhere it is then named like \code{sales[t-1]} \cr
    \code{probability} \tab That the two nodes are joined; printed as \code{P(edge)} \cr
-   \code{direction_probability} \tab That the edge points this way, if they are; printed as \code{P(arrow)} \cr
-   \code{settled} \tab Whether both are at least 0.9 \cr
+   \code{confounding_probability} \tab That what joins them is a hidden cause of the two; printed as \code{P(hidden)} \cr
+   \code{direction_probability} \tab That the edge points this way, if it is one; printed as \code{P(arrow)} \cr
+   \code{settled} \tab Whether \code{from} acts on \code{to} with a probability of 0.9, with all three doubts allowed for \cr
    \code{basis} \tab What the direction rests on: knowledge, an experiment, time, a collider, shape or none \cr
    \code{estimate}, \code{std_error} \tab The unpenalised coefficient, and its error if the graph is taken as given \cr
    \code{transform} \tab What the estimate multiplies: this function of the parent; \code{"rank"} is its normal score \cr
@@ -81,6 +82,7 @@ Read a fitted graph
    \code{direction_margin} \tab The log-likelihood score that the best reversal of the edge would lose \cr
    \code{shape_margin} \tab What the edge gains over its reverse if both ends have the same other parents \cr
    \code{edge_margin} \tab The score that the best graph without this pair would lose \cr
+   \code{cause_margin} \tab The score that would be lost if a hidden cause of the two took the edge's place \cr
 }
 
 
@@ -91,8 +93,7 @@ nothing of the direction, so its \code{basis} is \code{"none"} unless something 
 
 A margin is \code{Inf} where prior knowledge settles the direction, and negative where a reversal would score
 better. It grows with the number of rows whether or not the model is right, so judge an arrow by its
-\code{direction_probability}. Both probabilities allow for a wrong model, by the fit's \code{doubt$trust}: the
-chance, read from the residuals, that its models describe this table.
+\code{direction_probability}. That allows for a wrong model, by tests of the residuals at the edge's two ends.
 }
 
 \examples{

@@ -110,7 +110,8 @@ blocks.}
 
 \item{hidden}{The number of hidden common causes, or \code{"auto"} for the number, up to 8, that scores best.
 The default is \code{"auto"}, but 0 if every family is named, the method is by layers, or in \code{\link[=tldag_fit]{tldag_fit()}}.
-It is also 0 for sampled counts with \code{regulators}, whose unseen levels a cause would stand in for.}
+It is also 0 for sampled counts with \code{regulators}, whose unseen levels a cause would stand in for.
+Unless it is 0, two nodes may also be joined by a hidden cause of their own.}
 
 \item{measurement}{With \code{"dropout"}, each column loses values to 0 at a rate of its own. With \code{"sampled"},
 counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; yes-or-no
@@ -184,7 +185,11 @@ entries that the data speak against: those rejected, and those reversed against 
 \code{reliability} with which a count measures it; \code{\link[=tldag_complete]{tldag_complete()}} estimates the levels themselves. The
 nodes are then log-normal. Fitted values, effects, \code{score} and the \code{log_likelihood} of \code{nodes} are those
 of the levels, while \code{\link[=logLik.tldag]{logLik.tldag()}} gives the likelihood of the counts.
-\item \code{doubt}: the signs of misfit, and the \code{trust} in the model that follows from them; see \link{tldag-methods}.
+\item \code{confounded}: the pairs that a hidden cause of their own joins, each with the \code{probability} of that. They
+are no edges. The other slopes allow for such a cause, but predictions, draws and \code{\link[=logLik.tldag]{logLik.tldag()}} leave
+out the dependence that it makes.
+\item \code{doubt}: the tests of misfit of the \code{nodes}, each with the \code{trust} that its model holds; the mean \code{trust};
+and the share of joined pairs that is put down to \code{confounding}. See \link{tldag-methods}.
 \item \code{method}, \code{predictors}, \code{effects}, \code{measurement}, \code{control}: the settings used. \code{predictors} and
 \code{effects} are \code{"auto"} where nodes differ. \code{automatic} says which were chosen, and \code{notes} which
 defaults another argument moved.

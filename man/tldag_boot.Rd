@@ -40,7 +40,7 @@ the default of \code{\link[=tldag]{tldag()}}.}
 \value{
 A list of class \code{tldag_boot}:
 \itemize{
-\item \code{edges}: a data frame of \code{from}, \code{to}, \code{strength}, \code{direction} and the four columns of doubt, with both
+\item \code{edges}: a data frame of \code{from}, \code{to}, \code{strength}, \code{direction} and the columns of doubt, with both
 directions of every pair that any replicate joined. With \code{time} it also has \code{lag}.
 \item \code{consensus}: the rows of \code{edges} that form the consensus graph.
 \item \code{nodes}, \code{layers} and \code{threshold}: those of that graph.
@@ -65,8 +65,8 @@ wrong model gives the same wrong arrow every time.
 
 So each edge also has the columns of doubt that a fit has. \code{probability} is the mean of the replicates'
 own, with 0 for those that lack the edge. \code{direction_probability} is the mean, over the replicates that
-join the pair, of their probability for this direction. An edge is \code{settled} if both are at least 0.9, and
-its \code{basis} is the replicates' most frequent.
+join the pair, of their probability for this direction. So is \code{confounding_probability}. \code{settled}
+follows from the three as in a fit, and an edge's \code{basis} is the replicates' most frequent.
 
 Rows are drawn \emph{without} replacement. In a plain bootstrap a repeated row counts as fresh evidence,
 which lends support to false edges. A subset has less power than the whole table, so strengths err low

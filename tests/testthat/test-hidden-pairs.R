@@ -1,4 +1,5 @@
-# z -> a -> m and y -> b. a and b share a cause unless `shared` is 0, and a may act on b `directly` or through m.
+# z -> a -> m and y -> b. a and b share a cause unless `shared` is 0, and a may act on b `directly` or through
+# m.
 confounded_table <- function(seed, shared = 0.5, directly = 0, mediated = 0, n = 3000, size = 20) {
   withr::with_seed(seed, {
     draw <- function(eta) rnbinom(n, size = size, mu = exp(2.5 + eta))
