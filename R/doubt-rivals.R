@@ -45,7 +45,7 @@ arrow_keys <- function(fit, from, to, lag) {
 }
 
 # For each edge, the share of all graphs that join its ends (`joined`), and of those that point it `this_way`.
-edge_shares <- function(fit, weighed) {
+rival_shares <- function(fit, weighed) {
   if (is.null(weighed)) {
     return(list(joined = 1, this_way = 1))
   }

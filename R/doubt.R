@@ -23,7 +23,7 @@ with_doubt <- function(fit) {
   fit$doubt <- list(trust = trust, confounding = causes$share, nodes = tests)
   weighed <- weigh_rivals(fit, tests)
   # A margin already allows for the best rival, so the two are not multiplied.
-  shares <- edge_shares(fit, weighed)
+  shares <- rival_shares(fit, weighed)
   fit$edges <- with_doubt_columns(
     fit$edges, pmin(edge_probability(fit, fit$edges, evidence$edge_margin), shares$joined),
     pmin(direction_probability(evidence), shares$this_way), evidence$basis, causes$probability[own]

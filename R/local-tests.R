@@ -28,10 +28,10 @@ started <- function(model) {
   if (!is.null(model$noise)) {
     model$noise <- bounded_noise(model)
   }
-  with_rows(model, model$start)
+  with_row_terms(model, model$start)
 }
 
-with_rows <- function(model, rows) {
+with_row_terms <- function(model, rows) {
   model$information <- model$weights * finite_or_zero(rows$information)
   model$scores <- model$weights * finite_or_zero(rows$scores)
   if (!is.null(model$group)) {
@@ -152,7 +152,7 @@ best_step <- function(model, most_steps = 12L) {
     if (isTRUE(gain > 0)) {
       best <- best + gain
       total <- total + model$step
-      model <- with_rows(model, rows)
+      model <- with_row_terms(model, rows)
     } else {
       model$step <- model$step / 2
     }

@@ -58,7 +58,7 @@ node_scale <- function(drawing, aesthetic) {
   } else if (length(fills) > 0L) {
     are_colours <- all(fills %in% grDevices::colours() | grepl("^#([[:xdigit:]]{2}){3,4}$", fills))
     ggplot2::scale_discrete_manual(
-      aesthetic, values = stats::setNames(if (are_colours) fills else label_colours(length(fills)), fills),
+      aesthetic, values = stats::setNames(if (are_colours) fills else node_colours(length(fills)), fills),
       breaks = fills, na.value = pale,
       guide = if (are_colours) "none" else node_guide(
         ggplot2::guide_legend, nrow = ceiling(length(fills) / 4)
@@ -79,7 +79,7 @@ titled_scale <- function(scale, aesthetic) {
 }
 
 # Paul Tol's light hues, which carry dark text and stay distinct under colour blindness, or else a wheel.
-label_colours <- function(count) {
+node_colours <- function(count) {
   light <- c("#99DDFF", "#EEDD88", "#FFAABB", "#44BB99", "#77AADD", "#EE8866", "#BBCC33", "#AAAA00")
   if (count <= length(light)) light[seq_len(count)] else grDevices::hcl.colors(count, "Set 3")
 }

@@ -188,8 +188,8 @@ of the levels, while \code{\link[=logLik.tldag]{logLik.tldag()}} gives the likel
 \item \code{confounded}: the pairs that a hidden cause of their own joins, each with the \code{probability} of that. They
 are no edges. The other slopes allow for such a cause, but predictions, draws and \code{\link[=logLik.tldag]{logLik.tldag()}} leave
 out the dependence that it makes.
-\item \code{doubt}: the tests of misfit of the \code{nodes}, each with the \code{trust} that its model holds; the mean \code{trust};
-and the share of joined pairs that is put down to \code{confounding}. See \link{tldag-methods}.
+\item \code{doubt}: the tests of misfit of the \code{nodes}, each with the \code{trust} that its model holds; the mean
+\code{trust}; and the share of joined pairs that is put down to \code{confounding}. See \link{tldag-methods}.
 \item \code{method}, \code{predictors}, \code{effects}, \code{measurement}, \code{control}: the settings used. \code{predictors} and
 \code{effects} are \code{"auto"} where nodes differ. \code{automatic} says which were chosen, and \code{notes} which
 defaults another argument moved.

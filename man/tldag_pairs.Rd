@@ -17,8 +17,8 @@ A data frame with a row for each pair, likeliest first:
 \item \code{edge}: whether the graph has an edge between them.
 \item \code{margin}: the score of the best graph found that joins them, less that of the best that does not.
 \item \code{probability}: that they are joined.
-\item \code{direction_probability}, \code{confounding_probability}, \code{settled}: as in \code{\link[=as.data.frame.tldag]{as.data.frame.tldag()}}. A pair without
-an edge has no direction, and is not settled.
+\item \code{direction_probability}, \code{confounding_probability}, \code{settled}: as in \code{\link[=as.data.frame.tldag]{as.data.frame.tldag()}}. A pair
+without an edge has no direction, and is not settled.
 }
 }
 \description{

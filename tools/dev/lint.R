@@ -25,4 +25,10 @@ if (packageVersion("lintr") < "3.2.0") {
 }
 invisible(lapply(Filter(length, lints), print))
 cat(sum(lengths(lints)), "lints in", length(files), "files\n")
-quit(status = as.integer(sum(lengths(lints)) > 0))
+
+# R lets the later of two files replace a name without a word.
+code <- unlist(lapply(files[startsWith(files, "R/")], function(file) as.list(parse(file))))
+code <- Filter(function(code) is.call(code) && identical(code[[1L]], quote(`<-`)), code)
+assigned <- vapply(code, function(code) deparse(code[[2L]]), "")
+writeLines(sprintf("%s is defined twice in R/", assigned[duplicated(assigned)]))
+quit(status = as.integer(sum(lengths(lints)) > 0 || anyDuplicated(assigned) > 0))
