@@ -1,8 +1,8 @@
 # What an export holds: tables of `nodes` and `edges`, with all that the fit adjusted for and with its past.
 
 # The tables of a result of this package, or any other graph as it is. Under `undirected` each unsettled
-# direction stands both ways.
-exportable <- function(x, threshold, undirected, adjustments) {
+# direction stands both ways. Feedback is left out unless the format can hold `cycles`.
+exportable <- function(x, threshold, undirected, adjustments, cycles = FALSE) {
   check_flag(undirected)
   check_flag(adjustments)
   if (inherits(x, "tldag_boot")) {
@@ -11,6 +11,8 @@ exportable <- function(x, threshold, undirected, adjustments) {
     stop_tldag("{.arg threshold} applies only to the result of {.fn tldag_boot}.", "argument")
   } else if (inherits(x, "tldag")) {
     x <- check_fit(x)
+    x <- if (cycles) with_feedback_edges(x) else x
+    inform_if_feedback_left_out(x)
   }
   tables <- graph_tables(x)
   if (is.null(tables)) {
@@ -28,6 +30,18 @@ exportable <- function(x, threshold, undirected, adjustments) {
     tables <- with_outside_causes(tables, outside_causes(fit))
   }
   structure(tables, class = "tldag_tables")
+}
+
+inform_if_feedback_left_out <- function(fit) {
+  if (!is.null(fit[["feedback"]])) {
+    inform_tldag(
+      c(
+        "This format holds a DAG, so {nrow(fit$feedback)} feedback edge{?s} {?is/are} left out.",
+        i = "GraphML, DOT and igraph hold cycles."
+      ),
+      "feedback"
+    )
+  }
 }
 
 fit_behind <- function(x) {
@@ -119,6 +133,8 @@ exported_graph <- function(x) {
   if (!is.null(edges[["settled"]])) {
     keys <- named_edge_keys(edges$from, edges$to, graph$nodes)
     reverse <- match(named_edge_keys(edges$to, edges$from, graph$nodes), keys)
+    is_mutual <- edges[["feedback"]] %in% TRUE
+    reverse[c(which(is_mutual), stats::na.omit(reverse[is_mutual]))] <- NA
     first <- is.na(reverse) | reverse > seq_along(keys)
     graph[c("from", "to")] <- lapply(edges[first, c("from", "to")], match, graph$nodes)
     graph$directed <- is.na(reverse[first])

@@ -74,7 +74,7 @@ tldag_export <- function(x, format = c("dagitty", "dot", "graphNEL", "pcalg", "g
   # A function that wraps this one may pass on a shorter list of choices.
   is_default <- identical(format, c("dagitty", "dot", "graphNEL", "pcalg"))
   format <- if (is_default) "dagitty" else check_choice(format)
-  x <- unrolled_graph(exportable(x, threshold, undirected, adjustments))
+  x <- unrolled_graph(exportable(x, threshold, undirected, adjustments, format %in% c("dot", "graphml")))
   x <- if (format == "dagitty" && adjustments) with_earlier_causes(x) else x
   graph <- exported_graph(x)
   if (missing(undirected) && !format %in% c("dot", "graphml")) {
@@ -95,7 +95,7 @@ as.igraph.tldag <- function(x, ..., threshold = NULL, undirected = FALSE, # noli
                             adjustments = TRUE) {
   check_no_dots(...)
   check_installed("igraph", "to make an igraph")
-  tables <- exportable(x, threshold, undirected, adjustments)
+  tables <- exportable(x, threshold, undirected, adjustments, cycles = TRUE)
   edges <- tables$edges
   nodes <- tables$nodes
   ends <- rbind(match(edges$from, nodes$node), match(edges$to, nodes$node))

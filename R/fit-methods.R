@@ -9,6 +9,7 @@
 #'   the parent acts. A node's own past is then on the diagonal.
 #' @param probability Whether the matrix holds, for every pair, the probability that the row acts directly on
 #'   the column, at any lag unless `lag` is given. A pair that the search never weighed has 0.
+#' @param feedback Whether the matrix also holds the edges that close cycles. Without them it is a DAG.
 #' @param row.names,optional Passed to [as.data.frame()].
 #' @param node The name of one node, or `NULL` for all.
 #' @param max_edges How many edges to print. Settled ones are the last to be left out.
@@ -29,6 +30,7 @@
 #' |---|---|
 #' | `from`, `to` | The parent and the child |
 #' | `lag` | 0, or how many steps earlier the parent acts. Elsewhere it is then named like `sales[t-1]` |
+#' | `feedback` | Whether the edge closes a cycle within one time, as only experiments can show |
 #' | `probability` | That the two nodes are joined; printed as `P(edge)` |
 #' | `confounding_probability` | That what joins them is a hidden cause of the two; printed as `P(hidden)` |
 #' | `direction_probability` | That the edge points this way, if it is one; printed as `P(arrow)` |
@@ -48,6 +50,10 @@
 #' linear predictor or log probabilities. Between two nodes of labels, the shapes of the distributions say
 #' nothing of the direction, so its `basis` is `"none"` unless something else speaks.
 #'
+#' Where there is feedback, the estimates of the edges into a loop come from the experiments. `coef()`,
+#' `fitted()` and the likelihood are those of the DAG, whose regressions within a loop predict but are not
+#' causal.
+#'
 #' A margin is `Inf` where prior knowledge settles the direction, and negative where a reversal would score
 #' better. It grows with the number of rows whether or not the model is right, so judge an arrow by its
 #' `direction_probability`. That allows for a wrong model, by tests of the residuals at the edge's two ends.
@@ -66,9 +72,10 @@ NULL
 #' @rdname tldag-methods
 #' @export
 as.matrix.tldag <- function(x, ..., weighted = FALSE, sparse = FALSE, undirected = FALSE, lag = 0,
-                            probability = FALSE) {
+                            probability = FALSE, feedback = FALSE) {
   x <- check_fit(x)
   check_no_dots(...)
+  x <- if (check_flag(feedback)) with_feedback_edges(x) else x
   edges <- edges_at_lag(x$edges, lag, x)
   edges <- if (check_flag(undirected)) both_ways(edges) else edges
   values <- if (check_flag(weighted)) edges$estimate else rep(1, nrow(edges))
@@ -93,7 +100,7 @@ as.matrix.tldag <- function(x, ..., weighted = FALSE, sparse = FALSE, undirected
 #' @export
 as.data.frame.tldag <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint: object_name_linter.
   check_method_dots(..., .generic = "as.data.frame")
-  as.data.frame(check_fit(x)$edges, row.names = row.names, optional = optional)
+  as.data.frame(with_feedback_edges(check_fit(x))$edges, row.names = row.names, optional = optional)
 }
 
 #' @rdname tldag-methods
@@ -117,7 +124,8 @@ coef.tldag <- function(object, node = NULL, ...) {
 
 # The edges, and then those of unsettled direction once more, turned round.
 both_ways <- function(edges) {
-  turned <- edges[open_directions(edges), ]
+  is_mutual <- paste(edges$to, edges$from, 0L) %in% paste(edges$from, edges$to, edge_lags(edges))
+  turned <- edges[open_directions(edges) & !is_mutual, ]
   turned[c("from", "to")] <- turned[c("to", "from")]
   turned$direction_probability <- 1 - turned$direction_probability
   if (!is.null(turned[["direction"]])) {

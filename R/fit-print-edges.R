@@ -16,6 +16,7 @@ edge_lines <- function(edges, nodes, max_rows, first, rest) {
     estimate = short_number(edges$estimate), std_error = short_number(edges$std_error, 2L),
     scale = scales$scale
   )
+  columns$feedback <- if (any(edges$feedback)) ifelse(edges$feedback, "yes", "")
   c(doubt_table_lines(edges, columns, max_rows, first, rest), if (max_rows > 0L) scales$legend)
 }
 

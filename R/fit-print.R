@@ -6,9 +6,11 @@ print.tldag <- function(x, ..., max_edges = 20) {
   x <- check_fit(x)
   max_edges <- check_count(max_edges, min = 0, max = Inf)
   flagged <- nzchar(x$nodes$flag)
-  writeLines(c(describe_fit(x), doubt_lines(doubt_sentence(x))))
+  writeLines(c(describe_fit(x), doubt_lines(doubt_sentence(with_feedback_edges(x)))))
   if (nrow(x$edges) > 0L) {
-    writeLines(c("", edge_lines(x$edges, x$nodes, max_edges, x$edges$settled, "as.data.frame()")))
+    edges <- with_feedback_edges(x)$edges
+    first <- edges$settled + 2 * edges$feedback
+    writeLines(c("", edge_lines(edges, x$nodes, max_edges, first, "as.data.frame()")))
   }
   writeLines(confounded_lines(x$confounded, max_edges))
   writeLines(c("", layer_lines(x$layers)))
@@ -54,9 +56,11 @@ summary.tldag <- function(object, ...) {
   nodes <- object$nodes
   nodes$parents <- lengths(incoming_edges(object))
   nodes$model <- describe_nodes(object)
+  description <- describe_fit(object)
+  object <- with_feedback_edges(object)
   structure(
     list(
-      description = describe_fit(object), nodes = nodes, edges = object$edges,
+      description = description, nodes = nodes, edges = object$edges,
       weak = object$edges[weak_directions(object$edges), ],
       median_dispersion = stats::median(nodes$dispersion[nodes$flag != "constant"]), score = object$score,
       doubt = doubt_sentence(object), unsettled = object$edges[!object$edges$settled, ],
@@ -227,7 +231,7 @@ layer_lines <- function(layers, shown = 12L) {
 
 # At most `max_rows` rows, in their own order, those marked `first` being the last to be left out.
 table_lines <- function(table, left, first, max_rows, rest) {
-  rows <- sort(order(!first)[seq_len(min(nrow(table), max_rows))])
+  rows <- sort(order(-first)[seq_len(min(nrow(table), max_rows))])
   columns <- lapply(names(table), function(name) {
     cells <- c(name, encodeString(as.character(table[[name]][rows])))
     padding <- strrep(" ", max(nchar(cells, "width")) - nchar(cells, "width"))

@@ -127,7 +127,7 @@ reported_intercepts <- function(link_intercepts, links) {
 edge_table <- function(edges, nodes) {
   edges <- lapply(edges, `[`, order(nodes$layer[edges$from], edges$from, edges$to))
   edges[c("from", "to")] <- list(nodes$node[edges$from], nodes$node[edges$to])
-  list2DF(c(edges, list(lag = integer(length(edges$to)))))
+  list2DF(c(edges, list(lag = integer(length(edges$to)), feedback = logical(length(edges$to)))))
 }
 
 # The pairs that a hidden cause of their own joins, in the order of the columns.

@@ -10,7 +10,8 @@
 #' @param fit A fit from [tldag()].
 #' @return A data frame with a row for each pair, likeliest first:
 #' * `from`, `to`: the nodes, in the direction that scores best.
-#' * `lag`: how many steps earlier `from` acts. Each lag of a pair has its own row.
+#' * `lag`: how many steps earlier `from` acts. Each lag of a pair has its own row, and so has each direction
+#'   of two nodes that act on each other.
 #' * `edge`: whether the graph has an edge between them.
 #' * `margin`: the score of the best graph found that joins them, less that of the best that does not.
 #' * `probability`: that they are joined.
@@ -22,7 +23,7 @@
 #' simulation <- simulate_qvf(random_dag(8), n = 100)
 #' head(tldag_pairs(tldag(simulation$x)), 15)
 tldag_pairs <- function(fit) {
-  fit <- check_fit(fit)
+  fit <- with_feedback_edges(check_fit(fit))
   edges <- fit$edges
   joined <- data.frame(
     edges[c("from", "to")], lag = edge_lags(edges), edge = rep(TRUE, nrow(edges)), margin = edge_margins(fit),
@@ -68,7 +69,7 @@ near_misses <- function(fit) {
 arrow_probabilities <- function(fit, lag = NULL) {
   pairs <- tldag_pairs(fit)
   pairs <- pairs[pairs$lag %in% (lag %||% pairs$lag), ]
-  direction <- replace(pairs$direction_probability, !pairs$edge, ifelse(pairs$lag > 0L, 1, 0.5)[!pairs$edge])
+  direction <- ifelse(pairs$edge, pairs$direction_probability, missed_directions(fit, pairs))
   from <- c(pairs$from, pairs$to)
   to <- c(pairs$to, pairs$from)
   keys <- named_edge_keys(from, to, fit$nodes$node)

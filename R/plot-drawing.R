@@ -55,7 +55,7 @@ size_labels <- function(drawing) {
 }
 
 fit_drawing <- function(fit) {
-  fit <- check_fit(fit)
+  fit <- with_feedback_edges(check_fit(fit))
   nodes <- unrolled_names(fit)
   size <- abs(standardised_effects(fit))
   open <- undetermined_edges(fit$edges, size)
@@ -67,6 +67,8 @@ fit_drawing <- function(fit) {
     titles = c(sign = "Effect", size = "Size per SD of parent", doubt = "Edge")
   )
   drawing$nodes$target <- nodes %in% c(fit$experiments$target, fit$data$labels)
+  drawing$edges$loose <- fit$edges$feedback
+  drawing$notes <- c(drawing$notes, if (any(fit$edges$feedback)) "An edge against the layers closes a loop.")
   drawing
 }
 

@@ -30,9 +30,29 @@ level_moments <- function(sums, data, threads = 1L) {
   ))
 }
 
+# `levels` in which each target has moved as far as its children felt, where its reads did not.
+with_felt_doses <- function(levels, screen) {
+  unseen <- screen$dose - screen$shift[screen$own]
+  rows <- which(unseen != 0)
+  if (length(rows) == 0L) {
+    return(levels)
+  }
+  at <- match(screen$aimed[rows], levels$aimed)
+  nodes <- levels$aimed_nodes[at]
+  indicators <- levels$shifts[nrow(levels$shifts) - length(levels$aimed) + at, , drop = FALSE]
+  before <- tcrossprod(levels$shifts[nodes, , drop = FALSE], levels$shifts)
+  levels$shifts[nodes, ] <- levels$shifts[nodes, ] + unseen[rows] * indicators
+  changed <- levels$covariance[nodes, , drop = FALSE] - before +
+    tcrossprod(levels$shifts[nodes, , drop = FALSE], levels$shifts)
+  levels$covariance[nodes, ] <- changed
+  levels$covariance[, nodes] <- t(changed)
+  levels
+}
+
 # The best `graph` among those variables, with the `loadings` and `weights` of the hidden causes, each node's
-# `inflation`, and the edges that experiments `contradicted` on the way, as pairs of columns.
-search_levels <- function(levels, problem, threads, verbose) {
+# `inflation`, and the `ends` of the edges as columns. It goes on from such a result `before`, if there is
+# one.
+search_levels <- function(levels, problem, threads, verbose, before = NULL) {
   columns <- levels$columns
   knowledge <- problem$knowledge
   renumber <- function(edges) matrix(order(columns)[edges], ncol = 2L)
@@ -48,8 +68,14 @@ search_levels <- function(levels, problem, threads, verbose) {
     past = which(is_past[seq_len(levels$counts)]),
     threads = threads, progress = progress_reporter(verbose)
   ))
+  if (!is.null(before)) {
+    kept <- without_edges(before$ends, rbind(knowledge$forbidden, knowledge$required))
+    kept <- renumber(kept[fit_in(kept, knowledge), , drop = FALSE])
+    spec$start <- list(
+      transform = before$graph$predictors, edges = rbind(spec$required, kept), provisional = FALSE,
+      unseen = before$graph$unseen
+    )
+  }
   graph <- learn_graph(levels, spec)
-  found <- c(graph$unseen, list(graph = graph))
-  found$contradicted <- matrix(columns[found$contradicted], ncol = 2L)
-  found
+  c(graph$unseen, list(graph = graph, ends = matrix(columns[edge_ends(graph$edges)], ncol = 2L)))
 }

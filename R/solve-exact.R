@@ -1,14 +1,37 @@
 # The fit of independent rows whose values are recorded as they are.
 
 solve_exact <- function(problem, threads, verbose) {
-  judged <- if (!is.null(problem$data$targets)) judge_experiments(problem$data)
-  problem$knowledge <- with_refuted(problem$knowledge, judged$refute)
-  result <- search_rows(problem, threads, verbose)
-  # Whether a named family needs a slope in the offset shows only beside a graph.
-  if (misfits_offset(result, problem, threads)) {
-    result <- search_rows(c(problem, frees_named_offset = TRUE), threads, verbose)
+  screen <- screen_of_rows(problem$data)
+  result <- search_with_experiments(screen, problem, function(knowledge, before) {
+    problem[c("knowledge", "data")] <- list(knowledge, with_felt_values(problem, screen))
+    if (!is.null(before) && is.na(problem$hidden)) {
+      problem$hidden <- NROW(hidden_rotation(before, problem$data))
+    }
+    result <- search_rows(problem, threads, verbose)
+    # Whether a named family needs a slope in the offset shows only beside a graph.
+    if (misfits_offset(result, problem, threads)) {
+      result <- search_rows(c(problem, frees_named_offset = TRUE), threads, verbose)
+    }
+    c(result, list(ends = edge_ends(result$edges)))
+  })
+  with_experiments(new_fit(result, problem), result$verdict)
+}
+
+# The data in which each target has moved as far as its children felt, where its values did not. Those cells
+# enter no likelihood but their children's.
+with_felt_values <- function(problem, screen) {
+  data <- problem$data
+  unseen <- screen$dose - screen$shift[screen$own]
+  for (row in which(unseen != 0)) {
+    node <- screen$aimed[row]
+    rows <- which(set_rows(data, node))
+    start <- log_start(node, data)
+    values <- data$x[rows, node]
+    values <- if (is.na(start)) values + unseen[row] else pmax((values + start) * exp(unseen[row]) - start, 0)
+    values <- pmin(values, if (is.na(start)) Inf else data$summary$maximum[node])
+    data$x[rows, node] <- if (problem$families$support[node] == "count") round(values) else values
   }
-  with_experiments(new_fit(result, problem), judged)
+  data
 }
 
 search_rows <- function(problem, threads, verbose) {

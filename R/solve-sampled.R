@@ -12,10 +12,11 @@ solve_sampled <- function(problem, threads, verbose) {
   levels <- level_moments(sums, data, threads)
   rm(sums)
   release_memory(levels$counts, full = TRUE)
-  judged <- if (!is.null(data$targets)) judge_level_shifts(levels, data)
-  problem$knowledge <- with_refuted(problem$knowledge, judged$refute)
-  found <- search_levels(levels, problem, threads, verbose)
-  judged$refute <- rbind(judged$refute, found$contradicted)
+  screen <- screen_of_levels(levels, data)
+  felt <- with_felt_doses(levels, screen)
+  found <- search_with_experiments(screen, problem, function(knowledge, before) {
+    search_levels(felt, replace(problem, "knowledge", list(knowledge)), threads, verbose, before)
+  })
   if (!is.null(data$blocks)) {
     problem$data <- with_sample(data, levels$sample)
   }
@@ -23,7 +24,7 @@ solve_sampled <- function(problem, threads, verbose) {
   problem$families$declared <- ifelse(is_level, "lognormal", "binomial")
   problem$families$parameter[is_binary] <- 1
   result <- level_result(found, levels, data, cells)
-  fit <- with_experiments(new_fit(result, problem), judged)
+  fit <- with_experiments(new_fit(result, problem), found$verdict)
   fit[c("n", "levels")] <- list(nrow(data$x), result$levels)
   fit$nodes$flag <- ifelse(seq_along(is_level) %in% levels$columns[levels$varies], "", "constant")
   with_observed_means(fit, data, levels)

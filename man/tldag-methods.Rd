@@ -15,7 +15,8 @@
   sparse = FALSE,
   undirected = FALSE,
   lag = 0,
-  probability = FALSE
+  probability = FALSE,
+  feedback = FALSE
 )
 
 \method{as.data.frame}{tldag}(x, row.names = NULL, optional = FALSE, ...)
@@ -41,6 +42,8 @@ the parent acts. A node's own past is then on the diagonal.}
 
 \item{probability}{Whether the matrix holds, for every pair, the probability that the row acts directly on
 the column, at any lag unless \code{lag} is given. A pair that the search never weighed has 0.}
+
+\item{feedback}{Whether the matrix also holds the edges that close cycles. Without them it is a DAG.}
 
 \item{row.names, optional}{Passed to \code{\link[=as.data.frame]{as.data.frame()}}.}
 
@@ -70,6 +73,7 @@ Read a fitted graph
    Column \tab Meaning \cr
    \code{from}, \code{to} \tab The parent and the child \cr
    \code{lag} \tab 0, or how many steps earlier the parent acts. Elsewhere it is then named like \code{sales[t-1]} \cr
+   \code{feedback} \tab Whether the edge closes a cycle within one time, as only experiments can show \cr
    \code{probability} \tab That the two nodes are joined; printed as \code{P(edge)} \cr
    \code{confounding_probability} \tab That what joins them is a hidden cause of the two; printed as \code{P(hidden)} \cr
    \code{direction_probability} \tab That the edge points this way, if it is one; printed as \code{P(arrow)} \cr
@@ -90,6 +94,10 @@ An edge to or from a categorical node has several coefficients, which \code{coef
 their size and has no sign: the standard deviation, over the rows, of what the parent adds to the child's
 linear predictor or log probabilities. Between two nodes of labels, the shapes of the distributions say
 nothing of the direction, so its \code{basis} is \code{"none"} unless something else speaks.
+
+Where there is feedback, the estimates of the edges into a loop come from the experiments. \code{coef()},
+\code{fitted()} and the likelihood are those of the DAG, whose regressions within a loop predict but are not
+causal.
 
 A margin is \code{Inf} where prior knowledge settles the direction, and negative where a reversal would score
 better. It grows with the number of rows whether or not the model is right, so judge an arrow by its

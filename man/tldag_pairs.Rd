@@ -13,7 +13,8 @@ tldag_pairs(fit)
 A data frame with a row for each pair, likeliest first:
 \itemize{
 \item \code{from}, \code{to}: the nodes, in the direction that scores best.
-\item \code{lag}: how many steps earlier \code{from} acts. Each lag of a pair has its own row.
+\item \code{lag}: how many steps earlier \code{from} acts. Each lag of a pair has its own row, and so has each direction
+of two nodes that act on each other.
 \item \code{edge}: whether the graph has an edge between them.
 \item \code{margin}: the score of the best graph found that joins them, less that of the best that does not.
 \item \code{probability}: that they are joined.

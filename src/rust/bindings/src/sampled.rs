@@ -161,20 +161,15 @@ fn rust_level_moments(sums: Robj, spec: List) -> Robj {
 
 /// The levels that `rust_level_moments()` gave, whose `aimed_nodes` are those of the last indicators.
 fn read_levels<'a>(given: &Spec, square: &'a [f64]) -> Result<Levels<'a>> {
-    let (within, noise, variances) =
-        (given.numbers("within")?, given.numbers("noise")?, given.numbers("variances")?);
+    let (within, noise) = (given.numbers("within")?, given.numbers("noise")?);
     let (side, counts) = (within.len(), given.count("counts")?);
     let (is_read, shifts) = (given.flags("varies")?[..counts].to_vec(), read_matrix(given, "shifts", side)?);
     let mut levels =
         Levels::new(given.number("size")?, square, within, noise, is_read, shifts, given.flag("has_states")?);
     levels.seen = given.numbers("seen")?;
-    let (nodes, indicators) = (given.indices("aimed_nodes")?, given.indices("indicators")?);
-    let effects = read_matrix(given, "effects", variances.len())?;
-    for (indicator, node) in (side - nodes.len()..).zip(nodes) {
-        let column = indicators[indicator - counts];
-        let effects = effects.row(column).iter().copied().collect();
-        levels.experiments.push(Experiment { node, indicator, effects, variance: variances[column] });
-    }
+    let nodes = given.indices("aimed_nodes")?;
+    levels.experiments =
+        (side - nodes.len()..).zip(nodes).map(|(indicator, node)| Experiment { node, indicator }).collect();
     Ok(levels)
 }
 
@@ -183,14 +178,11 @@ fn read_levels<'a>(given: &Spec, square: &'a [f64]) -> Result<Levels<'a>> {
 fn rust_search_levels(levels: List, spec: List) -> Robj {
     guarded(|| {
         let (given, spec) = (Spec(levels), Spec(spec));
-        let (square, mut settings) = (given.get("covariance"), read_search(&spec)?);
-        let (mut levels, mut known, mut contradicted) =
-            (read_levels(&given, doubles(&square)?)?, None, Vec::new());
+        let (square, settings) = (given.get("covariance"), read_search(&spec)?);
+        let (mut levels, mut known) = (read_levels(&given, doubles(&square)?)?, None);
         if let Some(unseen) = spec.part("start").and_then(|start| start.part("unseen")) {
             let loadings = read_matrix(&unseen, "loadings", levels.variables())?;
             known = Some(Hidden { loadings, inflations: unseen.numbers("inflation")? });
-            contradicted = unseen.edges("contradicted")?;
-            settings.forbidden.extend(&contradicted);
         }
         let causes = spec.optional("hidden").map(|count| count as usize);
         let has_causes = known.as_ref().map_or(causes != Some(0), |known| known.loadings.ncols() > 0);
@@ -199,14 +191,11 @@ fn rust_search_levels(levels: List, spec: List) -> Robj {
             levels.condition_on_past(&past)?;
             search(&levels, &settings, causes, known, monitor)
         })?;
-        contradicted.extend(found.contradicted);
-        let ends = contradicted.iter().map(|edge| edge.0).chain(contradicted.iter().map(|edge| edge.1));
         let Hidden { loadings, inflations } = found.hidden;
         let unseen = list!(
             weights = write_matrix(&levels.cause_weights(loadings.as_ref())),
             loadings = write_matrix(&loadings),
-            inflation = inflations,
-            contradicted = positions(ends)
+            inflation = inflations
         );
         Ok(write_learned(&found.graph, &settings, unseen.into()).into())
     })

@@ -21,10 +21,6 @@ pub struct Experiment {
     pub node: usize,
     /// The variable that marks its rows.
     pub indicator: usize,
-    /// What it does to each variable.
-    pub effects: Vec<f64>,
-    /// That of an effect, per unit of a variable's own variance.
-    pub variance: f64,
 }
 
 /// All that the search knows. The variables are those of [`super::Moments`].

@@ -1,7 +1,7 @@
 //! The search among log levels: provisional graphs that find the hidden causes, the final graph, and its
 //! slopes.
 
-use super::levels::{residual_sd, with_inherited};
+use super::levels::residual_sd;
 use super::Levels;
 use crate::causes::{choose_causes, converged, Causes, Start};
 use crate::error::Result;
@@ -21,12 +21,8 @@ const REFITS: usize = 4;
 /// raise its inflation to this many times what they were charged for begins again, at the higher charge.
 const MOST_UNDERCHARGE: f64 = 1.5;
 
-/// Times that the search is run again for that, or without the edges that experiments contradict.
+/// Times that the search is run again for that.
 const MOST_REVISIONS: usize = 4;
-
-/// In standard errors: below the first a shift is absent, and above the second it is clear.
-const ABSENT_SHIFT: f64 = 2.5;
-const CLEAR_SHIFT: f64 = 3.0;
 
 /// A slope that keeps less than this share of itself when the ridge goes may owe its edge to the ridge.
 const FADED_SHARE: f64 = 0.9;
@@ -45,8 +41,6 @@ pub struct Found {
     /// Its margins are still inflated.
     pub graph: Learned,
     pub hidden: Hidden,
-    /// The edges that experiments contradicted on the way.
-    pub contradicted: Vec<(usize, usize)>,
 }
 
 /// A rough graph, with what the next search is to take as known.
@@ -72,7 +66,7 @@ pub fn search(
     known: Option<Hidden>,
     monitor: &Monitor,
 ) -> Result<Found> {
-    let mut searcher = Searcher { levels, settings: settings.clone(), monitor };
+    let searcher = Searcher { levels, settings: settings.clone(), monitor };
     let mut rivals = Vec::new();
     let (hidden, start) = match known {
         Some(hidden) => (hidden, settings.start.clone()),
@@ -92,7 +86,7 @@ pub fn search(
     };
     if settings.is_provisional {
         let graph = searcher.learn(&hidden, &levels.ridges, settings)?;
-        return Ok(Found { graph, hidden, contradicted: Vec::new() });
+        return Ok(Found { graph, hidden });
     }
     let mut found = searcher.revised(hidden, start)?;
     found.graph.rivals.extend(rivals);
@@ -114,58 +108,31 @@ impl Searcher<'_> {
         )
     }
 
-    /// Whole searches, until no node is undercharged and no edge contradicted.
-    fn revised(&mut self, mut hidden: Hidden, mut start: Option<Graph>) -> Result<Found> {
+    /// Whole searches, until no node is undercharged.
+    fn revised(&self, mut hidden: Hidden, mut start: Option<Graph>) -> Result<Found> {
         let levels = self.levels;
         let required: FxHashSet<_> = self.settings.required.iter().copied().collect();
-        let (mut contradicted, mut revisions) = (Vec::new(), 0);
+        let mut revisions = 0;
         loop {
-            let graph = self.learn(&hidden, &levels.ridges, &Settings { start, ..self.settings.clone() })?;
-            let mut refuted = self.contradicted(&graph);
-            refuted.retain(|edge| !required.contains(edge));
+            let mut settings = Settings { start, ..self.settings.clone() };
+            if revisions > 0 {
+                settings.local_optima.clear();
+            }
+            let graph = self.learn(&hidden, &levels.ridges, &settings)?;
             let inflations = levels.inflations(hidden.loadings.as_ref(), Some(&graph), &levels.ridges);
             let is_undercharged =
                 |&node: &usize| inflations[node] > MOST_UNDERCHARGE * hidden.inflations[node];
             let undercharged: Vec<usize> = (0..levels.nodes()).filter(is_undercharged).collect();
-            if refuted.is_empty() && undercharged.is_empty() || revisions == MOST_REVISIONS {
-                return Ok(Found { graph, hidden, contradicted });
+            if undercharged.is_empty() || revisions == MOST_REVISIONS {
+                return Ok(Found { graph, hidden });
             }
             let mut next = graph.start();
             for node in undercharged {
                 hidden.inflations[node] = inflations[node];
                 next.parents[node].retain(|&parent| required.contains(&(parent, node)));
             }
-            refuted.iter().for_each(|&(from, to)| next.parents[to].retain(|&parent| parent != from));
-            // Something hidden made those edges, so faint ones are no reason to lower the charge.
-            self.settings.learns_charge &= refuted.is_empty();
-            self.settings.forbidden.extend(&refuted);
-            self.settings.local_optima.clear();
-            contradicted.extend(refuted);
             (start, revisions) = (Some(next), revisions + 1);
         }
-    }
-
-    /// The edges whose parent's experiment left the child where its other parents put it, though the edge would
-    /// have moved it clearly.
-    fn contradicted(&self, graph: &Learned) -> Vec<(usize, usize)> {
-        let noise = with_inherited(&self.levels.noise, Some(graph));
-        let mut edges = Vec::new();
-        for (to, node) in graph.nodes.iter().enumerate() {
-            for edge in &node.edges {
-                let Some(set) = self.levels.experiments.iter().find(|set| set.node == edge.parent) else {
-                    continue;
-                };
-                let passed_on = |edge: &Edge| edge.effect.estimate * set.effects[edge.parent];
-                let promised = passed_on(edge);
-                let lacking =
-                    promised.signum() * (node.edges.iter().map(passed_on).sum::<f64>() - set.effects[to]);
-                let error = (set.variance * (residual_sd(node).powi(2) + noise[to])).sqrt();
-                if lacking > CLEAR_SHIFT * error && promised.abs() - lacking < ABSENT_SHIFT * error {
-                    edges.push((edge.parent, to));
-                }
-            }
-        }
-        edges
     }
 
     /// Under the ridge a parent is still a little noisy, so with many rows its neighbours become faint parents too.

@@ -1,0 +1,154 @@
+# Each node's parents as the experiments alone show them.
+#
+# In every experiment but its own, a node's shift is the sum of its parents' shifts times their slopes. That
+# holds under hidden causes and under feedback, where a regression among rows does not. So each node's shifts
+# are regressed on the others', with a row for each experiment. The correlations among rows join in with the
+# weight of a few rows, to break ties. All is in units of the screen's `sd`.
+
+# The prior standard deviation of a slope, and the rows that the correlations count as.
+usual_slope <- 0.5
+anchor_rows <- 8
+
+# Effects only roughly add, so what a parent passes on is uncertain by this share of itself.
+passed_error <- 0.25
+
+# The most candidates that are weighed against each other for one node.
+most_candidates <- 30L
+
+# In the shape of the screen: the log `odds` that each target acts directly on each node, and the `evidence`,
+# which is those less the prior odds. And the best parents, as `chosen` edges with their `odds` and what
+# dropping them with no substitute would cost (`need`). Some `nodes` may have targets alone for parents.
+shown_parents <- function(screen, knowledge, nodes = integer()) {
+  sizes <- finite_or_zero(sweep(screen$shift, 2L, screen$sd, "/"))
+  causes <- clear_sizes(screen)
+  variances <- shift_variances(screen)
+  charges <- edge_charges(cbind(screen$aimed[row(sizes)], c(col(sizes))), knowledge)
+  evidence <- lone_evidence(sizes, variances, causes[screen$own])
+  is_moved <- replace(abs(screen$z) > clear_shift & sizes != 0, screen$own, FALSE)
+  chosen <- list(matrix(0, 0L, 4L, dimnames = list(NULL, c("from", "to", "odds", "need"))))
+  for (node in which(colSums(is_moved) > 0L)) {
+    weights <- replace(1 / variances[, node], screen$aimed == node, 0)
+    candidates <- likely_parents(causes, sizes[, node], weights, is_moved[, node])
+    candidates <- if (node %in% nodes) intersect(candidates, screen$aimed) else candidates
+    charge <- edge_charges(cbind(candidates, rep(node, length(candidates))), knowledge)
+    kept <- utils::head(which(is.finite(charge)), most_candidates)
+    candidates <- candidates[kept]
+    own <- match(candidates, screen$aimed)
+    correlation <- screen$correlation(c(candidates, node), c(candidates, node))
+    x <- causes[, candidates, drop = FALSE]
+    best <- regress_shifts(x, sizes[, node], weights, own, correlation, charge[kept])
+    evidence[, node] <- lone_evidence(best$left, best$variances, causes[screen$own])
+    evidence[own[!is.na(own)], node] <- (best$odds + charge[kept])[!is.na(own)]
+    rows <- cbind(candidates, rep(node, length(kept)), best$odds, best$need)
+    chosen <- c(chosen, list(rows[best$chosen, , drop = FALSE]))
+  }
+  # Rounded, so that the order of the rows and columns leaves no trace.
+  evidence <- round(evidence, 6L)
+  chosen <- as.data.frame(round(do.call(rbind, chosen), 6L))
+  chosen[c("from", "to")] <- lapply(chosen[c("from", "to")], as.integer)
+  list(odds = evidence - charges, evidence = evidence, chosen = chosen)
+}
+
+# The prior log odds against each of some `edges`. Unless more is known, a node expects one parent.
+edge_charges <- function(edges, knowledge) {
+  listed <- match_edges(edges, edge_ends(knowledge$prior$edges))
+  charges <- ifelse(is.na(listed), log(length(knowledge$tier)), -c(knowledge$prior$edges$odds, 0)[listed])
+  # The reverse of a required edge may still be feedback.
+  knowledge$required <- no_edges
+  replace(charges, edges[, 1L] == edges[, 2L] | are_ruled_out(edges, knowledge, NULL), Inf)
+}
+
+# The shifts as causes: each target's dose, and of the rest only those that stand out from their noise, which
+# is shared with the child's.
+clear_sizes <- function(screen) {
+  shift <- replace(screen$shift * (abs(screen$z) > absent_shift), screen$own, screen$dose)
+  finite_or_zero(sweep(shift, 2L, screen$sd, "/"))
+}
+
+# The variance of each shift, as its z has it, and infinite where the experiment tells nothing.
+shift_variances <- function(screen) {
+  implied <- finite_or_zero((sweep(screen$shift, 2L, screen$sd, "/") / screen$z)^2 * (abs(screen$z) > 1))
+  pmax(implied, replace(screen$variance, is.na(screen$variance), Inf))
+}
+
+# The nodes that moved in some experiment in which the child `is_moved`, the best match first.
+likely_parents <- function(causes, child, weights, is_moved) {
+  overlap <- abs(crossprod(causes[is_moved, , drop = FALSE], (weights * child)[is_moved]))
+  candidates <- which(overlap > 0)
+  candidates[order(-overlap[candidates] / sqrt(colSums(weights * causes[, candidates, drop = FALSE]^2)))]
+}
+
+# The log Bayes factor for a direct effect of a target, from what is `left` to explain in its own experiment.
+lone_evidence <- function(left, variance, dose) {
+  ratio <- (usual_slope * dose)^2 / variance
+  (left^2 / variance * ratio / (1 + ratio) - log1p(ratio)) / 2
+}
+
+# best_parents() among the columns of `x`, with what is `left` of the `child` and the `variances` of that.
+# `own` is the row of each column's own experiment, or NA.
+regress_shifts <- function(x, child, weights, own, correlation, charges) {
+  best <- list(chosen = integer(), variances = 1 / weights)
+  for (round in 1:2) {
+    products <- crossprod(cbind(x, child) / sqrt(best$variances)) + anchor_rows * correlation
+    best <- best_parents(unname(products), best$chosen, charges)
+    parts <- sweep(x[, best$chosen, drop = FALSE], 2L, best$slopes, "*")
+    best$left <- child - rowSums(parts)
+    parts[stats::na.omit(cbind(own[best$chosen], seq_along(best$chosen)))] <- 0
+    best$variances <- 1 / weights + passed_error^2 * rowSums(parts^2)
+  }
+  best
+}
+
+# From the `chosen` candidates, adds, drops and swaps until the marginal likelihood less their `charges` stops
+# rising. The last variable of `products` is the child.
+best_parents <- function(products, chosen, charges) {
+  child <- nrow(products)
+  candidates <- seq_len(child - 1L)
+  diag(products)[candidates] <- diag(products)[candidates] + usual_slope^-2
+  # The score of a `set`, and then that with each candidate added.
+  scores <- function(set) {
+    left <- products
+    score <- 0
+    gains <- function(at) {
+      pivots <- pmax(diag(left)[at], usual_slope^-2)
+      (left[at, child]^2 / pivots - log(pivots * usual_slope^2)) / 2 - charges[at]
+    }
+    for (at in set) {
+      score <- score + gains(at)
+      left <- left - tcrossprod(left[, at]) / max(left[at, at], usual_slope^-2)
+    }
+    score + c(0, replace(gains(candidates), set, -Inf))
+  }
+  for (step in seq_len(3L * child)) {
+    # A column for each parent that is dropped, after one for none; a row likewise for each that is added.
+    near <- matrix(vapply(c(0L, chosen), function(at) scores(setdiff(chosen, at)), numeric(child)), child)
+    near[cbind(chosen, seq_along(chosen)) + 1L] <- -Inf
+    near <- near - near[1L]
+    if (max(near) < 1e-9 || step == 3L * child) break
+    move <- arrayInd(which.max(near), dim(near)) - 1L
+    chosen <- c(setdiff(chosen, chosen[move[2L]]), setdiff(move[1L], 0L))
+  }
+  odds <- replace(apply(near, 1L, max)[-1L], chosen, -apply(near, 2L, max)[-1L])
+  slopes <- if (length(chosen) > 0L) solve(products[chosen, chosen], products[chosen, child]) else numeric()
+  list(chosen = chosen, slopes = slopes, odds = odds, need = replace(odds, chosen, -near[1L, -1L]))
+}
+
+# The slopes of each of some `edges`, which are all those into their children, and their standard errors: two
+# columns, on the scale of the shifts.
+shown_slopes <- function(screen, edges) {
+  causes <- clear_sizes(screen)
+  variances <- shift_variances(screen)
+  slopes <- matrix(0, nrow(edges), 2L)
+  for (child in unique(edges[, 2L])) {
+    parents <- edges[edges[, 2L] == child, 1L]
+    weights <- replace(1 / variances[, child], screen$aimed == child, 0)
+    values <- cbind(causes[, parents, drop = FALSE], finite_or_zero(screen$shift[, child] / screen$sd[child]))
+    products <- crossprod(sqrt(weights) * values) +
+      anchor_rows * screen$correlation(c(parents, child), c(parents, child))
+    at <- seq_along(parents)
+    inverse <- solve(products[at, at, drop = FALSE] + diag(0.1, length(at)))
+    slopes[edges[, 2L] == child, ] <-
+      cbind(inverse %*% products[at, -at], sqrt(abs(diag(inverse)))) * screen$sd[child] / screen$sd[parents]
+  }
+  signif(slopes, 8L)
+}

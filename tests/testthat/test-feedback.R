@@ -1,0 +1,82 @@
+# Loops that experiments show.
+
+test_that("a screen's loops are found with their slopes, and the model stays a DAG", {
+  for (measurement in c("sampled", "exact")) {
+    fit <- cycle_fit(measurement)
+    expect_equal(as.matrix(fit, feedback = TRUE), 1 * (loop_slopes != 0))
+    edges <- as.data.frame(fit)
+    expect_identical(sum(edges$feedback), 2L)
+    expect_equal(sum(as.matrix(fit)), 5)
+    expect_length(unlist(dag_layers(as.matrix(fit))), 6L)
+    expect_true(all(edges$basis[edges$feedback] == "experiment" & edges$settled[edges$feedback]))
+    inner <- edges[edges$to != "e" & fit$nodes$link[match(edges$to, fit$nodes$node)] == "log", ]
+    expect_gt(nrow(inner), 2L)
+    expect_lt(max(abs(inner$estimate - loop_slopes[cbind(inner$from, inner$to)])), 0.12)
+    expect_identical(as.matrix(fit, probability = TRUE) > 0.8, loop_slopes != 0)
+  }
+})
+
+test_that("two experiments show a loop, and none or a DAG's show none", {
+  fit <- cycle_fit(screen = loop_screen(2, c("a", "b")))
+  expect_true(all(c("a", "b") %in% fit$loops$to))
+  screen <- loop_screen()
+  expect_null(quietly(tldag(screen$x[1:800, ], measurement = "sampled"))$feedback)
+  screen$x <- withr::with_seed(1, draw_screen(loop_slopes * upper.tri(loop_slopes), screen$target))
+  expect_false(any(as.data.frame(cycle_fit(screen = screen))$feedback))
+})
+
+test_that("feedback obeys prior knowledge", {
+  arrows <- function(...) as.matrix(cycle_fit(...), feedback = TRUE)
+  expect_identical(arrows(forbidden = c("d", "c"))["d", "c"], 0)
+  expect_identical(sum(arrows(tiers = list(c("u", "a", "b", "c"), c("d", "e")))[5:6, 1:4]), 0)
+  expect_identical(sum(arrows(regulators = c("u", "a", "b", "c"))["d", ]), 0)
+  for (ends in list(c("c", "d"), c("d", "c"))) {
+    fit <- cycle_fit(required = ends)
+    expect_identical(as.matrix(fit)[ends[1L], ends[2L]], 1)
+    expect_identical(as.matrix(fit, feedback = TRUE)[ends[2L], ends[1L]], 1)
+  }
+})
+
+test_that("the order of the rows and columns leaves the loops as they are", {
+  screen <- loop_screen()
+  shuffled <- list(x = screen$x[2000:1, 6:1], target = rev(screen$target))
+  for (measurement in c("sampled", "exact")) {
+    sorted <- function(screen) {
+      edges <- as.data.frame(cycle_fit(measurement, screen = screen))
+      sort_rows(edges, edges$from, edges$to)[c("from", "to", "feedback", "estimate", "edge_margin")]
+    }
+    expect_equal(sorted(shuffled), sorted(screen))
+  }
+})
+
+test_that("feedback is printed, drawn and exported", {
+  fit <- cycle_fit()
+  expect_output(print(fit, max_edges = 2), "Feedback, beyond the 5 edges of the DAG.*yes.*yes")
+  expect_identical(summary(fit)$edges, as.data.frame(fit))
+  drawing <- fit_drawing(fit)
+  for (part in list(drawing, layer_afresh(drawing))) {
+    paths <- graph_geometry(part, "down")$paths
+    rises <- tapply(paths$y, paths$edge, function(y) y[length(y)] > y[1L])
+    expect_identical(c(unname(rises)), as.data.frame(fit)$feedback)
+  }
+  withr::local_pdf(NULL)
+  expect_silent(print(plot(fit, nodes = "d")))
+  expect_silent(print(plot(fit, type = "matrix")))
+  expect_silent(print(plot(fit, layout = "radial")))
+  expect_match(tldag_export(fit, "dot"), '"c" -> "d";.*"d" -> "c";|"d" -> "c";.*"c" -> "d";')
+  expect_length(gregexpr("<edge ", tldag_export(fit, "graphml", adjustments = FALSE))[[1L]], 7L)
+  expect_message(tldag_export(fit, "pcalg"), "2 feedback edges", class = "tldag_message_feedback")
+  skip_if_not_installed("igraph")
+  expect_identical(sum(igraph::E(igraph::as.igraph(fit, adjustments = FALSE))$feedback), 2L)
+})
+
+test_that("strong components are those of igraph", {
+  skip_if_not_installed("igraph")
+  withr::local_seed(1)
+  for (draw in 1:10) {
+    ends <- t(replicate(25L, sample.int(20L, 2L)))
+    member <- igraph::components(igraph::make_graph(t(ends), n = 20L), "strong")$membership
+    least <- match(member, member) * (member %in% member[duplicated(member)])
+    expect_identical(strong_components(20L, ends[, 1L], ends[, 2L]), least)
+  }
+})
