@@ -124,12 +124,12 @@ check_group_sizes <- function(group, weights) {
 
 # The table of a comparison, with the fit's edges first and in their order.
 compare_edges <- function(fit, problem) {
-  fit <- check_fit(fit)
+  fit <- with_drawn_causes(check_fit(fit))
   group <- droplevels(problem$compared[fit$data$rows])
   strata <- as.integer(group)
   incoming <- incoming_edges(fit)
   terms <- new_terms(fit, seq_along(unrolled_names(fit)), strata)
-  children <- which(fit$nodes$flag != "constant" & !fit$nodes$node %in% fit$data$labels)
+  children <- modelled_nodes(fit)
   added <- unshared_edges(fit, children, terms, strata, problem$knowledge)
   added$edge <- nrow(fit$edges) + seq_along(added$to)
   edges <- rbind(fit$edges[c("from", "to", "lag", "transform", "estimate", "settled")], as_edges(added, fit))
@@ -178,7 +178,7 @@ by_stratum <- function(model, strata) {
 }
 
 with_shared_bends <- function(model, fit, edges) {
-  model <- with_spare_bends(model, fit, edges)
+  model <- with_spare_bends(model, fit, match(parent_names(fit$edges[edges, ]), unrolled_names(fit)))
   replace(model, "stratum", list(model$stratum[seq_along(model$predictor)]))
 }
 
@@ -195,7 +195,7 @@ slope_tests <- function(model, edges, cluster) {
 # A row for each of `edges`: its estimate in each stratum, and then its errors. An edge of several terms has
 # its `pooled` size, scaled by how much more they add to the predictors than they do in the fit.
 stratum_slopes <- function(model, edges, pooled) {
-  step <- best_step(model)
+  step <- at_best(model)$total
   coefficients <- model$coefficient + step
   spread <- local_products(model, expected_spread(model))
   variances <- contrast_variances(model, diag(length(step)), model$step, spread)

@@ -101,11 +101,13 @@ root_with_intercept <- function(fit, node, edges) {
 
 coefficient_covariance <- function(fit, node, edges) {
   root <- coefficient_root(fit, node, edges)
-  if (is.matrix(root)) tcrossprod(root) else as.matrix(Matrix::tcrossprod(root))
+  covariance <- if (is.matrix(root)) tcrossprod(root) else as.matrix(Matrix::tcrossprod(root))
+  diag(covariance)[unidentified_terms(fit, node, edges)] <- Inf
+  covariance
 }
 
 coefficient_errors <- function(fit, node, edges) {
-  sqrt(sum_rows(coefficient_root(fit, node, edges)^2))
+  replace(sqrt(sum_rows(coefficient_root(fit, node, edges)^2)), unidentified_terms(fit, node, edges), Inf)
 }
 
 coefficient_nodes <- function(fit, node) {

@@ -27,7 +27,8 @@ effect_paths <- function(edges, nodes, cause, contradicted = NULL) {
     c(from[kept], to[turned]), c(to[kept], from[turned])
   )
   # A sure ancestor cannot also be a descendant, whatever edges were missed.
-  above <- function(cause) reach(cause, to[is_sure], from[is_sure])
+  is_oriented <- !open & edges$probability >= settled_probability
+  above <- function(cause) reach(cause, to[is_oriented], from[is_oriented])
   is_refuted <- reach(contradicted, from[kept], to[kept])
   list(
     path = ifelse(below, "found", ifelse(above(cause) & !is_refuted, "ruled out", "not selected")),
@@ -35,9 +36,12 @@ effect_paths <- function(edges, nodes, cause, contradicted = NULL) {
   )
 }
 
-# The `edges` of a fit or a consensus, and the fit's near misses whose absence is not settled.
+# The `edges` of a fit or a consensus, and the fit's near misses whose absence is not settled. A pair that
+# may have no hidden cause is one.
 possible_edges <- function(fit, edges = fit$edges) {
-  misses <- near_misses(fit)
+  pairs <- confounded_pairs(fit)
+  if (!is.null(pairs)) pairs$probability <- pairs$probability * (1 - pairs$confounding_probability)
+  misses <- rbind(near_misses(fit), pairs)
   misses <- misses[misses$probability > 1 - settled_probability, ]
   data.frame(
     from = c(edges$from, misses$from), to = c(edges$to, misses$to), lag = c(edge_lags(edges), misses$lag),
@@ -80,24 +84,64 @@ effect_standing <- function(fit, cause, outcomes, steps, consensus = NULL) {
   }
   standing <- standing_in(fit$edges)
   standing$path[standing$path == "not selected" & standing$settled & fit$method == "given"] <- "ruled out"
+  tier <- fit$plan$tier
+  is_earlier <- tier[outcomes] > 0L & tier[outcomes] < tier[cause$node]
+  is_barred <- c(outer(0:steps == 0L, is_earlier, `&`))
+  standing[is_barred, ] <- list("ruled out", TRUE)
+  edges <- with_feedback_edges(fit)$edges
+  unknown <- list(
+    confounded = which(are_unidentified(fit)), feedback = which(edges$to %in% fit[["loops"]]$to)
+  )
+  for (kind in names(Filter(length, unknown))) {
+    is_beyond <- outcomes %in% nodes_beyond(edges, unknown[[kind]], fit$nodes$node, cause$node)
+    standing$path[rep(is_beyond, each = steps + 1L)] <- kind
+  }
   if (!is.null(consensus)) {
     standing$settled <- standing$settled & standing_in(consensus)$settled
   }
   standing
 }
 
-# The sentences that qualify an effect: `flat` and `unsettled`, where they apply.
-effect_cautions <- function(effect, from) {
-  nodes <- function(rows) few_names(effect$to[rows])
-  flat <- effect$path == "not selected" & !effect$to %in% effect$to[effect$path == "found"]
+# Paths along which the regressions of a fit do not give the effect.
+unknown_paths <- c("confounded", "feedback")
+
+# The nodes that `cause` reaches along one of the `marked` rows of `edges`.
+nodes_beyond <- function(edges, marked, names, cause) {
+  children <- split(match(edges$to, names), factor(edges$from, names))
+  is_below <- match(edges$from[marked], names) %in% reachable(cause, children)
+  children <- lapply(children, setdiff, cause)
+  reachable(setdiff(match(edges$to[marked][is_below], names), cause), children)
+}
+
+# The sentences that qualify an effect, where they apply. `rivals` name the outcomes that were estimated
+# although no path was selected; see adjusted_design().
+effect_cautions <- function(effect, from, rivals = NULL) {
   from <- encodeString(from)
+  nodes <- function(rows) few_names(effect$to[rows])
+  saying <- function(rows, ...) if (any(rows)) sprintf(paste(...), from, nodes(rows))
+  rival <- function(kind) effect$to %in% names(rivals)[rivals == kind]
+  flat <- effect$path == "not selected" & !effect$to %in% c(effect$to[effect$path == "found"], names(rivals))
   c(
-    flat = if (any(flat)) {
-      sprintf(
-        "No path was selected from %s to %s. That alone makes the effect flat; a weak one may exist.",
-        from, nodes(flat)
-      )
-    },
+    flat = saying(
+      flat, "No path was selected from %s to %s. That alone makes the effect flat;",
+      "name an outcome in `to` to estimate a weak one."
+    ),
+    added = saying(
+      rival("none"),
+      "No path was selected from %s to %s, so the effect comes from a regression that adds one."
+    ),
+    reversed = saying(
+      rival("reversed"), "The estimate takes %s to come before %s.",
+      "The graph leans the other way, so the interval reaches to no effect."
+    ),
+    shared = saying(
+      rival("confounded"), "A hidden cause seems to join %s and %s.",
+      "The interval reaches to the effect that there would be without it."
+    ),
+    unknown = saying(effect$path == "confounded", "Hidden causes leave the effect of %s on %s unknown."),
+    unknown = saying(
+      effect$path == "feedback", "The effect of %s on %s runs through a loop. tldag_knockout() follows loops."
+    ),
     unsettled = if (!all(effect$settled)) {
       sprintf(
         "The effect of %s on %s rests on an unsettled direction or edge, or an experiment speaks against it.",
@@ -107,8 +151,11 @@ effect_cautions <- function(effect, from) {
   )
 }
 
-warn_about_effect <- function(effect, from) {
-  cautions <- effect_cautions(effect, from)
+warn_about_effect <- function(effect, from, rivals = NULL) {
+  cautions <- effect_cautions(effect, from, rivals)
+  for (caution in cautions[names(cautions) == "unknown"]) {
+    inform_tldag("{caution}", "unknown_effect")
+  }
   if ("flat" %in% names(cautions)) {
     inform_tldag("{cautions[['flat']]}", "no_path")
   }

@@ -20,8 +20,11 @@ print.tldag_effect <- function(x, ..., max_rows = 40) {
     bounds[is.na(effect[[lower]])] <- " (unknown)"
     ifelse(is.na(effect[[estimate]]), "", paste0(numbers[[1L]], bounds))
   }
+  # A cause of two named levels is set to 0 and 1.
+  is_coded <- is.character(about$levels) && is.numeric(effect$value) && length(about$levels) == 2L
+  value <- if (is_coded) about$levels[effect$value + 1] else effect$value
   shown <- data.frame(
-    to = effect$to, value = format(effect$value, digits = 4L, trim = TRUE, justify = "none"),
+    to = effect$to, value = format(value, digits = 4L, trim = TRUE, justify = "none"),
     mean = interval("mean", "lower", "upper"),
     difference = interval(contrasts[1L, 1L], contrasts[1L, 2L], contrasts[1L, 3L]),
     ratio = interval(contrasts[2L, 1L], contrasts[2L, 2L], contrasts[2L, 3L]),
@@ -37,6 +40,7 @@ print.tldag_effect <- function(x, ..., max_rows = 40) {
     shown$ratio <- NULL
   }
   notes <- c(
+    adjustment_sentences(about),
     effect_scale_sentence(about$units %||% c(any = "own")),
     if (is.null(about$replicates)) {
       "The intervals cover the coefficients' error, and take the graph as given."
@@ -45,7 +49,7 @@ print.tldag_effect <- function(x, ..., max_rows = 40) {
     },
     "std_error is only the simulation's error in the mean, which a larger nsim shrinks.",
     if (any(effect$path == "ruled out")) "A flat effect with no interval is one that the graph rules out.",
-    effect_cautions(effect, about$from)
+    effect_cautions(effect, about$from, about$rivals)
   )
   writeLines(c(
     sprintf(
@@ -61,6 +65,23 @@ print.tldag_effect <- function(x, ..., max_rows = 40) {
     strwrap(notes, getOption("width", 80L))
   ))
   invisible(x)
+}
+
+# What every outcome was adjusted for, or each of the first few that were named.
+adjustment_sentences <- function(about, most = 5L) {
+  listed <- function(names) {
+    names <- c(names, about$always_adjusted)
+    rest <- if (length(names) > 12L) paste(length(names) - 12L, "more")
+    if (length(names) == 0L) "nothing" else word_list(c(encodeString(utils::head(names, 12L)), rest))
+  }
+  own <- utils::head(about$adjusted, most)
+  if (length(unique(own)) == 1L && length(about$adjusted) <= most) {
+    sprintf("Adjusted for %s.", listed(own[[1L]]))
+  } else if (length(own) > 0L) {
+    sprintf("The effect on %s is adjusted for %s.", encodeString(names(own)), vapply(own, listed, ""))
+  } else if (length(about$always_adjusted) > 0L) {
+    sprintf("Adjusted for %s, and for any common causes in the graph.", listed(NULL))
+  }
 }
 
 #' @export

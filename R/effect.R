@@ -2,7 +2,7 @@
 #'
 #' The mean of `to` if `from` were set, from outside, to each of `values`: \eqn{E[to | do(from = value)]}.
 #' It takes in every directed path between them. Unlike a regression of `to` on `from`, it leaves out what
-#' their common causes contribute, and it is flat if `to` does not descend from `from`.
+#' their common causes contribute, and it is flat if `from` cannot act on `to`.
 #'
 #' The ancestors of `to` are simulated, and its conditional mean is averaged over them. All values share
 #' their random numbers. An offset and covariates are averaged over the rows of the data, unless they are
@@ -11,6 +11,17 @@
 #'
 #' For a fit with `time`, each path starts from the past of a row of the data, and keeps that row's offset and
 #' covariates.
+#'
+#' @section Where no path was selected:
+#' An effect can be real and too faint for the search. So an outcome that you name in `to`, up to 20 of them,
+#' gets an estimate and an interval all the same, unless `tiers`, settled directions or a given graph rule a
+#' path out. Its regression is fitted again with `from` as a parent. That adjusts for the parents of `from`,
+#' and for those of the outcome that come before `from`, in the graph or in an earlier tier. It leaves out any
+#' that might pass the effect on. The printed result names what was adjusted for.
+#'
+#' If the graph leans towards the outcome being the cause, the interval is widened to hold no effect. If a
+#' hidden cause joins the two, the estimate is flat, and the interval is widened to hold that regression's.
+#' Sampled counts with `time` get no such estimate.
 #'
 #' @section Categories and ratings:
 #' A categorical or ordinal `from` is set to its labels. Such a node among `to` has no mean. It gets rows for
@@ -45,13 +56,15 @@
 #' @return A data frame of class `tldag_effect`, with a row for each value and each node of `to`.
 #' * `value`, `mean`, `std_error`, and the mean's interval from `lower` to `upper`.
 #' * `difference` and `ratio`: the mean against that at the first value, each with its bounds, such as
-#'   `ratio_lower` and `ratio_upper`. A node of either sign has no ratio. Where no path was selected, a fit
-#'   cannot bound them, and the bounds are `NA`.
+#'   `ratio_lower` and `ratio_upper`. A node of either sign has no ratio. The bounds are `NA` for an outcome
+#'   to which no path was selected, unless it was named.
 #' * `to`: the node that responds. For a fit with `time`, `step` says how many steps after `from` was set.
 #' * `label`, if the fit has a categorical or ordinal node: the label of `to` whose probability is given, or
 #'   `NA` for a mean.
 #' * `path`: whether a directed path leads to it: `"found"`, `"not selected"`, or `"ruled out"` because the
-#'   graph was given or settled directions lead the other way.
+#'   graph was given, or tiers or settled directions lead the other way. The effect is `NA` if it is
+#'   `"confounded"`, where the latent nodes of a given graph leave a slope on the way unknown, or
+#'   `"feedback"`, where it runs through a loop; see [tldag_knockout()].
 #' * `settled`: `FALSE` if the paths would change with an edge or a direction that is not settled, or with a
 #'   near miss whose probability is above 0.1. It is also `FALSE` where an experiment on `from`, among the
 #'   fit's `targets`, measured a shift that is clearly not the predicted one, and in all that lies below.
@@ -95,22 +108,28 @@ tldag_effect <- function(fit, from, to = NULL, values = NULL, ..., level = 0.95,
   seed <- draw_seed()
 
   estimates <- effect_estimates(fit, cause, outcomes, setting, seed, level)
+  responses <- outcome_responses(fit, outcomes, steps)
   standing <- effect_standing(fit, cause, outcomes, steps, boot$consensus)
+  standing <- standing[(match(responses$node, outcomes) - 1L) * (steps + 1L) + responses$step + 1L, ]
+  if (!is.null(to) && !is.na(cause$node)) {
+    estimates$adjusted <- shared_causes(fit, cause$node, unique(responses$node[standing$path == "found"]))
+    estimates <- with_adjusted_effects(estimates, fit, cause, responses, standing, setting, seed, level)
+    standing$settled <- standing$settled | responses$node %in% estimates$is_ordered
+  }
   if (!is.null(boot)) {
     estimates <- with_graph_bounds(estimates, boot, fit, cause, outcomes, setting, seed, level)
   }
-  responses <- outcome_responses(fit, outcomes, steps)
-  standing <- standing[(match(responses$node, outcomes) - 1L) * (steps + 1L) + responses$step + 1L, ]
   described <- data.frame(to = fit$nodes$node[responses$node], label = responses$label, standing)
   if (!is.null(fit$data$history)) {
     described$step <- responses$step
   }
   values <- if (is.na(cause$node)) cause$values else as_node_values(fit, cause$node, cause$values)
   effect <- with_needed_labels(effect_table(estimates, values, described), fit)
-  warn_about_effect(effect, cause$name)
+  warn_about_effect(effect, cause$name, estimates$rivals)
   about <- list(
     from = cause$name, level = level, replicates = boot$replicates, hold = cause$hold,
-    levels = cause$levels, units = node_units(fit, outcomes)
+    levels = cause$levels, units = node_units(fit, outcomes), rivals = estimates$rivals,
+    adjusted = estimates$adjusted, always_adjusted = setdiff(outside_causes(fit)$name, cause$name)
   )
   structure(effect, class = c("tldag_effect", "data.frame"), about = about)
 }
@@ -125,10 +144,13 @@ effect_table <- function(estimates, values, responses) {
     bounds <- lapply(estimates$bounds[[name]], function(bound) replace(c(bound), is_unknown, NA))
     stats::setNames(c(list(c(estimates[[name]])), bounds), paste0(name, c("", "_lower", "_upper")))
   }
+  numbers <- c(
+    list(mean = c(estimates$mean), std_error = c(estimates$std_error)),
+    lapply(estimates$bounds$mean, c), contrast("difference"), contrast("ratio")
+  )
   list2DF(c(
-    list(value = rep(values, nrow(responses)), mean = c(estimates$mean), std_error = c(estimates$std_error)),
-    lapply(estimates$bounds$mean, c), contrast("difference"), contrast("ratio"),
-    lapply(responses, `[`, outcome)
+    list(value = rep(values, nrow(responses))),
+    lapply(numbers, replace, responses$path[outcome] %in% unknown_paths, NA), lapply(responses, `[`, outcome)
   ))
 }
 

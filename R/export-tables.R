@@ -28,6 +28,12 @@ exportable <- function(x, threshold, undirected, adjustments, cycles = FALSE) {
   }
   if (adjustments && !is.null(fit)) {
     tables <- with_outside_causes(tables, outside_causes(fit))
+    pairs <- hidden_pairs(x)
+    tables <- with_outside_causes(tables, list(
+      name = pair_cause_names(nrow(pairs), tables$nodes$node), role = "latent",
+      children = Map(c, pairs$from, pairs$to, USE.NAMES = FALSE),
+      probability = rep(pairs$probability, each = 2L)
+    ))
   }
   structure(tables, class = "tldag_tables")
 }
@@ -42,6 +48,18 @@ inform_if_feedback_left_out <- function(fit) {
       "feedback"
     )
   }
+}
+
+# The pairs that a hidden cause joins in a fit, or in the fit behind a bootstrap whose consensus leaves them
+# apart.
+hidden_pairs <- function(x) {
+  pairs <- check_fit(fit_behind(x))$confounded
+  if (!inherits(x, "tldag_boot")) {
+    return(pairs)
+  }
+  edges <- present_edges(x$consensus)
+  joined <- named_edge_keys(c(edges$from, edges$to), c(edges$to, edges$from), x$nodes)
+  pairs[!named_edge_keys(pairs$from, pairs$to, x$nodes) %in% joined, ]
 }
 
 fit_behind <- function(x) {
@@ -80,17 +98,18 @@ outside_causes <- function(fit) {
 }
 
 # `tables` with further roots. Their edges are part of the model and not found by the search, so none is in
-# doubt.
+# doubt, unless the causes have a `probability`.
 with_outside_causes <- function(tables, causes) {
   if (length(causes$name) == 0L) {
     return(tables)
   }
+  probability <- causes[["probability"]] %||% 1
   tables$nodes$role <- tables$nodes[["role"]] %||% "node"
   tables$nodes <- with_rows(tables$nodes, list(node = causes$name, layer = 0L, role = causes$role))
   tables$edges <- with_rows(tables$edges, list(
     from = rep(causes$name, lengths(causes$children)), to = unlist(causes$children), lag = 0L,
-    probability = 1, direction_probability = 1, confounding_probability = 0, settled = TRUE,
-    basis = "adjustment"
+    probability = probability, direction_probability = 1, confounding_probability = 0,
+    settled = probability >= settled_probability, basis = "adjustment"
   ))
   tables
 }

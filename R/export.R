@@ -23,6 +23,10 @@
 #' attribute of the nodes. A `bn` and pcalg's matrix have the roles in `attr(, "role")`, which those packages
 #' do not read: give `adjustments = FALSE` for a graph of the table's columns alone.
 #'
+#' A pair that a hidden cause of its own joins is an edge with two heads in dagitty (`a <-> b`) and in DOT.
+#' The other formats stay DAGs: each pair gets a latent root, named like `shared1`, whose two edges have the
+#' pair's `probability`. A bootstrap has the pairs of its fit to all rows that its consensus does not join.
+#'
 #' @section Directions and lags:
 #' An undirected edge is written in the format's own way in dagitty and DOT, and elsewhere as two opposite
 #' edges, which in GraphML have `directed` false. A baseline may have such edges, and with `undirected = TRUE`
@@ -56,7 +60,7 @@
 #' @param ... Not used.
 #' @param threshold For a bootstrap, the least strength of an edge; by default the bootstrap's own.
 #' @param undirected Whether an edge whose `direction_probability` is below 0.9 loses its direction.
-#' @param adjustments Whether the graph holds the covariates and the hidden causes.
+#' @param adjustments Whether the graph holds the covariates and the hidden causes, also those of pairs.
 #' @return See Details.
 #' @examples
 #' set.seed(1)
@@ -198,6 +202,7 @@ write_graph_nel <- function(graph) {
 }
 
 write_dagitty <- function(graph) {
+  graph <- with_two_heads(graph)
   names <- as_utf8(graph$nodes)
   refuse_names(names[names %in% dagitty_reserved | grepl("[\001-\037\177]|\\\\$", names)], "dagitty")
   quoted <- quote_name(names)
@@ -205,6 +210,7 @@ write_dagitty <- function(graph) {
     if (all(graph$directed)) "dag {" else "pdag {",
     paste0(quoted, c(node = "", covariate = " [adjusted]", latent = " [latent]")[graph$role]),
     paste(quoted[graph$from], ifelse(graph$directed, "->", "--"), quoted[graph$to]),
+    paste(quoted[graph$pairs[, 1L]], "<->", quoted[graph$pairs[, 2L]], recycle0 = TRUE),
     "}"
   )
   structure(paste0(lines, "\n", collapse = ""), class = "dagitty")
@@ -218,6 +224,8 @@ dagitty_reserved <- c(
 )
 
 write_dot <- function(graph, edges) {
+  graph <- with_two_heads(graph)
+  edges <- edges[graph$kept, ]
   names <- as_utf8(graph$nodes)
   identifiers <- quote_name(dot_identifiers(names))
   # Graphviz reads backslashes and "&" in a label as escapes, and a node's default label is its identifier.
@@ -229,6 +237,9 @@ write_dot <- function(graph, edges) {
     "digraph tldag {",
     sprintf("  %s%s;", identifiers, ifelse(looks == "", "", sprintf(" [%s]", looks))),
     sprintf("  %s -> %s%s;", identifiers[graph$from], identifiers[graph$to], dot_styles(graph, edges)),
+    sprintf(
+      "  %s -> %s [dir=both, color=purple];", identifiers[graph$pairs[, 1L]], identifiers[graph$pairs[, 2L]]
+    ),
     "}"
   )
   text <- paste(lines, collapse = "\n")

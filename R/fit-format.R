@@ -51,6 +51,12 @@ upgrade_fit <- function(fit) {
     })
     fit$confounded <- data.frame(from = character(), to = character())
     fit$confounded[c("probability", "edge_margin", "cause_margin")] <- list(numeric())
+    # Those formats kept no tiers, and only the transforms and effects that came of the settings.
+    is_open <- any(fit$automatic$family)
+    fit$plan <- list(
+      predictors = if (is_open) "auto" else fit$predictors, effects = if (is_open) "auto" else fit$effects,
+      tier = integer(nrow(fit$nodes))
+    )
     if (is_first) fit <- with_doubt(fit) else fit$edges <- with_unknown_confounding(fit$edges)
   }
   fit$format <- fit_format

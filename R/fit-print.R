@@ -6,7 +6,7 @@ print.tldag <- function(x, ..., max_edges = 20) {
   x <- check_fit(x)
   max_edges <- check_count(max_edges, min = 0, max = Inf)
   flagged <- nzchar(x$nodes$flag)
-  writeLines(c(describe_fit(x), doubt_lines(doubt_sentence(with_feedback_edges(x)))))
+  writeLines(c(describe_fit(x), doubt_lines(c(doubt_sentence(with_feedback_edges(x)), rejection_lines(x)))))
   if (nrow(x$edges) > 0L) {
     edges <- with_feedback_edges(x)$edges
     first <- edges$settled + 2 * edges$feedback
@@ -63,7 +63,8 @@ summary.tldag <- function(object, ...) {
       description = description, nodes = nodes, edges = object$edges,
       weak = object$edges[weak_directions(object$edges), ],
       median_dispersion = stats::median(nodes$dispersion[nodes$flag != "constant"]), score = object$score,
-      doubt = doubt_sentence(object), unsettled = object$edges[!object$edges$settled, ],
+      doubt = c(doubt_sentence(object), rejection_lines(object)),
+      unsettled = object$edges[!object$edges$settled, ],
       confounded = object$confounded, covariates = covariate_table(object)
     ),
     class = "summary.tldag"

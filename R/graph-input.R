@@ -143,15 +143,18 @@ dagitty_arcs <- function(x, arg) {
   # dagitty hands its names over as JSON, in which a lone "NA" is taken for a missing value.
   as_names <- function(names) replace(as.character(names), is.na(as.character(names)), "NA")
   edges <- lapply(dagitty::edges(x), as_names)
-  other <- setdiff(edges[["e"]], c("->", "--"))
+  other <- setdiff(edges[["e"]], c("->", "--", "<->"))
   if (length(other) > 0) {
     stop_tldag("{.arg {arg}} has edges of the kind {.val {other}}, which a DAG cannot hold.", "graph")
   }
-  both <- edges[["e"]] == "--"
+  ends <- function(end, kinds) edges[[end]][edges[["e"]] %in% kinds]
   nodes <- as_names(names(x))
-  arcs <- named_arcs(nodes, c(edges[["v"]], edges[["w"]][both]), c(edges[["w"]], edges[["v"]][both]))
+  arcs <- named_arcs(
+    nodes, c(ends("v", c("->", "--")), ends("w", "--")), c(ends("w", c("->", "--")), ends("v", "--"))
+  )
   role <- ifelse(nodes %in% as_names(dagitty::adjustedNodes(x)), "covariate", "node")
-  c(arcs, list(role = replace(role, nodes %in% as_names(dagitty::latents(x)), "latent")))
+  arcs$role <- replace(role, nodes %in% as_names(dagitty::latents(x)), "latent")
+  with_pair_causes(arcs, match(ends("v", "<->"), nodes), match(ends("w", "<->"), nodes))
 }
 
 # pcalg's adjacency matrices hold the edge i -> j at [j, i].

@@ -26,7 +26,8 @@ with_known_names <- function(graph, known) {
 # Which nodes are roots that stand for a covariate or a hidden cause. They are marked so or, where the marks
 # were lost as in a model string, named as those of `fit` or as any hidden cause is.
 is_outside <- function(graph, fit = NULL) {
-  is_named <- graph$nodes %in% outside_causes(fit)$name | graph$is_bn & grepl("^hidden[0-9]+$", graph$nodes)
+  is_named <- graph$nodes %in% outside_causes(fit)$name |
+    graph$is_bn & grepl("^(hidden|shared)[0-9]+$", graph$nodes)
   (graph$role != "node" | is_named) & !seq_along(graph$nodes) %in% c(graph$to, graph$from[!graph$directed])
 }
 
@@ -67,40 +68,4 @@ comparable_graphs <- function(estimate, truth) {
       without_nodes(graph, is_past_node(graph) & !graph$nodes %in% other$nodes)
     }
   })
-}
-
-# The `dag` of tldag_fit(). If it has nodes that are no columns of `data`, it becomes a table of the edges
-# among those and their past values. The call says what is adjusted for, and how many causes are `hidden`.
-among_columns <- function(dag, data, hidden = NULL) {
-  if (!is.null(fit_behind(dag)) || is_edge_table(dag) && !"adjustment" %in% edge_column(dag, "basis")) {
-    return(dag)
-  }
-  graph <- read_graph(dag, "dag", lagged = TRUE)
-  columns <- as_utf8(colnames(data$x))
-  if (!graph$named || graph$numbered || all(as_utf8(graph$nodes) %in% columns)) {
-    return(dag)
-  }
-  graph <- with_known_names(graph, if (graph$is_bn) columns else graph$nodes)
-  is_dropped <- is_outside(graph, list(data = data)) & !graph$nodes %in% columns
-  is_met <- graph$nodes %in% c(outside_causes(list(data = data))$name, "earlier") |
-    graph$role == "latent" & !is.null(hidden)
-  inform_if_unadjusted(graph$nodes[is_dropped & !is_met])
-  graph <- without_nodes(graph, is_dropped)
-  match_nodes(graph$nodes[!is_past_node(graph)], colnames(data$x), "dag")
-  arcs <- directed_arcs(graph)
-  names <- c(colnames(data$x), graph$nodes)[match(graph$nodes, c(columns, graph$nodes))]
-  data.frame(from = names[arcs[, 1L]], to = names[arcs[, 2L]])
-}
-
-inform_if_unadjusted <- function(names) {
-  if (length(names) > 0L) {
-    inform_tldag(
-      c(
-        "{.arg dag} has the further cause{?s} {.val {some(names)}}, which this call does not name.",
-        i = "To adjust for those, give {.arg covariates}, {.arg offset}, {.arg groups} or {.arg hidden}."
-      ),
-      "unadjusted",
-      nodes = names
-    )
-  }
 }

@@ -42,8 +42,10 @@ dot_arcs <- function(text, arg) {
     stop_foreign_text(arg)
   }
   both <- grepl("^dir=none$|directed=false", part(4L)[!is_node])
-  arcs <- new_arcs(ifelse(labels == "", identifiers, labels), c(from, to[both]), c(to, from[both]))
-  c(arcs, list(role = sub(".*role=", "", part(4L)[is_node])))
+  is_pair <- startsWith(part(4L)[!is_node], "dir=both")
+  names <- ifelse(labels == "", identifiers, labels)
+  arcs <- new_arcs(names, c(from[!is_pair], to[both]), c(to[!is_pair], from[both]))
+  with_pair_causes(c(arcs, list(role = sub(".*role=", "", part(4L)[is_node]))), from[is_pair], to[is_pair])
 }
 
 stop_foreign_text <- function(arg) {

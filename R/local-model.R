@@ -110,7 +110,7 @@ level_terms <- function(fit, sources, strata, scales = sampled_design(fit$data)$
   strata <- rep_len(strata, length(weights))
   own_mean <- function(values) (rowsum(weights * values, strata) / c(rowsum(weights, strata)))[strata, ]
   terms <- lapply(sources, function(source) {
-    values <- as.numeric(if (source > count) data$past[, source - count] else data$x[, source])
+    values <- source_values(data, source)
     name <- fit$nodes$node[(source - 1L) %% count + 1L]
     is_level <- name %in% fit$levels$nodes
     if (source > count || !is_level) {
@@ -136,22 +136,22 @@ new_terms <- function(fit, sources, strata = 1L) {
   if (!is.null(fit$levels)) {
     return(level_terms(fit, sources, strata))
   }
-  count <- nrow(fit$nodes)
-  kinds <- node_kinds(fit)
+  kinds <- rep(node_kinds(fit), fit_lags(fit) + 1L)
   columns <- lapply(sources, function(source) {
-    node <- (source - 1L) %% count + 1L
-    values <- as.numeric(if (source > count) data$past[, source - count] else data$x[, source])
-    switch(new_transform(values, kinds[node]),
-      category = outer(values, label_codes(fit, node)[-1L], `==`) + 0,
+    values <- source_values(data, source)
+    switch(new_transform(values, kinds[source]),
+      category = outer(values, unique(c(max(values), values[values > min(values)])), `==`) + 0,
       log1p = log1p(values), log = log(values), identity = values
     )
   })
   values <- matrix(as.double(unlist(columns)), nrow(data$x))
-  list(
-    values = values - rep(colMeans(values), each = nrow(values)), source = rep(
-      sources, vapply(columns, NCOL, 0L)
-    )
-  )
+  values <- values - rep(colMeans(values), each = nrow(values))
+  list(values = values, source = rep(sources, vapply(columns, NCOL, 0L)))
+}
+
+source_values <- function(data, source) {
+  count <- ncol(data$x)
+  as.numeric(if (source > count) data$past[, source - count] else data$x[, source])
 }
 
 new_transform <- function(values, kind) {
@@ -181,19 +181,20 @@ with_terms <- function(model, terms, columns = seq_len(ncol(terms$values)), edge
   model
 }
 
-# `model` with a bend in the curve of each parent that has many values. What its transform leaves out would
-# otherwise be put down to anything that goes with that parent. Levels are linear in each other.
-with_spare_bends <- function(model, fit, edges) {
+# `model` with a bend in the curve of each of some `sources` that has many values. What a transform leaves out
+# would otherwise be put down to anything that goes with that parent. Levels are linear in each other.
+with_spare_bends <- function(model, fit, sources) {
   if (!is.null(fit$levels)) {
     return(model)
   }
-  parents <- parent_values(fit, fit$data, edges[fit$edges$transform[edges] != "category"])
-  bends <- lapply(seq_len(ncol(parents)), function(at) {
-    place <- match(parents[, at], sort(unique(parents[, at])))
+  is_category <- rep(node_kinds(fit), fit_lags(fit) + 1L)[sources] %in% "categorical"
+  bends <- lapply(sources[!is_category], function(source) {
+    values <- source_values(fit$data, source)
+    place <- match(values, sort(unique(values)))
     shares <- proportions(c(rowsum(rep_len(fit$data$weights %||% 1, length(place)), place)))
     if (length(shares) > 2L) finite_or_zero(stats::qnorm(cumsum(shares) - shares / 2)^2)[place]
   })
-  with_terms(model, list(values = matrix(as.double(unlist(bends)), nrow(parents))))
+  with_terms(model, list(values = matrix(as.double(unlist(bends)), nrow(fit$data$x))))
 }
 
 # How much each row counts: its `weights`, and the `squares` by which its score adds to a variance. A cell
@@ -213,4 +214,24 @@ local_rows <- function(fit, node) {
     group = if (has_effects) match(data$groups, unique(data$groups)),
     group_sd = if (has_random_effects(fit) && is.null(fit$levels)) fit$groups$sd[[node]] else Inf
   )
+}
+
+# `fit` with a draw of its hidden causes in place of their best guesses, which hold each node's own noise and
+# so would make independent nodes look opposed. A draw has unit variance, and gets what the guesses lack of
+# that. It takes nothing from R's generator, and does not depend on the order of the rows.
+with_drawn_causes <- function(fit) {
+  scores <- fit$data$factors
+  if (is.null(scores)) {
+    return(fit)
+  }
+  shares <- proportions(rep_len(fit$data$weights %||% 1, nrow(scores)))
+  lacking <- eigen(diag(ncol(scores)) - stats::cov.wt(scores, shares, method = "ML")$cov, symmetric = TRUE)
+  noise <- withr::with_seed(
+    1L, matrix(stats::rnorm(length(scores)), nrow(scores)),
+    .rng_kind = "Mersenne-Twister", .rng_normal_kind = "Inversion"
+  )
+  noise <- noise[rank(scores[, 1L], ties.method = "first"), , drop = FALSE]
+  root <- lacking$vectors %*% (sqrt(pmax(lacking$values, 0)) * t(lacking$vectors))
+  fit$data$factors <- scores + noise %*% root
+  fit
 }

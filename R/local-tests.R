@@ -12,15 +12,15 @@ most_noise <- 0.8
 # `model` at its start, ready for the functions below. Its columns are freed of the groups' effects and of the
 # intercepts. It gains the weighted `scores` and `information` of its rows, the `inverse` of their sum, and
 # the `step` of its coefficients to their best.
-started <- function(model) {
-  count <- max(model$predictor)
-  model$start <- model$at(matrix(0, nrow(model$design), count))
+started <- function(model, centres = TRUE) {
+  model$start <- model$at(unmoved(model))
   model$pull <- pmax(model$weights * finite_or_zero(model$start$information[, 1L]), 0)
   is_linear <- model$predictor == 1L
   model$design[, is_linear] <- within_groups(model, model$design[, is_linear, drop = FALSE])
   for (columns in split(seq_along(model$predictor), paste(model$predictor, model$stratum))) {
     first <- model$design[, columns[1L]]
-    if (is.na(model$edge[columns[1L]]) && !is.na(sum(model$stratum[columns[1L]]))) {
+    # Neither thinning nor the columns that strata share have an intercept.
+    if (centres && is.na(model$edge[columns[1L]]) && !anyNA(model$stratum[columns[1L]])) {
       shares <- finite_or_zero(crossprod(first, model$design[, columns[-1L], drop = FALSE]) / sum(first^2))
       model$design[, columns[-1L]] <- model$design[, columns[-1L]] - first %*% shares
     }
@@ -29,6 +29,10 @@ started <- function(model) {
     model$noise <- bounded_noise(model)
   }
   with_row_terms(model, model$start)
+}
+
+unmoved <- function(model) {
+  matrix(0, nrow(model$design), max(model$predictor))
 }
 
 with_row_terms <- function(model, rows) {
@@ -133,31 +137,27 @@ spent_freedom <- function(model) {
   rows / max(rows - length(model$predictor), 1)
 }
 
-# The step of the coefficients to the largest likelihood, by Newton's method.
-best_step <- function(model, most_steps = 12L) {
-  if (!is.null(model$noise)) {
-    return(model$step)
-  }
+# `model` at its largest likelihood, by Newton's method. The `total` is how far its coefficients have then
+# moved.
+at_best <- function(model, most_steps = 12L) {
   likelihood <- function(rows) sum((model$weights * rows$log_density)[model$weights > 0])
   best <- likelihood(model$start)
   total <- 0 * model$step
-  for (attempt in seq_len(most_steps)) {
-    rows <- tryCatch(
-      model$at(moved_predictors(model, total + model$step)), tldag_error = function(error) NULL
-    )
+  step <- model$step
+  for (attempt in seq_len(if (is.null(model$noise)) most_steps else 0L)) {
+    rows <- tryCatch(model$at(moved_predictors(model, total + step)), tldag_error = function(error) NULL)
     gain <- if (is.null(rows)) NA else likelihood(rows) - best
-    if (isTRUE(abs(gain) < 0.01)) {
-      return(total + model$step)
+    if (!isTRUE(gain > -0.01)) {
+      step <- step / 2
+      next
     }
-    if (isTRUE(gain > 0)) {
-      best <- best + gain
-      total <- total + model$step
-      model <- with_row_terms(model, rows)
-    } else {
-      model$step <- model$step / 2
-    }
+    best <- best + gain
+    total <- total + step
+    model <- with_row_terms(model, rows)
+    step <- model$step
+    if (gain < 0.01) break
   }
-  total
+  c(model, list(total = if (is.null(model$noise)) total else step))
 }
 
 # The covariance of the coefficients under the model, and by the rows' scores after a `step`, of the
@@ -169,9 +169,8 @@ contrast_variances <- function(model, contrasts, step, spread, cluster = NULL) {
   }
   reach <- tcrossprod(model$inverse, contrasts)
   shares <- scores %*% reach
-  shares <- if (is.null(cluster)) shares * finite_or_zero(sqrt(model$squares) / model$weights) else rowsum(
-    shares, cluster
-  )
+  unit <- finite_or_zero(sqrt(model$squares) / model$weights)
+  shares <- if (is.null(cluster)) shares * unit else rowsum(shares, cluster)
   lapply(list(crossprod(reach, spread %*% reach), crossprod(shares)), `*`, spent_freedom(model))
 }
 
@@ -189,4 +188,45 @@ contrast_tests <- function(model, contrasts, cluster = NULL) {
 
 least_square <- function(gap, variances) {
   min(vapply(variances, function(variance) sum(gap * floored_inverse(variance) %*% gap), 0))
+}
+
+# The p-value of each of some `sources` as a further parent, or NA if the model leaves it nothing of its own.
+# `terms` are from new_terms(), with their `squares`. A source of one column takes no table of its own.
+addition_tests <- function(model, terms, sources) {
+  used <- seq_len(max(model$predictor))
+  values <- within_groups(model, terms$values)
+  squares <- if (is.null(model$group)) terms$squares else values^2
+  scores <- stepped_scores(model, model$step)
+  observed <- scores[, rep(used, length(used)), drop = FALSE] * scores[, rep(used, each = length(used))] *
+    finite_or_zero(model$squares / model$weights^2)
+  with_design <- function(by_row) {
+    do.call(cbind, lapply(used, function(own) crossprod(weighed_design(model, by_row, own), values)))
+  }
+  # What the design explains of each column, in each predictor, is no evidence.
+  explained <- model$inverse %*% with_design(model$information)
+  spreads <- lapply(list(expected_spread(model), observed), function(by_row) {
+    list(by_row = by_row, half = with_design(by_row) - local_products(model, by_row) %*% explained / 2)
+  })
+  gaps <- c(crossprod(values, scores))
+  columns <- split(seq_along(terms$source), factor(terms$source, sources))
+  is_single <- lengths(columns) == 1L & length(used) == 1L
+  single <- unlist(columns[is_single])
+  statistics <- rep(NA_real_, length(sources))
+  if (any(is_single)) {
+    whole <- crossprod(squares, cbind(spreads[[1L]]$by_row, observed))[single, , drop = FALSE]
+    left <- whole - 2 * vapply(spreads, function(own) colSums(explained * own$half)[single], gaps[single])
+    is_new <- left[, 1L] > sqrt(least_information) * whole[, 1L]
+    statistics[is_single] <- ifelse(is_new, gaps[single]^2 / pmax(left[, 1L], left[, 2L]), NA)
+  }
+  statistics[!is_single] <- vapply(columns[!is_single], FUN.VALUE = 0, function(own) {
+    added <- list(
+      design = values[, rep(own, length(used)), drop = FALSE], predictor = rep(used, each = length(own))
+    )
+    at <- c(outer(own, ncol(values) * (used - 1L), `+`))
+    least_square(gaps[at], lapply(spreads, function(spread) {
+      shared <- crossprod(explained[, at, drop = FALSE], spread$half[, at, drop = FALSE])
+      local_products(added, spread$by_row) - shared - t(shared)
+    }))
+  })
+  stats::pchisq(statistics / spent_freedom(model), lengths(columns) * length(used), lower.tail = FALSE)
 }

@@ -79,9 +79,8 @@ legible_changes <- function(drawing, layout, count, most = 30L) {
   for (at in setdiff(seq_along(parts), if (nrow(changed) == 0L) 2L)) {
     part <- replace(drawing, "edges", parts[at])
     if (nrow(part$edges) > legible_edges && at < length(parts)) next
-    part <- if (at == 1L) drop_isolated(part) else keep_nodes(
-      part, node_degrees(part) > 0 | part$nodes$chosen
-    )
+    is_needed <- node_degrees(part) > 0 | part$nodes$chosen
+    part <- if (at == 1L) drop_isolated(part) else keep_nodes(part, is_needed)
     geometry <- graph_geometry(layer_afresh(part), layout)
     panel <- reference_panel * c(1.5, 1) / c(panel_columns(count), ceiling(count / panel_columns(count)))
     if (expected_font_size(geometry, panel) >= legible_font_size) break
@@ -89,9 +88,7 @@ legible_changes <- function(drawing, layout, count, most = 30L) {
   left <- counts - c(nrow(part$edges), sum(part$edges$is_changed))
   part$notes <- c(
     part$notes, if (counts[2L] == 0L) "No edge differs clearly between the groups.",
-    if (left[1L] > 0L) sprintf(
-      "Not shown: %s, of which %s changed.", quantity(left[1L], "edge"), axis_numbers(left[2L])
-    )
+    if (left[1L] > 0L) sprintf("Not shown: %s, of which %d changed.", quantity(left[1L], "edge"), left[2L])
   )
   list(drawing = part, geometry = geometry)
 }

@@ -72,6 +72,22 @@ fit_drawing <- function(fit) {
   drawing
 }
 
+# `drawing` with an edge of two heads for each of some `pairs`. It has no size of its own, and takes a
+# middling one.
+with_pair_edges <- function(drawing, pairs) {
+  if (nrow(pairs) == 0L) {
+    return(drawing)
+  }
+  nodes <- drawing$nodes$node
+  doubt <- factor(doubt_levels[ifelse(pairs$probability < settled_probability, 3L, 1L)], doubt_levels)
+  added <- new_drawing(
+    nodes, NA, match(pairs$from, nodes), match(pairs$to, nodes), directed = FALSE, arrow = TRUE,
+    sign = "hidden cause", size = stats::median(c(drawing$edges$size, size_limits_of(drawing)[2L] / 2)),
+    doubt = if (anyNA(drawing$edges$doubt)) NA else doubt
+  )$edges
+  replace(drawing, "edges", list(rbind(drawing$edges, replace(added, "loose", TRUE))))
+}
+
 # The edges whose standard error exceeds both the estimate and, on the scale of `size`, a large effect.
 undetermined_edges <- function(edges, size) {
   relative_error <- edges$std_error / abs(edges$estimate)
@@ -99,7 +115,7 @@ boot_drawing <- function(boot) {
   drawing$nodes$target <- full$nodes$target
   # Many edges have a strength of 1. Where only some are drawn, the larger effects go first.
   drawing$edges <- drawing$edges[order(-edges$strength, -full$edges$size[same]), ]
-  drawing
+  with_pair_edges(drawing, hidden_pairs(boot))
 }
 
 # For each of some unrolled `edges`, the sign that nearly all the replicates that join its ends agree on, or

@@ -124,7 +124,7 @@ edge_components <- function(drawing, geometry) {
     ggplot2::scale_colour_manual(
       drawing$titles[["sign"]],
       values = sign_colours(),
-      guide = edge_legend(1, ceiling(length(unique(edges$sign)) / 3), override.aes = list(linewidth = 0.9))
+      guide = edge_legend(1, ceiling(length(unique(edges$sign)) / 2), override.aes = list(linewidth = 0.9))
     ),
     ggplot2::scale_linewidth(
       drawing$titles[["size"]],

@@ -36,9 +36,8 @@ with_looks <- function(drawing, view) {
     fill <- rep(view$colour, length.out = count)
     drawing$nodes$fill <- if (is.numeric(fill)) fill else droplevels(as.factor(fill))
     # The scale is that of all nodes, so that it is the same in every part.
-    drawing$fills <- if (is.numeric(fill)) range(fill, if (all(is.na(fill))) 0, na.rm = TRUE) else levels(
-      drawing$nodes$fill
-    )
+    known <- if (all(is.na(fill))) 0 else fill[!is.na(fill)]
+    drawing$fills <- if (is.numeric(fill)) range(known) else levels(drawing$nodes$fill)
   }
   drawing
 }
@@ -60,9 +59,7 @@ node_scale <- function(drawing, aesthetic) {
     ggplot2::scale_discrete_manual(
       aesthetic, values = stats::setNames(if (are_colours) fills else node_colours(length(fills)), fills),
       breaks = fills, na.value = pale,
-      guide = if (are_colours) "none" else node_guide(
-        ggplot2::guide_legend, nrow = ceiling(length(fills) / 4)
-      )
+      guide = if (are_colours) "none" else node_guide(ggplot2::guide_legend, nrow = (length(fills) + 3) %/% 4)
     ) |> titled_scale(aesthetic)
   }
 }

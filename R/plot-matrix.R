@@ -87,11 +87,8 @@ diagonal_dots <- function(drawing, place) {
   if (!is.null(drawing$nodes[["fill"]])) {
     dots <- data.frame(place, fill = drawing$nodes$fill)
     at <- ggplot2::aes(.data$place, .data$place, colour = .data$fill)
-    list(
-      ggplot2::geom_point(at, dots, size = min(max(100 / length(place), 0.5), 5)), node_scale(
-        drawing, "colour"
-      )
-    )
+    size <- min(max(100 / length(place), 0.5), 5)
+    list(ggplot2::geom_point(at, dots, size = size), node_scale(drawing, "colour"))
   }
 }
 

@@ -27,6 +27,9 @@
 #' on that scale is "undetermined": a thin green edge or a grey cell. An edge to or from a categorical node
 #' has a size but no sign, and is black, or in the matrix grey.
 #'
+#' A purple edge with two heads joins a pair in `confounded`: a hidden cause moves both, and neither acts on
+#' the other. In the matrix both of its cells are grey.
+#'
 #' A node that an experiment set has a heavy border, or in the matrix a star.
 #'
 #' A lagged edge starts from a node of its own, named like `sales[t-1]`. If more than six nodes follow their
@@ -121,7 +124,10 @@ plot.tldag <- function(x,
     hidden = plot_hidden(x, view$nodes),
     scores = plot_scores(x),
     curve = plot_curves(x, view),
-    plot_drawing(with_needed_past(with_looks(fit_drawing(x), view), nrow(x$nodes), view$nodes), view)
+    with_pair_edges(fit_drawing(x), x$confounded) |>
+      with_looks(view) |>
+      with_needed_past(nrow(x$nodes), view$nodes) |>
+      plot_drawing(view)
   )
 }
 

@@ -12,7 +12,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
                          na_action = NULL, outliers = NULL, hidden = NULL,
                          measurement = NULL, targets = NULL, regulators = NULL, features = NULL,
                          time = NULL, series = NULL, lags = NULL, groups = NULL,
-                         control = tldag_control(), threads = NULL, dag = NULL, by = NULL,
+                         control = tldag_control(), threads = NULL, dag = NULL, latent = NULL, by = NULL,
                          verbose = FALSE) {
   check_no_dots(...)
   threads <- resolve_threads(threads)
@@ -40,7 +40,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   problem <- read_input(input, asked, trials, size, shape, threads, verbose)
   problem$bound_rows <- input$bound_rows
   problem$compared <- input$compared
-  problem$knowledge <- read_prior(problem$data, tiers, forbidden, required, regulators, dag, hidden)
+  problem$knowledge <- read_prior(problem$data, tiers, forbidden, required, regulators, dag, hidden, latent)
   problem$knowledge$prior <- read_prior_network(prior, problem$data)
   problem <- make_plan(problem, asked, threads)
   check_problem(problem, threads)
@@ -133,7 +133,7 @@ refuse_signed_layers <- function(data, families, method) {
 }
 
 # What is known of the graph beforehand. Every edge of a given `dag` is required.
-read_prior <- function(data, tiers, forbidden, required, regulators, dag, hidden) {
+read_prior <- function(data, tiers, forbidden, required, regulators, dag, hidden, latent = NULL) {
   # What only rules edges out may still name a column that was left out.
   left_out <- setdiff(names(data$columns), c("", colnames(data$x)))
   if (length(left_out) > 0L) {
@@ -147,7 +147,9 @@ read_prior <- function(data, tiers, forbidden, required, regulators, dag, hidden
   }
   knowledge <- read_dated_knowledge(data, tiers, forbidden, required)
   if (!is.null(dag)) {
-    dag <- split_lagged(among_columns(dag, data, hidden), data, "dag")
+    given <- among_columns(dag, data, hidden, latent)
+    knowledge$pairs <- given$pairs
+    dag <- split_lagged(given$edges, data, "dag")
     knowledge$required <- read_given_graph(read_dag(dag$present, "dag"), data)
     knowledge$lagged$required <- dag$lagged
   }

@@ -293,13 +293,25 @@ tldag <- function(x, family = "auto", ...,
 #'   Columns that it leaves out get no edges. Lagged edges come from a fit, an export of one, or a table of
 #'   edges with the column `lag`. The covariates and hidden causes of an export are not taken over: give
 #'   `covariates`, `offset`, `groups` and `hidden` again.
+#' @param latent The names of nodes of `dag` that were not measured. A graph from dagitty may mark them
+#'   itself, and may have edges with two heads.
+#' @section Latent nodes:
+#' A path through latent nodes becomes an edge, and two nodes that share a latent cause become a pair in
+#' `confounded`. Where such a cause would bias a slope, the regression also takes the errors of the nodes that
+#' share it. That is exact in a linear model, and uses an instrument or a mediator if the graph has one. If it
+#' has none, the edge keeps its plain estimate with an infinite `std_error`, and [tldag_effect()] gives `NA`.
+#' So does an edge at a categorical node or among sampled counts.
+#' @section Whether the data reject the graph:
+#' A message says so if they do, and `rejected` lists the pairs that the graph should not have left apart.
+#' This check reads up to 5,000 rows, and the regressions of up to 50 nodes. [tldag_test()] tests every claim.
 #' @return A fit like that of [tldag()], with `method = "given"` and no direction margins.
+#' @seealso [tldag_test()]
 #' @export
 #' @examples
 #' graph <- data.frame(from = "drivers", to = c("DriversKilled", "front"))
 #' fit <- tldag_fit(Seatbelts[, c("drivers", "DriversKilled", "front")], graph, predictors = "log1p")
 #' coef(fit)
-tldag_fit <- function(x, dag, family = "auto", ...,
+tldag_fit <- function(x, dag, family = "auto", ..., latent = NULL,
                       trials = NULL, size = NULL, shape = NULL,
                       predictors = NULL, effects = NULL,
                       offset = NULL, covariates = NULL, weights = NULL,
@@ -314,7 +326,11 @@ tldag_fit <- function(x, dag, family = "auto", ...,
   problem <- read_own_problem()
   fit <- solve_problem(problem, threads, verbose)
   fit$call <- own_call("tldag_fit")
+  fit$rejected <- rejected_claims(fit)
   warn_about_fit(fit)
+  if (nrow(fit$rejected) > 0L) {
+    inform_tldag("{rejection_lines(fit)}", "rejected")
+  }
   fit
 }
 

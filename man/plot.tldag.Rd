@@ -80,6 +80,9 @@ or, in a normal child, of its standard deviation. An effect whose standard error
 on that scale is "undetermined": a thin green edge or a grey cell. An edge to or from a categorical node
 has a size but no sign, and is black, or in the matrix grey.
 
+A purple edge with two heads joins a pair in \code{confounded}: a hidden cause moves both, and neither acts on
+the other. In the matrix both of its cells are grey.
+
 A node that an experiment set has a heavy border, or in the matrix a star.
 
 A lagged edge starts from a node of its own, named like \code{sales[t-1]}. If more than six nodes follow their

@@ -58,13 +58,15 @@ A data frame of class \code{tldag_effect}, with a row for each value and each no
 \itemize{
 \item \code{value}, \code{mean}, \code{std_error}, and the mean's interval from \code{lower} to \code{upper}.
 \item \code{difference} and \code{ratio}: the mean against that at the first value, each with its bounds, such as
-\code{ratio_lower} and \code{ratio_upper}. A node of either sign has no ratio. Where no path was selected, a fit
-cannot bound them, and the bounds are \code{NA}.
+\code{ratio_lower} and \code{ratio_upper}. A node of either sign has no ratio. The bounds are \code{NA} for an outcome
+to which no path was selected, unless it was named.
 \item \code{to}: the node that responds. For a fit with \code{time}, \code{step} says how many steps after \code{from} was set.
 \item \code{label}, if the fit has a categorical or ordinal node: the label of \code{to} whose probability is given, or
 \code{NA} for a mean.
 \item \code{path}: whether a directed path leads to it: \code{"found"}, \code{"not selected"}, or \code{"ruled out"} because the
-graph was given or settled directions lead the other way.
+graph was given, or tiers or settled directions lead the other way. The effect is \code{NA} if it is
+\code{"confounded"}, where the latent nodes of a given graph leave a slope on the way unknown, or
+\code{"feedback"}, where it runs through a loop; see \code{\link[=tldag_knockout]{tldag_knockout()}}.
 \item \code{settled}: \code{FALSE} if the paths would change with an edge or a direction that is not settled, or with a
 near miss whose probability is above 0.1. It is also \code{FALSE} where an experiment on \code{from}, among the
 fit's \code{targets}, measured a shift that is clearly not the predicted one, and in all that lies below.
@@ -73,7 +75,7 @@ fit's \code{targets}, measured a shift that is clearly not the predicted one, an
 \description{
 The mean of \code{to} if \code{from} were set, from outside, to each of \code{values}: \eqn{E[to | do(from = value)]}.
 It takes in every directed path between them. Unlike a regression of \code{to} on \code{from}, it leaves out what
-their common causes contribute, and it is flat if \code{to} does not descend from \code{from}.
+their common causes contribute, and it is flat if \code{from} cannot act on \code{to}.
 }
 \details{
 The ancestors of \code{to} are simulated, and its conditional mean is averaged over them. All values share
@@ -84,6 +86,19 @@ outside the data's range are an extrapolation.
 For a fit with \code{time}, each path starts from the past of a row of the data, and keeps that row's offset and
 covariates.
 }
+\section{Where no path was selected}{
+
+An effect can be real and too faint for the search. So an outcome that you name in \code{to}, up to 20 of them,
+gets an estimate and an interval all the same, unless \code{tiers}, settled directions or a given graph rule a
+path out. Its regression is fitted again with \code{from} as a parent. That adjusts for the parents of \code{from},
+and for those of the outcome that come before \code{from}, in the graph or in an earlier tier. It leaves out any
+that might pass the effect on. The printed result names what was adjusted for.
+
+If the graph leans towards the outcome being the cause, the interval is widened to hold no effect. If a
+hidden cause joins the two, the estimate is flat, and the interval is widened to hold that regression's.
+Sampled counts with \code{time} get no such estimate.
+}
+
 \section{Categories and ratings}{
 
 A categorical or ordinal \code{from} is set to its labels. Such a node among \code{to} has no mean. It gets rows for

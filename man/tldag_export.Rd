@@ -31,7 +31,7 @@ takes any other graph that \code{\link[=dag_metrics]{dag_metrics()}} reads.}
 
 \item{undirected}{Whether an edge whose \code{direction_probability} is below 0.9 loses its direction.}
 
-\item{adjustments}{Whether the graph holds the covariates and the hidden causes.}
+\item{adjustments}{Whether the graph holds the covariates and the hidden causes, also those of pairs.}
 }
 \value{
 See Details.
@@ -62,6 +62,10 @@ and their edges have the \code{basis} \code{"adjustment"}.
 In dagitty they are marked \code{adjusted} and \code{latent}. In igraph, GraphML, DOT and a \code{graphNEL}, \code{role} is an
 attribute of the nodes. A \code{bn} and pcalg's matrix have the roles in \code{attr(, "role")}, which those packages
 do not read: give \code{adjustments = FALSE} for a graph of the table's columns alone.
+
+A pair that a hidden cause of its own joins is an edge with two heads in dagitty (\verb{a <-> b}) and in DOT.
+The other formats stay DAGs: each pair gets a latent root, named like \code{shared1}, whose two edges have the
+pair's \code{probability}. A bootstrap has the pairs of its fit to all rows that its consensus does not join.
 }
 
 \section{Directions and lags}{

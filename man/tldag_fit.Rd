@@ -9,6 +9,7 @@ tldag_fit(
   dag,
   family = "auto",
   ...,
+  latent = NULL,
   trials = NULL,
   size = NULL,
   shape = NULL,
@@ -55,6 +56,9 @@ edges with the column \code{lag}. The covariates and hidden causes of an export 
 \item{family}{One name for all columns, one for each, or a named vector for some (the rest are \code{"auto"}).}
 
 \item{...}{Must be empty. The arguments after it are given by their full names.}
+
+\item{latent}{The names of nodes of \code{dag} that were not measured. A graph from dagitty may mark them
+itself, and may have edges with two heads.}
 
 \item{trials, size, shape}{The parameters of columns whose family has them, given like \code{family}. Entries for
 other columns are ignored. \code{NULL} or \code{NA} has them estimated. \code{trials} may also differ by row: a matrix
@@ -140,8 +144,26 @@ theory or from another package, or to estimate a learned graph's effects on new 
 and hidden causes only if asked to. A named family with a log link keeps the offset's slope at 1, as in
 \code{\link[=glm]{glm()}}.
 }
+\section{Latent nodes}{
+
+A path through latent nodes becomes an edge, and two nodes that share a latent cause become a pair in
+\code{confounded}. Where such a cause would bias a slope, the regression also takes the errors of the nodes that
+share it. That is exact in a linear model, and uses an instrument or a mediator if the graph has one. If it
+has none, the edge keeps its plain estimate with an infinite \code{std_error}, and \code{\link[=tldag_effect]{tldag_effect()}} gives \code{NA}.
+So does an edge at a categorical node or among sampled counts.
+}
+
+\section{Whether the data reject the graph}{
+
+A message says so if they do, and \code{rejected} lists the pairs that the graph should not have left apart.
+This check reads up to 5,000 rows, and the regressions of up to 50 nodes. \code{\link[=tldag_test]{tldag_test()}} tests every claim.
+}
+
 \examples{
 graph <- data.frame(from = "drivers", to = c("DriversKilled", "front"))
 fit <- tldag_fit(Seatbelts[, c("drivers", "DriversKilled", "front")], graph, predictors = "log1p")
 coef(fit)
+}
+\seealso{
+\code{\link[=tldag_test]{tldag_test()}}
 }

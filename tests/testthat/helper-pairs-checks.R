@@ -43,6 +43,23 @@ pair_checks <- list(
     is.null(call$time) || are_finite(unless_overflow(do.call(stats::predict, given)) %||% 0)
   },
   new_likelihood = function(fit, call) are_finite(c(do.call(stats::logLik, new_rows(call, fit)))),
+  claims = function(fit, call) are_finite(c(0, tldag_test(fit)$p_value)),
+  named_effect = function(fit, call) {
+    named <- sample(letters[1:6], 3L)
+    effect <- unless_overflow(
+      tldag_effect(fit, named[1L], named[-1L], nsim = 50L, steps = if (!is.null(call$time)) 1L)
+    )
+    utils::capture.output(print(effect), print(tidy(fit)))
+    is_open <- fit$measurement == "sampled" && !is.null(call$time)
+    is_open || !anyNA(effect$difference_lower[!effect$to %in% effect$to[effect$path != "not selected"]])
+  },
+  compare = function(fit, call) {
+    given <- c(
+      call,
+      list(by = rep(1:2, each = 2L, length.out = pair_rows), control = list(restarts = 0, max_parents = 1))
+    )
+    are_finite(c(0, do.call(tldag_compare, given)$p_value))
+  },
   pairs = function(fit, call) !anyNA(tldag_pairs(fit)[c("from", "to")]),
   complete = function(fit, call) are_finite(tldag_complete(fit, "mean")),
   saved = function(fit, call) {

@@ -31,7 +31,7 @@ test_that("only the changed edge is found, with the slopes of a regression in ea
   rao <- stats::anova(fits[[1L]], fits[[2L]], test = "Rao")[2L, "Pr(>Chi)"]
   expect_equal(found$p_value[found$to == "c"], rao, tolerance = 0.3)
   expect_identical(found$q_value, stats::p.adjust(found$p_value, "BH"))
-  expect_output(print(found), "1 of 3 edges.*a +-> b")
+  expect_output(print(found), "1 of 3 edges.*a +.> b")
   expect_identical(class(found[1:2, ]), "data.frame")
   expect_identical(tidy(found)$estimate[1:3], unlist(found[1L, 3:5], use.names = FALSE))
 })

@@ -72,7 +72,7 @@ test_that("other packages' graphs are read in their own orientation", {
   for (form in forms) expect_equal(dag_metrics(form, truth)$f1, 1)
   expect_equal(dag_metrics(dagitty::dagitty("dag { a; b; c; d }"), truth)$missing, 2)
   expect_equal(dag_metrics(igraph::graph_from_adjacency_matrix(truth, "max"), truth)$misdirected, 2)
-  expect_error(dag_metrics(dagitty::dagitty("dag { a <-> b }"), truth), class = "tldag_error_graph")
+  expect_error(dag_metrics(dagitty::dagitty("pag { a @-> b }"), truth), class = "tldag_error_graph")
 })
 
 test_that("pcalg's results are read in their own orientation", {

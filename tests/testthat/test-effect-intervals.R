@@ -75,8 +75,8 @@ test_that("several outcomes at once are each what they are alone", {
 test_that("an effect says if no path was selected, and warns if it rests on an unsettled direction", {
   effect <- function(fit, ...) tldag_effect(fit, ..., values = c(2, 8), nsim = 100, seed = 1)
   sure <- sure_of(chain_given)
-  expect_message(flat <- effect(sure, "a", "d"), "No path was selected", class = "tldag_message_no_path")
-  expect_identical(bounds_of(flat, "difference"), c(0, NA, NA))
+  expect_message(flat <- effect(sure, "a"), "No path was selected", class = "tldag_message_no_path")
+  expect_identical(bounds_of(flat[flat$to == "d", ], "difference"), c(0, NA, NA))
   expect_output(print(flat), "0 (unknown)", fixed = TRUE)
   expect_identical(expect_silent(effect(sure, "c", "a"))$path[1], "ruled out")
 

@@ -25,7 +25,7 @@ test_that("every export marks covariates and hidden causes, which the metrics th
       graph <- read_graph(export)
       roles <- marked_roles(graph)[c("batch", "offset", "hidden1")]
       expect_identical(unname(roles), c("covariate", "covariate", "latent"))
-      expect_identical(sum(graph$role[graph$from] != "node"), 24L)
+      expect_identical(sum(graph$role[graph$from] != "node"), 24L + 2L * nrow(hidden_pairs(result)))
       expect_identical(dag_metrics(export, web$dag), dag_metrics(result, web$dag))
       expect_identical(dag_metrics(unname(web$dag), result), dag_metrics(web$dag, export))
     }

@@ -10,7 +10,7 @@ test_that("an edge table means the same as a graph and as knowledge", {
   )
   x <- chain_counts()
   for (form in forms) {
-    expect_identical(edge_names(tldag_fit(x, form)), "a b")
+    expect_identical(edge_names(quietly(tldag_fit(x, form))), "a b")
     expect_identical(read_edge_list(form, names(x), "required"), cbind(1L, 2L))
   }
   expect_identical(arcs_of(data.frame(To = 2:3, From = 1:2)), c("1 2", "2 3"))

@@ -15,7 +15,7 @@ test_that("what R itself passes to a method is taken", {
 
 test_that("no method of the package passes over its dots", {
   methods <- unlist(getNamespaceInfo("tldag", "S3methods")[, 3L])
-  methods <- setdiff(methods, c("update.tldag", c("[.tldag_effect", "[.tldag_comparison")))
+  methods <- setdiff(methods, c("update.tldag", c("[.tldag_effect", "[.tldag_comparison", "[.tldag_test")))
   swallows <- function(method) {
     "..." %in% names(formals(method)) && !any(grepl("check_(no|method)_dots", deparse(method)))
   }
