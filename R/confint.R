@@ -39,6 +39,7 @@ confint.tldag <- function(object, parm, level = 0.95, ..., node = NULL) {
   wanted <- if (missing(parm)) seq_along(names) else match_coefficients(parm, names)
   owner <- rep(seq_along(nodes), lengths(estimates))
   reach <- numeric(length(names))
+  object <- with_levels_read(object, length(unique(owner[wanted])))
   for (at in unique(owner[wanted])) {
     edges <- incoming[[nodes[at]]]
     reach[owner == at] <- interval_reach(object, nodes[at], edges, level) *
@@ -61,6 +62,7 @@ vcov.tldag <- function(object, ..., node = NULL) {
   check_memory(8 * length(names)^2, "The covariance of all nodes' coefficients")
   covariance <- matrix(0, length(names), length(names), dimnames = list(names, names))
   owner <- rep(nodes, lengths(estimates))
+  object <- with_levels_read(object, length(nodes))
   for (each in nodes) {
     covariance[owner == each, owner == each] <- coefficient_covariance(object, each, incoming[[each]])
   }

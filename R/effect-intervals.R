@@ -4,30 +4,49 @@
 # that. The latter derivative is the covariance, over the simulated rows, of the outcome's mean with the
 # ancestor's score, summed over the steps so far. So one simulation gives the whole gradient.
 
-# Scores are computed in at most so many rows. Their noise adds to a variance, by roughly the number of
-# parameters over this.
-score_rows <- 2500L
+# Scores are computed in so many rows, or in fewer where there is much work.
+score_rows <- c(most = 2500, fewest = 1000, cells = 1e6)
+
+# How many rows a `budget` allows for some nodes. Those that are `moved` are worked out for about five values.
+affordable_rows <- function(budget, nodes, moved) {
+  work <- length(nodes) + 4 * sum(nodes %in% moved)
+  min(max(budget[["cells"]] %/% work, budget[["fewest"]]), budget[["most"]])
+}
 
 # For each value of the cause (a row) and each response (a column): the `mean`, its Monte Carlo `std_error`,
 # and the `bounds` of the mean, the difference and the ratio, each a list of the `lower` and the `upper`.
+# Only the responses that the cause moves are worked out more than once.
 effect_estimates <- function(fit, cause, outcomes, setting, seed, level) {
   world <- intervention(fit, cause, outcomes, setting, seed)
   errors_of <- effect_errors(fit, world, outcomes, level)
   outcomes <- world$responses$node
+  is_moved <- outcomes %in% world$moved
   found <- vector("list", length(cause$values))
   for (at in seq_along(found)) {
+    own <- at == 1L | is_moved
     state <- world$at(at)
-    moments <- apply(state$means, 2L, mean_with_error)
-    own <- list(mean = moments[1L, ], errors = errors_of(state, moments[1L, ]))
+    # Unlike colMeans(), mean() gives a constant back exactly.
+    means <- vapply(seq_along(outcomes), function(response) mean(state$means[, response]), 0)
+    errors <- errors_of(state, means, if (at > 1L) world$moved)
+    now <- c(list(errors = errors), attr(errors, "noise"))
     if (!is.null(cause$groups)) {
-      own$errors <- rbind(own$errors, level_errors(fit, cause, at, outcomes, setting, seed, level, own$mean))
+      now$errors <- rbind(errors, level_errors(fit, cause, at, outcomes, setting, seed, level, means))
     }
-    if (at == 1L) first <- own
-    relative <- function(one) one$errors / rep(one$mean, each = nrow(one$errors))
-    found[[at]] <- list(
-      mean = own$mean, std_error = moments[2L, ], reach = column_lengths(own$errors),
-      difference = column_lengths(own$errors - first$errors),
-      ratio = column_lengths(relative(own) - relative(first))
+    if (at == 1L) {
+      first <- lapply(now, function(part) {
+        if (is.matrix(part)) part[, is_moved, drop = FALSE] else part[is_moved]
+      })
+      found[[1L]][c("std_error", "reach", "difference", "ratio")] <- list(numeric(length(means)))
+    } else {
+      found[[at]] <- found[[1L]]
+      found[[at]]$difference[own] <- contrast_reach(now, first, 1, 1)
+      found[[at]]$ratio[own] <- contrast_reach(now, first, means[own], found[[1L]]$mean[own])
+    }
+    spread <- column_lengths(state$means[, own, drop = FALSE] - rep(means[own], each = world$rows))
+    found[[at]]$mean <- means
+    found[[at]]$std_error[own] <- spread / sqrt(world$rows * (world$rows - 1))
+    found[[at]]$reach[own] <- without_surplus(
+      column_lengths(now$errors), now$squares * colSums(now$centred^2)
     )
   }
   part <- function(name) do.call(rbind, lapply(found, `[[`, name))
@@ -42,6 +61,22 @@ effect_estimates <- function(fit, cause, outcomes, setting, seed, level) {
   c(estimates, list(std_error = part("std_error"), bounds = possible_bounds(fit, outcomes, bounds)))
 }
 
+# The reach of the contrast between the errors and noise of two states, each in its own unit.
+contrast_reach <- function(now, first, unit, first_unit) {
+  over <- function(values, unit) if (identical(unit, 1)) values else values / rep(unit, each = nrow(values))
+  own <- over(now$centred, unit)
+  other <- over(first$centred, first_unit)
+  surplus <- now$squares * colSums(own^2) + first$squares * colSums(other^2) -
+    2 * now$shared * colSums(own * other)
+  without_surplus(column_lengths(over(now$errors, unit) - over(first$errors, first_unit)), surplus)
+}
+
+# A derivative that is estimated from few rows is too long, by this `surplus` in its square. What is left of
+# the `reach` without that is itself uncertain, so at least half of it stays.
+without_surplus <- function(reach, surplus) {
+  reach * sqrt(pmin(pmax(1 - finite_or_zero(surplus / reach^2), 0.25), 1))
+}
+
 # The `mean`, and its `difference` and `ratio` against the first row. A node of either sign has no ratio.
 effect_contrasts <- function(fit, outcomes, means) {
   first <- means[rep(1L, nrow(means)), , drop = FALSE]
@@ -52,49 +87,88 @@ effect_contrasts <- function(fit, outcomes, means) {
 
 # A function of a state of the `world` and its means. It gives a matrix with a column per response and a row
 # per independent source of error: each direction among the parameters, and each simulated row. The length of
-# a column, or of any combination of columns, is the reach of its interval.
+# a column, or of any combination of columns, is the reach of its interval. Its attribute `noise` tells how
+# much the few rows add to that: it has the `centred` means in each, and for each response the mean `squares`
+# of its ancestors' scores, and the products that they have `shared` with those of the first state.
+#
+# If only some nodes have `changed` since the first state, it gives only their responses.
 effect_errors <- function(fit, world, outcomes, level) {
   incoming <- incoming_edges(fit)
   ancestors <- lapply(outcomes, function(outcome) reachable(world$parents[[outcome]], world$parents))
   # The outcomes that each node is an ancestor of.
-  moves <- split(rep(seq_along(outcomes), lengths(ancestors)), factor(unlist(ancestors), seq_along(incoming)))
+  moves <- split(rep(outcomes, lengths(ancestors)), factor(unlist(ancestors), seq_along(incoming)))
   sources <- setdiff(union(unlist(ancestors), outcomes), world$held)
-  roots <- lapply(sources, function(node) interval_root(fit, node, incoming[[node]], level))
+  read <- with_levels_read(fit, length(sources))
+  roots <- lapply(sources, function(node) interval_root(read, node, incoming[[node]], level))
+  rm(read)
+  count <- min(world$rows, affordable_rows(score_rows, sources, world$moved))
+  rows <- round(seq(1, world$rows, length.out = count))
+  directions <- sum(vapply(roots, ncol, 0L))
   check_memory(
-    40 * nrow(world$responses) * (world$rows + sum(vapply(roots, ncol, 0L))), "So many effects at once"
+    40 * nrow(world$responses) * (world$rows + directions) + 8 * count * directions, "So many effects at once"
   )
-  rows <- round(seq(1, world$rows, length.out = min(world$rows, score_rows)))
   z <- stats::qnorm((1 + level) / 2)
-  columns <- function(nodes, step) which(world$responses$node %in% nodes & world$responses$step == step)
-  function(state, means) {
-    noise <- (state$means - rep(means, each = world$rows)) * (z / sqrt(world$rows * (world$rows - 1)))
-    centred <- scale(state$means[rows, , drop = FALSE], scale = FALSE) / length(rows)
+  # A node that is set at step 0 owes nothing to its parameters until step 1.
+  terms_of <- function(node, root, states) {
+    lapply(0:world$steps, function(step) {
+      if (step > 0L || !node %in% world$node) {
+        at <- states[[step + 1L]]
+        parents <- drawn_parents(fit, incoming[[node]], at$drawn)
+        x <- if (length(moves[[node]]) > 0L) at$drawn[, fit$nodes$node[node]]
+        node_errors(fit, node, parents, incoming[[node]], at$setting, root, z, x, node %in% outcomes)
+      }
+    })
+  }
+  first <- NULL
+  function(state, means, changed = NULL) {
+    is_wanted <- is.null(changed) | world$responses$node %in% changed
+    noise <- state$means[, is_wanted, drop = FALSE] - rep(means[is_wanted], each = world$rows)
+    centred <- noise[rows, , drop = FALSE]
+    centred <- (centred - rep(colMeans(centred), each = count)) / count
     states <- lapply(0:world$steps * world$rows, function(first) {
       at <- first + rows
       list(drawn = index_rows(state$drawn, at), setting = lapply(state$setting, index_rows, at))
     })
-    errors <- Map(function(node, root) {
-      errors <- NULL
-      scores <- 0
-      # A node that is set at step 0 owes nothing to its parameters until step 1.
-      for (step in setdiff(0:world$steps, if (node %in% world$node) 0L)) {
-        is_drawn <- length(moves[[node]]) > 0L
-        at <- states[[step + 1L]]
-        parents <- drawn_parents(fit, incoming[[node]], at$drawn)
-        x <- if (is_drawn) at$drawn[, fit$nodes$node[node]]
-        own <- node_errors(fit, node, parents, incoming[[node]], at$setting, root, z, x, node %in% outcomes)
-        errors <- errors %||% matrix(0, max(NROW(own$mean), ncol(own$scores)), length(means))
-        if (is_drawn) {
-          scores <- scores + own$scores
-          moved <- columns(outcomes[moves[[node]]], step)
-          errors[, moved] <- crossprod(scores, centred[, moved, drop = FALSE])
-        }
-        errors[, columns(node, step)] <- errors[, columns(node, step)] + own$mean
-      }
-      errors
-    }, sources, roots)
-    do.call(rbind, c(errors, list(noise)))
+    is_new <- is.null(changed) | sources %in% changed
+    terms <- replace(first %||% roots, is_new, Map(terms_of, sources[is_new], roots[is_new], list(states)))
+    first <<- first %||% terms
+    responses <- world$responses[is_wanted, ]
+    found <- Map(source_errors, terms, first, sources, moves[sources], list(responses), list(centred))
+    total <- function(part) Reduce(`+`, lapply(found, `[[`, part), numeric(nrow(responses)))
+    noise <- noise * (z / sqrt(world$rows * (world$rows - 1)))
+    structure(
+      do.call(rbind, c(lapply(found, `[[`, "errors"), list(noise))),
+      noise = list(centred = centred, squares = total("squares"), shared = total("shared"))
+    )
   }
+}
+
+# The `errors` that one node's parameters cause in some `responses`, from its `terms` at each step, and its
+# part of their noise. It is an ancestor of the nodes that it `moves`, whose means in each row are `centred`.
+source_errors <- function(terms, first, node, moves, responses, centred) {
+  errors <- NULL
+  scores <- first_scores <- 0
+  squares <- shared <- numeric(ncol(centred))
+  for (step in which(lengths(terms) > 0L) - 1L) {
+    own <- terms[[step + 1L]]
+    errors <- errors %||% matrix(0, max(NROW(own$mean), ncol(own$scores)), ncol(centred))
+    moved <- which(responses$step == step & responses$node %in% moves)
+    if (length(moved) > 0L) {
+      scores <- scores + own$scores
+      first_scores <- first_scores + first[[step + 1L]]$scores
+      # Copying most of the columns would cost more than to multiply them all.
+      errors[, moved] <- if (3L * length(moved) > ncol(centred)) {
+        crossprod(scores, centred)[, moved]
+      } else {
+        crossprod(scores, centred[, moved, drop = FALSE])
+      }
+      squares[moved] <- crossprod(c(scores))[1L] / nrow(scores)
+      shared[moved] <- crossprod(c(scores), c(first_scores))[1L] / nrow(scores)
+    }
+    at <- which(responses$step == step & responses$node == node)
+    errors[, at] <- errors[, at] + if (length(at) > 0L) own$mean else 0
+  }
+  list(errors = errors, squares = squares, shared = shared)
 }
 
 # More sources of error where an absorbed factor is set: its level's own, in each node. They are found by
@@ -154,15 +228,12 @@ histogram_errors <- function(fit, node, x, z, responds) {
   )
 }
 
-# Scaled first, since the square of a huge value overflows.
+# A column of huge or tiny values is scaled first, since its squares are out of range.
 column_lengths <- function(values) {
-  apply(values, 2L, function(column) {
-    unit <- max(abs(column), .Machine$double.xmin)
-    unit * sqrt(sum((column / unit)^2))
-  })
-}
-
-mean_with_error <- function(draws) {
-  unit <- max(abs(draws), .Machine$double.xmin)
-  c(mean(draws), unit * stats::sd(draws / unit) / sqrt(length(draws)))
+  lengths <- sqrt(drop(rep(1, nrow(values)) %*% values^2))
+  for (at in which(lengths > 1e150 | lengths < 1e-150)) {
+    unit <- max(abs(values[, at]), .Machine$double.xmin)
+    lengths[at] <- unit * sqrt(sum((values[, at] / unit)^2))
+  }
+  lengths
 }

@@ -9,6 +9,9 @@
 #' given. The result is causal only if the graph is right and no common cause is unmeasured, and values
 #' outside the data's range are an extrapolation.
 #'
+#' If no outcome is named, a node that `from` does not move keeps its mean in the data, where the rows are a
+#' plain sample of it.
+#'
 #' For a fit with `time`, each path starts from the past of a row of the data, and keeps that row's offset and
 #' covariates.
 #'
@@ -48,7 +51,8 @@
 #'   levels. Numbers need not be whole, so that a curve can be drawn, except for a 0/1 node beside sampled
 #'   counts. The first is the one that the others are compared with.
 #' @param level The confidence level of the intervals.
-#' @param nsim The number of rows, or of paths through time, simulated for each value.
+#' @param nsim The number of rows, or of paths through time, simulated for each value. The default is 10,000,
+#'   and falls to 2,000 in a large graph.
 #' @param steps For a fit with `time`, how many further steps to follow; by default 5.
 #' @param hold Whether `from` stays at its value in those steps. By default it is set at step 0 alone, and may
 #'   then be among `to`.
@@ -89,7 +93,7 @@
 #' fit <- tldag(roads[c("front", "rear")], "negbin", covariates = roads["law"])
 #' tldag_effect(fit, from = "law")
 #' @export
-tldag_effect <- function(fit, from, to = NULL, values = NULL, ..., level = 0.95, nsim = 10000, seed = NULL,
+tldag_effect <- function(fit, from, to = NULL, values = NULL, ..., level = 0.95, nsim = NULL, seed = NULL,
                          offset = NULL, covariates = NULL, trials = NULL, steps = NULL, hold = FALSE) {
   boot <- if (inherits(fit, "tldag_boot")) check_boot(fit)
   fit <- check_fit(boot$fit %||% fit, "fit")
@@ -102,12 +106,16 @@ tldag_effect <- function(fit, from, to = NULL, values = NULL, ..., level = 0.95,
   cause$hold <- check_flag(hold) || steps == 0L || is_steady(fit, cause$node)
   outcomes <- read_outcomes(fit, to, cause)
   level <- check_number(level, 0, 1, open = TRUE)
-  nsim <- check_count(nsim, min = 2)
+  is_whole <- all(vapply(list(to, offset, covariates, trials), is.null, NA))
+  observed <- if (is_whole) observed_outcomes(fit, cause, outcomes)
+  drawn <- setdiff(outcomes, observed)
+  nsim <- check_count(nsim %||% usual_draws(fit, cause, drawn), min = 2)
   use_seed(seed)
   setting <- path_setting(fit, nsim, steps, offset = offset, covariates = covariates, trials = trials)
   seed <- draw_seed()
 
-  estimates <- effect_estimates(fit, cause, outcomes, setting, seed, level)
+  estimates <- if (length(drawn) > 0L) effect_estimates(fit, cause, drawn, setting, seed, level)
+  estimates <- with_observed_outcomes(estimates, fit, cause, outcomes, observed, setting, level)
   responses <- outcome_responses(fit, outcomes, steps)
   standing <- effect_standing(fit, cause, outcomes, steps, boot$consensus)
   standing <- standing[(match(responses$node, outcomes) - 1L) * (steps + 1L) + responses$step + 1L, ]
@@ -134,6 +142,12 @@ tldag_effect <- function(fit, from, to = NULL, values = NULL, ..., level = 0.95,
   structure(effect, class = c("tldag_effect", "data.frame"), about = about)
 }
 
+usual_draws <- function(fit, cause, outcomes) {
+  graph <- mixed_graph(fit)
+  moved <- if (is.na(cause$node)) outcomes else reachable(cause$node, graph$children)
+  affordable_rows(c(most = 10000, fewest = 2000, cells = 2e6), reachable(outcomes, graph$parents), moved)
+}
+
 # `responses` has a row of words and flags for each column of the `estimates`.
 effect_table <- function(estimates, values, responses) {
   outcome <- rep(seq_len(nrow(responses)), each = length(values))
@@ -156,7 +170,8 @@ effect_table <- function(estimates, values, responses) {
 
 # A fit with `cause` set from outside. `at(i)` simulates its i-th value, always from the same random numbers,
 # and gives what was `drawn`, in which `setting`, and the conditional `means` in each path. Those have a
-# column for each of the `responses`, as outcome_responses() lists them.
+# column for each of the `responses`, as outcome_responses() lists them. Only the nodes that it
+# has `moved` are drawn again for a further value.
 intervention <- function(fit, cause, outcomes, setting, seed) {
   names <- fit$nodes$node
   incoming <- incoming_edges(fit)
@@ -170,6 +185,9 @@ intervention <- function(fit, cause, outcomes, setting, seed) {
   is_set <- cause$hold | setting$step == 0L
   rows <- sum(setting$step == 0L)
   force(seed)
+  children <- split(match(fit$edges$to, names), factor(from, seq_along(names)))
+  moved <- if (length(node) == 0L) seq_along(names) else reachable(node, children)
+  first <- NULL
   at <- function(i) {
     if (length(node) == 0L) {
       setting <- with_covariate(fit, setting, cause, i, is_set)
@@ -177,19 +195,23 @@ intervention <- function(fit, cause, outcomes, setting, seed) {
     value <- lapply(stats::setNames(nm = names[node]), function(name) {
       if (cause$hold) cause$values[i] else ifelse(is_set, cause$values[i], NA)
     })
-    drawn <- if (length(needed) > 0L) draw_nodes(fit, needed, setting, value, seed) else setting$x
-    means <- lapply(outcomes, function(outcome) {
+    known <- c(value, first$kept)
+    drawn <- if (length(needed) > 0L) draw_nodes(fit, needed, setting, known, seed) else setting$x
+    is_due <- is.null(first) | outcomes %in% moved
+    means <- replace(first$means %||% list(), which(is_due), lapply(outcomes[is_due], function(outcome) {
       means <- drawn_responses(fit, outcome, incoming[[outcome]], drawn, setting)
       if (outcome %in% node) {
         means[is_set, ] <- rep(observed_responses(fit, outcome, cause$values[i]), each = sum(is_set))
       }
       means
-    })
+    }))
+    kept <- stats::setNames(nm = names[setdiff(needed, moved)])
+    first <<- first %||% list(means = means, kept = lapply(kept, function(name) drawn[, name]))
     list(drawn = drawn, setting = setting, means = matrix(unlist(means), rows))
   }
   steps <- max(setting$step)
   list(
-    at = at, parents = parents, node = node, held = held, rows = rows, steps = steps,
+    at = at, parents = parents, node = node, held = held, rows = rows, steps = steps, moved = moved,
     responses = outcome_responses(fit, outcomes, steps)
   )
 }

@@ -20,12 +20,15 @@ node_designs <- function(fit, node, parents, edges, setting) {
   entered <- term_values(fit, edges, parents)
   terms <- cbind(rep(1, nrow(entered)), entered, setting$covariates)
   design <- function(columns, places = NULL, others = NULL) {
-    values <- unname(cbind(terms[, columns, drop = FALSE], others))
-    structure(values, place = as.integer(places)[seq_len(ncol(values))])
+    values <- cbind(terms[, columns, drop = FALSE], others)
+    attributes(values) <- list(dim = dim(values), place = as.integer(places)[seq_len(ncol(values))])
+    values
   }
   all <- seq_len(ncol(terms))
   added <- if (has_baseline(model$link)) 1L + seq_len(ncol(entered))
-  terms[, added] <- pmax(terms[, added], 0)
+  if (length(added) > 0L) {
+    terms[, added] <- pmax(terms[, added], 0)
+  }
   own <- if (model$link == "thinning") setdiff(all, added) else all
   curves <- fit$curves[[model$node]][lagged_names(fit$edges$from[edges], fit$edges$lag[edges])]
   offsets <- offset_terms(setting, fit$offset_effects, node)
@@ -165,7 +168,9 @@ node_slopes <- function(fit, node, parents, edges, setting) {
   }
   means <- function() {
     if (is.na(node_kinds(fit, node))) {
-      return(cbind(colMeans(parameter_slopes(local$designs, local$distribution$evaluate("mean_slopes")))))
+      slopes <- by_predictor(local$distribution$evaluate("mean_slopes"))
+      sums <- lapply(names(local$designs), function(name) crossprod(local$designs[[name]], slopes[, name]))
+      return(do.call(rbind, sums) / rows)
     }
     # The derivative of a chance is that chance times its score.
     chances <- label_chances(fit, node, parents, edges, setting)
@@ -177,11 +182,16 @@ node_slopes <- function(fit, node, parents, edges, setting) {
 
 # Each row's derivative (a row) in each parameter (a column), from its `slopes` in the three predictors.
 parameter_slopes <- function(designs, slopes) {
-  slopes <- matrix(finite_or_zero(slopes), ncol = 3L, dimnames = list(NULL, predictor_names))
+  slopes <- by_predictor(slopes)
   do.call(cbind, lapply(names(designs), function(name) designs[[name]] * slopes[, name]))
+}
+
+by_predictor <- function(slopes) {
+  matrix(finite_or_zero(slopes), ncol = 3L, dimnames = list(NULL, predictor_names))
 }
 
 # A row at the edge of what its family allows has no derivative, and adds no information.
 finite_or_zero <- function(values) {
-  replace(values, !is.finite(values), 0)
+  is_finite <- is.finite(values)
+  if (all(is_finite)) values else replace(values, !is_finite, 0)
 }

@@ -34,6 +34,15 @@ read_levels <- function(fit, data) {
   data
 }
 
+# `fit` with its counts read as levels once and for all, if `count` regressions would otherwise read most of
+# them several times, and they take little memory.
+with_levels_read <- function(fit, count) {
+  if (!is.null(fit$data$reading) && 4L * count >= ncol(fit$data$x) && prod(dim(fit$data$x)) <= 3e7) {
+    fit$data <- read_levels(fit, fit$data)
+  }
+  fit
+}
+
 # Levels as the counts that sample them.
 draw_reads <- function(fit, levels, setting) {
   for (node in intersect(fit$levels$nodes, colnames(levels))) {

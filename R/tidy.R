@@ -56,7 +56,9 @@ tidy.tldag <- function(x, component = c("edges", "coefficients", "nodes"), ...,
     )
   }
   estimates <- Map(node_coefficients, seq_along(incoming), incoming, MoreArgs = list(fit = x))
-  errors <- Map(coefficient_errors, seq_along(incoming), incoming, MoreArgs = list(fit = x))
+  errors <- Map(
+    coefficient_errors, list(with_levels_read(x, length(incoming))), seq_along(incoming), incoming
+  )
   node <- rep(seq_along(incoming), lengths(estimates))
   as_tidy(
     list(response = x$nodes$node[node], term = as.character(names(unlist(estimates)))),

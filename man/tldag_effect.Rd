@@ -14,7 +14,7 @@ tldag_effect(
   values = NULL,
   ...,
   level = 0.95,
-  nsim = 10000,
+  nsim = NULL,
   seed = NULL,
   offset = NULL,
   covariates = NULL,
@@ -42,7 +42,8 @@ counts. The first is the one that the others are compared with.}
 
 \item{level}{The confidence level of the intervals.}
 
-\item{nsim}{The number of rows, or of paths through time, simulated for each value.}
+\item{nsim}{The number of rows, or of paths through time, simulated for each value. The default is 10,000,
+and falls to 2,000 in a large graph.}
 
 \item{seed}{\code{NULL} draws from R's random stream. A whole number seeds this call alone.}
 
@@ -82,6 +83,9 @@ The ancestors of \code{to} are simulated, and its conditional mean is averaged o
 their random numbers. An offset and covariates are averaged over the rows of the data, unless they are
 given. The result is causal only if the graph is right and no common cause is unmeasured, and values
 outside the data's range are an extrapolation.
+
+If no outcome is named, a node that \code{from} does not move keeps its mean in the data, where the rows are a
+plain sample of it.
 
 For a fit with \code{time}, each path starts from the past of a row of the data, and keeps that row's offset and
 covariates.

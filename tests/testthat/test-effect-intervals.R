@@ -108,3 +108,25 @@ test_that("a bootstrap's interval reaches no effect if some of its graphs lack t
   boot$models <- NULL
   expect_error(effect(boot), "again", class = "tldag_error_format")
 })
+
+test_that("an outcome that the cause does not move has the t interval of its column, unless it is named", {
+  x <- chain_counts()
+  fit <- tldag_fit(x, data.frame(from = c("a", "b"), to = c("b", "c")), "poisson", predictors = "log1p")
+  all <- tldag_effect(fit, "b", values = c(2, 8), seed = 1)
+  expect_identical(all$to, rep(c("a", "c", "d"), each = 2L))
+  expect_equal(all$mean[all$to != "c"], rep(unname(colMeans(x[c("a", "d")])), each = 2L))
+  expect_equal(c(all$lower[1L], all$upper[1L]), c(stats::t.test(x$a)$conf.int), tolerance = 0.002)
+  named <- tldag_effect(fit, "b", c("a", "c", "d"), c(2, 8), seed = 1)
+  expect_equal(as.data.frame(all), as.data.frame(named), tolerance = 0.01)
+})
+
+test_that("few rows of scores do not widen an interval that many parameters bear on", {
+  withr::local_seed(1)
+  x <- `colnames<-`(matrix(stats::rnorm(500L * 41L), 500L), paste0("v", 0:40))
+  x[, 1L] <- rowSums(x[, -1L]) + stats::rnorm(500L, 0, 0.1)
+  fit <- tldag_fit(x, data.frame(from = colnames(x)[-1L], to = "v0"), "normal", predictors = "identity")
+  local_mocked_bindings(score_rows = c(most = 80, fewest = 80, cells = 1))
+  effect <- tldag_effect(fit, "v1", "v0", 0, nsim = 20000, seed = 1)
+  # Without the correction it is 1.4 times as wide.
+  expect_equal(effect$upper - effect$mean, 1.96 * sqrt(39 / 500 + 39 / 20000), tolerance = 0.2)
+})
