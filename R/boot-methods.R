@@ -9,6 +9,7 @@
 #'   with each edge, which is its strength times its direction.
 #' @param undirected Whether the consensus matrix has an edge both ways if its direction is unsettled.
 #' @param lag Which edges the matrix holds, as in [as.matrix.tldag()].
+#' @param feedback Whether it also holds the edges that close cycles.
 #' @param n The most edges to show.
 #' @param ... Not used.
 #' @return `as.data.frame()` gives `from`, `to`, `strength` and `direction` for both directions of every
@@ -75,15 +76,19 @@ print.summary.tldag_boot <- function(x, ..., n = 50) {
 #' @rdname summary.tldag_boot
 #' @export
 as.matrix.tldag_boot <- function(x, ..., type = c("consensus", "frequency"), threshold = NULL,
-                                 undirected = FALSE, lag = 0) {
+                                 undirected = FALSE, lag = 0, feedback = FALSE) {
   check_no_dots(...)
   type <- check_choice(type)
   check_applies(!is.null(threshold), "threshold", type == "consensus", "type = \"consensus\"")
   check_applies(check_flag(undirected), "undirected", type == "consensus", "type = \"consensus\"")
-  edges <- if (type == "consensus") with_threshold(x, threshold)$consensus else x$edges
+  x <- with_threshold(x, threshold)
+  edges <- if (type == "consensus") x$consensus else x$edges
   edges <- edges_at_lag(edges, lag, x$fit)
   edges <- if (undirected) both_ways(edges) else edges
-  values <- if (type == "consensus") 1 else edges$strength * edges$direction
+  closing <- if (type == "consensus") steady_feedback(x) else x[["feedback"]]
+  closing <- if (check_flag(feedback)) closing
+  values <- if (type == "consensus") 1 else c(edges$strength * edges$direction, closing$strength)
+  edges <- rbind(edges[c("from", "to")], closing[c("from", "to")])
   check_memory(8 * length(x$nodes)^2, "This matrix")
   edges_as_matrix(x$nodes, match(edges$from, x$nodes), match(edges$to, x$nodes), values)
 }
@@ -109,6 +114,7 @@ boot_heading <- function(boot) {
       boot$threshold, quantity(nrow(boot$consensus), "edge"), quantity(length(boot$nodes), "node"),
       format(sum(boot$consensus$settled), big.mark = ",")
     ),
+    boot_feedback_lines(boot),
     doubt_lines(paste("In the fit to all rows:", doubt_sentence(check_fit(boot$fit))))
   )
 }

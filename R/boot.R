@@ -56,6 +56,8 @@
 #' * `consensus`: the rows of `edges` that form the consensus graph.
 #' * `nodes`, `layers` and `threshold`: those of that graph.
 #' * `fit`: the fit to all rows.
+#' * `feedback`: its feedback edges, each with the share of replicates that have that arrow as its `strength`;
+#'   or `NULL`. They are no part of `edges`.
 #' * `replicates`: how many finished. `models` holds their coefficients, for [tldag_effect()].
 #' * `failures`: a data frame with the `replicate` and `message` of each of the rest.
 #' * `fraction`, as rounded to whole rows or clusters, and `clusters`: their number, or `NULL`.
@@ -102,6 +104,7 @@ tldag_boot <- function(x, ..., replicates = 200, cluster = NULL, fraction = 0.63
   seconds <- proc.time()[["elapsed"]] - started
   warn_about_fit(fit)
 
+  job$feedback <- fit[["feedback"]]
   job$threads <- if (is_sequential() || !is.null(threads)) cores else 1L
   # future refuses many more workers than cores, and R has only 125 connections for them.
   workers <- min(cores, allowed_cores(), replicates, 100L)
@@ -207,8 +210,9 @@ fit_replicate <- function(seed, job) {
   problem$data <- with_effective_weights(problem$data)
   check_enough_rows(floor(effective_rows(problem$data)), coded_columns(problem$data), "subset")
   fit <- solve_problem(problem, job$threads)
-  ends <- lapply(unrolled_edges(fit$edges)[c("from", "to")], match, unrolled_names(fit))
-  c(ends, fit$edges[doubt_columns], list(model = replicate_model(fit)))
+  parts <- split_feedback(fit, job[["feedback"]])
+  ends <- lapply(unrolled_edges(parts$edges)[c("from", "to")], match, unrolled_names(fit))
+  c(ends, parts$edges[doubt_columns], list(model = replicate_model(fit), has_feedback = parts$has_feedback))
 }
 
 # A process per core gains more than the threads of one fit do. But it takes seconds to start, and holds
@@ -253,7 +257,7 @@ tally_replicates <- function(outcomes, fit) {
   edges <- average_doubt(edge_strengths(finished, unrolled_names(fit)), finished, unrolled_names(fit))
   edges <- rolled_edges(`rownames<-`(edges[edges$to %in% nodes, ], NULL), nodes, fit_lags(fit))
   list(
-    nodes = nodes, edges = edges, fit = fit,
+    nodes = nodes, edges = edges, fit = fit, feedback = feedback_strengths(fit, finished),
     replicates = length(finished), failures = failures, models = lapply(finished, `[[`, "model")
   )
 }

@@ -6,6 +6,7 @@ replicate_model <- function(fit) {
     "covariate_effects", "zero_covariate_effects", "offset_effects", "zero_offset_effects",
     model_parts, "hidden"
   )]
+  model[c("feedback", "loops")] <- list(fit[["feedback"]], fit[["loops"]])
   if (!is.null(model$hidden)) {
     model$hidden$scores <- model$hidden$scores[0L, , drop = FALSE]
   }
@@ -68,22 +69,27 @@ with_graph_bounds <- function(estimates, boot, fit, cause, outcomes, setting, se
     means <- lapply(seq_along(cause$values), function(at) colMeans(world$at(at)$means))
     effect_contrasts(fit, world$responses$node, do.call(rbind, means))
   })
-  # Subsets share most of their rows, so they differ less than new tables would, by this factor.
-  stretch <- sqrt(boot$fraction / (1 - boot$fraction))
   for (part in names(estimates$bounds)) {
     for (cell in seq_along(estimates$mean)) {
       values <- vapply(found, function(one) one[[part]][cell], 0)
       is_flat <- part != "mean" & vapply(found, function(one) one$difference[cell] == 0, NA)
-      values[!is_flat] <- stretched(values[!is_flat], stretch, part != "difference")
-      ends <- stats::quantile(values, (1 + c(-1, 1) * level) / 2, na.rm = TRUE, names = FALSE, type = 6L)
+      ends <- replicate_range(values, is_flat, part != "difference", boot, level)
       bounds <- estimates$bounds[[part]]
-      estimates$bounds[[part]]$lower[cell] <- min(bounds$lower[cell], ends[!is.na(ends)])
-      estimates$bounds[[part]]$upper[cell] <- max(bounds$upper[cell], ends[!is.na(ends)])
+      estimates$bounds[[part]]$lower[cell] <- min(bounds$lower[cell], ends)
+      estimates$bounds[[part]]$upper[cell] <- max(bounds$upper[cell], ends)
     }
   }
   responses <- outcome_responses(fit, outcomes, max(setting$step))
   estimates$bounds <- possible_bounds(fit, responses$node, estimates$bounds)
   estimates
+}
+
+# The ends of the central `level` of the replicates' `values`, if there are any. Subsets share most of their
+# rows, so those that are not flat are stretched to differ as new tables would.
+replicate_range <- function(values, is_flat, relative, boot, level) {
+  values[!is_flat] <- stretched(values[!is_flat], sqrt(boot$fraction / (1 - boot$fraction)), relative)
+  ends <- stats::quantile(values, (1 + c(-1, 1) * level) / 2, na.rm = TRUE, names = FALSE, type = 6L)
+  ends[!is.na(ends)]
 }
 
 # `values` spread about their median; on the log scale if they are `relative` and all positive.

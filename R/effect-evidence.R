@@ -16,7 +16,10 @@ contradicted_nodes <- function(fit, causes, outcomes) {
     moved <- match(fit[["moves"]]$node[fit[["moves"]]$target == names[cause]], names)
     unreached <- which(is.na(edge_distances(fit, cause, "from", "to")))
     nodes <- which(!is.na(edge_distances(fit, c(cause, outcomes), "to", "from")))
-    setdiff(c(intersect(moved, unreached), mispredicted_nodes(fit, cause, nodes)), c(causes, labels))
+    # What passes through a loop is predicted from the experiments themselves.
+    looped <- edge_distances(fit, match(reached_loops(fit, names[cause]), names), "from", "to")
+    wrong <- setdiff(mispredicted_nodes(fit, cause, nodes), which(!is.na(looped)))
+    setdiff(c(intersect(moved, unreached), wrong), c(causes, labels))
   }))
 }
 
@@ -81,5 +84,8 @@ set_values <- function(node, fit, data) {
     reads <- values * level_exposure(fit$levels, data, node)
     values <- values * (sum(data$x[is_set, node]) + 0.5) / (sum(reads[is_set]) + 0.5)
   }
+  experiments <- fit$experiments[fit$experiments$target == fit$nodes$node[node], ]
+  unseen <- sum(finite_or_zero(experiments$dose - experiments$shift))
+  values <- if (node_supports(fit, node) == "real") values + unseen else values * exp(unseen)
   if (fit$nodes$node[node] %in% data$labels) values else replace(values, !is_set, NA)
 }

@@ -32,6 +32,9 @@
 #' edges, which in GraphML have `directed` false. A baseline may have such edges, and with `undirected = TRUE`
 #' every unsettled direction becomes one.
 #'
+#' A fit's feedback edges are in igraph, GraphML and DOT. The other formats hold a DAG, and a message counts
+#' what they leave out.
+#'
 #' Otherwise the graph is the fitted DAG. In igraph and GraphML its edges carry their `probability`,
 #' `direction_probability`, `settled` and `basis`, and DOT text draws them as [plot.tldag()] does. The other
 #' formats cannot mark an unsettled direction, so a message counts those unless you give `undirected`.

@@ -1,58 +1,74 @@
 # Feedback: the loops that experiments show.
 #
 # The model of a fit stays a DAG, which has all of a loop's edges but the weakest. Those are in
-# `fit$feedback`. A regression among rows does not give the slopes within a loop, so `fit$loops` has them from
-# the experiments.
+# `fit$feedback`. A regression does not give the slopes within a loop, so `fit$loops` has those of the graph
+# with cycles.
 
-# The loops that a screen shows, if it is `wanted` that the parents be `shown`. Gives those, each node's
-# `component` (0 outside any loop), the edges that are `required` of the DAG, the `feedback` edges with their
-# `odds`, and the edges that are `refuted`.
-shown_loops <- function(screen, knowledge, wanted) {
-  count <- length(screen$sd)
-  loops <- list(component = integer(count), required = no_edges, feedback = no_edges, refuted = no_edges)
-  if (!wanted) {
-    return(loops)
+# For each node, 0 or a number that it shares with those that the experiments alone put on a cycle with it: by
+# the parents that they have `shown`, or as two targets that move each other.
+suspected_loops <- function(screen, shown) {
+  if (is.null(shown)) {
+    return(integer(length(screen$sd)))
   }
-  loops$shown <- shown_parents(screen, knowledge)
-  component <- shown_components(loops$shown$chosen, screen)
-  # Two targets that move each other lie on a cycle, even if it is not clear through which other nodes.
-  moves <- screen$moves[, screen$aimed, drop = FALSE]
-  is_apart <- outer(component[screen$aimed], component[screen$aimed], function(a, b) a != b | a == 0L)
-  unplaced <- screen$aimed[rowSums(moves & t(moves) & is_apart & row(moves) != col(moves)) > 0L]
-  if (length(unplaced) > 0L) {
-    loops$shown <- shown_parents(screen, knowledge, unplaced)
-    component <- shown_components(loops$shown$chosen, screen)
-  }
-  if (all(component == 0L)) {
-    return(loops)
-  }
-  chosen <- loops$shown$chosen
-  is_tried <- chosen$from %in% screen$aimed | chosen$to %in% screen$aimed
-  chosen <- chosen[order(is_tried, -chosen$need), ]
-  ends <- edge_ends(chosen)
-  inner <- which(in_one_loop(component, ends) & !has_edges(knowledge$required, ends))
-  fits <- fit_in(ends[inner, , drop = FALSE], knowledge)
-  closing <- inner[!fits & sort(is_tried)[inner]]
-  # Tiers can also keep an edge out.
-  kept <- rbind(knowledge$required, ends[inner[fits], , drop = FALSE])
-  children <- split(kept[, 2L], factor(kept[, 1L], seq_along(component)))
-  closing <- Filter(function(edge) ends[edge, 1L] %in% reachable(ends[edge, 2L], children), closing)
-  # The likelihood of a DAG would give a loop's nodes further parents, to make up for what it lacks.
-  is_telling <- abs(screen$dose / screen$sd[screen$aimed]) * usual_slope > clear_shift * sqrt(screen$variance)
-  is_against <- outer(is_telling, component > 0L, `&`) & loops$shown$evidence < 0
-  list(
-    shown = loops$shown, component = component, required = ends[inner[fits], , drop = FALSE],
-    feedback = ends[closing, , drop = FALSE], odds = chosen$odds[closing],
-    refuted = without_edges(cells_as_edges(screen, is_against), ends)
-  )
+  needed <- edge_ends(shown$chosen[shown$chosen$need > shown_odds, ])
+  tried_components(rbind(needed, mutual_moves(screen)), screen)
+}
+
+mutual_moves <- function(screen) {
+  moves <- cells_as_edges(screen, screen$moves & !is.na(screen$shift))
+  moves[has_edges(moves, moves[, 2:1, drop = FALSE]), , drop = FALSE]
 }
 
 # It takes two experiments to show that two nodes act on each other.
-shown_components <- function(chosen, screen) {
-  chosen <- chosen[chosen$need > shown_odds, ]
-  component <- strong_components(length(screen$sd), chosen$from, chosen$to)
+tried_components <- function(edges, screen) {
+  component <- strong_components(length(screen$sd), edges[, 1L], edges[, 2L])
   tried <- component[screen$aimed]
   replace(component, !component %in% tried[duplicated(tried)], 0L)
+}
+
+# The loops around the `suspected` ones, given the DAG that was `found`. Gives each node's `component` (0
+# outside any loop), and all `edges` into a loop, of which some are `feedback`.
+find_loops <- function(screen, shown, suspected, found, knowledge) {
+  loops <- list(component = 0L * suspected)
+  if (all(suspected == 0L)) {
+    return(loops)
+  }
+  ends <- found$ends
+  chosen <- edge_ends(shown$chosen)
+  pairs <- unique(rbind(ends, ends[, 2:1], chosen, chosen[, 2:1], mutual_moves(screen)))
+  has_size <- colSums(!is.na(screen$shift)) > 0L
+  pairs <- pairs[has_size[pairs[, 1L]] & has_size[pairs[, 2L]], , drop = FALSE]
+  # The suspects' neighbours may lie on the cycle too, and need their own parents.
+  near <- suspected > 0L
+  near[pairs[near[pairs[, 1L]], 2L]] <- TRUE
+  # Cycles can mimic a hidden cause. So an arrow that the DAG lacks needs its parent's experiment to show it.
+  # If there is none, and the DAG needed no hidden cause, it will do that the reverse gives way.
+  evidence <- at_edges(shown$evidence, screen, pairs)
+  is_found <- has_edges(ends, pairs)
+  is_shown <- ifelse(is_found, is.na(evidence) | evidence > -shown_odds, evidence > shown_odds) %in% TRUE |
+    has_edges(mutual_moves(screen), pairs)
+  is_allowed <- near[pairs[, 2L]] & (is_shown | is.na(evidence) & found$causes == 0L)
+  allowed <- pairs[is_allowed, , drop = FALSE]
+  edges <- cyclic_edges(screen, allowed, is_shown[is_allowed], list(ends, chosen), knowledge)
+  component <- tried_components(edge_ends(edges), screen)
+  edges <- edges[component[edges$to] > 0L, ]
+  edges <- edges[order(-edges$odds), ]
+  is_new <- !has_edges(knowledge$required, edge_ends(edges))
+  edges$feedback <- replace(is_new, is_new, !fit_in(edge_ends(edges[is_new, ]), knowledge))
+  # Tiers keep out an edge that would make a path against them, and that is no feedback.
+  kept <- rbind(knowledge$required, edge_ends(edges[!edges$feedback, ]))
+  children <- split(kept[, 2L], factor(kept[, 1L], seq_along(component)))
+  closes <- function(edge) !edges$feedback[edge] || edges$from[edge] %in% reachable(edges$to[edge], children)
+  edges <- edges[Filter(closes, seq_len(nrow(edges))), ]
+  if (!any(edges$feedback)) {
+    return(loops)
+  }
+  # The likelihood of a DAG would give a loop's nodes further parents, to make up for what it lacks.
+  others <- unname(which(outer(has_size, component > 0L, `&`) & !diag(length(component)), arr.ind = TRUE))
+  list(
+    component = component, edges = edges, refuted = others,
+    required = without_edges(edge_ends(edges[!edges$feedback, ]), knowledge$required)
+  )
 }
 
 # For each of `count` nodes, the least of those that lie on a cycle with it, or 0.
@@ -74,22 +90,21 @@ in_one_loop <- function(component, ends) {
 }
 
 # The fit with its `feedback` edges, and the slopes of all edges into its `loops`.
-with_feedback <- function(fit, screen, loops) {
-  if (nrow(loops$feedback) == 0L) {
+with_feedback <- function(fit, loops) {
+  edges <- loops$edges
+  if (is.null(edges)) {
     return(fit)
   }
   names <- fit$nodes$node
-  ends <- rbind(cbind(match(fit$edges$from, names), match(fit$edges$to, names)), loops$feedback)
-  component <- strong_components(length(names), ends[, 1L], ends[, 2L])
-  has_size <- colSums(!is.na(screen$shift)) > 0L
-  ends <- ends[component[ends[, 2L]] > 0L & has_size[ends[, 1L]] & has_size[ends[, 2L]], , drop = FALSE]
-  slopes <- shown_slopes(screen, ends)
-  fit$loops <- data.frame(
-    from = names[ends[, 1L]], to = names[ends[, 2L]], slope = slopes[, 1L], std_error = slopes[, 2L]
-  )
-  fit$feedback <- data.frame(
-    from = names[loops$feedback[, 1L]], to = names[loops$feedback[, 2L]], edge_margin = loops$odds
-  )
+  edges <- sort_rows(edges, edges$from, edges$to)
+  at <- match_edges(edge_ends(edges), cbind(match(fit$edges$from, names), match(fit$edges$to, names)))
+  is_new <- has_edges(loops$required, edge_ends(edges))
+  edges[c("from", "to")] <- list(names[edges$from], names[edges$to])
+  edges[c("edge_margin", "direction_margin")] <- edges[c("odds", "turned")]
+  margins <- c("edge_margin", "direction_margin")
+  fit$edges[at[is_new], margins] <- edges[is_new, margins]
+  fit$loops <- edges[c("from", "to", "slope", "std_error")]
+  fit$feedback <- `rownames<-`(edges[edges$feedback, c("from", "to", margins)], NULL)
   fit
 }
 
@@ -100,9 +115,9 @@ with_feedback_edges <- function(fit) {
   if (is.null(added)) {
     return(fit)
   }
-  margin <- added$edge_margin
-  added <- with_doubt_columns(added, edge_probability(fit, added, margin), refuted_probability, "experiment")
-  edges <- with_rows(fit$edges, c(added, list(direction_margin = margin, lag = 0L, feedback = TRUE)))
+  direction <- pmin(stats::plogis(added$direction_margin), refuted_probability)
+  added <- with_doubt_columns(added, edge_probability(fit, added, added$edge_margin), direction, "experiment")
+  edges <- with_rows(fit$edges, c(added, list(lag = 0L, feedback = TRUE)))
   loops <- fit$loops
   key <- function(edges) named_edge_keys(edges$from, edges$to, fit$nodes$node)
   at <- match(key(loops), key(edges))

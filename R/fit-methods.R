@@ -50,9 +50,9 @@
 #' linear predictor or log probabilities. Between two nodes of labels, the shapes of the distributions say
 #' nothing of the direction, so its `basis` is `"none"` unless something else speaks.
 #'
-#' Where there is feedback, the estimates of the edges into a loop come from the experiments. `coef()`,
-#' `fitted()` and the likelihood are those of the DAG, whose regressions within a loop predict but are not
-#' causal.
+#' Where there is feedback, the estimates of the edges into a loop are those of the graph with its cycles.
+#' `coef()`, `fitted()` and the likelihood are those of the DAG, whose regressions within a loop predict but
+#' are not causal.
 #'
 #' A margin is `Inf` where prior knowledge settles the direction, and negative where a reversal would score
 #' better. It grows with the number of rows whether or not the model is right, so judge an arrow by its

@@ -1,23 +1,39 @@
 #' Predict the effect of a knock-out on every node
 #'
-#' The mean of each node before and after `node` is switched off, or turned down, from outside. Only its
-#' descendants respond.
+#' The mean of each node before and after `node` is turned down from outside, with an interval, and beside it
+#' what an experiment in the fit measured. Only the node's descendants respond.
 #'
-#' Rows are simulated from the fit with and without the intervention, from the same random numbers. A
-#' knock-out holds `node` at 0. A knock-down leaves each row the share `remaining` of the value that it would
-#' have had, taking similar values together; a 0/1 node keeps that share of its ones. An offset and
-#' covariates are averaged over the rows of the data, unless they are given.
+#' Rows are simulated from the fit with and without the intervention, from the same random numbers. Each row
+#' keeps the share `remaining` of the value that it would have had; a 0/1 node keeps that share of its ones.
+#' An offset and covariates are averaged over the rows of the data, unless they are given. Where the fit has
+#' feedback, the means are those at which its loops come to rest.
 #'
 #' A categorical or ordinal node has no amount to take away, so it cannot be knocked out; [tldag_effect()]
 #' sets it to a label. It can respond, and then has a row for the probability of each label.
 #'
-#' The prediction is causal only if the graph is right and no common cause is unmeasured. It takes no account
-#' of the uncertainty of the graph or its coefficients, and if `node` is never near 0 in the data, a knock-out
-#' is an extrapolation.
+#' @section How far the node goes:
+#' Real guides leave much of their target's reads, so by default a node goes as far as the fit's `targets`
+#' did:
 #'
-#' @param fit A fit from [tldag()] or [tldag_fit()].
+#' | The fit has | The node is moved |
+#' |---|---|
+#' | An effective experiment on it | By that experiment's `dose` |
+#' | Effective experiments on others | By the median of their doses |
+#' | None, and sampled counts | Two standard deviations down its log level |
+#' | None, and exact values | To 0 |
+#'
+#' A warning of class `tldag_warning_extrapolation` says if that, or your own `remaining`, takes it beyond
+#' the data.
+#'
+#' @section What the intervals cover:
+#' From a fit they cover the errors of the coefficients and of the simulation, and take the graph and the dose
+#' as given. From a bootstrap they are widened to hold the central `level` of the replicates' predictions, and
+#' so cover the choice of the graph too. The prediction is causal only if the graph is right.
+#'
+#' @param fit A fit from [tldag()] or [tldag_fit()], or a result of [tldag_boot()].
 #' @param node The name of the node that is knocked out, or several names for a combined knock-out.
-#' @param remaining The share of one `node` that is left: 0 for a knock-out, and up to 1 for a knock-down.
+#' @param remaining The share of each `node` that is left, from 0 to 1. For the default, see below.
+#' @param level The confidence level of the intervals.
 #' @param nsim The number of rows simulated.
 #' @param steps For a fit with `time`: the knock-out lasts, and the means are those so many steps after it
 #'   began. By default 5.
@@ -29,7 +45,13 @@
 #'   `NA`.
 #' * `distance`: the fewest edges that lead to it from a node that is knocked out, or `NA` if none do.
 #' * `mean_before`, `mean_after`: its mean without and with the intervention.
-#' * `log2_fold_change`: `log2(mean_after / mean_before)`, or `NA` for a node that can be negative.
+#' * `log2_fold_change`: `log2(mean_after / mean_before)`, or `NA` for a node that can be negative. Its
+#'   interval is from `lower` to `upper`. A fit cannot bound a change that is 0 only for want of a settled
+#'   path, and the bounds are then `NA`.
+#' * `measured`, `measured_lower`, `measured_upper`: the log2 fold change in the rows where `node` was a
+#'   target, against the controls, or `NA` if there are none. A fit of blocks has only the rows that it keeps.
+#' * `difference` and `measured_difference`, each with its bounds, if some node can be negative: the same for
+#'   `mean_after - mean_before`.
 #' * `settled`: `FALSE` if the change, or the lack of one, rests on an unsettled edge or direction, or if an
 #'   experiment in the fit speaks against it; see [tldag_effect()].
 #' @seealso [tldag_regulators()] for what acts on a node, [tldag_effect()] for one pair in detail, and
@@ -41,66 +63,84 @@
 #' gene <- rpois(500, 0.5 * (1 + kinase))
 #' fit <- tldag(data.frame(receptor, kinase, gene, other = rpois(500, 3)))
 #'
-#' tldag_knockout(fit, "receptor")
-#' tldag_knockout(fit, "kinase", remaining = 0.3)
+#' tldag_knockout(fit, "receptor", remaining = 0.5)
+#' tldag_knockout(fit, "kinase")
 #' @export
-tldag_knockout <- function(fit, node, remaining = 0, ..., nsim = 5000, seed = NULL,
+tldag_knockout <- function(fit, node, remaining = NULL, ..., level = 0.95, nsim = 5000, seed = NULL,
                            offset = NULL, covariates = NULL, trials = NULL, steps = NULL) {
-  fit <- check_fit(fit)
+  boot <- if (inherits(fit, "tldag_boot")) check_boot(fit)
+  fit <- check_fit(boot$fit %||% fit, "fit")
   check_no_dots(...)
+  if (!is.null(boot)) {
+    check_replicate_models(boot)
+  }
   node <- if (!missing(node)) node
   if (!(is.character(node) || is.factor(node)) || length(node) == 0L) {
     stop_argument("node", "one or more names of nodes", node)
   }
   targets <- unique(match_nodes(node, fit$nodes$node))
   refuse_labelled_targets(fit, targets)
-  remaining <- check_number(remaining, 0, 1)
-  if (length(targets) > 1L && remaining > 0) {
-    stop_tldag("A knock-down takes one {.arg node}. Several need {.code remaining = 0}.", "argument")
-  }
+  doses <- knockout_doses(fit, targets, if (!is.null(remaining)) check_number(remaining, 0, 1))
+  level <- check_number(level, 0, 1, open = TRUE)
   nsim <- check_count(nsim, min = 2)
   use_seed(seed)
   steps <- read_steps(fit, steps)
   setting <- path_setting(fit, nsim, steps, offset = offset, covariates = covariates, trials = trials)
   seed <- draw_seed()
 
-  distance <- edge_distances(fit, targets, "from", "to")
-  moved <- which(distance > 0L)
-  others <- setdiff(seq_along(distance), moved)
-  responses <- outcome_responses(fit, seq_along(distance))
-  nodes <- responses$node
-  is_moved <- nodes %in% moved
-  before <- numeric(length(nodes))
-  before[!is_moved] <- mean_simulator(fit, others, targets, setting, seed)()$means
-  # The nodes that move are still at 0, and are summed up below.
-  after <- ifelse(nodes %in% targets, remaining * before, before)
-  if (length(moved) > 0L) {
-    simulate_means <- mean_simulator(fit, moved, targets, setting, seed)
-    untouched <- simulate_means()
-    before[is_moved] <- untouched$means
-    values <- untouched$drawn[, fit$nodes$node[targets[1L]]]
-    levels <- if (fit$nodes$trials[targets[1L]] %in% 1) {
-      diff(floor(remaining * cumsum(c(0, values))))
-    } else {
-      remaining * pool_values(values)
-    }
-    for (level in unique(levels)) {
-      held <- stats::setNames(rep(level, length(targets)), fit$nodes$node[targets])
-      after[is_moved] <- after[is_moved] + mean(levels == level) * simulate_means(held, levels == level)$means
-    }
+  world <- knocked_out(fit, targets, doses, setting, seed)
+  predicted <- knockout_bounds(fit, world, level)
+  own <- match(targets, world$nodes)
+  warn_if_extrapolated(fit, targets, world$before[own], world$after[own])
+  seen <- measured_means(fit, targets, seq_len(nrow(fit$nodes)))
+  measured <- if (!is.null(seen)) measured_effects(seen, level)
+  settled <- knockout_standing(fit, targets, steps, boot$consensus)[world$nodes]
+  if (is.null(boot)) {
+    is_open <- is.na(world$distance) & !settled
+    predicted <- lapply(predicted, function(one) c(one[1L], lapply(one[-1L], replace, is_open, NA)))
+  } else {
+    predicted <- with_replicate_bounds(predicted, boot, fit, level, function(replicate) {
+      setting$factors <- draw_factors(replicate, nrow(setting$x))
+      knockout_changes(knocked_out(replicate, targets, doses, setting, seed))
+    })
   }
-  change <- replace(log2_ratio(fit, nodes, after, before), is.na(distance[nodes]), 0)
-  contradicted <- contradicted_nodes(fit, targets, seq_along(distance))
-  paths <- paths_in_time(possible_edges(fit), fit$nodes$node, targets, steps, contradicted = contradicted)
+  knockout_table(fit, world, predicted, measured, settled)
+}
+
+knockout_table <- function(fit, world, predicted, measured, settled) {
+  nodes <- world$nodes
+  columns <- function(values, names, transform = identity) {
+    stats::setNames(if (is.null(values)) rep(list(NA_real_), 3L) else lapply(values, transform), names)
+  }
+  bounded <- function(name) paste0(name, c("", "_lower", "_upper"))
+  fold <- function(ratio) log2_ratio(fit, nodes, ratio, 1)
   result <- data.frame(
-    node = fit$nodes$node[nodes], label = responses$label, distance = distance[nodes], mean_before = before,
-    mean_after = after, log2_fold_change = change, settled = paths$settled[steps + 1L, nodes]
+    node = fit$nodes$node[nodes], label = world$labels, distance = world$distance, mean_before = world$before,
+    mean_after = world$after, columns(predicted$ratio, c("log2_fold_change", "lower", "upper"), fold),
+    columns(measured$ratio, bounded("measured"), fold)
   )
+  result$log2_fold_change[is.na(world$distance)] <- 0
+  if (any(node_supports(fit) == "real")) {
+    differences <- columns(predicted$difference, bounded("difference"))
+    result <- data.frame(result, differences, columns(measured$difference, bounded("measured_difference")))
+  }
+  result$settled <- settled
   largest <- function(sizes) largest_by(sizes, nodes)
   sort_rows(
-    with_needed_labels(result, fit), !result$distance %in% 0L, is.na(result$distance), -largest(change),
-    -largest(after - before)
+    with_needed_labels(result, fit), !result$distance %in% 0L, is.na(result$distance),
+    -largest(result$log2_fold_change), -largest(world$after - world$before)
   )
+}
+
+# For each node, whether what the graph says of it is settled, in the `consensus` of a bootstrap too.
+knockout_standing <- function(fit, targets, steps, consensus) {
+  contradicted <- contradicted_nodes(fit, targets, seq_len(nrow(fit$nodes)))
+  fit <- with_feedback_edges(fit)
+  settled <- function(edges) {
+    paths <- paths_in_time(possible_edges(fit, edges), fit$nodes$node, targets, steps, TRUE, contradicted)
+    paths$settled[steps + 1L, ]
+  }
+  settled(fit$edges) & if (is.null(consensus)) TRUE else settled(consensus)
 }
 
 refuse_labelled_targets <- function(fit, targets) {
@@ -122,36 +162,11 @@ largest_by <- function(changes, group) {
   stats::ave(abs(changes), group, FUN = function(sizes) sort(sizes, decreasing = TRUE, na.last = TRUE)[1L])
 }
 
-# A function of the nodes `held`, as draw_nodes() takes them. It gives what was `drawn`, which includes the
-# nodes `also`, and the `means` of the responses of `nodes` over some of the `rows`, all at the last step.
-# Every call shares its random numbers.
-mean_simulator <- function(fit, nodes, also, setting, seed) {
-  incoming <- incoming_edges(fit)
-  from <- match(fit$edges$from, fit$nodes$node)
-  parents <- lapply(incoming, function(edges) from[edges])
-  needed <- reachable(c(also, unlist(parents[nodes])), parents)
-  last <- setting$step == max(setting$step)
-  function(held = NULL, rows = TRUE) {
-    drawn <- draw_nodes(fit, needed, setting, held, seed)
-    means_of <- function(node) {
-      colMeans(index_rows(drawn_responses(fit, node, incoming[[node]], drawn, setting), which(last)[rows]))
-    }
-    list(drawn = drawn[last, , drop = FALSE], means = as.double(unlist(lapply(nodes, means_of))))
-  }
-}
-
-# Each value as the mean of those like it, since a node is held at one value in all rows and each value costs
-# a simulation. The quantiles of the distinct values keep the long tail of a sparse count apart.
-pool_values <- function(values, groups = 10L) {
-  cuts <- function(values) stats::quantile(values, 0:groups / groups, type = 1L, names = FALSE)
-  stats::ave(values, findInterval(values, sort(c(cuts(values), cuts(unique(values)))), left.open = TRUE))
-}
-
-# For each node, the fewest edges that lead to it from `start`, or NA. Edges are followed from their end
-# `tail` to their end `head`.
+# For each node, the fewest edges that lead to it from `start`, or NA. Edges, with those of feedback, are
+# followed from their end `tail` to their end `head`.
 edge_distances <- function(fit, start, tail, head) {
-  tail <- match(fit$edges[[tail]], fit$nodes$node)
-  head <- match(fit$edges[[head]], fit$nodes$node)
+  tail <- match(c(fit$edges[[tail]], fit[["feedback"]][[tail]]), fit$nodes$node)
+  head <- match(c(fit$edges[[head]], fit[["feedback"]][[head]]), fit$nodes$node)
   distance <- rep(NA_integer_, nrow(fit$nodes))
   steps <- 0L
   while (length(start) > 0L) {

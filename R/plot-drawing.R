@@ -54,6 +54,12 @@ size_labels <- function(drawing) {
   }
 }
 
+with_feedback_marked <- function(drawing, is_feedback) {
+  drawing$edges$loose <- is_feedback
+  drawing$notes <- c(drawing$notes, if (any(is_feedback)) "An edge against the layers closes a loop.")
+  drawing
+}
+
 fit_drawing <- function(fit) {
   fit <- with_feedback_edges(check_fit(fit))
   nodes <- unrolled_names(fit)
@@ -67,8 +73,7 @@ fit_drawing <- function(fit) {
     titles = c(sign = "Effect", size = "Size per SD of parent", doubt = "Edge")
   )
   drawing$nodes$target <- nodes %in% c(fit$experiments$target, fit$data$labels)
-  drawing$edges$loose <- fit$edges$feedback
-  drawing$notes <- c(drawing$notes, if (any(fit$edges$feedback)) "An edge against the layers closes a loop.")
+  drawing <- with_feedback_marked(drawing, fit$edges$feedback)
   drawing
 }
 
@@ -97,6 +102,8 @@ undetermined_edges <- function(edges, size) {
 boot_drawing <- function(boot) {
   nodes <- unrolled_names(boot$fit)
   edges <- unrolled_edges(boot$consensus)
+  edges <- if (is.null(boot[["feedback"]])) edges else with_rows(edges, steady_feedback(boot))
+  is_loose <- seq_len(nrow(edges)) > nrow(boot$consensus)
   from <- match(edges$from, nodes)
   to <- match(edges$to, nodes)
   full <- fit_drawing(boot$fit)
@@ -105,14 +112,18 @@ boot_drawing <- function(boot) {
   }
   same <- pmin(in_full(from, to), in_full(to, from), na.rm = TRUE)
   sign <- if (is.null(boot[["models"]])) full$edges$sign[same] else replicate_signs(boot$models, edges, nodes)
+  # The regressions of a DAG do not give the signs within a loop.
+  is_looped <- edges$to %in% boot$fit[["loops"]]$to & !is.na(in_full(from, to))
+  sign <- replace(as.character(sign), is_looped, as.character(full$edges$sign[in_full(from, to)[is_looped]]))
   drawing <- new_drawing(
-    nodes, layer_numbers(length(nodes), from, to), from, to,
+    nodes, layer_numbers(length(nodes), from[!is_loose], to[!is_loose]), from, to,
     sign = replace(sign, is.na(sign), "undetermined"), size = edges$strength,
     doubt = edge_doubt(edges), arrow = !open_directions(edges),
     titles = c(sign = "Effect", size = "Strength", doubt = "Edge"),
     size_limits = c(min(boot$threshold, edges$strength, 0.8), 1)
   )
   drawing$nodes$target <- full$nodes$target
+  drawing <- with_feedback_marked(drawing, is_loose)
   # Many edges have a strength of 1. Where only some are drawn, the larger effects go first.
   drawing$edges <- drawing$edges[order(-edges$strength, -full$edges$size[same]), ]
   with_pair_edges(drawing, hidden_pairs(boot))

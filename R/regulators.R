@@ -62,7 +62,7 @@ tldag_regulators <- function(fit, node, ..., distance = Inf, nsim = 2000, seed =
     regulator_range(fit, cause, outcome, setting, seed)
   })
   dim(found) <- c(4L, length(found) / 4L)
-  edges <- possible_edges(fit)
+  edges <- possible_edges(with_feedback_edges(fit))
   is_settled <- function(cause) {
     contradicted <- contradicted_nodes(fit, cause, outcome)
     paths <- paths_in_time(edges, fit$nodes$node, cause, steps, contradicted = contradicted)
@@ -93,9 +93,13 @@ tldag_regulators <- function(fit, node, ..., distance = Inf, nsim = 2000, seed =
 regulator_range <- function(fit, cause, outcome, setting, seed) {
   is_category <- node_kinds(fit, cause) %in% "categorical"
   values <- if (is_category) label_codes(fit, cause) else range(typical_values(fit, cause))
-  world <- intervention(fit, list(node = cause, values = values, hold = TRUE), outcome, setting, seed)
-  is_last <- world$responses$step == world$steps
-  means <- do.call(rbind, lapply(seq_along(values), function(at) colMeans(world$at(at)$means)[is_last]))
+  means <- if (length(reached_loops(fit, fit$nodes$node[cause])) > 0L) {
+    lapply(values, function(value) equilibrium_means(fit, cause, value, outcome, setting, seed))
+  } else {
+    world <- intervention(fit, list(node = cause, values = values, hold = TRUE), outcome, setting, seed)
+    lapply(seq_along(values), function(at) colMeans(world$at(at)$means)[world$responses$step == world$steps])
+  }
+  means <- do.call(rbind, means)
   codes <- if (is_category) node_values(fit$data, cause)[repeated_rows(fit$data)]
   apply(means, 2L, function(means) {
     ranked <- order(means)

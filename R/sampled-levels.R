@@ -77,5 +77,6 @@ search_levels <- function(levels, problem, threads, verbose, before = NULL) {
     )
   }
   graph <- learn_graph(levels, spec)
-  c(graph$unseen, list(graph = graph, ends = matrix(columns[edge_ends(graph$edges)], ncol = 2L)))
+  ends <- matrix(columns[edge_ends(graph$edges)], ncol = 2L)
+  c(graph$unseen, list(graph = graph, ends = ends, causes = ncol(graph$unseen$loadings)))
 }

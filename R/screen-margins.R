@@ -19,20 +19,24 @@ with_experiments <- function(fit, verdict) {
   cells <- which(screen$moves, arr.ind = TRUE)
   fit$moves <- data.frame(target = names[screen$aimed[cells[, 1L]]], node = names[cells[, 2L]])
   is_added <- has_edges(verdict$added, ends)
-  is_in_loop <- in_one_loop(verdict$loops$component, ends)
-  is_forced <- has_edges(verdict$refuted, ends[, 2:1, drop = FALSE]) | is_added & !is_in_loop
+  is_forced <- has_edges(verdict$refuted, ends[, 2:1, drop = FALSE]) | is_added
+  # An arrow into a loop is as sure as any that experiments force, if an end was a target and its margin is
+  # clear.
+  looped <- verdict$loops$edges
+  is_tried <- looped$from %in% screen$aimed | looped$to %in% screen$aimed
+  open <- edge_ends(looped[!is_tried | stats::plogis(as.double(looped$turned)) < refuted_probability, ])
+  is_forced <- is_forced & !has_edges(open, ends)
   fit$refuted <- data.frame(from = fit$edges$to[is_forced], to = fit$edges$from[is_forced])
   if (!is.null(verdict$shown)) {
     fit$edges$edge_margin <- edge_odds(fit$edges$edge_margin, ends, is_added, verdict)
-    fit$edges$direction_margin[is_added & is_in_loop] <- fit$edges$edge_margin[is_added & is_in_loop]
     # Within a loop, what looks like a hidden cause is the edge that closes it.
     hidden <- cbind(match(fit$confounded$from, names), match(fit$confounded$to, names))
     is_kept <- !in_one_loop(verdict$loops$component, hidden)
     fit$confounded <- `rownames<-`(fit$confounded[is_kept, ], NULL)
-    joined <- rbind(ends, verdict$loops$feedback, hidden[is_kept, , drop = FALSE])
+    joined <- rbind(ends, edge_ends(verdict$loops$edges), hidden[is_kept, , drop = FALSE])
     fit$misses <- missed_pairs(fit$misses, joined, verdict)
   }
-  with_feedback(fit, screen, verdict$loops)
+  with_feedback(fit, verdict$loops)
 }
 
 # The entries of a matrix in the shape of the screen for some edges, or NA.
@@ -46,9 +50,6 @@ edge_odds <- function(margins, ends, is_added, verdict) {
   shown <- at_edges(overruling_odds(verdict), verdict$screen, ends)
   possible <- edge_verdicts(verdict$screen, ends, verdict$loops$component) + stats::qlogis(verdict$trust)
   odds <- ifelse(is_added, shown, pmax(pmin(margins, possible, na.rm = TRUE), shown, na.rm = TRUE))
-  chosen <- verdict$shown$chosen
-  in_loop <- has_edges(verdict$loops$required, ends)
-  odds[in_loop] <- chosen$odds[match_edges(ends[in_loop, , drop = FALSE], edge_ends(chosen))]
   round(ifelse(is.infinite(margins) & !is_added, margins, odds), 6L)
 }
 

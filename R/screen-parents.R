@@ -17,8 +17,8 @@ most_candidates <- 30L
 
 # In the shape of the screen: the log `odds` that each target acts directly on each node, and the `evidence`,
 # which is those less the prior odds. And the best parents, as `chosen` edges with their `odds` and what
-# dropping them with no substitute would cost (`need`). Some `nodes` may have targets alone for parents.
-shown_parents <- function(screen, knowledge, nodes = integer()) {
+# dropping them with no substitute would cost (`need`).
+shown_parents <- function(screen, knowledge) {
   sizes <- finite_or_zero(sweep(screen$shift, 2L, screen$sd, "/"))
   causes <- clear_sizes(screen)
   variances <- shift_variances(screen)
@@ -29,7 +29,6 @@ shown_parents <- function(screen, knowledge, nodes = integer()) {
   for (node in which(colSums(is_moved) > 0L)) {
     weights <- replace(1 / variances[, node], screen$aimed == node, 0)
     candidates <- likely_parents(causes, sizes[, node], weights, is_moved[, node])
-    candidates <- if (node %in% nodes) intersect(candidates, screen$aimed) else candidates
     charge <- edge_charges(cbind(candidates, rep(node, length(candidates))), knowledge)
     kept <- utils::head(which(is.finite(charge)), most_candidates)
     candidates <- candidates[kept]
@@ -131,24 +130,4 @@ best_parents <- function(products, chosen, charges) {
   odds <- replace(apply(near, 1L, max)[-1L], chosen, -apply(near, 2L, max)[-1L])
   slopes <- if (length(chosen) > 0L) solve(products[chosen, chosen], products[chosen, child]) else numeric()
   list(chosen = chosen, slopes = slopes, odds = odds, need = replace(odds, chosen, -near[1L, -1L]))
-}
-
-# The slopes of each of some `edges`, which are all those into their children, and their standard errors: two
-# columns, on the scale of the shifts.
-shown_slopes <- function(screen, edges) {
-  causes <- clear_sizes(screen)
-  variances <- shift_variances(screen)
-  slopes <- matrix(0, nrow(edges), 2L)
-  for (child in unique(edges[, 2L])) {
-    parents <- edges[edges[, 2L] == child, 1L]
-    weights <- replace(1 / variances[, child], screen$aimed == child, 0)
-    values <- cbind(causes[, parents, drop = FALSE], finite_or_zero(screen$shift[, child] / screen$sd[child]))
-    products <- crossprod(sqrt(weights) * values) +
-      anchor_rows * screen$correlation(c(parents, child), c(parents, child))
-    at <- seq_along(parents)
-    inverse <- solve(products[at, at, drop = FALSE] + diag(0.1, length(at)))
-    slopes[edges[, 2L] == child, ] <-
-      cbind(inverse %*% products[at, -at], sqrt(abs(diag(inverse)))) * screen$sd[child] / screen$sd[parents]
-  }
-  signif(slopes, 8L)
 }

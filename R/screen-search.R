@@ -10,8 +10,9 @@ assumed_verdicts <- c(9, 1)
 # The log odds from which the experiments alone count as showing an edge.
 shown_odds <- 2
 
-# `search(knowledge, before)` gives a list with the `ends` of its edges, as positions of columns, and may go
-# on from its result `before`. Gives the last such list, with the `verdict` for with_experiments().
+# `search(knowledge, before)` gives a list with the `ends` of its edges, as positions of columns, and its
+# number of hidden `causes`. It may go on from its result `before`. Gives the last such list, with the
+# `verdict` for with_experiments().
 search_with_experiments <- function(screen, problem, search) {
   knowledge <- problem$knowledge
   if (is.null(screen)) {
@@ -20,23 +21,23 @@ search_with_experiments <- function(screen, problem, search) {
   # A given graph and the layer methods take no edges from elsewhere. In time, a shift may have come by way of
   # any earlier step.
   is_free <- problem$method == "refined"
-  loops <- shown_loops(screen, knowledge, is_free && length(problem$data$copies) == 0L)
-  verdict <- list(screen = screen, loops = loops, shown = loops$shown, added = no_edges)
-  verdict$refuted <- refuted_edges(screen, loops$component)
-  # No loop is laid down yet, or hidden causes would be found to stand in for the edges that close it.
+  shown <- if (is_free && length(problem$data$copies) == 0L) shown_parents(screen, knowledge)
+  suspected <- suspected_loops(screen, shown)
+  verdict <- list(screen = screen, shown = shown, added = no_edges)
+  verdict$refuted <- refuted_edges(screen, suspected)
   found <- search(with_verdict(knowledge, verdict), NULL)
+  loops <- verdict$loops <- find_loops(screen, shown, suspected, found, knowledge)
   evidence <- edge_verdicts(screen, found$ends, loops$component)
   verdict$trust <- borne_out_share(evidence)
   doubted <- found$ends[which(evidence + stats::qlogis(verdict$trust) < 0), , drop = FALSE]
   doubted <- without_edges(doubted, knowledge$required)
   second <- verdict
-  second[c("added", "refuted")] <- list(loops$required, rbind(verdict$refuted, loops$refuted, doubted))
+  second$added <- loops$required %||% no_edges
+  second$refuted <- rbind(verdict$refuted, loops$refuted, doubted)
   second$added <- rbind(second$added, missed_edges(second, found$ends, with_verdict(knowledge, second)))
-  if (is_free && nrow(doubted) + nrow(second$added) + nrow(loops$feedback) > 0L) {
+  if (is_free && nrow(doubted) + nrow(second$added) + NROW(loops$edges) > 0L) {
     # Or else the next search would find other edges like those.
-    unlikely <- if (!is.null(loops$shown)) {
-      cells_as_edges(screen, loops$shown$evidence + stats::qlogis(second$trust) < 0)
-    }
+    unlikely <- if (!is.null(shown)) cells_as_edges(screen, shown$evidence + stats::qlogis(second$trust) < 0)
     verdict <- replace(second, "refuted", list(rbind(second$refuted, unlikely)))
     found <- search(with_verdict(knowledge, verdict), found)
   }

@@ -108,7 +108,7 @@ finished_screen <- function(data, aimed, shift, z, sd, variance, spare, correlat
   screen <- list(
     aimed = aimed, own = cbind(seq_along(aimed), aimed, deparse.level = 0L), shift = unname(shift),
     z = unname(z), sd = unname(sd), variance = variance, correlation = correlation, moves = moves,
-    size = effective_rows(data), rows = as.integer(Matrix::colSums(data$targets)[aimed])
+    size = effective_rows(data), spare = spare, rows = as.integer(Matrix::colSums(data$targets)[aimed])
   )
   screen$dose <- if (has_spare_rows(spare, aimed)) felt_doses(screen) else screen$shift[screen$own]
   screen

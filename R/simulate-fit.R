@@ -3,6 +3,9 @@
 #' Draws new rows from the fitted model, parents before children. A node named in `do` is held at a value
 #' and cut off from its parents, so its descendants respond and its ancestors do not.
 #'
+#' Where the fit has feedback, the nodes of the loops that `do` reaches keep their usual scatter, about the
+#' means at which those loops come to rest.
+#'
 #' If the fit has an offset or covariates, each simulated row borrows them from a row of the data: all the
 #' rows in order if `nsim` is their number, and otherwise rows drawn with replacement. Give `offset` or
 #' `covariates` to set them yourself; the same goes for trials that differ by row. Hidden causes are drawn
@@ -77,8 +80,16 @@ simulate.tldag <- function(object, nsim = object$n, seed = NULL, do = NULL, ...,
 # Gives `x`, which has `nsim` rows that are independent but for their groups, and their `setting`.
 draw_rows <- function(fit, nsim, given, held, extrapolate) {
   setting <- simulation_setting(fit, nsim, given, by_group = TRUE)
-  draw <- function(held) draw_nodes(fit, seq_len(nrow(fit$nodes)), setting, held, draw_seed(), extrapolate)
-  x <- draw(held)
+  draw <- function(held, seed = draw_seed()) {
+    draw_nodes(fit, seq_len(nrow(fit$nodes)), setting, held, seed, extrapolate)
+  }
+  seed <- draw_seed()
+  looped <- reached_loops(fit, names(held))
+  if (length(looped) > 0L) {
+    held <- held_at_equilibrium(fit, as.list(held), draw(NULL, seed), function(held) draw(held, seed))
+    held[looped] <- Map(possible_values, held[looped], match(looped, fit$nodes$node), list(fit))
+  }
+  x <- draw(held, seed)
   traits <- setdiff(names(which(c(fit$groups$trait, FALSE))), names(held))
   if (length(traits) > 0L) {
     x <- draw(c(as.list(held), as.data.frame(x[match(setting$groups, setting$groups), traits, drop = FALSE])))

@@ -5,14 +5,14 @@ solve_exact <- function(problem, threads, verbose) {
   result <- search_with_experiments(screen, problem, function(knowledge, before) {
     problem[c("knowledge", "data")] <- list(knowledge, with_felt_values(problem, screen))
     if (!is.null(before) && is.na(problem$hidden)) {
-      problem$hidden <- NROW(hidden_rotation(before, problem$data))
+      problem$hidden <- before$causes
     }
     result <- search_rows(problem, threads, verbose)
     # Whether a named family needs a slope in the offset shows only beside a graph.
     if (misfits_offset(result, problem, threads)) {
       result <- search_rows(c(problem, frees_named_offset = TRUE), threads, verbose)
     }
-    c(result, list(ends = edge_ends(result$edges)))
+    c(result, list(ends = edge_ends(result$edges), causes = NROW(hidden_rotation(result, problem$data))))
   })
   with_experiments(new_fit(result, problem), result$verdict)
 }

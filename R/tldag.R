@@ -206,8 +206,12 @@
 #'   one value in each group.
 #' * `persistence`: how many rows counted as one, if the lags left them dependent or a few sampling weights
 #'   outweigh the rest.
-#' * `experiments`: for each target that is a column, its `shift` on the log scale, whether that was
-#'   `effective`, and how many other nodes it `moved`.
+#' * `experiments`: for each target that is a column, its `shift` on the log scale, how many other nodes it
+#'   `moved`, and whether it was `effective` on any. Its `dose` is the shift that its children felt, which is
+#'   larger where a guide removed the function and left the reads.
+#' * `feedback`: the edges that close cycles, which `edges` lacks and [as.data.frame.tldag()] adds. `loops`
+#'   has the `slope` of every edge into a cycle, between the logarithms of its ends unless they can be
+#'   negative. Both are `NULL` unless experiments show a cycle.
 #' * `prior`: the entries of `prior` among the columns, each with a `verdict`. It is `"kept"` if the graph has
 #'   the edge, `"reversed"` if it has it the other way, `"rejected"` if the data lower its odds, `"open"` if
 #'   they raise them but not enough, and `"ruled out"` if other knowledge forbids it. `against` marks the

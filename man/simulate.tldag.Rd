@@ -48,6 +48,9 @@ Draws new rows from the fitted model, parents before children. A node named in \
 and cut off from its parents, so its descendants respond and its ancestors do not.
 }
 \details{
+Where the fit has feedback, the nodes of the loops that \code{do} reaches keep their usual scatter, about the
+means at which those loops come to rest.
+
 If the fit has an offset or covariates, each simulated row borrows them from a row of the data: all the
 rows in order if \code{nsim} is their number, and otherwise rows drawn with replacement. Give \code{offset} or
 \code{covariates} to set them yourself; the same goes for trials that differ by row. Hidden causes are drawn

@@ -20,7 +20,8 @@
   type = c("consensus", "frequency"),
   threshold = NULL,
   undirected = FALSE,
-  lag = 0
+  lag = 0,
+  feedback = FALSE
 )
 
 \method{as.data.frame}{tldag_boot}(x, ...)
@@ -40,6 +41,8 @@ with each edge, which is its strength times its direction.}
 \item{undirected}{Whether the consensus matrix has an edge both ways if its direction is unsettled.}
 
 \item{lag}{Which edges the matrix holds, as in \code{\link[=as.matrix.tldag]{as.matrix.tldag()}}.}
+
+\item{feedback}{Whether it also holds the edges that close cycles.}
 }
 \value{
 \code{as.data.frame()} gives \code{from}, \code{to}, \code{strength} and \code{direction} for both directions of every

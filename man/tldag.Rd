@@ -175,8 +175,12 @@ of them; whether its slopes rest on differences \code{within} groups alone; and 
 one value in each group.
 \item \code{persistence}: how many rows counted as one, if the lags left them dependent or a few sampling weights
 outweigh the rest.
-\item \code{experiments}: for each target that is a column, its \code{shift} on the log scale, whether that was
-\code{effective}, and how many other nodes it \code{moved}.
+\item \code{experiments}: for each target that is a column, its \code{shift} on the log scale, how many other nodes it
+\code{moved}, and whether it was \code{effective} on any. Its \code{dose} is the shift that its children felt, which is
+larger where a guide removed the function and left the reads.
+\item \code{feedback}: the edges that close cycles, which \code{edges} lacks and \code{\link[=as.data.frame.tldag]{as.data.frame.tldag()}} adds. \code{loops}
+has the \code{slope} of every edge into a cycle, between the logarithms of its ends unless they can be
+negative. Both are \code{NULL} unless experiments show a cycle.
 \item \code{prior}: the entries of \code{prior} among the columns, each with a \code{verdict}. It is \code{"kept"} if the graph has
 the edge, \code{"reversed"} if it has it the other way, \code{"rejected"} if the data lower its odds, \code{"open"} if
 they raise them but not enough, and \code{"ruled out"} if other knowledge forbids it. \code{against} marks the

@@ -45,6 +45,8 @@ directions of every pair that any replicate joined. With \code{time} it also has
 \item \code{consensus}: the rows of \code{edges} that form the consensus graph.
 \item \code{nodes}, \code{layers} and \code{threshold}: those of that graph.
 \item \code{fit}: the fit to all rows.
+\item \code{feedback}: its feedback edges, each with the share of replicates that have that arrow as its \code{strength};
+or \code{NULL}. They are no part of \code{edges}.
 \item \code{replicates}: how many finished. \code{models} holds their coefficients, for \code{\link[=tldag_effect]{tldag_effect()}}.
 \item \code{failures}: a data frame with the \code{replicate} and \code{message} of each of the rest.
 \item \code{fraction}, as rounded to whole rows or clusters, and \code{clusters}: their number, or \code{NULL}.

@@ -74,6 +74,9 @@ An undirected edge is written in the format's own way in dagitty and DOT, and el
 edges, which in GraphML have \code{directed} false. A baseline may have such edges, and with \code{undirected = TRUE}
 every unsettled direction becomes one.
 
+A fit's feedback edges are in igraph, GraphML and DOT. The other formats hold a DAG, and a message counts
+what they leave out.
+
 Otherwise the graph is the fitted DAG. In igraph and GraphML its edges carry their \code{probability},
 \code{direction_probability}, \code{settled} and \code{basis}, and DOT text draws them as \code{\link[=plot.tldag]{plot.tldag()}} does. The other
 formats cannot mark an unsettled direction, so a message counts those unless you give \code{undirected}.

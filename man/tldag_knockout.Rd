@@ -7,8 +7,9 @@
 tldag_knockout(
   fit,
   node,
-  remaining = 0,
+  remaining = NULL,
   ...,
+  level = 0.95,
   nsim = 5000,
   seed = NULL,
   offset = NULL,
@@ -18,13 +19,15 @@ tldag_knockout(
 )
 }
 \arguments{
-\item{fit}{A fit from \code{\link[=tldag]{tldag()}} or \code{\link[=tldag_fit]{tldag_fit()}}.}
+\item{fit}{A fit from \code{\link[=tldag]{tldag()}} or \code{\link[=tldag_fit]{tldag_fit()}}, or a result of \code{\link[=tldag_boot]{tldag_boot()}}.}
 
 \item{node}{The name of the node that is knocked out, or several names for a combined knock-out.}
 
-\item{remaining}{The share of one \code{node} that is left: 0 for a knock-out, and up to 1 for a knock-down.}
+\item{remaining}{The share of each \code{node} that is left, from 0 to 1. For the default, see below.}
 
 \item{...}{Not used.}
+
+\item{level}{The confidence level of the intervals.}
 
 \item{nsim}{The number of rows simulated.}
 
@@ -44,28 +47,53 @@ change to the smallest.
 \code{NA}.
 \item \code{distance}: the fewest edges that lead to it from a node that is knocked out, or \code{NA} if none do.
 \item \code{mean_before}, \code{mean_after}: its mean without and with the intervention.
-\item \code{log2_fold_change}: \code{log2(mean_after / mean_before)}, or \code{NA} for a node that can be negative.
+\item \code{log2_fold_change}: \code{log2(mean_after / mean_before)}, or \code{NA} for a node that can be negative. Its
+interval is from \code{lower} to \code{upper}. A fit cannot bound a change that is 0 only for want of a settled
+path, and the bounds are then \code{NA}.
+\item \code{measured}, \code{measured_lower}, \code{measured_upper}: the log2 fold change in the rows where \code{node} was a
+target, against the controls, or \code{NA} if there are none. A fit of blocks has only the rows that it keeps.
+\item \code{difference} and \code{measured_difference}, each with its bounds, if some node can be negative: the same for
+\code{mean_after - mean_before}.
 \item \code{settled}: \code{FALSE} if the change, or the lack of one, rests on an unsettled edge or direction, or if an
 experiment in the fit speaks against it; see \code{\link[=tldag_effect]{tldag_effect()}}.
 }
 }
 \description{
-The mean of each node before and after \code{node} is switched off, or turned down, from outside. Only its
-descendants respond.
+The mean of each node before and after \code{node} is turned down from outside, with an interval, and beside it
+what an experiment in the fit measured. Only the node's descendants respond.
 }
 \details{
-Rows are simulated from the fit with and without the intervention, from the same random numbers. A
-knock-out holds \code{node} at 0. A knock-down leaves each row the share \code{remaining} of the value that it would
-have had, taking similar values together; a 0/1 node keeps that share of its ones. An offset and
-covariates are averaged over the rows of the data, unless they are given.
+Rows are simulated from the fit with and without the intervention, from the same random numbers. Each row
+keeps the share \code{remaining} of the value that it would have had; a 0/1 node keeps that share of its ones.
+An offset and covariates are averaged over the rows of the data, unless they are given. Where the fit has
+feedback, the means are those at which its loops come to rest.
 
 A categorical or ordinal node has no amount to take away, so it cannot be knocked out; \code{\link[=tldag_effect]{tldag_effect()}}
 sets it to a label. It can respond, and then has a row for the probability of each label.
-
-The prediction is causal only if the graph is right and no common cause is unmeasured. It takes no account
-of the uncertainty of the graph or its coefficients, and if \code{node} is never near 0 in the data, a knock-out
-is an extrapolation.
 }
+\section{How far the node goes}{
+
+Real guides leave much of their target's reads, so by default a node goes as far as the fit's \code{targets}
+did:\tabular{ll}{
+   The fit has \tab The node is moved \cr
+   An effective experiment on it \tab By that experiment's \code{dose} \cr
+   Effective experiments on others \tab By the median of their doses \cr
+   None, and sampled counts \tab Two standard deviations down its log level \cr
+   None, and exact values \tab To 0 \cr
+}
+
+
+A warning of class \code{tldag_warning_extrapolation} says if that, or your own \code{remaining}, takes it beyond
+the data.
+}
+
+\section{What the intervals cover}{
+
+From a fit they cover the errors of the coefficients and of the simulation, and take the graph and the dose
+as given. From a bootstrap they are widened to hold the central \code{level} of the replicates' predictions, and
+so cover the choice of the graph too. The prediction is causal only if the graph is right.
+}
+
 \examples{
 set.seed(1)
 receptor <- rpois(500, 6)
@@ -73,8 +101,8 @@ kinase <- rpois(500, 0.8 * (1 + receptor))
 gene <- rpois(500, 0.5 * (1 + kinase))
 fit <- tldag(data.frame(receptor, kinase, gene, other = rpois(500, 3)))
 
-tldag_knockout(fit, "receptor")
-tldag_knockout(fit, "kinase", remaining = 0.3)
+tldag_knockout(fit, "receptor", remaining = 0.5)
+tldag_knockout(fit, "kinase")
 }
 \seealso{
 \code{\link[=tldag_regulators]{tldag_regulators()}} for what acts on a node, \code{\link[=tldag_effect]{tldag_effect()}} for one pair in detail, and

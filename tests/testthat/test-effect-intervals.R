@@ -85,7 +85,7 @@ test_that("an effect says if no path was selected, and warns if it rests on an u
   expect_warning(effect(open, "a", "c"), "unsettled", class = "tldag_warning_unsettled_direction")
   expect_false(any(quietly(effect(open, "c", "b"))$settled))
   expect_identical(tldag_regulators(open, "c", seed = 1)$settled, c(FALSE, FALSE))
-  expect_identical(with(tldag_knockout(open, "a", seed = 1), node[!settled]), "c")
+  expect_identical(with(tldag_knockout(open, "a", 0.5, seed = 1), node[!settled]), "c")
 })
 
 test_that("a bootstrap's interval reaches no effect if some of its graphs lack the path", {

@@ -1,7 +1,7 @@
 chain <- tldag_fit(chain_counts(), data.frame(from = c("a", "b"), to = c("b", "c")), "poisson")
 
 settled_after <- function(fit, node) {
-  result <- tldag_knockout(fit, node, nsim = 200L, seed = 1)
+  result <- tldag_knockout(fit, node, 0.5, nsim = 200L, seed = 1)
   stats::setNames(result$settled, result$node)[sort(result$node)]
 }
 

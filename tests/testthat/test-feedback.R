@@ -80,3 +80,34 @@ test_that("strong components are those of igraph", {
     expect_identical(strong_components(20L, ends[, 1L], ends[, 2L]), least)
   }
 })
+
+test_that("the slopes of a graph with cycles maximise its likelihood", {
+  screen <- loop_screen()
+  problem <- quietly(read_problem(screen$x, targets = screen$target, measurement = "exact"))
+  model <- c(cyclic_model(screen_of_rows(problem$data), 1:6), list(charges = matrix(0, 6L, 6L)))
+  has <- unname(loop_slopes != 0)
+  likelihood <- function(slopes) {
+    terms <- diag(6L) - replace(0 * has, has, slopes)
+    squares <- colSums(terms * model$products %*% terms) - diag(model$own %*% terms)^2
+    model$rows * (log(abs(det(terms))) - sum(log(squares)) / 2)
+  }
+  best <- stats::optim(numeric(7L), likelihood, method = "BFGS", control = list(fnscale = -model$rows))
+  found <- climbed(model, has, matrix(0L, 0L, 2L))
+  expect_equal(-found$terms[has], best$par, tolerance = 1e-3)
+  expect_equal(found$score, best$value, tolerance = 1e-6)
+})
+
+test_that("a bootstrap counts feedback apart, and its knock-outs go round the loops", {
+  screen <- loop_screen()
+  withr::local_seed(1)
+  boot <- tldag_boot(screen$x, targets = screen$target, measurement = "sampled", replicates = 5, threads = 1)
+  expect_identical(boot$feedback$strength, c(1, 1))
+  expect_identical(as.matrix(boot), as.matrix(boot$fit))
+  expect_equal(as.matrix(boot, feedback = TRUE), 1 * (loop_slopes != 0))
+  expect_output(print(boot), "Feedback besides")
+  edges <- boot_drawing(boot)$edges
+  expect_identical(sum(edges$loose), 2L)
+  expect_identical(edges$sign == "negative", loop_slopes[cbind(edges$from, edges$to)] < 0)
+  result <- tldag_knockout(boot, "d", nsim = 500, seed = 1)
+  expect_gt(result$lower[result$node == "a"], 0)
+})

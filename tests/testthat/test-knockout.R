@@ -5,21 +5,24 @@ cascade <- build_fit(
   predictors = "identity", effects = "additive"
 )
 
+# These fits were built with no data to speak of.
+knock_out <- function(...) suppressWarnings(tldag_knockout(...), classes = "tldag_warning_extrapolation")
+
 test_that("a knock-out moves the descendants by what the model implies, and nothing else", {
-  result <- tldag_knockout(cascade, "a", nsim = 20000, seed = 1)
+  result <- knock_out(cascade, "a", nsim = 20000, seed = 1)
   expect_identical(result$node, c("a", "b", "c", "alone", "u"))
   expect_identical(result$distance, c(0:2, NA, NA))
   expect_equal(result$mean_before, c(5, 12, 8, 3, 4), tolerance = 0.01)
   expect_equal(result$mean_after, c(0, 2, 3, 3, 4), tolerance = 0.01)
   expect_equal(result$log2_fold_change, log2(result$mean_after / result$mean_before))
   expect_identical(result$mean_after[4:5], result$mean_before[4:5])
-  expect_identical(tldag_knockout(cascade, "a", nsim = 20000, seed = 1), result)
+  expect_identical(knock_out(cascade, "a", nsim = 20000, seed = 1), result)
 })
 
 test_that("several nodes are knocked out together, and a leaf moves nothing", {
-  result <- tldag_knockout(cascade, c("u", "b"), seed = 1)
+  result <- knock_out(cascade, c("u", "b"), seed = 1)
   expect_equal(result$mean_after[match(c("u", "a", "b", "c"), result$node)], c(0, 1, 0, 1))
-  expect_identical(tldag_knockout(cascade, "c", 0.5)$log2_fold_change, c(-1, 0, 0, 0, 0))
+  expect_identical(knock_out(cascade, "c", 0.5)$log2_fold_change, c(-1, 0, 0, 0, 0))
 })
 
 test_that("a knock-down scales each row's own value", {
@@ -30,7 +33,7 @@ test_that("a knock-down scales each row's own value", {
   )
   child_mean <- function(share) sum(dnbinom(0:500, size = 0.3, mu = 1) * sqrt(1 + share * 0:500))
   for (share in c(0.3, 0.8, 1)) {
-    change <- tldag_knockout(fit, "a", share, nsim = 50000, seed = 1)$log2_fold_change
+    change <- knock_out(fit, "a", share, nsim = 50000, seed = 1)$log2_fold_change
     expect_lt(max(abs(change - log2(c(share, child_mean(share) / child_mean(1))))), 0.005)
   }
 })
@@ -83,7 +86,78 @@ test_that("bad arguments are refused with their cause", {
   expect_error(tldag_knockout(cascade), "node", class = "tldag_error_argument")
   expect_error(tldag_knockout(cascade, "Alone"), "`node`.*Did you mean", class = "tldag_error_unknown_name")
   expect_error(tldag_knockout(cascade, "a", 30), "remaining", class = "tldag_error_argument")
-  expect_error(tldag_knockout(cascade, c("a", "b"), 0.5), "one `node`", class = "tldag_error_argument")
+  expect_error(tldag_knockout(cascade, "a", level = 1), "level", class = "tldag_error_argument")
   expect_error(tldag_regulators(cascade, c("a", "b")), "one node", class = "tldag_error_argument")
   expect_error(tldag_regulators(cascade, "a", distance = 0), "distance", class = "tldag_error_argument")
+})
+
+test_that("by default a node goes as far as the screen's own targets did, beside what was measured", {
+  withr::local_seed(1)
+  slopes <- slope_matrix(letters[1:5], c("a", "b", "d"), c("b", "c", "e"), c(0.7, -0.6, 0.5))
+  target <- c(rep(NA, 1500L), rep(c("a", "b"), each = 300L))
+  x <- draw_screen(slopes, target)
+  for (measurement in c("sampled", "exact")) {
+    fit <- quietly(tldag(x, targets = target, measurement = measurement, tiers = list("d", "e")))
+    tried <- expect_silent(tldag_knockout(fit, "a", seed = 1))
+    expect_identical(tried$node[1:3], c("a", "b", "c"))
+    expect_equal(tried$log2_fold_change, -2 * c(1, 0.7, -0.42, 0, 0) / log(2), tolerance = 0.06)
+    ratios <- colMeans(x[target %in% "a", ]) / colMeans(x[is.na(target), ])
+    expect_equal(tried$measured, unname(log2(ratios[tried$node])))
+    expect_true(all(tried$measured_lower < tried$measured & tried$measured < tried$measured_upper))
+    expect_warning(untried <- tldag_knockout(fit, "d", seed = 1), class = "tldag_warning_extrapolation")
+    expect_equal(untried$log2_fold_change[1:2], c(-2, -1) / log(2), tolerance = 0.08)
+    expect_true(all(is.na(untried$measured)))
+    expect_silent(tldag_knockout(fit, "d", 0.5))
+    expect_warning(tldag_knockout(fit, "a", 0), "extrapolation", class = "tldag_warning_extrapolation")
+  }
+  levels <- quietly(tldag(x[is.na(target), ], measurement = "sampled"))
+  expect_equal(expect_silent(tldag_knockout(levels, "a"))$log2_fold_change[1L], -1 / log(2), tolerance = 0.1)
+})
+
+test_that("a target of either sign is shifted, and its effects are differences", {
+  withr::local_seed(2)
+  target <- rep(c(NA, "a"), c(400L, 100L))
+  a <- stats::rnorm(500L) - 3 * (target %in% "a")
+  fit <- quietly(tldag(cbind(a, b = stats::rnorm(500L, 0.5 * a), c = stats::rnorm(500L)), targets = target))
+  result <- tldag_knockout(fit, "a", seed = 1)
+  expect_equal(result$difference, c(-3, -1.5, 0), tolerance = 0.1)
+  test <- stats::t.test(fit$data$x[401:500, "b"], fit$data$x[1:400, "b"])
+  bounds <- c(result$measured_difference_lower[2L], result$measured_difference_upper[2L])
+  expect_equal(bounds, c(test$conf.int), tolerance = 0.01)
+})
+
+test_that("the interval of a knock-down is that of its slope, and a bootstrap's is no narrower", {
+  withr::local_seed(3)
+  a <- stats::rgamma(300L, 4)
+  x <- data.frame(a, b = stats::rpois(300L, 3 * sqrt(a)), c = stats::rpois(300L, 3))
+  boot <- quietly(tldag_boot(
+    x, c("gamma", "poisson", "poisson"),
+    predictors = "log", tiers = list("a", "b"), replicates = 10L, threads = 1L
+  ))
+  result <- tldag_knockout(boot$fit, "a", 0.5, seed = 1)
+  model <- stats::glm(b ~ log(a), stats::poisson(), x)
+  expected <- -unname(stats::confint.default(model)[2L, ])
+  expect_equal(c(result$upper[2L], result$lower[2L]), expected, tolerance = 0.02)
+  wider <- tldag_knockout(boot, "a", 0.5, seed = 1)
+  expect_identical(wider$log2_fold_change, result$log2_fold_change)
+  expect_true(wider$lower[2L] <= result$lower[2L] && wider$upper[2L] >= result$upper[2L])
+  expect_false(anyNA(wider$lower))
+})
+
+test_that("with feedback, predictions are those of the equilibrium", {
+  for (measurement in c("sampled", "exact")) {
+    fit <- cycle_fit(measurement)
+    for (gene in c("u", "b", "d")) {
+      cut <- t(t(loop_slopes) * (colnames(loop_slopes) != gene))
+      result <- tldag_knockout(fit, gene, 0.4, nsim = 2000, seed = 1)
+      expected <- log2(0.4) * solve(diag(6L) - cut)[result$node, result$node][1L, ]
+      expect_lt(max(abs(result$log2_fold_change - expected)), 0.1)
+      expect_true(all((result$upper - result$lower)[which(result$distance > 0L)] > 0.01))
+    }
+    means <- function(value) colMeans(log(simulate(fit, 5000, seed = 1, do = list(d = value))))
+    expected <- solve(diag(6L) - cut)["d", ]
+    expect_lt(max(abs((means(400) - means(200)) / log(2) - expected)), 0.1)
+    d <- subset(tldag_regulators(fit, "a", seed = 1), regulator == "d")
+    expect_equal(d$log2_fold_change / log2(d$high / d$low), expected[["a"]], tolerance = 0.3)
+  }
 })
