@@ -35,7 +35,7 @@ impl<'a> Nodes<'a> {
     pub fn new(x: &Input, families: &[Family], settings: Settings, monitor: &'a Monitor) -> Result<Self> {
         let kinds: Vec<Kind> =
             families.iter().map(|law| if law.is_count() { Kind::Count } else { Kind::Measurement }).collect();
-        let data = Data::new(&Tables::of(*x), &kinds, monitor)?;
+        let data = Data::new(&Tables::of(*x), &kinds, false, monitor)?;
         Ok(Self {
             families: data.order.columns.iter().map(|&column| families[column]).collect(),
             predictors: (0..data.nodes())

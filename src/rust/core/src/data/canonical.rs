@@ -16,6 +16,9 @@ pub struct Order {
     pub columns: Vec<usize>,
 }
 
+/// Rows are merged only if no more than this share of them differ. Otherwise their weights cost more than is saved.
+const MOST_DISTINCT: f64 = 0.8;
+
 /// A well-mixed function of a key and a value. Sums of these do not depend on the order of their terms.
 #[inline]
 pub fn mix(key: u64, value: u64) -> u64 {
@@ -106,6 +109,31 @@ impl Order {
         };
         let keyings: Vec<Keying> = kinds.par_iter().enumerate().map(keying).collect();
         Self::new(tables, |column| keyings[column], monitor)
+    }
+
+    /// For each of the caller's rows, its position. If that `may_merge` them and many rows are copies of others, those
+    /// share a position, and only the first of each stays in this order.
+    pub(super) fn places(&mut self, tables: &Tables, may_merge: bool, monitor: &Monitor) -> Vec<u32> {
+        let mut keys = vec![0; tables.x.rows];
+        let inputs = [&tables.x, &tables.offset, &tables.covariates, &tables.trials, &tables.targets];
+        for (part, input) in inputs.into_iter().enumerate().filter(|_| may_merge) {
+            let columns: Vec<u64> =
+                (0..input.columns).map(|column| mix(part as u64, column as u64)).collect();
+            Keyed { input, keying: |_| Keying::Values, monitor }.add_row_keys(&mut keys, &columns);
+        }
+        let (mut first, mut distinct, mut places) = (FxHashMap::default(), Vec::new(), vec![0; keys.len()]);
+        for &row in &self.rows {
+            places[row as usize] = *first.entry(keys[row as usize]).or_insert_with(|| {
+                distinct.push(row);
+                distinct.len() as u32 - 1
+            });
+        }
+        if may_merge && distinct.len() as f64 <= MOST_DISTINCT * keys.len() as f64 {
+            self.rows = distinct;
+        } else {
+            self.rows.iter().zip(0..).for_each(|(&row, at)| places[row as usize] = at);
+        }
+        places
     }
 
     fn new(tables: &Tables, keying: impl Fn(usize) -> Keying + Sync, monitor: &Monitor) -> Self {

@@ -102,6 +102,8 @@ impl Kind {
 pub struct Data {
     pub weights: Weights,
     pub order: Order,
+    /// For each of the caller's rows, the row that stands for it here. Empty for a sample of the rows.
+    pub places: Vec<u32>,
     pub responses: Vec<Response>,
     /// What each response was divided by.
     pub units: Vec<f64>,
@@ -116,18 +118,21 @@ pub struct Data {
 }
 
 impl Data {
-    /// `kinds` has an entry for each of the caller's columns.
-    pub fn new(tables: &Tables, kinds: &[Kind], monitor: &Monitor) -> Result<Self> {
-        let rows = tables.x.rows;
+    /// `kinds` has an entry for each of the caller's columns. If it `may_merge` rows, copies become one with a weight.
+    pub fn new(tables: &Tables, kinds: &[Kind], may_merge: bool, monitor: &Monitor) -> Result<Self> {
         let units: Vec<f64> =
             kinds.par_iter().enumerate().map(|(column, &kind)| unit_of(&tables.x, column, kind)).collect();
-        let order = Order::unit_free(tables, kinds, monitor);
-        let mut place = vec![0; rows];
-        order.rows.iter().zip(0..).for_each(|(&row, at)| place[row as usize] = at);
-        let read = |input: &Input, column: usize| reordered(input, column, &place, 1.0);
-        let weights = match tables.weights {
-            [] => Weights::equal(rows),
-            given => Weights::new(order.rows.iter().map(|&row| given[row as usize]).collect()),
+        let mut order = Order::unit_free(tables, kinds, monitor);
+        let place = order.places(tables, may_merge && tables.grouping.labels.columns == 0, monitor);
+        let rows = order.rows.len();
+        let read = |input: &Input, column: usize| reordered(input, column, &place, rows, 1.0);
+        let weights = if tables.weights.is_empty() && rows == place.len() {
+            Weights::equal(rows)
+        } else {
+            let mut sums = vec![0.0; rows];
+            (0..place.len())
+                .for_each(|row| sums[place[row] as usize] += tables.weights.get(row).unwrap_or(&1.0));
+            Weights::new(sums)
         };
         let groups = (tables.grouping.labels.columns > 0).then(|| {
             let labels = read(&tables.grouping.labels, 0).to_vec(rows);
@@ -146,7 +151,7 @@ impl Data {
         };
         let response = |&column: &usize| {
             monitor.check()?;
-            let values = reordered(&tables.x, column, &place, units[column]);
+            let values = reordered(&tables.x, column, &place, rows, units[column]);
             let response = Response::new(values, own_weights(column), kinds[column].is_measurement())
                 .coded(kinds[column].coding());
             Ok(match tables.trial_columns.iter().position(|&owner| owner == column) {
@@ -171,6 +176,7 @@ impl Data {
         let data = Self {
             weights,
             order,
+            places: place,
             responses,
             units,
             covariates,
@@ -227,6 +233,7 @@ impl Data {
                 rows: rows.iter().map(|&row| self.order.rows[row]).collect(),
                 columns: self.order.columns.clone(),
             },
+            places: Vec::new(),
             responses: self.responses.par_iter().map(response).collect::<Result<_>>()?,
             units: self.units.clone(),
             covariates: covariates.iter().map(covariate).collect::<Result<_>>()?,
@@ -238,6 +245,15 @@ impl Data {
         };
         let has_effects = self.responses.iter().map(|response| response.grouped.is_some()).collect();
         Ok(data.in_groups(self.groups.as_ref().map(|groups| groups.of_rows(&rows)), has_effects))
+    }
+
+    /// The caller's rows that these stand for.
+    pub fn callers_rows(&self, rows: &[usize]) -> Vec<usize> {
+        if self.places.len() == self.rows() || rows.is_empty() {
+            return rows.iter().map(|&row| self.order.rows[row] as usize).collect();
+        }
+        let rows: rustc_hash::FxHashSet<_> = rows.iter().collect();
+        (0..self.places.len()).filter(|&row| rows.contains(&(self.places[row] as usize))).collect()
     }
 
     pub fn rows(&self) -> usize {
@@ -365,18 +381,19 @@ fn unit_of(x: &Input, column: usize, kind: Kind) -> f64 {
 }
 
 /// A column over its `unit`, with each row moved to its `place`.
-fn reordered(input: &Input, column: usize, place: &[u32], unit: f64) -> Column {
+fn reordered(input: &Input, column: usize, place: &[u32], rows: usize, unit: f64) -> Column {
     // A positive value stays positive, however small against the others.
     let map = |value: f64| if value > 0.0 { (value / unit).max(1e-300) } else { value / unit };
     if input.is_sparse() {
         let mut entries = Vec::new();
         input.for_each_nonzero(column, |row, value| entries.push((place[row], map(value))));
-        if is_mostly_zero(entries.len(), input.rows) {
-            entries.sort_unstable_by_key(|entry| entry.0);
-            return Column::sparse(input.rows, &entries);
+        entries.sort_unstable_by_key(|entry| entry.0);
+        entries.dedup_by_key(|entry| entry.0);
+        if is_mostly_zero(entries.len(), rows) {
+            return Column::sparse(rows, &entries);
         }
     }
-    let mut values = vec![0.0; input.rows];
+    let mut values = vec![0.0; rows];
     input.for_each_nonzero(column, |row, value| values[place[row] as usize] = map(value));
     Column::dense(values)
 }

@@ -1,6 +1,6 @@
 //! Maximum likelihood by Newton's method with step halving.
 
-use super::Regression;
+use super::{Evaluation, Regression};
 use crate::family::{Family, Link};
 use crate::kernels::sweep::Quadratic;
 
@@ -227,7 +227,14 @@ impl Regression<'_> {
 
     fn point(&self, family: Family, free: bool, mut coefficients: Vec<f64>) -> Point {
         coefficients.iter_mut().enumerate().for_each(|(k, value)| *value = self.held(family, k, *value));
-        let evaluation = self.evaluate(family, &coefficients);
+        let mut evaluation = self.evaluate(family, &coefficients);
+        if family.link() == Link::Probit {
+            // This likelihood is concave in the coefficients over the standard deviation, and one over that. The
+            // information in those terms is positive far from the top too, and is the same at the top.
+            let Evaluation { coupling, quadratic, curve, slope, .. } = &mut evaluation;
+            coupling.iter_mut().enumerate().for_each(|(k, coupling)| *coupling += quadratic.estimate(k));
+            *curve += *slope;
+        }
         let (saturated, saturated_slope) = self.response.saturated(family);
         let (mut solved, all) = (evaluation.quadratic, 0..coefficients.len());
         // The one way in which a coefficient at a bound may move; 0 for the others.

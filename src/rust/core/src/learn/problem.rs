@@ -21,7 +21,7 @@ pub struct Problem<'a> {
 impl<'a> Problem<'a> {
     pub fn new(tables: &Tables, settings: &'a Settings, monitor: &'a Monitor) -> Result<Self> {
         monitor.begin("Reading the data", 1);
-        let data = Data::new(tables, &settings.kinds(), monitor)?;
+        let data = Data::new(tables, &settings.kinds(), !settings.is_by_layers(), monitor)?;
         let columns = &data.order.columns;
         let mut node_of = vec![0; data.nodes()];
         columns.iter().enumerate().for_each(|(node, &column)| node_of[column] = node);

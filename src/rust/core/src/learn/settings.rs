@@ -93,6 +93,8 @@ pub struct Settings {
     pub dropout: bool,
     /// Whether the cumulative link model is on the menu of a column whose family is not named.
     pub has_free_form: bool,
+    /// For each column, the only alternative on its menu; empty if all are.
+    pub kept_families: Vec<&'static str>,
     /// Whether the offset may get a slope of its own in a named model that takes it, as `glm()` does, at 1.
     pub frees_named_offset: bool,
 }
@@ -136,6 +138,7 @@ impl Settings {
             signs: None,
             dropout: false,
             has_free_form: true,
+            kept_families: Vec::new(),
             frees_named_offset: false,
         }
     }
@@ -218,8 +221,12 @@ impl Settings {
             Link::Additive | Link::Thinning => self.effects == Effects::ByNode && takes_values,
             _ => !(self.dropout && alternative.model.family.second().is_zero_part()),
         });
+        let is_kept =
+            |family: Family| self.kept_families.get(column).is_none_or(|&kept| kept == family.name());
+        menu.alternatives.retain(|alternative| is_kept(alternative.model.family));
         if is_automatic
             && self.has_free_form
+            && is_kept(Alternative::named_free_form().model.family)
             && !response.is_binary
             && !(self.dropout && response.zeros > 0.0)
         {

@@ -131,12 +131,11 @@ impl Signs {
                     (0..data.rows()).filter(|&row| half_deviances[row] > bar).collect();
                 suspects.sort_by(|&a, &b| half_deviances[b].total_cmp(&half_deviances[a]));
                 suspects.truncate((MOST_SUSPECTS * data.rows() as f64).ceil() as usize);
-                signs.cells[order.columns[node]] =
-                    suspects.iter().map(|&row| order.rows[row] as usize).collect();
+                signs.cells[order.columns[node]] = data.callers_rows(&suspects);
                 columns.extend((columns.len() < MOST_COLUMNS).then_some(residuals));
             }
         }
-        signs.rows = wild_rows(&sums, bar).into_iter().map(|row| order.rows[row] as usize).collect();
+        signs.rows = data.callers_rows(&wild_rows(&sums, bar));
         let parents = states.iter().flat_map(|state| &state.fit.parents);
         let (read, given): (Vec<&usize>, Vec<_>) = parents.partition(|parent| is_read(parent));
         // Each node may follow its own past without any shared cause.
@@ -147,11 +146,8 @@ impl Signs {
             let (root, scores) = take_component(&mut columns, kept, scorer);
             signs.of_hidden_cause |= component == 0 && root > 1.0 + EIGENVALUE_EXCESS * noise;
             if components > 0 {
-                let mut placed = vec![0.0; kept];
-                (0..kept).for_each(|row| {
-                    placed[order.rows[row] as usize] = scores[row] / data.weights.of_row(row).sqrt()
-                });
-                signs.components.push(placed);
+                let score = |&row: &u32| scores[row as usize] / data.weights.of_row(row as usize).sqrt();
+                signs.components.push(data.places.iter().map(score).collect());
             }
         }
         signs.of_hidden_cause |=

@@ -7,8 +7,9 @@ use crate::edges;
 use crate::error::Result;
 use crate::layers::{find_layers, Layering, Rule};
 use crate::refine::{affordable_restarts, refit, Search};
-use crate::select::{LocalScore, NodeState, Scorer};
+use crate::select::{LocalScore, NodeState, Record, Scorer};
 use rayon::prelude::*;
+use std::sync::Arc;
 
 /// The start of a search needs only rough layers, so each adds at least this share to the nodes placed.
 const ROUGH_GROWTH: f64 = 0.25;
@@ -19,10 +20,13 @@ const CLEAR_LEAD: f64 = 0.05;
 /// The identity must lead by this much, because the logarithm suits real counts better.
 const TIE: f64 = 0.1;
 
-/// A search over this many rows starts from the result of one over about [`PILOT_ROWS`] of them.
-const LONG_TABLE: usize = 40_000;
+/// A search over this many rows starts from the result of one over about [`PILOT_ROWS`] of them. From the second
+/// number, that pilot is taken for a whole search even if the usual families suit the table.
+const LONG_TABLE: usize = 6_000;
+const VERY_LONG_TABLE: usize = 40_000;
 
-const PILOT_ROWS: usize = 5_000;
+/// For each of those two.
+const PILOT_ROWS: [usize; 2] = [2_000, 5_000];
 
 /// A graph under one transform.
 pub struct Start {
@@ -40,23 +44,33 @@ pub struct Start {
 struct Pilot {
     parents: Vec<Vec<usize>>,
     layering: Layering,
+    is_warm: bool,
+    /// How each node's models fared there.
+    records: Option<Arc<[Record]>>,
 }
 
 /// The start under the table's transform.
 pub fn best_start<'a>(problem: &'a Problem) -> Result<(Scorer<'a>, Start)> {
     let pilot = match (&problem.settings.method, &problem.settings.start) {
-        (Method::Refined { .. }, Some(graph)) => {
-            Some(Pilot { parents: problem.canonical(graph), layering: Layering::default() })
-        }
+        (Method::Refined { .. }, Some(graph)) => Some(Pilot {
+            parents: problem.canonical(graph),
+            layering: Layering::default(),
+            is_warm: true,
+            records: None,
+        }),
         (&Method::Refined { restarts, .. }, None) if problem.data.rows() >= LONG_TABLE => {
             Some(pilot(problem, restarts)?)
         }
         _ => None,
     };
-    match problem.settings.table_transforms()[..] {
+    let (mut scorer, start) = match problem.settings.table_transforms()[..] {
         [plain, logged] => better_start(problem, [plain, logged], pilot.as_ref()),
         ref only => start(problem, only[0], pilot.as_ref()),
+    }?;
+    if let Some(records) = pilot.and_then(|pilot| pilot.records) {
+        scorer.records = records;
     }
+    Ok((scorer, start))
 }
 
 /// Only one set of predictors is in memory at a time.
@@ -113,15 +127,24 @@ fn start<'a>(
     };
     problem.monitor.check()?;
     let score = scorer.total(&states);
-    Ok((scorer, Start { states, layering, score, is_warm: pilot.is_some(), empty_score }))
+    Ok((
+        scorer,
+        Start { states, layering, score, is_warm: pilot.is_some_and(|pilot| pilot.is_warm), empty_score },
+    ))
 }
 
 /// The whole search on a sample of the rows, where moves and restarts are cheap. The canonical order is as
 /// good as random, so evenly spaced rows are a fair sample.
 fn pilot(problem: &Problem, restarts: Option<usize>) -> Result<Pilot> {
-    let sample = problem.every(problem.data.rows() / PILOT_ROWS)?;
+    let is_very_long = problem.data.rows() >= VERY_LONG_TABLE;
+    let sample = problem.every(problem.data.rows() / PILOT_ROWS[usize::from(is_very_long)])?;
     let (scorer, Start { states, layering, .. }) = best_start(&sample)?;
     let mut search = Search::new(&scorer, states, 0)?;
-    search.run(problem.settings.node_transforms(), restarts, false)?;
-    Ok(Pilot { parents: search.states.iter().map(|state| state.fit.parents.clone()).collect(), layering })
+    let is_warm = search.run(problem.settings.node_transforms(), restarts, false)? || is_very_long;
+    Ok(Pilot {
+        parents: search.states.iter().map(|state| state.fit.parents.clone()).collect(),
+        layering,
+        is_warm,
+        records: Some(scorer.records.clone()),
+    })
 }

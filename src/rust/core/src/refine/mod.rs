@@ -145,6 +145,7 @@ impl<'a> Search<'a> {
                 let (moves, _) = self.explore(batch, false)?;
                 self.make(moves)?;
             }
+            self.scorer.retire_models();
         }
         self.scorer.monitor().check()
     }

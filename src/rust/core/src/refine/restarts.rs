@@ -20,6 +20,12 @@ const SIZE_BUDGET: f64 = 2e4;
 /// Likewise for the size times the rows: a few seconds.
 const WORK_BUDGET: f64 = 4e8;
 
+/// Beyond so many, restarts must fit into this much work, of which a fit with the menus open does so many times more.
+/// Searches that have not agreed by then seldom do, and only trade one graph for another of about the same score.
+const FIRST_RESTARTS: usize = 3;
+const SPARE_WORK: f64 = 4e7;
+const OPEN_WORK: f64 = 15.0;
+
 /// Restarts end once this many have come back to the best score.
 const AGREEMENTS: usize = 2;
 
@@ -42,7 +48,8 @@ pub fn affordable_restarts(scorer: &dyn LocalScore, states: &[NodeState]) -> usi
     };
     let size: f64 = states.iter().map(node).sum();
     let searches = (SIZE_BUDGET / size).min(WORK_BUDGET / (size * rows));
-    (searches as usize).saturating_sub(1).min(MOST_RESTARTS)
+    let spare = SPARE_WORK / (size * rows * if scorer.has_open_menus() { OPEN_WORK } else { 1.0 });
+    (searches as usize).saturating_sub(1).min((spare as usize).clamp(FIRST_RESTARTS, MOST_RESTARTS))
 }
 
 impl Search<'_> {
@@ -52,7 +59,11 @@ impl Search<'_> {
     /// the usual families misfit.
     pub fn run(&mut self, transforms: &[Transform], restarts: Option<usize>, is_warm: bool) -> Result<bool> {
         if !is_warm {
-            self.climb_with_restarts(restarts)?;
+            self.climb()?;
+            // Where the average node misfits by an edge's charge, only restarts with the menus open are of use.
+            let is_hopeless = !transforms.is_empty()
+                && self.unexplained(restarts) > self.states.len() as f64 * self.scorer.limits().penalty;
+            self.restart(if is_hopeless { Some(0) } else { restarts })?;
         }
         let edges = MISFIT_EDGES.max(MISFIT_SHARE * self.states.len() as f64);
         let (gain, bar) = (self.open_menus(transforms)?, edges * self.scorer.limits().penalty);
@@ -63,7 +74,8 @@ impl Search<'_> {
             self.scorer.keep_models(self.active.iter().map(|is_near_misfit| !is_near_misfit).collect());
         }
         let is_closed = !self.scorer.has_open_menus();
-        self.climb_with_restarts(if misfits || is_warm && is_closed { restarts } else { Some(0) })?;
+        self.climb()?;
+        self.restart(if misfits || is_warm && is_closed { restarts } else { Some(0) })?;
         Ok(misfits)
     }
 
@@ -77,9 +89,8 @@ impl Search<'_> {
         states.map(|(node, state)| self.scorer.unexplained(node, &state.fit)).collect::<Vec<_>>().iter().sum()
     }
 
-    /// Climbs, then runs up to `count` more searches, by default as many as are cheap.
-    fn climb_with_restarts(&mut self, count: Option<usize>) -> Result<()> {
-        self.climb()?;
+    /// Runs up to `count` more searches, by default as many as are cheap.
+    fn restart(&mut self, count: Option<usize>) -> Result<()> {
         let mut agreements = 0;
         for attempt in 0..count.unwrap_or(affordable_restarts(self.scorer, &self.states)) {
             let before = self.scorer.total(&self.states);

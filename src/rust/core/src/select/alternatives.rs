@@ -22,8 +22,17 @@ pub(super) struct Comparison<'a> {
     pub scorer: &'a Scorer<'a>,
     pub node: usize,
     pub parents: &'a [usize],
-    /// Only the previous fit's models are fitted, under its transforms.
-    pub is_quick: bool,
+    pub breadth: Breadth,
+}
+
+/// Which models are fitted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Breadth {
+    /// Those of the previous fit, under its transforms.
+    Previous,
+    /// Those that are not retired.
+    Contenders,
+    Whole,
 }
 
 impl Comparison<'_> {
@@ -41,16 +50,20 @@ impl Comparison<'_> {
             return (base, None);
         }
         let (family, response) = (base.estimate.model.family, &scorer.data.responses[self.node]);
-        let misfit = match family.is_classical() && !self.is_quick {
+        let misfit = match family.is_classical() && self.breadth != Breadth::Previous {
             true => scorer
                 .regression(self.node, self.parents, base.transform)
                 .misfit(family, &base.estimate.coefficients),
             false => Misfit::default(),
         };
         let mut best: Option<Fitted> = None;
-        for alternative in
-            menu.alternatives.iter().filter(|alternative| self.suits(alternative.model.family.link(), &base))
-        {
+        let (record, mut scores) = (&scorer.records[self.node], Vec::new());
+        for alternative in &menu.alternatives {
+            if !self.suits(alternative.model.family.link(), &base) {
+                continue;
+            }
+            let is_skipped = self.breadth == Breadth::Previous
+                || self.breadth == Breadth::Contenders && record.is_retired(alternative.model.family);
             let is_same =
                 |fitted: &&Fitted| fitted.estimate.model.family.name() == alternative.model.family.name();
             let known = previous.and_then(|fit| Some((fit, fit.alternative.as_deref().filter(is_same)?)));
@@ -66,9 +79,7 @@ impl Comparison<'_> {
                 Some((fit, known)) if !self.parents.is_empty() => {
                     (known.transform, known.estimate.model, scorer.moved(known, &fit.parents, self.parents))
                 }
-                None if self.is_quick && !menu.is_named_alternative
-                    || !(alternative.is_indicated)(&misfit) =>
-                {
+                None if is_skipped && !menu.is_named_alternative || !(alternative.is_indicated)(&misfit) => {
                     continue
                 }
                 _ if alternative.model.family.link() == Link::Probit => {
@@ -113,10 +124,13 @@ impl Comparison<'_> {
                 let score = estimate.log_likelihood - alternative.charge;
                 (estimate, score)
             });
+            scores.push((alternative.model.family, fitted.score));
             if fitted.score > to_beat {
                 best = Some(fitted);
             }
         }
+        let near = best.as_ref().unwrap_or(&base).score - scorer.limits.penalty;
+        scores.into_iter().for_each(|(family, score)| record.note(family, score > near));
         (base, best)
     }
 

@@ -138,6 +138,9 @@ pub trait LocalScore: Sync {
         1.0
     }
 
+    /// From this call on, the models that have only ever lost clearly in a node are not tried while a change is weighed.
+    fn retire_models(&self) {}
+
     /// From this call on, the nodes that are `steady` keep their present models while any change is weighed.
     fn keep_models(&self, _steady: Vec<bool>) {}
 

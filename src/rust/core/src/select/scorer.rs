@@ -1,6 +1,7 @@
 //! The score of a node from the rows of a table, with each set of parents fitted once.
 
-use super::alternatives::Comparison;
+use super::alternatives::{Breadth, Comparison};
+use super::record::Record;
 use super::{union, Fit, Fitted, Limits, LocalScore, Menu, NodeState, Shortlist, Surrogate};
 use crate::data::{Categories, Coding, Data, Predictor, Response, Transform};
 use crate::family::Link;
@@ -46,6 +47,8 @@ pub struct Scorer<'a> {
     /// For each node, one less than its categories if it is categorical, and otherwise 1.
     freedoms: Vec<usize>,
     caches: Vec<Mutex<Cache>>,
+    /// For each node.
+    pub records: Arc<[Record]>,
 }
 
 /// Freeing the cached fits on one thread would be a noticeable part of a fast search.
@@ -84,6 +87,7 @@ impl<'a> Scorer<'a> {
             bases,
             freedoms: data.responses.iter().map(freedom).collect(),
             caches,
+            records: (0..data.nodes()).map(|_| Record::default()).collect(),
         }
     }
 
@@ -187,11 +191,11 @@ impl<'a> Scorer<'a> {
         parents: &[usize],
         first: Fitted,
         previous: Option<&Fit>,
-        is_quick: bool,
+        breadth: Breadth,
     ) -> Arc<Fit> {
         let is_open = self.has_open_menus() && !self.monitor.is_stopped();
         let (base, alternative) = if is_open {
-            Comparison { scorer: self, node, parents, is_quick }.run(first, previous)
+            Comparison { scorer: self, node, parents, breadth }.run(first, previous)
         } else {
             (first, None)
         };
@@ -202,7 +206,7 @@ impl<'a> Scorer<'a> {
             parents: parents.to_vec(),
             base,
             alternative: alternative.map(Box::new),
-            is_quick: is_quick && is_open,
+            is_quick: breadth != Breadth::Whole && is_open,
             score: score - parents.iter().map(|&parent| self.penalty(parent, node)).sum::<f64>(),
         });
         self.cache(node).insert(parents.to_vec(), fit.clone());
@@ -213,7 +217,7 @@ impl<'a> Scorer<'a> {
     fn chosen_afresh(&self, node: usize, fit: Arc<Fit>) -> Arc<Fit> {
         let (regression, base) = (self.regression(node, &fit.parents, fit.base.transform), &fit.base);
         let first = self.choose(node, &regression, base.transform, base.estimate.clone());
-        let fresh = self.finish(node, &fit.parents, first, Some(&fit), false);
+        let fresh = self.finish(node, &fit.parents, first, Some(&fit), Breadth::Whole);
         if fresh.score >= fit.score {
             return fresh;
         }
@@ -250,7 +254,7 @@ impl LocalScore for Scorer<'_> {
     }
 
     fn start(&self, node: usize, parents: &[usize]) -> NodeState {
-        let fit = self.finish(node, parents, self.first_fit(node, parents), None, false);
+        let fit = self.finish(node, parents, self.first_fit(node, parents), None, Breadth::Whole);
         let surrogate = Surrogate::new(self, node, parents.to_vec(), &fit);
         NodeState { floor: fit.base.estimate.log_likelihood, surrogate, fit }
     }
@@ -280,12 +284,13 @@ impl LocalScore for Scorer<'_> {
             && parents.len() + state.fit.parents.len() - 2 * kept <= kept
             && (base.transform == Transform::Smooth || !state.surrogate.wants_bends(parents))
             || self.steady.get().is_some_and(|steady| steady[node]);
+        let usual = if self.records[node].has_retired() { Breadth::Contenders } else { Breadth::Whole };
         self.finish(
             node,
             parents,
             self.choose(node, &regression, base.transform, first),
             Some(&state.fit),
-            is_quick,
+            if is_quick { Breadth::Previous } else { usual },
         )
     }
 
@@ -310,7 +315,7 @@ impl LocalScore for Scorer<'_> {
         self.transforms.set(others.chain([self.transform]).collect()).ok()?;
         let reopen = |(node, state): (usize, &NodeState)| {
             self.cache(node).clear();
-            let fit = self.finish(node, &state.fit.parents, state.fit.base.clone(), None, false);
+            let fit = self.finish(node, &state.fit.parents, state.fit.base.clone(), None, Breadth::Whole);
             self.centre(node, state, fit, &state.surrogate.candidates)
         };
         Some(states.par_iter().with_max_len(1).enumerate().map(reopen).collect())
@@ -335,6 +340,10 @@ impl LocalScore for Scorer<'_> {
             true => (1.0 - response.mean / family.variance().at(response.mean)).max(0.0),
             false => 1.0,
         }
+    }
+
+    fn retire_models(&self) {
+        self.records.iter().for_each(Record::review);
     }
 
     fn keep_models(&self, steady: Vec<bool>) {

@@ -1,6 +1,6 @@
 //! The variants of one model of a node: its zero part, and the transform of its parents.
 
-use super::alternatives::Comparison;
+use super::alternatives::{Breadth, Comparison};
 use super::{blocks, Fitted};
 use crate::data::Transform;
 use crate::family::Second;
@@ -13,7 +13,10 @@ impl Comparison<'_> {
         mut best: Fitted,
         rate: impl Fn(Transform, Estimate) -> (Estimate, f64),
     ) -> Fitted {
-        for propose in [Self::other_zero_part, Self::other_transform].into_iter().filter(|_| !self.is_quick) {
+        for propose in [Self::other_zero_part, Self::other_transform]
+            .into_iter()
+            .filter(|_| self.breadth != Breadth::Previous)
+        {
             let Some((transform, model, start)) = propose(self, &best) else { continue };
             let extra = self.charge(transform, model) - self.charge(best.transform, best.estimate.model);
             let (estimate, score) =

@@ -14,10 +14,13 @@ impl Work<'_> {
         let has_outliers = for_outliers && self.find_outliers(&learned)?;
         let learned = if has_outliers { self.provisional(2)? } else { learned };
         if for_factors && learned.signs.of_hidden_cause {
+            // The trials differ in their causes and edges. Each node keeps its law, or goes back to a usual one.
+            self.settings.kept_families = learned.nodes.iter().map(|node| node.family.name()).collect();
             let (best, others) = choose_causes(self, self.trial(self.clone(), learned)?)?;
             let rival = |other: &Trial| other.learned.as_rival(self.score(&best) - self.score(other));
             let rivals = others.iter().map(rival).collect();
             *self = Self { rivals, ..best.work };
+            self.settings.kept_families.clear();
         }
         Ok(has_outliers)
     }
