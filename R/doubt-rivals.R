@@ -24,7 +24,8 @@ weigh_rivals <- function(fit, tests) {
   total <- 1 + sum(weights)
   weight <- weights[as.character(rivals$graph)] / total
   named <- list(from = names[rivals$from], to = names[rivals$to])
-  probability <- gain_probability(replace(rivals$gain, is.na(rivals$gain), 0), pair_charges(fit, named))
+  gains <- replace(rivals$gain, is.na(rivals$gain), 0)
+  probability <- gain_probability(fit, gains, pair_charges(fit, named))
   sums <- rowsum(cbind(weight, weight * (arrows < 0), weight * probability), abs(arrows), reorder = FALSE)
   first <- !duplicated(abs(arrows))
   list(

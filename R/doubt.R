@@ -113,13 +113,16 @@ are_shapeless <- function(fit) {
 # That the ends of some `edges` are joined, from their `margins`.
 edge_probability <- function(fit, edges, margins) {
   charges <- pair_charges(fit, edges)
-  gain_probability(margins + charges, charges)
+  gain_probability(fit, margins + charges, charges)
 }
 
 # The z of a gain varies by 1 from one table to the next, under any model. This is the chance that it passes
-# the z of its charge.
-gain_probability <- function(gains, charges) {
-  stats::plogis(sign(gains) * sqrt(2 * abs(gains)) - sqrt(2 * charges), scale = sqrt(3) / pi)
+# the z of its charge. A charge below the usual one is itself in doubt, so those in between are averaged over.
+gain_probability <- function(fit, gains, charges) {
+  lowered <- max(1 - (fit$control$ebic_gamma %||% 1), 0) * log(length(unrolled_names(fit)))
+  z <- sign(gains) * sqrt(2 * abs(gains))
+  passes <- function(share) stats::plogis(z - sqrt(2 * (charges + share * lowered)), scale = sqrt(3) / pi)
+  if (lowered > 0) (passes(1 / 6) + passes(1 / 2) + passes(5 / 6)) / 3 else passes(0)
 }
 
 pair_charges <- function(fit, edges) {

@@ -152,7 +152,9 @@ has_open_cuts <- function(gaps, is_cut, beside = 4L) {
 
 # Sets of two-valued columns of which no two are ever high together, as the dummies of one factor are.
 exclusive_ties <- function(x, probe, screen) {
-  columns <- which(apply(probe, 2L, function(values) length(unique(values[!is.na(values)])) == 2L))
+  count <- function(values) length(unique(values[!is.na(values)]))
+  columns <- which(apply(screen, 2L, count) <= 2L)
+  columns <- columns[vapply(columns, function(column) count(probe[, column]), 0L) == 2L]
   lows <- vapply(columns, function(column) min(probe[, column], na.rm = TRUE), 0)
   never_meet <- tcrossprod(finite_or_zero(t(screen[, columns, drop = FALSE]) - lows)) == 0
   is_open <- rowSums(never_meet) > 0

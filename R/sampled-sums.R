@@ -42,7 +42,7 @@ release_memory <- function(variables, full = FALSE) {
   }
 }
 
-# What every count is adjusted for, as a sparse matrix of `values` that vary by about 1. Each column has a
+# What every count is adjusted for, as a matrix of `values` that vary by about 1. Each column has a
 # `role`, and was divided by its `unit` after its `centre` was taken off.
 #
 # The mean of log(1 + count) is a curve in the offset, straight for deep counts and exponential for shallow
@@ -71,9 +71,12 @@ sampled_design <- function(data) {
     experiment = if (!is.null(data$targets)) experiment_design(data), depth = cbind(line, curve)
   )
   parts <- Filter(length, parts)
-  sparse <- lapply(unname(parts), function(part) as_compressed_columns(Matrix::Matrix(part, sparse = TRUE)))
+  # Loading Matrix takes longer than a small fit, so it is left alone where no column could be sparse.
+  is_dense <- is.null(data$blocks) && all(names(parts) %in% c("intercept", "depth"))
+  compressed <- function(part) as_compressed_columns(Matrix::Matrix(part, sparse = TRUE))
+  columns <- lapply(unname(parts), if (is_dense) identity else compressed)
   list(
-    values = do.call(cbind, sparse), scales = scales, role = rep(names(parts), vapply(parts, ncol, 0L)),
+    values = do.call(cbind, columns), scales = scales, role = rep(names(parts), vapply(parts, ncol, 0L)),
     unit = covariates$unit, centre = covariates$centre, depth = depth$unit,
     offsets = centre + own_centres[data$offset_of[own] %||% TRUE], excess = excess
   )

@@ -37,7 +37,7 @@ test_that("a fit of blocks works in its methods, and can be resampled", {
     withr::local_seed(1)
     tldag_boot(x, offset = case$offset, measurement = "sampled", replicates = 3L, threads = 1L)
   }
-  expect_identical(boot(case$blocks)$consensus, boot(case$x)$consensus)
+  expect_equal(boot(case$blocks)$consensus, boot(case$x)$consensus)
 })
 
 test_that("workers give the same fit, with what a function needs, though one of them dies", {

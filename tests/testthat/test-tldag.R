@@ -45,7 +45,7 @@ test_that("the matrix, the table and the coefficients tell the same story", {
 })
 
 test_that("print and summary mark barely supported directions, and cut long lists", {
-  fit <- tldag(chain_counts())
+  fit <- tldag(chain_counts(2000))
   expect_false(any(grepl("?>", utils::capture.output(fit, summary(fit)), fixed = TRUE)))
   fit <- sure_of(fit, direction = c(1, 0.6))
   fit$edges$direction_margin[2] <- 0.4

@@ -159,12 +159,14 @@ impl Order {
         };
         add(&tables.offset, &|column| if tables.offset.columns > 1 { !ranks[column] } else { 2 });
         add(&tables.covariates, &|column| mix(3, column as u64));
-        add(&Input::dense(weights, x.rows), &|_| 4);
         add(&tables.grouping.labels, &|_| 7);
         add(&tables.targets, &|column| mix(6, ranks[column]));
         add(&tables.trials, &|column| mix(5, ranks[tables.trial_columns[column]]));
-        let mut rows: Vec<(u64, u32)> = row_keys.into_iter().zip(0..).collect();
+        // Weights only break ties, so a row with a weight goes where its copies would.
+        let weight = |row: u32| weights.get(row as usize).map_or(0, |weight| weight.to_bits());
+        let mut rows: Vec<_> =
+            row_keys.into_iter().zip(0..).map(|(key, row)| (key, weight(row), row)).collect();
         rows.par_sort_unstable();
-        Self { rows: rows.into_iter().map(|row| row.1).collect(), columns }
+        Self { rows: rows.into_iter().map(|row| row.2).collect(), columns }
     }
 }

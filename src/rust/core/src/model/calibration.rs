@@ -8,6 +8,7 @@
 
 use super::quadrature::normal_rule;
 use crate::family::{Capped, Law, Link, Moments, Normal, Row};
+use std::collections::BTreeMap;
 use std::sync::LazyLock;
 
 /// A node keeps its tail, and its intercept, if that changes its mean by less than this factor.
@@ -15,6 +16,10 @@ const SLACK: f64 = 1.1;
 
 /// A gap between two means counts from this many standard errors.
 const CLEAR: f64 = 3.0;
+
+/// In a search for a shift, rows whose linear predictors lie within this of each other are taken together. That changes
+/// their total by less than a thousandth.
+const POOLED_WIDTH: f64 = 0.125;
 
 /// The error that is left in a shift, and the most steps that are taken to find one.
 const TOLERANCE: f64 = 1e-4;
@@ -115,8 +120,19 @@ impl Level<'_> {
             .collect()
     }
 
-    fn total(self, shift: f64, ceiling: Option<f64>) -> f64 {
-        self.expected(shift, ceiling).iter().sum()
+    /// The sum of the expected counts, as a function of the shift.
+    fn total(self, ceiling: Option<f64>) -> impl Fn(f64) -> f64 {
+        let mut pools = BTreeMap::<i64, (f64, f64)>::new();
+        for (&linear, &exposure) in self.linear.iter().zip(self.exposures).filter(|row| *row.1 > 0.0) {
+            let pool = pools.entry((linear / POOLED_WIDTH).floor() as i64).or_default();
+            *pool = (pool.0 + exposure * linear, pool.1 + exposure);
+        }
+        let (linear, exposures): (Vec<f64>, Vec<f64>) =
+            pools.values().map(|pool| (pool.0 / pool.1, pool.1)).unzip();
+        let sd = self.sd;
+        move |shift| {
+            Level { linear: &linear, sd, exposures: &exposures }.expected(shift, ceiling).iter().sum()
+        }
     }
 
     /// The shift and the ceiling that give counts with the `observed` mean, in rows that were drawn. The
@@ -127,8 +143,9 @@ impl Level<'_> {
         let top = Some(largest.max(2.0 * wanted / self.exposures.iter().sum::<f64>()));
         let total: f64 = free.iter().sum();
         let shift = (wanted / total).ln();
-        if !shift.is_finite() || self.total(shift.max(0.0), top) * SLACK < wanted.max(total) {
-            return (matching_shift(|by| self.total(by, top), wanted), top);
+        let capped = self.total(top);
+        if !shift.is_finite() || capped(shift.max(0.0)) * SLACK < wanted.max(total) {
+            return (matching_shift(capped, wanted), top);
         }
         // The drawn rows have an error of their own, which is no reason to move an intercept.
         let squares: f64 = free.iter().map(|mean| (mean / total - 1.0 / rows).powi(2)).sum();
@@ -146,7 +163,7 @@ impl Level<'_> {
         let gap = (wanted / total).ln();
         match ceiling {
             _ if !is_clear(gap, unread * squares.sum::<f64>()) => 0.0,
-            Some(top) if wanted < top * exposure => matching_shift(|by| self.total(by, ceiling), wanted),
+            Some(top) if wanted < top * exposure => matching_shift(self.total(ceiling), wanted),
             None if gap.is_finite() => gap,
             _ => 0.0,
         }

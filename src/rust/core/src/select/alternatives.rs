@@ -17,6 +17,9 @@ const MOSTLY_RISING: f32 = 0.8;
 /// Below this share the events inherited are all but Poisson, which the cheaper additive model covers.
 const LEAST_INHERITED: f64 = 0.03;
 
+/// A model that falls short by no more than this, beyond an edge's charge, may well win with other parents.
+const NEAR_PER_ROW: f64 = 0.04;
+
 /// One node with one set of parents.
 pub(super) struct Comparison<'a> {
     pub scorer: &'a Scorer<'a>,
@@ -129,7 +132,8 @@ impl Comparison<'_> {
                 best = Some(fitted);
             }
         }
-        let near = best.as_ref().unwrap_or(&base).score - scorer.limits.penalty;
+        let near =
+            best.as_ref().unwrap_or(&base).score - scorer.limits.penalty - NEAR_PER_ROW * scorer.limits.rows;
         scores.into_iter().for_each(|(family, score)| record.note(family, score > near));
         (base, best)
     }
