@@ -65,7 +65,7 @@ summary.tldag <- function(object, ...) {
       median_dispersion = stats::median(nodes$dispersion[nodes$flag != "constant"]), score = object$score,
       doubt = c(doubt_sentence(object), rejection_lines(object)),
       unsettled = object$edges[!object$edges$settled, ],
-      confounded = object$confounded, covariates = covariate_table(object)
+      confounded = object$confounded, covariates = without_time_terms(covariate_table(object), object)
     ),
     class = "summary.tldag"
   )

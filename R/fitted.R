@@ -12,8 +12,8 @@
 #' For sampled counts the values are those of the levels, which are expected counts at the fit's mean offset.
 #'
 #' For a fit with `time`, new rows take their past from each other and, if they have a `time`, from the fit's
-#' rows. Without one they are consecutive steps. With `steps`, `predict()` forecasts from the end of each
-#' series by simulating paths, always from the same random numbers.
+#' rows. Without one they are consecutive steps, at the average trend and season. With `steps`, `predict()`
+#' forecasts from the end of each series by simulating paths, always from the same random numbers.
 #'
 #' The residuals, for a value `x` with fitted mean `m`:
 #'

@@ -80,6 +80,7 @@ clock_times <- function(clock, time) {
 
 # The times so many `steps` after these. The end of a month leads to the end of another.
 later_times <- function(clock, time, steps) {
+  steps <- steps * clock_stride(clock)
   distances <- step_distances(clock, time, steps)
   if (!clock$by_month && !is_by_day(clock)) {
     is_on_wall <- !is.null(clock$calendar) && is.character(clock$scale$zone)
@@ -101,6 +102,7 @@ later_times <- function(clock, time, steps) {
 }
 
 describe_step <- function(clock) {
+  clock$step <- clock$step * clock_stride(clock)
   if (clock$by_month) {
     return(quantity(clock$step, "month"))
   }

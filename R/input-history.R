@@ -83,9 +83,10 @@ earlier_rows <- function(history, lags) {
   check_memory(16 * as.double(length(history$series)) * lags, "So many lags")
   apart <- diff(clock_steps(history$clock, history$time))
   # All series on one line, on which a long gap and the start of a series are just out of reach.
-  line <- cumsum(c(0, ifelse(diff(history$series) == 0L & !is.na(apart), pmin(apart, lags + 1), lags + 1)))
+  far <- lags * clock_stride(history$clock) + 1
+  line <- cumsum(c(0, ifelse(diff(history$series) == 0L & !is.na(apart), pmin(apart, far), far)))
   slack <- clock_slack(history$clock)
-  earlier <- lapply(seq_len(lags), function(lag) {
+  earlier <- lapply(seq_len(lags) * clock_stride(history$clock), function(lag) {
     below <- pmax(findInterval(line - lag, line), 1L)
     miss <- function(at) abs(line[at] - line + lag)
     nearest <- below + (miss(pmin(below + 1L, length(line))) < miss(below))

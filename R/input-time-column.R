@@ -16,11 +16,12 @@ own_time <- function(x, by_row, nodes) {
   if (!is.data.frame(x) || ncol(x) < 2L || is.matrix(by_row$offset)) {
     return(NULL)
   }
-  taken <- c(nodes, unlist(Filter(function(value) names_columns(value, x), by_row)))
-  names <- sort(setdiff(names(Filter(holds_dates, as.list(x))), taken), method = "radix")
+  names <- names(Filter(holds_dates, as.list(x)))
   if (length(names) == 0L) {
     return(NULL)
   }
+  taken <- c(nodes, unlist(Filter(function(value) names_columns(value, x), by_row)))
+  names <- sort(setdiff(names, taken), method = "radix")
   series <- read_labels(take_named_columns(x, by_row["series"])$labels$series, x, "series")
   name <- Find(function(name) is_regular_time(x[[name]], x, series), names)
   if (!is.null(name)) {

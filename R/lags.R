@@ -78,6 +78,7 @@ time_lines <- function(fit) {
     if (!is.null(history$labels)) paste(" within", quantity(length(history$labels), "series")),
     ", in steps of ", describe_step(history$clock),
     if (!is.null(history$clock$calendar)) " that skip closed times",
+    if (!is.null(history$clock$stride)) sprintf(", of which each spans %d readings", history$clock$stride),
     "; ", quantity((history$size %||% length(history$rows)) - fit$n, "more row"), " only as a past"
   )
   c(strwrap(c(line, short_group_lines(fit)), getOption("width", 80L), exdent = 2L), term_lines(fit))

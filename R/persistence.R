@@ -33,7 +33,17 @@ serial_design_effect <- function(fit) {
   error <- sqrt(2 / stretches / length(squares))
   least <- max(least_persistence[["size"]], 1 + least_persistence[["errors"]] * error)
   most <- effective_rows(data) / (5 * stretches + coded_columns(data))
-  if (factor > least) max(min(factor, most), 1) else 1
+  max(min(max(factor * (factor > least), burst_design_effect(residuals)), most), 1)
+}
+
+# The same for edges within one time, whose score is the product of two standardised `residuals`. Its variance
+# grows if many nodes are unsteady at once. An extreme is drawn in, as a law with long tails does in its
+# score.
+burst_design_effect <- function(residuals, most = 4) {
+  residuals <- finite_or_zero(scale(pmin(pmax(residuals, -most), most)))
+  products <- (rowSums(residuals^2)^2 - rowSums(residuals^4)) / (ncol(residuals) * (ncol(residuals) - 1))
+  least <- max(least_persistence[["size"]], 1 + 2 * stats::sd(products) / sqrt(length(products)))
+  if (mean(products) > least) mean(products) else 1
 }
 
 # Whether two nodes or more remember their past for longer than the root of the number of rows. A likelihood
@@ -108,7 +118,7 @@ persistence_lines <- function(fit) {
         if (is.null(fit$data$history)) {
           "A few rows carry much of the weight, so an edge needs %s times the evidence."
         } else {
-          "The lags leave the rows dependent, so %s rows count as one. Try more `lags`, or longer steps."
+          "The rows are dependent beyond the lags, or come in bursts, so %s rows count as one."
         },
         short_number(fit$persistence, 2L)
       )

@@ -9,7 +9,7 @@
 #
 # A choice that needs fitted models is handed to the solver, as `predictors` or `effects` of "auto" (by node),
 # `predictors` of "table" (one transform for all nodes), `hidden` of NA, or a NULL `control$ebic_gamma`.
-# The last is withdrawn by with_fixed_charge() if a first fit shows that the rows cannot decide it.
+# The last is withdrawn by with_fixed_charge() if the rows prove unable to decide it.
 
 # The `measurement`, where the kind of `x` tells it. That decides whether the table is brought into memory.
 # Blocks hold reads, and so does a container of sequencing data, unless the call asks for some other model.
@@ -41,7 +41,11 @@ plan_time <- function(x, by_row, asked, knowledge, dag) {
 plan_lags <- function(input, knowledge, dag) {
   if (!is.null(input$by_row$time)) {
     named <- vapply(c(knowledge, list(dag)), largest_lag, 0L, nodes = colnames(input$x))
-    list(least = input$lags %||% max(named, 1L), chosen = is.null(input$lags) && is.null(dag))
+    fit <- if (inherits(dag, "tldag_boot")) dag$fit else if (inherits(dag, "tldag")) dag
+    list(
+      least = input$lags %||% max(named, 1L), chosen = is.null(input$lags) && is.null(dag),
+      named = any(named > 0L), stride = clock_stride(fit$data$history$clock)
+    )
   }
 }
 
@@ -53,22 +57,30 @@ plan_na_action <- function(asked, columns) {
   asked$na_action %||% if (is_open && !is_by_layers(asked)) "model" else "fail"
 }
 
-# `data` with the trend, the seasons, the lags and the levels that a screen of its series calls for.
+# `data` with the steps, the trend, the seasons, the lags and the levels that a screen of its series calls
+# for.
 plan_series <- function(data, input, asked) {
-  screen <- if (!is.null(data$history)) screen_series(data, whole_glimpse(input$blocks$glimpse))
-  if (is.null(screen)) {
+  if (is.null(data$history)) {
     return(data)
   }
-  terms <- choose_terms(screen, data$history$clock, asked$control$trend, asked$control$seasons)
-  memory <- choose_memory(screen_given(screen, term_columns(terms, screen$times)))
   # The noise of a sampled count makes every earlier one a guide to its level.
-  if (input$lags$chosen && !identical(asked$measurement, "sampled")) {
-    data <- with_lags(data, max(memory$lags, input$lags$least))
-    data$history$chose_lags <- TRUE
+  chooses_lags <- input$lags$chosen && !identical(asked$measurement, "sampled")
+  data <- if (input$lags$stride > 1L) with_stride(data, input$lags$stride) else data
+  repeat {
+    screen <- screen_series(data, whole_glimpse(input$blocks$glimpse))
+    if (is.null(screen)) {
+      return(data)
+    }
+    terms <- choose_terms(screen, data$history$clock, asked$control$trend, asked$control$seasons)
+    screen <- screen_given(screen, term_columns(terms, screen$times))
+    memory <- choose_memory(screen)
+    stride <- clock_stride(data$history$clock)
+    if (!chooses_lags || input$lags$named || !has_short_steps(screen, memory$reach, stride)) break
+    data <- with_stride(data, 2L * stride)
   }
-  if (memory$levels && is.null(data$groups)) {
-    data <- with_series_levels(data)
-  }
+  data <- if (chooses_lags) with_lags(data, max(memory$lags, input$lags$least)) else data
+  data <- if (memory$levels && is.null(data$groups)) with_series_levels(data) else data
+  data$history[c("chose_lags", "repeats")] <- list(chooses_lags, screen$repeats)
   data <- add_time_terms(data, terms)
   check_enough_rows(floor(effective_rows(data)), coded_columns(data), weighted = !is.null(data$weights))
   data
@@ -89,6 +101,7 @@ make_plan <- function(problem, asked, threads) {
   problem |>
     plan_measurement(threads) |>
     plan_predictors() |>
+    plan_repeats(asked) |>
     plan_outliers() |>
     plan_hidden(asked)
 }
@@ -127,6 +140,23 @@ plan_predictors <- function(problem) {
   problem
 }
 
+# Wild cells and hidden causes are new in each row. Where readings repeat, every real change looks like one.
+plan_repeats <- function(problem, asked) {
+  stride <- clock_stride(problem$data$history$clock)
+  if (stride == 1L && !isTRUE(c(problem$data$history$repeats, problem$serial$repeats) > many_repeats)) {
+    return(problem)
+  }
+  if (is.null(asked$outliers) && problem$outliers) {
+    problem$outliers <- FALSE
+    problem <- with_note(problem, "Outliers: not sought, as the readings repeat or change slowly")
+  }
+  if (is.null(asked$hidden) && is.na(problem$hidden)) {
+    problem$hidden <- 0L
+    problem <- with_note(problem, "Hidden causes: not sought, as the readings repeat or change slowly")
+  }
+  problem
+}
+
 # Blocks for which outliers were asked for have been brought into memory.
 plan_outliers <- function(problem) {
   if (problem$outliers && !is.null(problem$data$blocks)) {
@@ -145,6 +175,7 @@ plan_hidden <- function(problem, asked) {
     problem <- with_note(problem, "Hidden causes: not sought, as one would stand in for a regulator's level")
   }
   problem$joins_pairs <- problem$method == "refined" && !problem$hidden %in% 0L
+  problem$screens_hidden <- is.null(asked$hidden) && is.na(problem$hidden)
   problem$fixed_total <- is.na(problem$hidden) && has_fixed_total(problem)
   problem
 }

@@ -30,13 +30,16 @@ row_dependence <- function(data) {
   if (all(keys)) {
     return(NULL)
   }
+  repeats <- repeat_share(values[, !keys, drop = FALSE], seq_along(rows)[-1L], seq_along(rows[-1L]))
   known <- key_columns(values[, keys, drop = FALSE])
   values <- unexplained_scores(values[, !keys, drop = FALSE], data, rows, known)
   values <- values[, is_followed(values), drop = FALSE]
   if (ncol(values) > 0L) {
     correlation <- stats::setNames(neighbour_correlations(values), colnames(values))
     pairs <- if (ncol(values) > 1L) pair_dependence(values)
-    c(list(correlation = sort(correlation, decreasing = TRUE), rows = effective_rows(data)), pairs)
+    c(pairs, list(
+      correlation = sort(correlation, decreasing = TRUE), rows = effective_rows(data), repeats = repeats
+    ))
   }
 }
 
@@ -107,10 +110,8 @@ unexplained_scores <- function(values, data, rows, known) {
 #   trend and seasons leave, and that is as good as independent.
 pair_dependence <- function(values) {
   rows <- nrow(values)
-  # The score test's variance is read off the rows, since bursts come to many columns at once.
-  evidence <- function(a, b = a) finite_or_zero(crossprod(a, b)^2 / crossprod(a^2, b^2)) / 2
   new <- innovations(values)
-  later <- evidence(new[-1L, , drop = FALSE], new[-nrow(new), , drop = FALSE])
+  later <- shock_evidence(new[-1L, , drop = FALSE], new[-nrow(new), , drop = FALSE])
   padded <- rbind(values, matrix(0, stats::nextn(2L * rows) - rows, ncol(values)))
   products <- Re(stats::mvfft(Mod(stats::mvfft(padded))^2, inverse = TRUE))
   correlations <- apply(products, 2L, function(products) {
@@ -120,7 +121,7 @@ pair_dependence <- function(values) {
   })
   factors <- `dimnames<-`(pmax(1 + 2 * crossprod(correlations), 1), rep(list(colnames(values)), 2L))
   plain <- -rows / 2 * log1p(-pmin(crossprod(unit_columns(values))^2, 1 - 1e-9))
-  list(factors = factors, plain = plain, shocks = pmax(evidence(new), later, t(later)))
+  list(factors = factors, plain = plain, shocks = pmax(shock_evidence(new), later, t(later)))
 }
 
 innovations <- function(values, lags = 3L) {

@@ -50,6 +50,7 @@ probed_data <- function(data, varying) {
     return(data)
   }
   # A count that is seen exactly screens off its past too, so the columns of the past join in.
+  data$before <- data$before[, seq_len(min(ncol(data$before), screen_limits[["lags"]])), drop = FALSE]
   data$history <- carried_forward(narrowed(data$history))
   unrolled_data(data, is_sampled = TRUE)
 }

@@ -4,9 +4,16 @@
 # A fit is made again at most so often, with what it inferred of unseen cells in place of their past copies.
 most_imputations <- 2L
 
+solve_in_time <- function(problem, threads, verbose) {
+  problem <- with_shocks(problem, threads)
+  # What a smooth curve leaves of a shared trend or season looks like many faint edges.
+  problem <- if (is.null(problem$data$history$terms)) problem else with_fixed_charge(problem)
+  with_step_margins(solve_dependent(problem, threads, verbose), problem$in_step)
+}
+
 # The table is solved again without any edges that the levels of groups made, and with less weight on each row
 # if the lags leave the rows dependent.
-solve_in_time <- function(problem, threads, verbose) {
+solve_dependent <- function(problem, threads, verbose) {
   fit <- solve_unrolled(problem, threads, verbose)
   while (nrow(biased <- biased_edges(fit, problem)) > 0L) {
     unearned <- unearned_edges(fit, biased)

@@ -1,8 +1,8 @@
 # The fit of rows with no times, which may still follow each other, or of which a few may outweigh the rest.
 # R/row-order.R measures the first, and R/persistence.R the second. Most tables show neither.
 
-# Pairs that only their slow swings join are forbidden from the start. If an edge still lacks the evidence,
-# the graph is found once more, with no such pairs but those that had it.
+# Pairs that only their slow swings join, and whose evidence those would more than double, are forbidden from
+# the start. If an edge then lacks the evidence, the graph is found once more without any pair that does.
 solve_untimed <- function(problem, threads, verbose) {
   serial <- problem$serial
   if (is.null(serial$factors)) {
@@ -10,7 +10,8 @@ solve_untimed <- function(problem, threads, verbose) {
   }
   charge <- ebic_charge(effective_rows(problem$data), ncol(problem$data$x), problem$control$ebic_gamma %||% 1)
   is_earned <- serial_evidence(serial$plain, serial) >= charge
-  problem <- without_pairs(with_fixed_charge(problem), !is_earned & serial$plain >= charge / 2)
+  is_swung <- serial$factors > 2 & serial$plain >= charge / 2
+  problem <- without_pairs(with_fixed_charge(problem), is_swung & !is_earned)
   fit <- with_serial_margins(solve_weighted(problem, threads, verbose), serial)
   ends <- serial_pairs(serial, fit$edges$from, fit$edges$to)
   is_short <- fit$edges$edge_margin < 0 & stats::complete.cases(ends)

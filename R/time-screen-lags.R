@@ -4,22 +4,33 @@
 # still in its series. That mean stands for the series' level. Unlike the mean of the whole series it holds
 # nothing of the future, so it biases no slope however short the series are.
 
-# Gives the number of `lags`, and whether the series have `levels`.
+# Gives the number of `lags` that pay, the `reach` of the furthest clear one, and whether the series have
+# `levels`.
 choose_memory <- function(screen) {
   count <- ncol(screen$values)
   pasts <- do.call(cbind, screen$pasts)
   products <- crossprod(pasts)
   charge <- screen_charge(screen) + log(ncol(pasts))
-  found <- vapply(seq_len(count), FUN.VALUE = c(lag = 0, level = 0), function(column) {
+  found <- lapply(seq_len(count), function(column) {
     values <- screen$values[, column]
     chosen <- forward_selection(products, crossprod(pasts, values)[, 1L], sum(values^2), screen)
     z <- robust_scores(cbind(pasts[, chosen, drop = FALSE], screen$earlier[, column]), values)
-    is_clear <- z[seq_along(chosen)]^2 / 2 > charge
-    c(max((chosen[is_clear] - 1L) %/% count + 1L, 1L), if (is.null(screen$earlier)) 0 else z[length(z)])
+    list(
+      lag = (chosen - 1L) %/% count + 1L, is_own = (chosen - 1L) %% count + 1L == column,
+      surplus = pmax(z[seq_along(chosen)]^2 / 2 - charge, 0), level = z[seq_along(z) > length(chosen)]
+    )
+  })
+  all <- function(part) unlist(lapply(found, `[[`, part))
+  # More lags are more candidates, which raises the charge for every edge between two nodes.
+  worth <- vapply(seq_along(screen$pasts), FUN.VALUE = 0, function(lags) {
+    sum(all("surplus")[all("lag") <= lags]) - sum(!all("is_own")) * log(lags)
   })
   # Levels count if they are clear in one column, or in all together.
-  level <- pmax(c(found["level", ], sum(found["level", ]) / sqrt(count)), 0)
-  list(lags = as.integer(max(found["lag", ])), levels = any(level^2 / 2 > screen_charge(screen)))
+  level <- pmax(c(all("level"), sum(all("level")) / sqrt(count)), 0)
+  list(
+    lags = which.max(worth), reach = max(all("lag")[all("surplus") > 0], 1L),
+    levels = any(level^2 / 2 > screen_charge(screen))
+  )
 }
 
 # The columns that a response takes one by one, while each pays BIC's charge. `products` are those among the

@@ -1,8 +1,9 @@
-# The choice of a trend and seasons, from a screen. A term is taken if it pays its charge in some column,
-# beside that column's own past, which could mimic it.
+# The choice of a trend and seasons, from a screen. A term is taken if it pays its charge in some columns or
+# in all together, beside each one's own past, which could mimic it.
 
 # The degrees of freedom that a trend may have, and the harmonics of a season.
 term_sizes <- c(1L, 2L, 3L, 4L, 6L, 8L, 12L)
+most_harmonics <- 6L
 
 most_seasons <- 3L
 
@@ -64,7 +65,7 @@ given_season <- function(screen, periods, clock) {
 }
 
 possible_seasons <- function(period, screen, clock) {
-  most <- max(min(period / 2 + 1e-6, screen$rows / 20), 1)
+  most <- max(min(period / 2 + 1e-6, screen$rows / 20, most_harmonics), 1)
   named <- calendar_periods(clock)
   name <- c(names(named)[abs(named / period - 1) < 1e-6], paste(short_number(period, 4L), "steps"))[1L]
   lapply(unique(pmin(term_sizes, floor(most))), function(size) {
@@ -83,28 +84,38 @@ calendar_periods <- function(clock) {
 }
 
 # The term with most gain beyond the charge, with the `nodes` that have some. NULL if none has, unless one
-# `is_wanted`. `further` is the charge for having searched.
+# `is_wanted`. `further` is the charge for having searched. Every node gets the term, and one that has no use
+# for it loses half a unit of log-likelihood in new rows by each coefficient.
 best_term <- function(screen, terms, columns_of, further = 0, is_wanted = FALSE) {
   if (length(terms) == 0L) {
     return(NULL)
   }
   own <- own_regressions(screen)
-  # A random walk gains about 1 more by chance from each term of a trend than noise does (Dickey and Fuller,
-  # 1979).
-  wandering <- finite_or_zero(1 - colSums(own$residuals^2) / colSums(screen$values^2))
-  gains <- lapply(terms, function(term) {
+  found <- lapply(terms, function(term) {
     basis <- orthonormal(columns_of(term, screen$times), screen$fixed)
-    gain <- term_gains(own, basis, screen$rows)
     is_trend <- is.null(term$period)
-    gain <- if (is_trend) gain - wandering * ncol(basis) else gain * recurring_share(own, basis, screen)
-    gain - screen_charge(screen, ncol(basis)) - term_charge - further
+    share <- if (is_trend) is_told_from_drift(screen, basis) else recurring_share(own, basis, screen)
+    gain <- share * term_gains(own, basis, screen$rows)
+    surplus <- sort(gain - screen_charge(screen, ncol(basis)) - term_charge - further, decreasing = TRUE)
+    in_some <- sum(ifelse(surplus > 0, surplus, -ncol(basis) / 2))
+    in_all <- sum(gain - ncol(basis) * log(screen$rows) / 2) - term_charge - further
+    list(nodes = names(surplus)[surplus > 0], worth = max(in_some, in_all))
   })
-  worth <- vapply(gains, function(gain) sum(pmax(gain, 0)), 0)
+  worth <- vapply(found, `[[`, 0, "worth")
   best <- which.max(worth)
-  if (worth[best] > 0 || is_wanted) {
-    gain <- sort(gains[[best]], decreasing = TRUE)
-    c(terms[[best]], list(nodes = names(gain)[gain > 0]))
-  }
+  if (worth[best] > 0 || is_wanted) c(terms[[best]], found[[best]]["nodes"])
+}
+
+# Whether what a trend leaves of each column is worth a few independent rows for each of its coefficients. A
+# spline follows any random walk, and would take with it the slow swings by which one node moves another.
+is_told_from_drift <- function(screen, basis) {
+  parts <- lapply(list(screen$values, screen$pasts[[1L]]), function(values) {
+    list(values = values, fitted = crossprod(basis, values))
+  })
+  left <- function(a, b) colSums(a$values * b$values) - colSums(a$fitted * b$fitted)
+  sizes <- left(parts[[1L]], parts[[1L]]) * left(parts[[2L]], parts[[2L]])
+  own <- finite_or_zero(left(parts[[1L]], parts[[2L]]) / sqrt(pmax(sizes, 0)))
+  screen$rows * (1 - own) >= (1 + own) * rows_needed(0L) * ncol(basis)
 }
 
 # The log-likelihood that an orthonormal `basis` adds to each of the `own` regressions.
@@ -121,12 +132,11 @@ term_gains <- function(own, basis, rows) {
   -rows / 2 * log1p(-pmin(explained / total, 1 - 1e-9)) * (total > 1e-4 * rows)
 }
 
-# How much of a season's pattern is the same in the earlier and the later half of the times. One burst has
-# swings of every period, and none comes round again.
+# A season's gain counts in units of how far its pattern differs between the earlier and the later half of the
+# times, if that is more than chance. One burst has swings of every period, and none comes round again.
 recurring_share <- function(own, basis, screen) {
-  sides <- sign(screen$times - stats::median(screen$times))
-  pattern <- function(basis) colSums(crossprod(basis, own$residuals)^2)
-  finite_or_zero(pmax(1 - pattern(sides * basis) / pattern(basis), 0))
+  differences <- crossprod(sign(screen$times - stats::median(screen$times)) * basis, own$residuals)
+  finite_or_zero(pmin(colSums(own$residuals^2) / screen$rows / colMeans(differences^2), 1))
 }
 
 # The periods at the peak of the periodogram, summed over the columns, of the residuals and of the values. A
@@ -141,6 +151,7 @@ swinging_periods <- function(screen) {
   frequencies <- (seq_len(size) - 1) / size
   is_possible <- frequencies >= least_turns[["data"]] / span & frequencies <= 0.5
   periods <- lapply(list(own_regressions(screen)$residuals, screen$values), function(values) {
+    values <- values[, spaced_positions(ncol(values), ceiling(screen_limits[["cells"]] / size)), drop = FALSE]
     sums <- matrix(0, size, ncol(values))
     sums[sort(unique(step)) + 1, ] <- rowsum(unit_columns(values), step)
     # Squared, so that a clear peak in one column is not lost among many that have none.

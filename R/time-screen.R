@@ -5,7 +5,7 @@
 # there are several series, the mean of all `earlier` values. All are less what the covariates explain, whose
 # orthonormal basis is `fixed`. It also holds the rows' `times`, and the number of `rows` that they are worth.
 
-screen_limits <- c(columns = 100L, rows = 5000L, lags = 6L)
+screen_limits <- c(columns = 100L, rows = 5000L, lags = 6L, cells = 2^22)
 
 # Further lags may cost no more than this share of the rows that have one.
 most_lost_rows <- 0.2
@@ -13,7 +13,8 @@ most_lost_rows <- 0.2
 # The screen of `data`, whose history has one lag or more, or NULL if it has too little to show anything.
 screen_series <- function(data, glimpse = NULL) {
   history <- data$history
-  scores <- screened_scores(data, glimpse)
+  x <- screened_values(data, glimpse)
+  scores <- link_scores(x)
   place <- match(data$rows, history$rows)
   before <- earlier_rows(history, screen_limits[["lags"]])[place, , drop = FALSE]
   depth <- max.col(cbind(is.na(before), TRUE), "first") - 1L
@@ -27,6 +28,8 @@ screen_series <- function(data, glimpse = NULL) {
   }
   times <- term_times(history$clock, history$time[place[at]])
   screen <- new_screen(scores, place[at], before[at, seq_len(lags), drop = FALSE], fixed, rows, times)
+  screen$repeats <- repeat_share(x, place[at], before[at, 1L])
+  screen$is_measured <- colSums(x %% 1 != 0) > 0
   if (max(history$series) > 1L) {
     earlier <- earlier_means(scores, history$series)
     screen$earlier <- residuals_on(fixed, earlier[before[at, lags], , drop = FALSE])
@@ -45,11 +48,12 @@ new_screen <- function(scores, places, before, fixed, rows, times) {
 
 # The whole history of the columns that change in time: of many, those that are most like their own past.
 # A table in blocks has only the sums of its columns to show.
-screened_scores <- function(data, glimpse) {
+screened_values <- function(data, glimpse) {
   history <- data$history
   if (is.null(glimpse)) {
     columns <- varying_columns(data)
-    columns <- utils::head(columns[order(data$summary$zeros[columns])], 5L * screen_limits[["columns"]])
+    most <- min(max(screen_limits[["cells"]] %/% length(history$rows), 20L), 5L * screen_limits[["columns"]])
+    columns <- utils::head(columns[order(data$summary$zeros[columns])], most)
     x <- as.matrix(history$x[, columns, drop = FALSE])
   } else {
     x <- unname(glimpse$folds[history$rows, , drop = FALSE])
@@ -57,8 +61,12 @@ screened_scores <- function(data, glimpse) {
   x <- plain_values(x, history$series, data)
   follows <- which(diff(history$series) == 0L)
   changes <- colSums(x[follows, , drop = FALSE] != x[follows + 1L, , drop = FALSE]) > 0
-  x <- link_scores(x[, changes, drop = FALSE])
-  likeness <- abs(colSums(x[follows, , drop = FALSE] * x[follows + 1L, , drop = FALSE]))
+  x <- x[, changes, drop = FALSE]
+  if (ncol(x) <= screen_limits[["columns"]]) {
+    return(x)
+  }
+  scores <- link_scores(x)
+  likeness <- abs(colSums(scores[follows, , drop = FALSE] * scores[follows + 1L, , drop = FALSE]))
   x[, sort(utils::head(order(-likeness), screen_limits[["columns"]])), drop = FALSE]
 }
 

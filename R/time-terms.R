@@ -69,6 +69,12 @@ with_time_terms <- function(setting, fit, time = NULL) {
   setting
 }
 
+# A table of the covariates' effects with only the user's own, or NULL. The others mean little one by one.
+without_time_terms <- function(table, fit) {
+  is_own <- !table$covariate %in% term_names(fit)
+  if (any(is_own)) `rownames<-`(table[is_own, ], NULL)
+}
+
 inform_if_undated <- function(fit, time) {
   if (is.null(time) && length(term_names(fit)) > 0L) {
     inform_tldag("With no {.arg time}, the new rows have the average trend and season.", "undated")

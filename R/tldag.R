@@ -71,7 +71,8 @@
 #'
 #' Where the series call for them, each node also gets a smooth trend, seasons, and a level for each series.
 #' The printed fit says which, and forecasts continue them. [tldag_control()] can set the trend and the
-#' seasons. If the residuals still persist, the rows count for less.
+#' seasons. If most readings repeat or barely change, one step spans several of them, unless you give `lags`.
+#' If the residuals still persist, the rows count for less.
 #'
 #' With `groups`, each node has a random intercept in each group. Those of different nodes may share a cause,
 #' so only differences within groups count as evidence of an edge, except from a column that is the same
@@ -155,8 +156,9 @@
 #'   blocks.
 #' @param hidden The number of hidden common causes, or `"auto"` for the number, up to 8, that scores best.
 #'   The default is `"auto"`, but 0 if every family is named, the method is by layers, or in [tldag_fit()].
-#'   It is also 0 for sampled counts with `regulators`, whose unseen levels a cause would stand in for.
-#'   Unless it is 0, two nodes may also be joined by a hidden cause of their own.
+#'   With `time` it is 0 unless what is new in each step shows a shared cause. It is also 0 for sampled counts
+#'   with `regulators`, whose unseen levels a cause would stand in for. Unless it is 0, two nodes may also be
+#'   joined by a hidden cause of their own.
 #' @param measurement With `"dropout"`, each column loses values to 0 at a rate of its own. With `"sampled"`,
 #'   counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; yes-or-no
 #'   columns may stand beside them. `"auto"` chooses `"sampled"` where a graph among levels explains the

@@ -16,7 +16,7 @@ as_scenario <- function(simulation) {
 
 generators <- new.env()
 if (has_shared) {
-  for (file in c("scenarios.R", "realistic.R", "real.R")) {
+  for (file in c("scenarios.R", "realistic.R", "general.R", "real.R")) {
     sys.source(shared_path("scenarios", file), generators)
   }
 } else {

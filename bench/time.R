@@ -1,6 +1,7 @@
-# The figures of docs/time.md: lagged edges, groups, and factors of many levels. Each is a mean over seeds.
+# The figures of docs/time.md: series, groups, and factors of many levels. Simulated ones are means over
+# seeds.
 #
-#   [SEEDS=20] Rscript bench/time.R [series] [loop] [groups] [slow] [glmer] [levels] [causes] [rivers]
+#   [SEEDS=20] Rscript bench/time.R [series] [seasons] [panels] [loop] [slow] [real] [groups] [glmer] [levels]
 #
 # It needs the reference generators and data in the folder TLDAG_SHARED.
 
@@ -40,6 +41,27 @@ series_case <- function(case, count = 1L, edges = TRUE, has_time = TRUE) {
     ends <- cbind(fit$edges$from, fit$edges$to)
     right_lag <- (fit$edges$lag == data$lagged[ends])[data$truth[ends] == 1]
     c(scored(fit, data$truth), right_lag = mean(right_lag), seconds = seconds)
+  })
+}
+
+settled_links <- function(fit) sum(fit$edges$settled & fit$edges$from != fit$edges$to)
+
+seasons_case <- function(case, edges, has_time = TRUE) {
+  over_seeds(case, function(seed) {
+    data <- generators$seasonal_scenario(10, 520, seed, edges)
+    seconds <- cpu_seconds(fit <- quietly(tldag(data$X, time = if (has_time) data$time)))
+    c(scored(fit, data$truth), settled = settled_links(fit), seconds = seconds)
+  })
+}
+
+# Five unlinked measurements in 80 series of 5 steps, whose levels have this `sd`.
+panel_case <- function(sd, own) {
+  over_seeds(sprintf("levels %g, own past %g", sd, own), function(seed) {
+    set.seed(seed)
+    run <- function() rnorm(1L, 0, sd) + tail(stats::filter(rnorm(25L), own, "recursive"), 5L)
+    fit <- quietly(tldag(replicate(5L, c(replicate(80L, run()))), time = rep(1:5, 80L), series = gl(80L, 5L)))
+    is_own <- fit$edges$from == fit$edges$to
+    c(own = sum(is_own), edges = sum(!is_own), settled = sum(fit$edges$settled))
   })
 }
 
@@ -113,7 +135,7 @@ levels_case <- function(count) {
   })
 }
 
-# Ten series of 500 steps that have nothing to do with each other, and that one lag does not describe.
+# Ten series of 500 steps that have nothing to do with each other.
 slow_series <- list(
   "autoregression of order 2" = function() exp(0.08 * arima.sim(list(ar = c(1.6, -0.65)), 500L)),
   "counts of a slow level" = function() rpois(500L, exp(2 + 0.1 * arima.sim(list(ar = 0.98), 500L))),
@@ -125,30 +147,16 @@ slow_case <- function(case) {
   over_seeds(case, function(seed) {
     set.seed(seed)
     fit <- quietly(tldag(replicate(10L, as.numeric(slow_series[[case]]())), time = 1:500))
-    settled <- sum(fit$edges$settled & fit$edges$from != fit$edges$to)
-    c(edges = sum(links(fit)), settled = settled, persistence = max(fit$persistence, 1))
+    c(edges = sum(links(fit)), settled = settled_links(fit), persistence = max(fit$persistence, 1))
   })
 }
 
-rivers_case <- function(case, pattern = "", ...) {
-  data <- generators$real_set("rivers", shared_path("data"))
-  rows <- grep(pattern, data$covariates$time)
-  seconds <- cpu_seconds(fit <- quietly(tldag(data$X[rows, ], time = data$covariates$time[rows], ...)))
-  settled <- sum(fit$edges$settled & fit$edges$from != fit$edges$to)
-  data.frame(case, t(scored(fit, data$truth)), settled, persistence = max(fit$persistence, 1), seconds)
-}
-
-# Why the rivers are hard. A delay is the lag at which the changes of two linked gauges correlate most.
-rivers_facts <- function() {
-  data <- generators$real_set("rivers", shared_path("data"))
-  logs <- log(data$X + 0.001)
-  changes <- diff(logs)
-  delays <- apply(which(data$truth == 1, arr.ind = TRUE), 1L, function(ends) {
-    found <- ccf(changes[, ends[2L]], changes[, ends[1L]], 100L, plot = FALSE)
-    found$lag[which.max(found$acf)]
-  })
-  first <- eigen(cor(logs))$values[1L] / ncol(logs)
-  data.frame(unchanged = mean(changes == 0), median_delay = median(delays), first_component = first)
+real_case <- function(name) {
+  data <- generators$real_set(name, shared_path("data"))
+  by_row <- data$covariates
+  seconds <- cpu_seconds(fit <- quietly(tldag(data$X, time = by_row$time, series = by_row$series)))
+  precision <- generators$average_precision(as.matrix(fit, probability = TRUE), data$truth)
+  data.frame(name, t(scored(fit, data$truth)), precision, settled = settled_links(fit), seconds)
 }
 
 run_parts(list(
@@ -170,11 +178,15 @@ run_parts(list(
   slow = function() do.call(rbind, lapply(names(slow_series), slow_case)),
   glmer = function() rbind(glmer_case(0), glmer_case(0.4)),
   levels = function() rbind(levels_case(5L), levels_case(500L)),
-  causes = rivers_facts,
-  rivers = function() {
+  seasons = function() {
     rbind(
-      rivers_case("default"), rivers_case("outliers kept", outliers = "keep"),
-      rivers_case("outliers kept, hourly", ":00:00$", outliers = "keep")
+      seasons_case("edges", TRUE), seasons_case("no edges", FALSE),
+      seasons_case("no edges, without time", FALSE, FALSE)
     )
+  },
+  panels = function() rbind(panel_case(1, 0), panel_case(0, 0.5), panel_case(1, 0.5)),
+  real = function() {
+    files <- dir(shared_path("data"), "^(netsim_|it_|dream100ts_|rivers).*[.]truth[.]csv$")
+    do.call(rbind, lapply(sub("[.].*", "", files), real_case))
   }
 ))

@@ -85,8 +85,8 @@ So are missing parents, if the fit modelled missing cells, as it does by default
 For sampled counts the values are those of the levels, which are expected counts at the fit's mean offset.
 
 For a fit with \code{time}, new rows take their past from each other and, if they have a \code{time}, from the fit's
-rows. Without one they are consecutive steps. With \code{steps}, \code{predict()} forecasts from the end of each
-series by simulating paths, always from the same random numbers.
+rows. Without one they are consecutive steps, at the average trend and season. With \code{steps}, \code{predict()}
+forecasts from the end of each series by simulating paths, always from the same random numbers.
 
 The residuals, for a value \code{x} with fitted mean \code{m}:
 \itemize{

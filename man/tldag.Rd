@@ -110,8 +110,9 @@ blocks.}
 
 \item{hidden}{The number of hidden common causes, or \code{"auto"} for the number, up to 8, that scores best.
 The default is \code{"auto"}, but 0 if every family is named, the method is by layers, or in \code{\link[=tldag_fit]{tldag_fit()}}.
-It is also 0 for sampled counts with \code{regulators}, whose unseen levels a cause would stand in for.
-Unless it is 0, two nodes may also be joined by a hidden cause of their own.}
+With \code{time} it is 0 unless what is new in each step shows a shared cause. It is also 0 for sampled counts
+with \code{regulators}, whose unseen levels a cause would stand in for. Unless it is 0, two nodes may also be
+joined by a hidden cause of their own.}
 
 \item{measurement}{With \code{"dropout"}, each column loses values to 0 at a rate of its own. With \code{"sampled"},
 counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; yes-or-no
@@ -294,7 +295,8 @@ steps before it serves only as the past of others.
 
 Where the series call for them, each node also gets a smooth trend, seasons, and a level for each series.
 The printed fit says which, and forecasts continue them. \code{\link[=tldag_control]{tldag_control()}} can set the trend and the
-seasons. If the residuals still persist, the rows count for less.
+seasons. If most readings repeat or barely change, one step spans several of them, unless you give \code{lags}.
+If the residuals still persist, the rows count for less.
 
 With \code{groups}, each node has a random intercept in each group. Those of different nodes may share a cause,
 so only differences within groups count as evidence of an edge, except from a column that is the same

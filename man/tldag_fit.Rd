@@ -101,8 +101,9 @@ blocks.}
 
 \item{hidden}{The number of hidden common causes, or \code{"auto"} for the number, up to 8, that scores best.
 The default is \code{"auto"}, but 0 if every family is named, the method is by layers, or in \code{\link[=tldag_fit]{tldag_fit()}}.
-It is also 0 for sampled counts with \code{regulators}, whose unseen levels a cause would stand in for.
-Unless it is 0, two nodes may also be joined by a hidden cause of their own.}
+With \code{time} it is 0 unless what is new in each step shows a shared cause. It is also 0 for sampled counts
+with \code{regulators}, whose unseen levels a cause would stand in for. Unless it is 0, two nodes may also be
+joined by a hidden cause of their own.}
 
 \item{measurement}{With \code{"dropout"}, each column loses values to 0 at a rate of its own. With \code{"sampled"},
 counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; yes-or-no

@@ -48,3 +48,17 @@ short_panel <- function(sd, own = 0, count = 80L, steps = 5L) {
   column <- function(name) c(replicate(count, stats::rnorm(1L, 0, sd) + run()))
   data.frame(sapply(letters[1:5], column), step = seq_len(steps), unit = rep(seq_len(count), each = steps))
 }
+
+# Measurements of a -> c <- b and c -> d in each step, each of which is then passed through `blur`.
+blurred_collider <- function(blur, noise = stats::rnorm, n = 600L) {
+  withr::local_seed(1)
+  x <- data.frame(a = noise(n), b = noise(n))
+  x$c <- 0.6 * x$a + 0.6 * x$b + noise(n)
+  x$d <- 0.6 * x$c + noise(n)
+  as.data.frame(lapply(x, function(values) as.numeric(blur(values - mean(values)))[-(1:20)]))
+}
+
+joined_names <- function(fit) {
+  edges <- fit$edges[fit$edges$from != fit$edges$to, ]
+  sort(unique(paste(edges$from, edges$to)), method = "radix")
+}

@@ -150,7 +150,7 @@ test_that("dependence that outlasts the lags discounts the rows, and makes no ed
   fit <- quietly(tldag(x, "normal", time = 1:500, lags = 1))
   expect_gt(fit$persistence, 2)
   expect_lte(sum(fit$edges$from != fit$edges$to), 1L)
-  expect_output(print(fit), "rows count as one")
+  expect_output(print(fit), "dependent beyond the lags")
   plain <- quietly(tldag_fit(x, fit, "normal", time = 1:500))
   expect_equal(fit$edges$std_error, plain$edges$std_error * sqrt(fit$persistence), tolerance = 0.01)
   expect_equal(logLik(fit), logLik(plain), tolerance = 1e-3)
