@@ -12,8 +12,8 @@
 #' If no outcome is named, a node that `from` does not move keeps its mean in the data, where the rows are a
 #' plain sample of it.
 #'
-#' For a fit with `time`, each path starts from the past of a row of the data, and keeps that row's offset and
-#' covariates.
+#' For a fit with `time`, each path starts from the past of a row of the data, and keeps that row's offset,
+#' covariates, trend and season.
 #'
 #' @section Where no path was selected:
 #' An effect can be real and too faint for the search. So an outcome that you name in `to`, up to 20 of them,

@@ -69,7 +69,7 @@ plan_series <- function(data, input, asked) {
   repeat {
     screen <- screen_series(data, whole_glimpse(input$blocks$glimpse))
     if (is.null(screen)) {
-      return(data)
+      return(add_time_terms(data, given_terms(data, asked$control$trend, asked$control$seasons)))
     }
     terms <- choose_terms(screen, data$history$clock, asked$control$trend, asked$control$seasons)
     screen <- screen_given(screen, term_columns(terms, screen$times))
@@ -81,9 +81,7 @@ plan_series <- function(data, input, asked) {
   data <- if (chooses_lags) with_lags(data, max(memory$lags, input$lags$least)) else data
   data <- if (memory$levels && is.null(data$groups)) with_series_levels(data) else data
   data$history[c("chose_lags", "repeats")] <- list(chooses_lags, screen$repeats)
-  data <- add_time_terms(data, terms)
-  check_enough_rows(floor(effective_rows(data)), coded_columns(data), weighted = !is.null(data$weights))
-  data
+  add_time_terms(data, terms)
 }
 
 # `problem` with its settings: those that were `asked`, and the rest resolved.

@@ -16,6 +16,7 @@ least_turns <- c(calendar = 1.9, data = 3)
 # `trend` and `seasons` are those of tldag_control(). A season can pass for a trend and the other way round,
 # so the seasons are sought beside a first trend, and the trend then beside them.
 choose_terms <- function(screen, clock, trend = NULL, seasons = NULL) {
+  check_enough_rows(floor(screen$rows), sum(trend) + 2L * sum(seasons > 0))
   terms <- list(trend = choose_trend(screen, trend))
   known <- if (is.null(seasons)) calendar_periods(clock) else seasons[seasons > 0]
   while (length(terms$seasons) < if (is.null(seasons)) most_seasons else length(seasons)) {
@@ -32,9 +33,19 @@ choose_terms <- function(screen, clock, trend = NULL, seasons = NULL) {
   terms
 }
 
+# Those that were given, for series too short to be screened.
+given_terms <- function(data, trend, seasons) {
+  history <- data$history
+  times <- term_times(history$clock, history$time[match(data$rows, history$rows)])
+  list(
+    trend = if (isTRUE(trend > 0L) && diff(range(times)) > 0) list(freedom = trend, ends = range(times)),
+    seasons = lapply(seasons[seasons > 0], function(period) possible_seasons(period, 0, history$clock)[[1L]])
+  )
+}
+
 choose_trend <- function(screen, freedom = NULL) {
   most <- min(length(unique(screen$times)) - 1L, screen$rows %/% 10L)
-  sizes <- if (is.null(freedom)) term_sizes[term_sizes <= most] else setdiff(freedom, 0L)
+  sizes <- if (is.null(freedom)) term_sizes[term_sizes <= most] else freedom[freedom > 0L & most > 0L]
   trends <- lapply(sizes, function(size) list(freedom = size, ends = range(screen$times)))
   best_term(screen, trends, trend_columns, is_wanted = !is.null(freedom))
 }
@@ -43,7 +54,8 @@ choose_trend <- function(screen, freedom = NULL) {
 choose_season <- function(screen, known, clock) {
   span <- diff(range(screen$times))
   best_of <- function(periods, further) {
-    best_term(screen, do.call(c, lapply(periods, possible_seasons, screen, clock)), season_columns, further)
+    seasons <- do.call(c, lapply(periods, possible_seasons, screen$rows, clock))
+    best_term(screen, seasons, season_columns, further)
   }
   season <- best_of(known[known * least_turns[["calendar"]] <= span], 0)
   if (!is.null(season)) {
@@ -60,12 +72,12 @@ choose_season <- function(screen, known, clock) {
 }
 
 given_season <- function(screen, periods, clock) {
-  seasons <- if (length(periods) > 0L) possible_seasons(periods[1L], screen, clock)
+  seasons <- if (length(periods) > 0L) possible_seasons(periods[1L], screen$rows, clock)
   best_term(screen, seasons, season_columns, is_wanted = TRUE)
 }
 
-possible_seasons <- function(period, screen, clock) {
-  most <- max(min(period / 2 + 1e-6, screen$rows / 20, most_harmonics), 1)
+possible_seasons <- function(period, rows, clock) {
+  most <- max(min(period / 2 + 1e-6, rows / 20, most_harmonics), 1)
   named <- calendar_periods(clock)
   name <- c(names(named)[abs(named / period - 1) < 1e-6], paste(short_number(period, 4L), "steps"))[1L]
   lapply(unique(pmin(term_sizes, floor(most))), function(size) {
@@ -95,7 +107,7 @@ best_term <- function(screen, terms, columns_of, further = 0, is_wanted = FALSE)
     basis <- orthonormal(columns_of(term, screen$times), screen$fixed)
     is_trend <- is.null(term$period)
     share <- if (is_trend) is_told_from_drift(screen, basis) else recurring_share(own, basis, screen)
-    gain <- share * term_gains(own, basis, screen$rows)
+    gain <- finite_or_zero(share * term_gains(own, basis, screen$rows))
     surplus <- sort(gain - screen_charge(screen, ncol(basis)) - term_charge - further, decreasing = TRUE)
     in_some <- sum(ifelse(surplus > 0, surplus, -ncol(basis) / 2))
     in_all <- sum(gain - ncol(basis) * log(screen$rows) / 2) - term_charge - further

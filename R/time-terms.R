@@ -45,7 +45,9 @@ add_time_terms <- function(data, terms) {
   data$history$terms <- c(terms, list(means = colMeans(columns)))
   data$coding <- data$coding %||% list(levels = list(), times = list())
   data$covariates <- cbind(data$covariates, sweep(columns, 2L, colMeans(columns)))
-  drop_aliased_covariates(data)
+  data <- drop_aliased_covariates(data)
+  check_enough_rows(floor(effective_rows(data)), coded_columns(data), weighted = !is.null(data$weights))
+  data
 }
 
 # The names of those covariates of a fit that come from the time.

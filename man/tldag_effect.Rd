@@ -87,8 +87,8 @@ outside the data's range are an extrapolation.
 If no outcome is named, a node that \code{from} does not move keeps its mean in the data, where the rows are a
 plain sample of it.
 
-For a fit with \code{time}, each path starts from the past of a row of the data, and keeps that row's offset and
-covariates.
+For a fit with \code{time}, each path starts from the past of a row of the data, and keeps that row's offset,
+covariates, trend and season.
 }
 \section{Where no path was selected}{
 

@@ -35,6 +35,9 @@ test_that("a trend levels off far beyond the fitted times", {
   fit <- tldag(seasonal_counts(), "poisson", time = 1:400, control = list(trend = 4, seasons = 50))
   forecast <- predict(fit, steps = 300, nodes = "a", nsim = 50)[, 1L]
   expect_equal(forecast[[300L]], forecast[[150L]], tolerance = 0.05)
+  short <- function(n, ...) tldag(seasonal_counts(n), "poisson", time = seq_len(n), control = list(...))
+  expect_length(term_names(quietly(short(18L, trend = 1, seasons = 4))), 3L)
+  expect_error(short(100L, trend = 200), class = "tldag_error_too_few_rows")
   expect_error(tldag_control(seasons = 1), class = "tldag_error_argument")
 })
 
