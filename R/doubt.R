@@ -81,6 +81,7 @@ edge_evidence <- function(fit, tests = fit$doubt$nodes) {
   margin[is_shapeless] <- pmax(margin - pmax(shape, 0), 0)[is_shapeless]
   basis[is_shapeless] <- c("none", "collider")[1L + (margin[is_shapeless] >= weak_margin)]
   margin[basis == "none"] <- 0
+  basis[which(prior_leads(fit) > margin / 2)] <- "prior"
   basis[is.infinite(margin)] <- "knowledge"
   basis[is_refuted | is_set] <- "experiment"
   basis[is_lagged] <- "time"

@@ -57,14 +57,22 @@ adjusted_design <- function(fit, graph, cause, outcome, is_at_once) {
   }
   present <- function(nodes) (nodes - 1L) %% count + 1L
   needed <- reachable(c(cause, outcome), lapply(graph$parents, present))
+  # The ancestors serve only to draw the adjusted nodes together, which a complete graph among those does too.
+  own <- c(
+    adjusted[order(fit$nodes$layer[adjusted], enc2utf8(names[adjusted]), method = "radix")], cause, outcome
+  )
+  if (fit_lags(fit) == 0L && sum(lengths(graph$parents[needed])) > 2 * choose(length(own), 2)) {
+    needed <- own
+    graph$parents[own] <- lapply(seq_along(own) - 1L, utils::head, x = own)
+  }
   from <- unlist(graph$parents[needed])
   rival <- c(
     confounded = outcome %in% district(graph, cause, among), reversed = outcome %in% above, none = TRUE
   )
   is_first <- tier[cause] > 0L && tier[cause] < tier[outcome] || names[cause] %in% fit$data$labels
-  own <- fit$edges[fit$edges$from == names[cause] | fit$edges$to == names[cause], ]
+  beside <- fit$edges[fit$edges$from == names[cause] | fit$edges$to == names[cause], ]
   list(
-    is_ordered = is_first && !any(open_directions(own)) && !rival[["confounded"]],
+    is_ordered = is_first && !any(open_directions(beside)) && !rival[["confounded"]],
     edges = data.frame(
       from = names[present(from)], to = rep(names[needed], lengths(graph$parents[needed])),
       lag = (from - 1L) %/% count

@@ -35,7 +35,7 @@
 #' | `confounding_probability` | That what joins them is a hidden cause of the two; printed as `P(hidden)` |
 #' | `direction_probability` | That the edge points this way, if it is one; printed as `P(arrow)` |
 #' | `settled` | Whether `from` acts on `to` with a probability of 0.9, with all three doubts allowed for |
-#' | `basis` | What the direction rests on: knowledge, an experiment, time, a collider, shape or none |
+#' | `basis` | What the direction rests on: knowledge, prior, experiment, time, collider, shape or none |
 #' | `estimate`, `std_error` | The unpenalised coefficient, and its error if the graph is taken as given |
 #' | `transform` | What the estimate multiplies: this function of the parent; `"rank"` is its normal score |
 #' | `scale` | Where `"log"` turns straight, or `"saturating"` is half way; how straight a `"smooth"` is |

@@ -1,8 +1,10 @@
 # A prior network: odds for some edges, which the core takes into their charges, and what the fit made of
 # them.
 
-# Odds are kept finite.
-least_prior <- 1e-6
+# Log odds are kept finite.
+prior_odds <- function(probability) {
+  stats::qlogis(pmin(pmax(probability, 1e-6), 1 - 1e-6))
+}
 
 # NULL, or the `entries` whose ends are columns, and the `edges` that they give odds, as positions in the
 # unrolled table. An entry with no word of a lag is an edge at every lag.
@@ -25,9 +27,7 @@ read_prior_network <- function(prior, data) {
   edges <- edges[edges$from != edges$to & !is_repeat, ]
   used <- unique(edges$entry)
   edges$entry <- match(edges$entry, used)
-  edges$odds <- stats::qlogis(
-    pmin(pmax(entries$probability[used][edges$entry], least_prior), 1 - least_prior)
-  )
+  edges$odds <- prior_odds(entries$probability[used][edges$entry])
   list(entries = `rownames<-`(entries[used, ], NULL), edges = edges)
 }
 
@@ -120,6 +120,22 @@ are_ruled_out <- function(edges, knowledge, data) {
   tier <- knowledge$tier[edges[, 2L]]
   key(edges) %in% key(barred) | !knowledge$may_be_parent[parent] & parent != edges[, 2L] |
     edges[, 1L] <= count & tier > 0L & knowledge$tier[parent] > tier
+}
+
+# For each edge of a fit, the log odds by which its prior favours it over its reverse, or NA if it does not.
+prior_leads <- function(fit) {
+  prior <- fit[["prior"]]
+  if (is.null(prior)) {
+    return(NA)
+  }
+  prior <- prior[prior$lag %in% c(0L, NA), ]
+  key <- function(from, to) named_edge_keys(from, to, fit$nodes$node)
+  usual <- -fit$control$ebic_gamma * log(length(unrolled_names(fit)))
+  odds <- function(from, to) {
+    c(prior_odds(prior$probability), usual)[match(key(from, to), key(prior$from, prior$to), nrow(prior) + 1L)]
+  }
+  lead <- odds(fit$edges$from, fit$edges$to) - odds(fit$edges$to, fit$edges$from)
+  replace(lead, lead <= 0, NA)
 }
 
 prior_lines <- function(fit) {

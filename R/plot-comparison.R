@@ -1,22 +1,22 @@
 #' Plot the groups of a comparison side by side
 #'
 #' Draws a panel for each group, all on one layout. A changed edge has the sign and size of that group's
-#' slope, as in [plot.tldag()]. Where its 95% interval holds 0 it is dashed and dark grey. The other edges are
-#' pale.
+#' slope, as in [plot.tldag()], and is dashed and grey where its 95% interval holds 0. The other edges are
+#' pale, and have the shared fit's slope in every panel.
 #'
-#' If the whole graph would not be legible, the plot keeps the changed edges with their neighbours, or else
-#' the 30 that changed most clearly.
+#' If the whole graph would not be legible on a page, the plot keeps the changed edges with their neighbours,
+#' or else as many as fit of those that differ most clearly.
 #'
 #' @param x A result of [tldag_compare()].
 #' @param q The false discovery rate below which an edge is changed.
 #' @param nodes Names of nodes whose neighbourhood to draw.
-#' @param layout Whether the layers run `"down"` or to the `"right"`, or the nodes lie around a hub.
 #' @inheritParams plot.tldag
 #' @return A ggplot object. It suits a figure that is wider than it is high.
 #' @inherit tldag_compare examples
 #' @export
 plot.tldag_comparison <- function(x, ..., q = 0.05, nodes = NULL, distance = 1,
-                                  layout = c("down", "right", "radial"), colour = NULL, labels = NULL) {
+                                  layout = c("auto", "down", "right", "radial"), colour = NULL,
+                                  labels = NULL) {
   check_no_dots(...)
   fit <- check_fit(attr(x, "fit"), "x")
   q <- check_number(q, 0, 1)
@@ -68,22 +68,21 @@ comparison_drawing <- function(comparison, fit, q) {
 }
 
 # The most of a drawing that can be read in one of `count` panels of a page, with its `geometry`.
-legible_changes <- function(drawing, layout, count, most = 30L) {
-  changed <- drawing$edges[drawing$edges$is_changed, ]
-  counts <- c(nrow(drawing$edges), nrow(changed))
-  ends <- c(changed$from, changed$to)
-  parts <- list(
-    drawing$edges, drawing$edges[drawing$edges$from %in% ends | drawing$edges$to %in% ends, ],
-    utils::head(if (nrow(changed) > 0L) changed else drawing$edges, most)
-  )
-  for (at in setdiff(seq_along(parts), if (nrow(changed) == 0L) 2L)) {
-    part <- replace(drawing, "edges", parts[at])
-    if (nrow(part$edges) > legible_edges && at < length(parts)) next
+legible_changes <- function(drawing, layout, count) {
+  edges <- drawing$edges
+  counts <- c(nrow(edges), sum(edges$is_changed))
+  ends <- c(edges$from[edges$is_changed], edges$to[edges$is_changed])
+  near <- which(edges$from %in% ends | edges$to %in% ends)
+  # The edges are in the order of their p-values.
+  fewer <- lapply(c(40, 30, 20, 15, 10), function(most) seq_len(min(most, counts[1L])))
+  parts <- unique(c(list(seq_len(counts[1L])), if (length(near) > 0L) list(near), fewer))
+  panel <- reference_panel * c(1.5, 1) / c(panel_columns(count), ceiling(count / panel_columns(count)))
+  for (kept in parts[lengths(parts) <= legible_edges]) {
+    part <- replace(drawing, "edges", list(edges[kept, ]))
     is_needed <- node_degrees(part) > 0 | part$nodes$chosen
-    part <- if (at == 1L) drop_isolated(part) else keep_nodes(part, is_needed)
-    geometry <- graph_geometry(layer_afresh(part), layout)
-    panel <- reference_panel * c(1.5, 1) / c(panel_columns(count), ceiling(count / panel_columns(count)))
-    if (expected_font_size(geometry, panel) >= legible_font_size) break
+    part <- if (length(kept) == counts[1L]) drop_isolated(part) else keep_nodes(part, is_needed)
+    geometry <- graph_geometry(layer_afresh(part), layout, panel)
+    if (expected_font_size(geometry, panel) >= print_font_size) break
   }
   left <- counts - c(nrow(part$edges), sum(part$edges$is_changed))
   part$notes <- c(
@@ -100,15 +99,12 @@ group_panels <- function(drawing, comparison, fit, groups) {
   rows$scale <- fit$edges$scale[edges$own]
   unit <- unit_effects(fit, rows)
   drawing$edges <- do.call(rbind, lapply(seq_along(groups), function(panel) {
-    rows$estimate <- rows[[paste0("estimate_", groups[panel])]]
-    is_clear <- !is.na(rows$estimate) &
-      !(abs(rows$estimate) < stats::qnorm(0.975) * rows[[paste0("std_error_", groups[panel])]]) %in% TRUE
-    sign <- ifelse(
-      edges$is_changed, ifelse(is_clear, edge_signs(rows, fit$nodes), "no clear effect"), "unchanged"
-    )
-    edges[c("sign", "size")] <- list(
-      factor(sign, sign_levels), ifelse(edges$is_changed & is_clear, abs(rows$estimate) * unit, 0)
-    )
+    own <- rows[[paste0("estimate_", groups[panel])]]
+    rows$estimate <- ifelse(edges$is_changed, own, fit$edges$estimate[edges$own])
+    is_near_zero <- abs(own) < stats::qnorm(0.975) * rows[[paste0("std_error_", groups[panel])]]
+    is_clear <- !is.na(rows$estimate) & !(edges$is_changed & is_near_zero %in% TRUE)
+    edges$sign <- factor(replace(edge_signs(rows, fit$nodes), !is_clear, "no clear effect"), sign_levels)
+    edges$size <- replace(abs(rows$estimate) * unit, !is_clear, 0)
     cbind(edges, panel = rep(panel, nrow(edges)))
   }))
   drawing

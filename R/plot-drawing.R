@@ -7,11 +7,8 @@
 # node may have a `fill`, and be a `target` of experiments.
 
 # All but two have no sign: an effect that the data leave open, a hidden cause of the two ends, an effect to
-# or from a categorical node, and in a comparison a changed edge that one group hardly has, and any other
-# edge.
-sign_levels <- c(
-  "positive", "negative", "undetermined", "hidden cause", "no sign", "no clear effect", "unchanged"
-)
+# or from a categorical node, and in a comparison a changed edge that one group hardly has.
+sign_levels <- c("positive", "negative", "undetermined", "hidden cause", "no sign", "no clear effect")
 
 new_drawing <- function(nodes, layer, from, to, directed = TRUE, sign = NA, size = NA_real_, doubt = NA,
                         arrow = directed, titles = NULL, size_limits = NULL) {

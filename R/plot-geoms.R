@@ -105,6 +105,7 @@ makeContent.tldag_edges <- function(x) {
   paths$x <- npc_to_points(paths$x, grid::convertX)
   paths$y <- npc_to_points(paths$y, grid::convertY)
   edges <- paths[!duplicated(paths$group), ]
+  edges$colour <- ggplot2::alpha(edges$colour, edges$alpha)
   points <- split(seq_len(nrow(paths)), factor(paths$group, edges$group))
   width <- edges$linewidth * ggplot2::.pt
   arrows <- Map(

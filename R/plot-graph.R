@@ -11,7 +11,7 @@ legible_edges <- 120
 
 # The geometry of `drawing` in `layout`; "auto" takes the one whose text comes out largest, with a
 # preference for layers that run down the page.
-graph_geometry <- function(drawing, layout) {
+graph_geometry <- function(drawing, layout, panel = reference_panel) {
   drawing <- close_up_layers(drawing)
   if (layout == "radial") {
     return(radial_geometry(drawing))
@@ -24,7 +24,7 @@ graph_geometry <- function(drawing, layout) {
   if (has_hub(drawing)) {
     candidates <- c(candidates, list(radial_geometry(drawing)))
   }
-  sizes <- pmin(vapply(candidates, expected_font_size, numeric(1)), label_font_size)
+  sizes <- pmin(vapply(candidates, expected_font_size, numeric(1), panel), label_font_size)
   candidates[[which.max(sizes * c(1.15, 1, 0.95)[seq_along(sizes)])]]
 }
 
@@ -116,6 +116,10 @@ edge_components <- function(drawing, geometry) {
   )
   shown <- c(colour = !anyNA(edges$sign), linewidth = !anyNA(edges$size), linetype = !anyNA(edges$doubt))
   mapping[names(shown)[!shown]] <- NULL
+  is_compared <- !is.null(edges[["is_changed"]])
+  if (is_compared) {
+    mapping["alpha"] <- ggplot2::aes(alpha = ifelse(.data$is_changed, "changed", "unchanged"))
+  }
   if ("no clear effect" %in% edges$sign) {
     mapping["linetype"] <- ggplot2::aes(linetype = I(ifelse(.data$sign == "no clear effect", "22", "solid")))
   }
@@ -137,7 +141,11 @@ edge_components <- function(drawing, geometry) {
       guide = edge_legend(3, ceiling(length(unique(edges$doubt)) / 2))
     )
   )
-  c(list(edge_layer(paths, mapping)), scales[shown])
+  changes <- ggplot2::scale_alpha_manual(
+    "Between the groups", values = c(changed = 1, unchanged = 0.3),
+    guide = edge_legend(3, override.aes = list(linewidth = 0.9))
+  )
+  c(list(edge_layer(paths, mapping)), scales[shown], if (is_compared) list(changes))
 }
 
 edge_legend <- function(order, rows = 1, ...) {
@@ -146,7 +154,7 @@ edge_legend <- function(order, rows = 1, ...) {
 
 sign_colours <- function() {
   hues <- plot_colours[c("blue", "vermilion", "green", "purple", "ink")]
-  stats::setNames(c(hues, "grey25", "grey78"), sign_levels)
+  stats::setNames(c(hues, "grey25"), sign_levels)
 }
 
 # At most three sizes, so that the legends fit on one line.

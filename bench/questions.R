@@ -5,15 +5,22 @@
 # All parts need the folder TLDAG_SHARED.
 
 library(tldag)
-source(file.path(dirname(sub("--file=", "", grep("--file=", commandArgs(), value = TRUE))), "common.R"))
-sys.source(shared_path("scenarios", "general.R"), generators)
+common <- new.env()
+folder <- dirname(sub("--file=", "", grep("--file=", commandArgs(), value = TRUE)))
+sys.source(file.path(folder, "common.R"), common)
+generators <- common$generators
+quietly <- common$quietly
+f1_of <- common$f1_of
+sys.source(common$shared_path("scenarios", "general.R"), generators)
 options(tldag.threads = 1L)
 
 seeds <- 101:110
 
 # A row for each of the named `cases`, with the means of `measure(case, seed)` over the seeds.
 averaged <- function(cases, measure, seeds) {
-  means <- lapply(cases, function(case) colMeans(do.call(rbind, lapply(seeds, measure, case = case)), na.rm = TRUE))
+  means <- lapply(
+    cases, function(case) colMeans(do.call(rbind, lapply(seeds, measure, case = case)), na.rm = TRUE)
+  )
   data.frame(case = names(cases), do.call(rbind, means))
 }
 
@@ -47,7 +54,7 @@ compare <- function() {
 }
 
 shuffled <- function() {
-  gut <- generators$real_set("cirrhosis", shared_path("data"))
+  gut <- generators$real_set("cirrhosis", common$shared_path("data"))
   averaged(list(default = "auto", sampled = "sampled"), seeds = 101:130, function(case, seed) {
     set.seed(seed)
     by <- sample(gut$covariates$group)
@@ -69,9 +76,12 @@ test <- function() {
     pairs <- as_edges(which(data$confounded * upper.tri(data$truth) == 1), data$truth)
     latent <- sprintf("U%d", seq_len(nrow(pairs)))
     is_rejected <- function(cells) {
-      graph <- rbind(as_edges(cells, data$truth), data.frame(from = rep(latent, 2L), to = c(pairs$from, pairs$to)))
+      graph <- rbind(
+        as_edges(cells, data$truth), data.frame(from = rep(latent, 2L), to = c(pairs$from, pairs$to))
+      )
       claims <- tldag_test(quietly(tldag_fit(
-        data$X, graph, latent = latent, offset = data$offset, measurement = if (!is.null(data$offset)) "sampled"
+        data$X, graph, latent = latent, offset = data$offset,
+        measurement = if (!is.null(data$offset)) "sampled"
       )))
       any(claims$q_value[claims$claim == "absent"] < 0.05)
     }
@@ -80,23 +90,26 @@ test <- function() {
   })
 }
 
-# The exposure is a count with a parent, which moves the outcome strongly, or else a coin. Its own effect is about
-# two standard errors. Tables in which the search finds it are left out.
+# The exposure is a count with a parent, which moves the outcome strongly, or else a coin. Its own effect is
+# mostly too faint for the search. Tables in which the search finds it are left out.
 faint <- function() {
-  averaged(list(confounded = FALSE, trial = TRUE), seeds = 101:250, function(case, seed) {
-    is_trial <- case
+  averaged(list(confounded = "count", trial = "coin"), seeds = 101:250, function(case, seed) {
+    is_coin <- case == "coin"
     data <- generators$signal_scenario("er", 6, 400, seed)
     u <- data$X[, 1L]
     level <- c(scale(log1p(u)))
-    a <- if (is_trial) rbinom(400L, 1L, 0.5) else rpois(400L, exp(1.5 + 0.4 * level))
-    slope <- if (is_trial) 0.13 else 0.16
-    x <- cbind(data$X, a, y = rnbinom(400L, 8, mu = exp(1 + slope * (if (is_trial) a else log1p(a)) + 0.4 * level)))
-    values <- if (is_trial) 0:1 else c(2, 8)
+    a <- if (is_coin) rbinom(400L, 1L, 0.5) else rpois(400L, exp(1.5 + 0.4 * level))
+    slope <- if (is_coin) 0.13 else 0.16
+    x <- cbind(
+      data$X, a, y = rnbinom(400L, 8, mu = exp(1 + slope * (if (is_coin) a else log1p(a)) + 0.4 * level))
+    )
+    values <- if (is_coin) 0:1 else c(2, 8)
     effect <- quietly(tldag_effect(tldag(x), "a", "y", values, nsim = 1000))[2L, ]
-    truth <- exp(slope * if (is_trial) 1 else diff(log1p(values)))
+    truth <- exp(slope * if (is_coin) 1 else diff(log1p(values)))
     is_missed <- effect$path != "found"
-    c(missed = is_missed, covered = if (is_missed) effect$ratio_lower <= truth && truth <= effect$ratio_upper else NA)
+    is_covered <- effect$ratio_lower <= truth && truth <= effect$ratio_upper
+    c(missed = is_missed, covered = if (is_missed) is_covered %in% TRUE else NA)
   })
 }
 
-run_parts(list(prior = prior, compare = compare, shuffled = shuffled, test = test, faint = faint))
+common$run_parts(list(prior = prior, compare = compare, shuffled = shuffled, test = test, faint = faint))

@@ -117,10 +117,10 @@ test_that("the groups are drawn on one layout", {
   edges <- plot_data(plot(found), "GeomTldagEdge")
   panels <- split(edges, edges$PANEL)
   expect_identical(panels[[1L]][c("x", "y")], panels[[2L]][c("x", "y")], ignore_attr = TRUE)
-  expect_identical(
-    lapply(panels, function(own) unique(own$colour)), list(c("#0072B2", "grey78"), c("grey25", "grey78")),
-    ignore_attr = TRUE
-  )
+  looks <- lapply(panels, function(own) own[!duplicated(own$group), c("colour", "alpha")])
+  expect_identical(c(looks[[1L]]$colour[1L], looks[[2L]]$colour[1L]), c("#0072B2", "grey25"))
+  expect_identical(looks[[1L]]$alpha, c(1, 0.3, 0.3))
+  expect_identical(looks[[1L]]$colour[-1L], looks[[2L]]$colour[-1L])
   expect_true(all(c("x (300 rows)", "first") %in% drawn_text(plot(found, labels = c(a = "first")))))
   expect_false("d" %in% drawn_text(plot(found, nodes = "b")))
   expect_match(plot(found, q = 0)$labels$caption, "No edge differs")

@@ -30,6 +30,7 @@ test_that("a prior orients what the data cannot, and that is not put down to sha
     expect_identical(c(edges$from, edges$to), ends)
     expect_equal(edges$direction_margin, log(3) + stats::qlogis(0.6), tolerance = 0.02)
     expect_lt(abs(edges$shape_margin), 0.05)
+    expect_identical(edges$basis, "prior")
   }
 })
 
