@@ -155,8 +155,7 @@ compare_edges <- function(fit, problem) {
   )
   data.frame(
     edges[c("from", "to", if (fit_lags(fit) > 0L) "lag")], found, q_value, transform = edges$transform,
-    shared,
-    settled = edges$settled, check.names = FALSE
+    shared, settled = edges$settled, check.names = FALSE
   )
 }
 
@@ -182,14 +181,19 @@ with_shared_bends <- function(model, fit, edges) {
   replace(model, "stratum", list(model$stratum[seq_along(model$predictor)]))
 }
 
-# The p-value of the same coefficients in every stratum, for each of some `edges`.
+# The p-value of the same coefficients in every stratum that can show them, for each of some `edges`.
 slope_tests <- function(model, edges, cluster) {
+  is_open <- are_open(model)
+  unit <- diag(length(model$edge))
   contrasts <- lapply(edges, function(edge) {
     columns <- matrix(which(model$edge == edge), ncol = max(model$stratum, na.rm = TRUE))
-    unit <- diag(length(model$edge))
-    unit[columns[, -1L], , drop = FALSE] - unit[rep(columns[, 1L], ncol(columns) - 1L), , drop = FALSE]
+    do.call(rbind, lapply(asplit(columns, 1L), function(own) {
+      own <- own[!is_open[own]]
+      unit[own[-1L], , drop = FALSE] - unit[rep(own[1L], length(own[-1L])), , drop = FALSE]
+    }))
   })
-  contrast_tests(model, contrasts, cluster)
+  is_tested <- lengths(contrasts) > 0L
+  replace(rep(1, length(edges)), is_tested, contrast_tests(model, contrasts[is_tested], cluster))
 }
 
 # A row for each of `edges`: its estimate in each stratum, and then its errors. An edge of several terms has
@@ -200,8 +204,7 @@ stratum_slopes <- function(model, edges, pooled) {
   spread <- local_products(model, expected_spread(model))
   variances <- contrast_variances(model, diag(length(step)), model$step, spread)
   errors <- sqrt(pmax(diag(variances[[1L]]), diag(variances[[2L]])))
-  information <- diag(local_products(model, model$information))
-  is_open <- information == 0 | diag(model$inverse) * information > 1e-4 / least_information
+  is_open <- are_open(model)
   strata <- seq_len(max(model$stratum))
   t(vapply(seq_along(edges), FUN.VALUE = numeric(2L * length(strata)), function(at) {
     columns <- matrix(which(model$edge == edges[at]), ncol = length(strata))

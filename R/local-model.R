@@ -92,12 +92,15 @@ local_levels <- function(fit, node, edges, strata) {
   if (!fit$nodes$node[node] %in% fit$levels$nodes) {
     y <- finite_or_zero(y / (mean(y) * (1 - mean(y))))
   }
+  # A stratum in which the node is never seen says nothing of its slopes.
+  strata <- rep_len(strata, length(y))
+  is_seen <- strata %in% strata[y != y[match(strata, strata)]]
   list(
     design = unname(cbind(fixed, terms$values[, -1L, drop = FALSE])),
-    noise = cbind(0 * fixed, terms$noise[, -1L, drop = FALSE]),
+    noise = cbind(0 * fixed, is_seen * terms$noise[, -1L, drop = FALSE]),
     predictor = rep(1L, ncol(fixed) + length(edges)), edge = c(rep(NA, ncol(fixed)), edges),
-    coefficient = numeric(ncol(fixed) + length(edges)), strata = rep_len(strata, length(y)),
-    at = function(moved) list(scores = y - moved, information = matrix(1, length(y)))
+    coefficient = numeric(ncol(fixed) + length(edges)), strata = strata,
+    at = function(moved) list(scores = is_seen * (y - moved), information = cbind(is_seen + 0))
   )
 }
 

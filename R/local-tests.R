@@ -91,6 +91,12 @@ floored_inverse <- function(square) {
   axes$vectors %*% (t(axes$vectors) / pmax(abs(axes$values), least_information)) / unit
 }
 
+# Which coefficients the rows leave open, as where a parent is constant.
+are_open <- function(model) {
+  information <- diag(local_products(model, model$information))
+  information == 0 | diag(model$inverse) * information > 1e-4 / least_information
+}
+
 # The design, with each row weighed by its entry `by_row` for that column's predictor and this `predictor`.
 weighed_design <- function(model, by_row, predictor) {
   model$design * by_row[, (predictor - 1L) * max(model$predictor) + model$predictor]

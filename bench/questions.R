@@ -6,8 +6,7 @@
 
 library(tldag)
 common <- new.env()
-folder <- dirname(sub("--file=", "", grep("--file=", commandArgs(), value = TRUE)))
-sys.source(file.path(folder, "common.R"), common)
+sys.source("bench/common.R", common)
 generators <- common$generators
 quietly <- common$quietly
 f1_of <- common$f1_of

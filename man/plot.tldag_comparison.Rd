@@ -10,7 +10,7 @@
   q = 0.05,
   nodes = NULL,
   distance = 1,
-  layout = c("down", "right", "radial"),
+  layout = c("auto", "down", "right", "radial"),
   colour = NULL,
   labels = NULL
 )
@@ -26,7 +26,9 @@
 
 \item{distance}{How many edges a neighbourhood reaches from \code{nodes}. With 0 it holds those nodes alone.}
 
-\item{layout}{Whether the layers run \code{"down"} or to the \code{"right"}, or the nodes lie around a hub.}
+\item{layout}{For nodes and arrows: layers run \code{"down"} or to the \code{"right"}, or \code{"radial"} sets the chosen
+or best connected node in the centre of the rest. \code{"auto"} takes the layout that suits a square figure.
+Naming a layout asks for nodes and arrows, however many there are.}
 
 \item{colour}{A value for each node, named or in the order of the columns: labels such as a module or a
 phylum, numbers such as a fold change, or colours. Names that are no node are ignored. Give its legend a
@@ -40,12 +42,12 @@ A ggplot object. It suits a figure that is wider than it is high.
 }
 \description{
 Draws a panel for each group, all on one layout. A changed edge has the sign and size of that group's
-slope, as in \code{\link[=plot.tldag]{plot.tldag()}}. Where its 95\% interval holds 0 it is dashed and dark grey. The other edges are
-pale.
+slope, as in \code{\link[=plot.tldag]{plot.tldag()}}, and is dashed and grey where its 95\% interval holds 0. The other edges are
+pale, and have the shared fit's slope in every panel.
 }
 \details{
-If the whole graph would not be legible, the plot keeps the changed edges with their neighbours, or else
-the 30 that changed most clearly.
+If the whole graph would not be legible on a page, the plot keeps the changed edges with their neighbours,
+or else as many as fit of those that differ most clearly.
 }
 \examples{
 set.seed(1)

@@ -56,7 +56,7 @@ shop <- data.frame(visits, baskets, sales = rpois(500, 0.5 * (1 + baskets)))
 tldag_test(tldag_fit(shop, data.frame(from = c("visits", "baskets"), to = c("baskets", "sales"))))
 tldag_test(tldag_fit(shop, data.frame(from = "visits", to = c("baskets", "sales"))))
 
-# Something that was not measured moves both baskets and sales.
+# Could something that was not measured explain why baskets go with sales?
 graph <- data.frame(from = c("visits", "mood", "mood"), to = c("baskets", "baskets", "sales"))
 tldag_test(tldag_fit(shop, graph, latent = "mood"))
 }

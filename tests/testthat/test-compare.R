@@ -73,6 +73,21 @@ test_that("a group that was sequenced less deeply has the same slopes among its 
   )
 })
 
+test_that("a count that one group lacks has no changed edge, and the groups may be a column of samples", {
+  withr::local_seed(1L)
+  group <- rep(c("with", "without"), each = 300L)
+  a <- stats::rnorm(600L, 0, 0.7)
+  x <- cbind(a = stats::rpois(600L, exp(2 + a)), b = stats::rpois(600L, exp(2 + a) * (group == "with")))
+  for (measurement in c("exact", "sampled")) {
+    found <- quietly(tldag_compare(x, group, measurement = measurement, required = c("a", "b")))
+    expect_gt(found$p_value, 0.2)
+  }
+  skip_if_not_installed("SummarizedExperiment")
+  x <- cbind(x, c = stats::rpois(600L, 50))
+  samples <- SummarizedExperiment::SummarizedExperiment(list(counts = t(x)), colData = data.frame(group))
+  expect_identical(attr(quietly(tldag_compare(samples, "group")), "sizes"), c(with = 300L, without = 300L))
+})
+
 test_that("categories, extra zeros and subjects are compared too", {
   withr::local_seed(1L)
   group <- rep(1:2, each = 400L)
