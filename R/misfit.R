@@ -63,7 +63,8 @@ spaced_rows <- function(data, columns, rows) {
   if (effective_rows(data) <= rows) {
     return(data)
   }
-  ranked <- do.call(order, c(lapply(utils::head(columns, 30L), node_values, data = data), method = "radix"))
+  keys <- as.data.frame(as.matrix(data$x[, utils::head(columns, 30L), drop = FALSE]))
+  ranked <- do.call(order, c(unname(keys), method = "radix"))
   weights <- data$weights[ranked] %||% rep(1, length(ranked))
   rows <- ranked[repeated_rows(list(weights = weights), rows)]
   data["weights"] <- list(NULL)

@@ -171,7 +171,8 @@ test_that("no shallow gene gathers scores of chance parents, which would then lo
   x <- shallow_chain(500L, 1e4, slope = 0.6, level = -2)
   fit <- tldag(x, measurement = "sampled", hidden = 0L, control = tldag_control(ebic_gamma = 0))
   expect_lt(max(table(fit$edges$to)), 40L)
-  expect_lt(sum(fit$edges$settled), 5L)
+  settled <- fit$edges[fit$edges$settled, ]
+  expect_true(all(abs(match(settled$from, colnames(x)) - match(settled$to, colnames(x))) == 1L))
 })
 
 test_that("two levels that nearly fix each other get no direction from the noise", {

@@ -2,7 +2,7 @@
 
 use crate::data::Tables;
 use crate::error::Result;
-use crate::learn::{learn_from_rows, Learned, Settings};
+use crate::learn::{Learned, Settings};
 use crate::monitor::Monitor;
 use crate::unseen::{Found, Requested, Unseen};
 
@@ -20,8 +20,8 @@ pub fn search(
         let (learned, found) = unseen.learn_beside_known()?;
         return Ok((learned, Some(found)));
     }
-    let plain = learn_from_rows(tables, &unseen.settings, monitor)?;
-    if unseen.is_suspected(&plain.signs) {
+    let plain = unseen.learn_plain()?;
+    if unseen.is_suspected(&plain) {
         return unseen.learn_beside_suspected(plain);
     }
     Ok((plain, None))

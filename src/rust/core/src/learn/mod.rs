@@ -44,6 +44,8 @@ pub struct Learned {
     /// The pairs that a hidden cause of their own joins, which are no edges.
     pub hidden_pairs: Vec<HiddenPair>,
     pub rivals: Vec<Rival>,
+    /// See [`Settings::may_stay_rough`].
+    pub is_rough: bool,
     /// The search stopped while moves still gained.
     pub is_cut_short: bool,
     /// Empty unless the settings ask for them.

@@ -101,6 +101,7 @@ fn concluded(
         layering: Layering::default(),
         misses: margins.misses(),
         rivals: if has_margins { search.rivals(|node| node) } else { Vec::new() },
+        is_rough: false,
         is_cut_short: search.is_cut_short,
         signs: Signs::default(),
     })

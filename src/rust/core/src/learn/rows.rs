@@ -1,18 +1,28 @@
 //! The pipeline from a complete table to a graph: a start, the search over orders, and the final fit of each node.
 
 use super::problem::Problem;
+use super::signs::is_dense;
 use super::start::{best_start, Start};
 use super::{final_fit, Learned, Method, Settings, Signs};
 use crate::data::Tables;
 use crate::error::Result;
 use crate::layers::Layering;
 use crate::monitor::Monitor;
-use crate::refine::{HiddenPair, Margins, Search};
+use crate::refine::{affordable_restarts, HiddenPair, Margins, Search};
 use crate::select::{LocalScore, Scorer};
 
 pub fn learn_from_rows(tables: &Tables, settings: &Settings, monitor: &Monitor) -> Result<Learned> {
     let problem = Problem::new(tables, settings, monitor)?;
     let (scorer, start) = best_start(&problem)?;
+    // Polishing a graph that stands in for a hidden cause takes far longer than finding the cause.
+    if settings.may_stay_rough
+        && is_dense(&scorer, &start.states)
+        && affordable_restarts(&scorer, &start.states) == 0
+    {
+        let start = Some(problem.own_graph(&start.states, scorer.transform));
+        let settings = Settings { start, is_provisional: true, may_stay_rough: false, ..settings.clone() };
+        return Ok(Learned { is_rough: true, ..learn_from_rows(tables, &settings, monitor)? });
+    }
     let first = Searched::new(&problem, &scorer, start)?;
     let Some(ebic_gamma) = first.lower_gamma() else { return first.concluded() };
 
@@ -99,6 +109,7 @@ impl<'a> Searched<'a> {
                 .signs
                 .map_or(Signs::default(), |components| Signs::of(scorer, states, components)),
             rivals: if has_margins { self.search.rivals(|node| columns[node]) } else { Vec::new() },
+            is_rough: false,
             is_cut_short: self.search.is_cut_short,
         })
     }

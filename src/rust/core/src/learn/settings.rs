@@ -87,6 +87,8 @@ pub struct Settings {
     pub local_optima: Vec<Graph>,
     /// Only the graph and rough estimates are wanted, and no margins.
     pub is_provisional: bool,
+    /// A dense graph that is costly to search is only wanted as a provisional one.
+    pub may_stay_rough: bool,
     /// Whether to read the residuals for signs of unseen values, and with how many principal components.
     pub signs: Option<usize>,
     /// Lost values have been drawn, so a model with extra zeros would only compete with that.
@@ -135,6 +137,7 @@ impl Settings {
             attempt: None,
             local_optima: Vec::new(),
             is_provisional: false,
+            may_stay_rough: false,
             signs: None,
             dropout: false,
             has_free_form: true,

@@ -117,9 +117,7 @@ impl Signs {
         let kept = if components > 0 || group_effects > 0 { data.rows() } else { data.rows().min(MOST_ROWS) };
         let mut signs = Self { cells: vec![Vec::new(); data.nodes()], ..Self::default() };
         let (mut sums, mut columns) = (vec![0.0; data.rows()], Vec::new());
-        // Columns that are only conditioned on may be as extreme and as correlated as they like.
-        let is_read = |&node: &usize| !data.responses[node].is_constant && !scorer.knowledge.is_given(node);
-        let varying: Vec<usize> = (0..data.nodes()).filter(is_read).collect();
+        let varying: Vec<usize> = (0..data.nodes()).filter(|&node| is_read(scorer, node)).collect();
         for batch in varying.chunks(32).take_while(|_| !scorer.monitor.is_stopped()) {
             let found: Vec<_> =
                 batch.par_iter().map(|&node| residuals(scorer, node, &states[node], kept)).collect();
@@ -136,10 +134,6 @@ impl Signs {
             }
         }
         signs.rows = data.callers_rows(&wild_rows(&sums, bar));
-        let parents = states.iter().flat_map(|state| &state.fit.parents);
-        let (read, given): (Vec<&usize>, Vec<_>) = parents.partition(|parent| is_read(parent));
-        // Each node may follow its own past without any shared cause.
-        let (nodes, edges) = (varying.len() as f64, read.len() + given.len().saturating_sub(varying.len()));
         let free_rows = ((kept as f64).min(data.weights.total) - group_effects as f64).max(1.0);
         let noise = (columns.len() as f64 / free_rows).sqrt();
         for component in 0..components.max(1) {
@@ -150,10 +144,24 @@ impl Signs {
                 signs.components.push(data.places.iter().map(score).collect());
             }
         }
-        signs.of_hidden_cause |=
-            edges as f64 > DENSE * 0.5 * nodes * (nodes - 1.0) && edges as f64 > 1.5 * nodes;
+        signs.of_hidden_cause |= is_dense(scorer, states);
         signs
     }
+}
+
+/// Columns that are only conditioned on may be as extreme and as correlated as they like.
+fn is_read(scorer: &Scorer, node: usize) -> bool {
+    !scorer.data.responses[node].is_constant && !scorer.knowledge.is_given(node)
+}
+
+/// Whether a graph has so many edges that they may stand in for a hidden cause.
+pub(super) fn is_dense(scorer: &Scorer, states: &[NodeState]) -> bool {
+    let nodes = (0..states.len()).filter(|&node| is_read(scorer, node)).count();
+    let parents = states.iter().flat_map(|state| &state.fit.parents);
+    let (read, given): (Vec<&usize>, Vec<_>) = parents.partition(|parent| is_read(scorer, **parent));
+    // Each node may follow its own past without any shared cause.
+    let (nodes, edges) = (nodes as f64, (read.len() + given.len().saturating_sub(nodes)) as f64);
+    edges > DENSE * 0.5 * nodes * (nodes - 1.0) && edges > 1.5 * nodes
 }
 
 /// Where most rows have much the same sum, the excess must also be twice the `bar` for a suspect cell.

@@ -24,7 +24,7 @@ pub use table::Table;
 
 use crate::data::Tables;
 use crate::error::Result;
-use crate::learn::{Learned, Settings, Signs};
+use crate::learn::{learn_from_rows, Learned, Method, Settings};
 use crate::monitor::Monitor;
 use rounds::Rounds;
 use work::Work;
@@ -50,7 +50,7 @@ pub struct Requested {
 pub struct Unseen<'a> {
     rounds: Rounds<'a>,
     /// The caller's, which now ask for the signs that are looked for.
-    pub settings: Settings,
+    settings: Settings,
     requested: Requested,
     /// Whether the number of factors is still open.
     may_hide: bool,
@@ -102,9 +102,19 @@ impl<'a> Unseen<'a> {
         dropout || has_fixed_total || factors.unwrap_or(0) > 0 || self.rounds.tables.x.has_nan()
     }
 
-    /// Whether a graph with these signs points to something that is looked for.
-    pub fn is_suspected(&self, signs: &Signs) -> bool {
-        self.requested.outliers && signs.of_outliers() || self.may_hide && signs.of_hidden_cause
+    /// The graph as if nothing were unseen.
+    pub fn learn_plain(&self) -> Result<Learned> {
+        let may_stay_rough = self.may_hide && matches!(self.settings.method, Method::Refined { .. });
+        learn_from_rows(
+            self.rounds.tables,
+            &Settings { may_stay_rough, ..self.settings.clone() },
+            self.rounds.monitor,
+        )
+    }
+
+    /// Whether a graph points to something that is looked for.
+    pub fn is_suspected(&self, Learned { signs, is_rough, .. }: &Learned) -> bool {
+        *is_rough || self.requested.outliers && signs.of_outliers() || self.may_hide && signs.of_hidden_cause
     }
 
     /// The graph beside the values that are known to be unseen, and any others that it shows.
@@ -121,6 +131,9 @@ impl<'a> Unseen<'a> {
         let first = Learned { signs: work.in_own_rows(&plain.signs), ..plain.clone() };
         if work.look(first, self.requested.outliers, self.may_hide)? || work.table.factor_count() > 0 {
             return work.finish().map(|(learned, found)| (learned, Some(found)));
+        }
+        if plain.is_rough {
+            plain = learn_from_rows(self.rounds.tables, &self.settings, self.rounds.monitor)?;
         }
         plain.rivals.extend(work.rivals);
         Ok((plain, None))
