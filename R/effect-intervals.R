@@ -4,8 +4,8 @@
 # that. The latter derivative is the covariance, over the simulated rows, of the outcome's mean with the
 # ancestor's score, summed over the steps so far. So one simulation gives the whole gradient.
 
-# Scores are computed in so many rows, or in fewer where there is much work.
-score_rows <- c(most = 2500, fewest = 1000, cells = 1e6)
+# Scores are computed in so many rows, or where there is much work in fewer, down to a quarter of those drawn.
+score_rows <- c(most = 2500, fewest = 1000, cells = 6e5)
 
 # How many rows a `budget` allows for some nodes. Those that are `moved` are worked out for about five values.
 affordable_rows <- function(budget, nodes, moved) {
@@ -93,6 +93,8 @@ effect_contrasts <- function(fit, outcomes, means) {
 #
 # If only some nodes have `changed` since the first state, it gives only their responses.
 effect_errors <- function(fit, world, outcomes, level) {
+  # Each part of a list with a class is looked up through its methods, and this reads very many.
+  fit <- unclass(fit)
   incoming <- incoming_edges(fit)
   ancestors <- lapply(outcomes, function(outcome) reachable(world$parents[[outcome]], world$parents))
   # The outcomes that each node is an ancestor of.
@@ -101,7 +103,8 @@ effect_errors <- function(fit, world, outcomes, level) {
   read <- with_levels_read(fit, length(sources))
   roots <- lapply(sources, function(node) interval_root(read, node, incoming[[node]], level))
   rm(read)
-  count <- min(world$rows, affordable_rows(score_rows, sources, world$moved))
+  count <- max(affordable_rows(score_rows, sources, world$moved), world$rows %/% 4L)
+  count <- min(count, world$rows, score_rows[["most"]])
   rows <- round(seq(1, world$rows, length.out = count))
   directions <- sum(vapply(roots, ncol, 0L))
   check_memory(
@@ -132,9 +135,9 @@ effect_errors <- function(fit, world, outcomes, level) {
     is_new <- is.null(changed) | sources %in% changed
     terms <- replace(first %||% roots, is_new, Map(terms_of, sources[is_new], roots[is_new], list(states)))
     first <<- first %||% terms
-    responses <- world$responses[is_wanted, ]
+    responses <- lapply(world$responses, `[`, is_wanted)
     found <- Map(source_errors, terms, first, sources, moves[sources], list(responses), list(centred))
-    total <- function(part) Reduce(`+`, lapply(found, `[[`, part), numeric(nrow(responses)))
+    total <- function(part) Reduce(`+`, lapply(found, `[[`, part), numeric(sum(is_wanted)))
     noise <- noise * (z / sqrt(world$rows * (world$rows - 1)))
     structure(
       do.call(rbind, c(lapply(found, `[[`, "errors"), list(noise))),

@@ -52,7 +52,7 @@
 #'   counts. The first is the one that the others are compared with.
 #' @param level The confidence level of the intervals.
 #' @param nsim The number of rows, or of paths through time, simulated for each value. The default is 10,000,
-#'   and falls to 2,000 in a large graph.
+#'   and falls to 1,500 in a large graph.
 #' @param steps For a fit with `time`, how many further steps to follow; by default 5.
 #' @param hold Whether `from` stays at its value in those steps. By default it is set at step 0 alone, and may
 #'   then be among `to`.
@@ -145,7 +145,7 @@ tldag_effect <- function(fit, from, to = NULL, values = NULL, ..., level = 0.95,
 usual_draws <- function(fit, cause, outcomes) {
   graph <- mixed_graph(fit)
   moved <- if (is.na(cause$node)) outcomes else reachable(cause$node, graph$children)
-  affordable_rows(c(most = 10000, fewest = 2000, cells = 2e6), reachable(outcomes, graph$parents), moved)
+  affordable_rows(c(most = 10000, fewest = 1500, cells = 1.2e6), reachable(outcomes, graph$parents), moved)
 }
 
 # `responses` has a row of words and flags for each column of the `estimates`.

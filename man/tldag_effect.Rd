@@ -43,7 +43,7 @@ counts. The first is the one that the others are compared with.}
 \item{level}{The confidence level of the intervals.}
 
 \item{nsim}{The number of rows, or of paths through time, simulated for each value. The default is 10,000,
-and falls to 2,000 in a large graph.}
+and falls to 1,500 in a large graph.}
 
 \item{seed}{\code{NULL} draws from R's random stream. A whole number seeds this call alone.}
 

@@ -82,9 +82,11 @@ test_that("a count that one group lacks has no changed edge, and the groups may 
     found <- quietly(tldag_compare(x, group, measurement = measurement, required = c("a", "b")))
     expect_gt(found$p_value, 0.2)
   }
-  skip_if_not_installed("SummarizedExperiment")
+  skip_if_not_installed("SeuratObject")
   x <- cbind(x, c = stats::rpois(600L, 50))
-  samples <- SummarizedExperiment::SummarizedExperiment(list(counts = t(x)), colData = data.frame(group))
+  rownames(x) <- paste0("cell", 1:600)
+  labels <- data.frame(group, row.names = rownames(x))
+  samples <- SeuratObject::CreateSeuratObject(as_sparse(t(x)), meta.data = labels)
   expect_identical(attr(quietly(tldag_compare(samples, "group")), "sizes"), c(with = 300L, without = 300L))
 })
 
