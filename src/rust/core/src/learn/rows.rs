@@ -1,7 +1,6 @@
 //! The pipeline from a complete table to a graph: a start, the search over orders, and the final fit of each node.
 
 use super::problem::Problem;
-use super::signs::is_dense;
 use super::start::{best_start, Start};
 use super::{final_fit, Learned, Method, Settings, Signs};
 use crate::data::Tables;
@@ -11,13 +10,18 @@ use crate::monitor::Monitor;
 use crate::refine::{affordable_restarts, HiddenPair, Margins, Search};
 use crate::select::{LocalScore, Scorer};
 
+/// The edges a node from which a start is looked at for signs of a hidden cause.
+const CROWDED: usize = 3;
+
 pub fn learn_from_rows(tables: &Tables, settings: &Settings, monitor: &Monitor) -> Result<Learned> {
     let problem = Problem::new(tables, settings, monitor)?;
     let (scorer, start) = best_start(&problem)?;
     // Polishing a graph that stands in for a hidden cause takes far longer than finding the cause.
+    let edges: usize = start.states.iter().map(|state| state.fit.parents.len()).sum();
     if settings.may_stay_rough
-        && is_dense(&scorer, &start.states)
+        && edges >= CROWDED * start.states.len()
         && affordable_restarts(&scorer, &start.states) == 0
+        && Signs::of(&scorer, &start.states, 0).of_hidden_cause
     {
         let start = Some(problem.own_graph(&start.states, scorer.transform));
         let settings = Settings { start, is_provisional: true, may_stay_rough: false, ..settings.clone() };

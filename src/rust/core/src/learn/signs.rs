@@ -155,7 +155,7 @@ fn is_read(scorer: &Scorer, node: usize) -> bool {
 }
 
 /// Whether a graph has so many edges that they may stand in for a hidden cause.
-pub(super) fn is_dense(scorer: &Scorer, states: &[NodeState]) -> bool {
+fn is_dense(scorer: &Scorer, states: &[NodeState]) -> bool {
     let nodes = (0..states.len()).filter(|&node| is_read(scorer, node)).count();
     let parents = states.iter().flat_map(|state| &state.fit.parents);
     let (read, given): (Vec<&usize>, Vec<_>) = parents.partition(|parent| is_read(scorer, **parent));
