@@ -23,9 +23,10 @@ pub fn learn_from_rows(tables: &Tables, settings: &Settings, monitor: &Monitor) 
         && affordable_restarts(&scorer, &start.states) == 0
         && Signs::of(&scorer, &start.states, 0).of_hidden_cause
     {
-        let start = Some(problem.own_graph(&start.states, scorer.transform));
-        let settings = Settings { start, is_provisional: true, may_stay_rough: false, ..settings.clone() };
-        return Ok(Learned { is_rough: true, ..learn_from_rows(tables, &settings, monitor)? });
+        let settings = Settings { is_provisional: true, ..settings.clone() };
+        let problem = Problem::new(tables, &settings, monitor)?;
+        let rough = Searched::new(&problem, &problem.scorer(scorer.transform), start)?.concluded()?;
+        return Ok(Learned { is_rough: true, ..rough });
     }
     let first = Searched::new(&problem, &scorer, start)?;
     let Some(ebic_gamma) = first.lower_gamma() else { return first.concluded() };

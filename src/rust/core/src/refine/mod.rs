@@ -31,7 +31,7 @@ use std::sync::Arc;
 const MOST_SWEEPS: usize = 60;
 
 /// A costly provisional graph with this many edges a node most likely lacks a hidden cause, and is not worth
-/// polishing. It ends after so many sweeps in the usual families, and after one with the menus open.
+/// polishing. It ends after so many sweeps in the usual families, and after one if it is resumed with the menus open.
 const DENSE_PROVISIONAL: usize = 2;
 const ROUGH_SWEEPS: usize = 4;
 

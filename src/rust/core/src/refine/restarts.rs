@@ -17,14 +17,14 @@ const MOST_RESTARTS: usize = 16;
 /// too small a share of the edges to be worth its time.
 const SIZE_BUDGET: f64 = 2e4;
 
-/// Likewise for the size times the rows: a few seconds.
+/// Likewise for the work, which is the size times the rows, and so many times more with the menus open.
 const WORK_BUDGET: f64 = 4e8;
+const OPEN_WORK: f64 = 15.0;
 
-/// Beyond so many, restarts must fit into this much work, of which a fit with the menus open does so many times more.
-/// Searches that have not agreed by then seldom do, and only trade one graph for another of about the same score.
+/// Beyond so many, restarts must fit into this much work. Searches that have not agreed by then seldom do, and only
+/// trade one graph for another of about the same score.
 const FIRST_RESTARTS: usize = 3;
 const SPARE_WORK: f64 = 4e7;
-const OPEN_WORK: f64 = 15.0;
 
 /// Restarts end once this many have come back to the best score.
 const AGREEMENTS: usize = 2;
@@ -47,8 +47,8 @@ pub fn affordable_restarts(scorer: &dyn LocalScore, states: &[NodeState]) -> usi
         (parents as f64 + 1.0) * (20.0 + (columns as f64).powi(2))
     };
     let size: f64 = states.iter().map(node).sum();
-    let searches = (SIZE_BUDGET / size).min(WORK_BUDGET / (size * rows));
-    let spare = SPARE_WORK / (size * rows * if scorer.has_open_menus() { OPEN_WORK } else { 1.0 });
+    let work = size * rows * if scorer.has_open_menus() { OPEN_WORK } else { 1.0 };
+    let (searches, spare) = ((SIZE_BUDGET / size).min(WORK_BUDGET / work), SPARE_WORK / work);
     (searches as usize).saturating_sub(1).min((spare as usize).clamp(FIRST_RESTARTS, MOST_RESTARTS))
 }
 
@@ -68,6 +68,9 @@ impl Search<'_> {
         let edges = MISFIT_EDGES.max(MISFIT_SHARE * self.states.len() as f64);
         let (gain, bar) = (self.open_menus(transforms)?, edges * self.scorer.limits().penalty);
         let misfits = gain > bar || gain + self.unexplained(restarts) > bar;
+        if !is_warm && self.may_stay_rough() {
+            return Ok(misfits);
+        }
         if misfits || is_warm {
             (0..self.states.len()).for_each(|node| self.wake(node));
         } else if affordable_restarts(self.scorer, &self.states) == 0 {
