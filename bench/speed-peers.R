@@ -1,9 +1,7 @@
-# The parts of bench/speed.R that time one thread against FLOP or against the first release, in CPU seconds.
+# The parts of bench/speed.R that time one thread in CPU seconds, mostly against a peer.
 # FLOP is optional: `pip install flopsearch`, for the Python that TLDAG_PYTHON names.
 
 common <- environment()
-
-first_release <- "0c0a12e"
 
 cpu_seconds <- function(code) sum(system.time(code)[c("user.self", "sys.self")])
 
@@ -30,28 +28,15 @@ run_flop <- function(x) {
   list(seconds = as.numeric(seconds), graph = graph)
 }
 
-# The library that holds the first release, which is built once from this repository's history.
-released_library <- function() {
-  library <- Sys.getenv("TLDAG_RELEASED", ".build/released")
-  if (!dir.exists(file.path(library, "tldag"))) {
-    sources <- withr::local_tempdir()
-    dir.create(library, recursive = TRUE, showWarnings = FALSE)
-    system(paste("git archive", first_release, "| tar -x -C", shQuote(sources)))
-    withr::local_envvar(TLDAG_TARGET_DIR = file.path(sources, "target"), CARGO_TARGET_DIR = NA)
-    callr::rcmd("INSTALL", c("-l", library, sources), fail_on_status = TRUE)
-  }
-  library
-}
-
 # One fit on one thread, in a process that has loaded its packages.
-timed_fit <- function(arguments, library = NULL) {
+timed_fit <- function(arguments) {
   withr::local_envvar(OPENBLAS_NUM_THREADS = 1, OMP_NUM_THREADS = 1)
-  callr::r(args = list(arguments), libpath = c(library, .libPaths()), function(arguments) {
+  callr::r(args = list(arguments), function(arguments) {
     for (package in c("tldag", "cli", "Matrix", "rlang")) loadNamespace(package)
     time <- system.time(fit <- suppressWarnings(do.call(tldag::tldag, c(arguments, threads = 1L))))
     list(
       seconds = sum(time[c("user.self", "sys.self")]), edges = fit$edges[c("from", "to")],
-      measurement = c(fit$measurement, "exact")[1L]
+      measurement = fit$measurement
     )
   })
 }
@@ -77,15 +62,26 @@ speed_cells <- function() {
     scrna = call_for("scrna", "total_counts", "cell_line")
   )
   # FLOP's time varies widely between runs. The two take turns, and each gets its median.
-  turns <- replicate(7L, simplify = FALSE, list(
-    ours = timed_fit(c(calls$knockout299, measurement = "sampled")), flop = run_flop(calls$knockout299[[1L]])
-  ))
-  median_of <- function(name) stats::median(vapply(turns, function(turn) turn[[name]]$seconds, 0))
-  sampled <- replace(turns[[1L]]$ours, "seconds", median_of("ours"))
-  automatic <- Map(calls, names(calls), f = function(call, name) {
-    against(name, timed_fit(call), "released", timed_fit(call, released_library())$seconds)
-  })
-  do.call(rbind, c(list(against("knockout299, sampled", sampled, "FLOP", median_of("flop"))), automatic))
+  do.call(rbind, Map(calls, names(calls), f = function(call, name) {
+    turns <- replicate(3L, list(ours = timed_fit(call), flop = run_flop(call[[1L]])), simplify = FALSE)
+    median_of <- function(side) stats::median(vapply(turns, function(turn) turn[[side]]$seconds, 0))
+    against(name, replace(turns[[1L]]$ours, "seconds", median_of("ours")), "FLOP", median_of("flop"))
+  }))
+}
+
+# The real tables of docs/accuracy.md. Tabu search is too quick to be timed in one run.
+speed_real <- function() {
+  if (!common$has_shared) {
+    return("The data sets are not here.")
+  }
+  times <- do.call(rbind, lapply(common$generators$direction_sets, function(name) {
+    x <- common$generators$real_set(name, common$shared_path("data"))$X
+    frame <- as.data.frame(x + 0)
+    bnlearn::tabu(frame)
+    tabu <- cpu_seconds(for (turn in 1:5) bnlearn::tabu(frame)) / 5
+    cbind(against(name, timed_fit(list(x)), "tabu", tabu), rows = nrow(x), columns = ncol(x))
+  }))
+  cbind(times, mean_ours_over_its = exp(-mean(log(times$its_over_ours))))
 }
 
 speed_flop <- function() {

@@ -156,6 +156,7 @@ common$run_parts(list(
     do.call(rbind, lapply(sizes, function(size) in_new_process(signal(size[1L], size[2L]))))
   },
   sparse = sparse_input,
+  real = common$speed_real,
   cells = common$speed_cells,
   flop = common$speed_flop,
   exposure = common$speed_exposure,
