@@ -20,7 +20,13 @@ reference:
       - plot.tldag
       - fitted.tldag
       - logLik.tldag
+      - tldag-tidy
       - tldag_export
+  - title: Test and compare
+    contents:
+      - tldag_test
+      - tldag_compare
+      - plot.tldag_comparison
   - title: Intervene
     contents:
       - simulate.tldag
@@ -28,10 +34,11 @@ reference:
       - plot.tldag_effect
       - tldag_knockout
       - tldag_regulators
+      - tldag_next
   - title: Measure stability
     contents:
       - contains("tldag_boot")
-  - title: Simulate and compare
+  - title: Simulate and benchmark
     contents:
       - random_dag
       - simulate_qvf

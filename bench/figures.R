@@ -20,10 +20,9 @@ save_figure <- function(plot, folder, name, width = 7, height = 7) {
   message(file, ": ", round(file.size(file) / 1000), " kB")
 }
 
-women <- rbind(MASS::Pima.tr, MASS::Pima.te)
-names(women) <- c("pregnancies", "glucose", "pressure", "skinfold", "bmi", "pedigree", "age", "diabetes")
-fit <- tldag(women, tiers = list("age", names(women)[1:6], "diabetes"))
-save_figure(plot(fit), "docs/figures", "diabetes.png", height = 4.6)
+fit <- tldag(MASS::Pima.tr2, tiers = list("age", c("npreg", "glu", "bp", "skin", "bmi", "ped"), "type"))
+labels <- c(npreg = "pregnancies", glu = "glucose", bp = "pressure", ped = "pedigree", type = "diabetes")
+save_figure(plot(fit, labels = labels), "docs/figures", "diabetes.png", height = 4.8)
 
 folder <- commandArgs(trailingOnly = TRUE)[1]
 if (!is.na(folder)) {
