@@ -10,16 +10,11 @@ order_limits <- c(rows = 2000L, columns = 200L, cells = 2^22)
 # NULL if no column follows the row order. Otherwise each such column's `correlation` with the row before, by
 # name, the number of `rows`, and what pair_dependence() says. The rows kept of blocks are no neighbours.
 row_dependence <- function(data) {
-  is_followed <- function(values) {
-    least <- max(least_autocorrelation[["size"]], least_autocorrelation[["errors"]] / sqrt(nrow(values)))
-    neighbour_correlations(values) > least
-  }
   if (!is.null(data$history) || !is.null(data$blocks)) {
     return(NULL)
   }
   rows <- if (is.null(data$originals)) seq_len(nrow(data$x)) else which(!duplicated(data$originals))
-  first <- ordered_values(data, utils::head(rows, order_limits[["rows"]]), order_limits[["columns"]])
-  if (!any(is_followed(first))) {
+  if (!shows_row_order(data, utils::head(rows, order_limits[["rows"]]))) {
     return(NULL)
   }
   most <- order_limits[["rows"]]
@@ -30,17 +25,40 @@ row_dependence <- function(data) {
   if (all(keys)) {
     return(NULL)
   }
-  repeats <- repeat_share(values[, !keys, drop = FALSE], seq_along(rows)[-1L], seq_along(rows[-1L]))
   known <- key_columns(values[, keys, drop = FALSE])
-  values <- unexplained_scores(values[, !keys, drop = FALSE], data, rows, known)
-  values <- values[, is_followed(values), drop = FALSE]
-  if (ncol(values) > 0L) {
-    correlation <- stats::setNames(neighbour_correlations(values), colnames(values))
-    pairs <- if (ncol(values) > 1L) pair_dependence(values)
+  scores <- unexplained_scores(values[, !keys, drop = FALSE], data, rows, known)
+  correlation <- following_scores(scores)
+  if (length(correlation) > 0L) {
+    pairs <- if (length(correlation) > 1L) pair_dependence(scores[, names(correlation)])
     c(pairs, list(
-      correlation = sort(correlation, decreasing = TRUE), rows = effective_rows(data), repeats = repeats
+      correlation = sort(correlation, decreasing = TRUE), rows = effective_rows(data),
+      repeats = repeat_share(values[, !keys, drop = FALSE], seq_along(rows)[-1L], seq_along(rows[-1L]))
     ))
   }
+}
+
+# The first look. Rows often come batch by batch, which is nothing new if the batch is a covariate.
+shows_row_order <- function(data, rows) {
+  values <- ordered_values(data, rows, order_limits[["columns"]])
+  values <- values[, neighbour_correlations(values) > least_following(values), drop = FALSE]
+  ncol(values) > 0L && (
+    is.null(c(data$covariates, data$groups, data$offset)) ||
+      length(following_scores(unexplained_scores(values, data, rows))) > 0L
+  )
+}
+
+least_following <- function(values) {
+  max(least_autocorrelation[["size"]], least_autocorrelation[["errors"]] / sqrt(nrow(values)))
+}
+
+# The neighbours' correlation in those columns of unexplained `scores` that follow the rows, by name. It must
+# show in the scores too: among values that tied, their ranks are those of the covariates.
+following_scores <- function(scores) {
+  least <- least_following(scores)
+  products <- colSums(scores[-1L, , drop = FALSE] * scores[-nrow(scores), , drop = FALSE])
+  scores <- scores[, products > colSums(scores^2) * least / 2, drop = FALSE]
+  correlation <- stats::setNames(neighbour_correlations(scores), colnames(scores))
+  correlation[correlation > least]
 }
 
 # Some `rows` of up to `count` of the columns that vary, spread evenly over the order of their names.
@@ -89,7 +107,7 @@ key_columns <- function(keys, most = 12L) {
 
 # The scores of `values`, less what the groups, covariates, offset and experiments of these `rows` and some
 # further `known` columns explain.
-unexplained_scores <- function(values, data, rows, known) {
+unexplained_scores <- function(values, data, rows, known = NULL) {
   basis <- fixed_basis(data, rows)
   basis <- cbind(basis, if (!is.null(known)) orthonormal(known, basis))
   values <- link_scores(values)
@@ -112,8 +130,7 @@ pair_dependence <- function(values) {
   rows <- nrow(values)
   new <- innovations(values)
   later <- shock_evidence(new[-1L, , drop = FALSE], new[-nrow(new), , drop = FALSE])
-  padded <- rbind(values, matrix(0, stats::nextn(2L * rows) - rows, ncol(values)))
-  products <- Re(stats::mvfft(Mod(stats::mvfft(padded))^2, inverse = TRUE))
+  products <- Re(stats::mvfft(periodograms(values, 2L * rows), inverse = TRUE))
   correlations <- apply(products, 2L, function(products) {
     found <- products[1L + seq_len(rows %/% 4L)] / products[1L]
     # A season comes round again, so the sum ends only where they have died away for good.
@@ -124,14 +141,29 @@ pair_dependence <- function(values) {
   list(factors = factors, plain = plain, shocks = pmax(shock_evidence(new), later, t(later)))
 }
 
+# The search for a trend and seasons is the dear part, and is spared if no two residuals share a wave. The
+# mean product of their periodograms is then 1 and their squared correlation. A wave adds twice its `excess`
+# over that to a squared z.
 innovations <- function(values, lags = 3L) {
   at <- seq(lags + 1L, nrow(values))
   screen_of <- function(columns) {
     fixed <- orthonormal(matrix(1, length(at)))
     new_screen(values[, columns, drop = FALSE], at, outer(at, seq_len(lags), `-`), fixed, length(at), at)
   }
+  screen <- screen_of(TRUE)
+  residuals <- own_regressions(screen)$residuals
+  power <- periodograms(unit_columns(residuals))
+  excess <- crossprod(power) / nrow(power) - 1 - crossprod(unit_columns(residuals))^2
+  if (all(excess[upper.tri(excess)] < 0.5)) {
+    return(residuals)
+  }
   terms <- choose_terms(screen_of(spaced_positions(ncol(values), screen_limits[["columns"]])), list(step = 1))
-  own_regressions(screen_given(screen_of(TRUE), term_columns(terms, at)))$residuals
+  own_regressions(screen_given(screen, term_columns(terms, at)))$residuals
+}
+
+# Of each column, filled up with zeros to `size` rows or a few more.
+periodograms <- function(values, size = nrow(values)) {
+  Mod(stats::mvfft(rbind(values, matrix(0, stats::nextn(size) - nrow(values), ncol(values)))))^2
 }
 
 # Of the ranks in each column, so that a few extremes decide nothing.

@@ -23,6 +23,14 @@ test_that("a shared season or drift settles no edge without a time, and hides no
   expect_false(any(totals$edges$settled))
 })
 
+test_that("rare counts that come batch by batch do not follow the rows once the batch is a covariate", {
+  withr::local_seed(1)
+  batch <- gl(4L, 150L)
+  x <- replicate(4L, stats::rpois(600L, c(0.02, 0.1, 0.3, 2)[batch]))
+  expect_length(quietly(tldag(x))$following, 4L)
+  expect_null(quietly(tldag(x, covariates = batch))$following)
+})
+
 test_that("a table that was only sorted keeps its edges and their probabilities", {
   x <- chain_counts()
   edges <- tldag(x)$edges
