@@ -28,12 +28,11 @@ run_flop <- function(x) {
   list(seconds = as.numeric(seconds), graph = graph)
 }
 
-# One fit on one thread, in a process that has loaded its packages and made one small fit.
+# One fit on one thread, in a process that has loaded its packages.
 timed_fit <- function(arguments) {
   withr::local_envvar(OPENBLAS_NUM_THREADS = 1, OMP_NUM_THREADS = 1)
   callr::r(args = list(arguments), function(arguments) {
     for (package in c("tldag", "cli", "Matrix", "rlang")) loadNamespace(package)
-    suppressMessages(tldag::tldag(datasets::trees, threads = 1L))
     time <- system.time(fit <- suppressWarnings(do.call(tldag::tldag, c(arguments, threads = 1L))))
     list(
       seconds = sum(time[c("user.self", "sys.self")]), edges = fit$edges[c("from", "to")],

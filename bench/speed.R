@@ -1,5 +1,5 @@
 # The figures of docs/performance.md. Usage: Rscript bench/speed.R [part ...], from the repository's root.
-# Times are elapsed seconds. Contenders take turns, and each gets the median of its repeats.
+# Times in this file are elapsed seconds. Contenders take turns, and each gets the median of its repeats.
 
 common <- new.env()
 sys.source("bench/common.R", common)
