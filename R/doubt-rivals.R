@@ -11,20 +11,18 @@ weigh_rivals <- function(fit, tests) {
   names <- fit$nodes$node
   own <- arrow_keys(fit, match(fit$edges$from, names), match(fit$edges$to, names), edge_lags(fit$edges))
   arrows <- arrow_keys(fit, rivals$from, rivals$to, edge_lags(rivals))
-  # A loss counts in units of what is unexplained in the nodes at which the two graphs differ. What models
-  # that hold leave is as likely to favour either graph, so it partly cancels.
-  unit <- function(nodes) {
-    1 + sqrt(sum((tests$trust * tests$slack)[nodes]^2)) + sum(((1 - tests$trust) * tests$unexplained)[nodes])
-  }
+  gains <- replace(rivals$gain, is.na(rivals$gain), 0)
+  own_gains <- finite_or_zero((fit$edges$estimate / fit$edges$std_error)^2 / 2)
   weigh <- function(rows) {
-    children <- c(rivals$to[rows][!arrows[rows] %in% own], match(fit$edges$to, names)[!own %in% arrows[rows]])
-    exp(-rivals$loss[rows[1L]] / unit(unique(children)))
+    added <- rows[!arrows[rows] %in% own]
+    is_dropped <- !own %in% arrows[rows]
+    children <- unique(c(rivals$to[added], match(fit$edges$to[is_dropped], names)))
+    exp(-rivals$loss[rows[1L]] / loss_unit(tests[children, ], c(gains[added], own_gains[is_dropped])))
   }
   weights <- vapply(split(seq_along(arrows), rivals$graph), weigh, 0)
   total <- 1 + sum(weights)
   weight <- weights[as.character(rivals$graph)] / total
   named <- list(from = names[rivals$from], to = names[rivals$to])
-  gains <- replace(rivals$gain, is.na(rivals$gain), 0)
   probability <- gain_probability(fit, gains, pair_charges(fit, named))
   sums <- rowsum(cbind(weight, weight * (arrows < 0), weight * probability), abs(arrows), reorder = FALSE)
   first <- !duplicated(abs(arrows))
@@ -35,6 +33,14 @@ weigh_rivals <- function(fit, tests) {
       joining = sums[, 1L], backward = sums[, 2L], probability = sums[, 3L]
     )
   )
+}
+
+# The unit of the loss between two graphs, from the `tests` of the nodes and the `gains` of the edges in which
+# they differ. It is what those nodes leave unexplained, which partly cancels where their models hold. But
+# from one table to the next the loss varies by no more than the gains do.
+loss_unit <- function(tests, gains) {
+  misfit <- sqrt(sum((tests$trust * tests$slack)^2)) + sum((1 - tests$trust) * tests$unexplained)
+  1 + min(misfit, sqrt(2 * sum(gains)))
 }
 
 # A number for each pair of nodes at a lag, which is negative if the arrow runs against the order of the
