@@ -4,9 +4,9 @@
 # An edge is settled if its parent acts on its child with at least this probability.
 settled_probability <- 0.9
 
-# Where the models do not hold, the odds of a direction are these powers of its margin: for any edge, and
-# besides for one out of a root. No theory gives them, so bench/doubt.R fits them to real tables.
-misfit_powers <- c(any = 0.15, root = 0.45)
+# Where the models do not hold, the odds of a direction grow as this power of its margin. No theory gives it,
+# so bench/doubt.R fits it to real tables.
+misfit_power <- 1 / 3
 
 # Experiments refute the reverse of an edge by a test at three standard errors, which can err.
 refuted_probability <- 0.99
@@ -133,12 +133,13 @@ pair_charges <- function(fit, edges) {
 }
 
 # A wrong graph can gain as much as the models leave unexplained, so a margin counts in units of that. Where
-# they hold, it is then a log Bayes factor. Where they do not, the odds grow only as a power of it.
-direction_probability <- function(evidence, powers = misfit_powers) {
+# they hold, it is then a log Bayes factor. Where they do not, the odds grow only as a power of it, and twice
+# as fast out of a root, whose model has no mechanism to get wrong.
+direction_probability <- function(evidence, power = misfit_power) {
   margin <- evidence$direction_margin
   logged <- function(unit) sign(margin) * log1p(abs(margin) / unit)
-  fails <- ifelse(evidence$is_anchored, 1, powers[["any"]]) * logged(1 + evidence$unexplained) +
-    powers[["root"]] * evidence$is_root * logged(1)
+  fails <- ifelse(evidence$is_anchored, 1, power) * logged(1 + evidence$unexplained) +
+    power * evidence$is_root * logged(1)
   sure <- evidence$trust * stats::plogis(margin / (1 + evidence$slack)) +
     (1 - evidence$trust) * stats::plogis(fails)
   replace(replace(sure, margin == Inf, 1), evidence$is_refuted, refuted_probability)

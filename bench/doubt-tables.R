@@ -4,7 +4,7 @@
 common <- new.env()
 sys.source("bench/common.R", common)
 known <- new.env()
-sys.source("bench/known-tables.R", known)
+for (file in c("tables", "frames")) sys.source(sprintf("bench/known-%s.R", file), known)
 g <- common$generators
 
 four_families <- c("poisson", "binomial", "negbin", "gamma")
@@ -52,6 +52,7 @@ simulated <- list(
     example_3 = function(seed) g$paper_scenario(3, 20, 500, seed),
     example_4 = function(seed) g$paper_scenario(4, 20, 500, seed)
   ),
+  confounded = list(confounded = function(seed) g$confounded_scenario(20, 2000, seed)),
   realistic = list(
     zero = function(seed) g$zero_scenario(30, 1000, seed),
     branching = function(seed) g$branching_scenario(20, 2000, seed),
@@ -74,21 +75,6 @@ simulated <- list(
   )
 )
 
-# A real table with no known graph. A half of its cells is judged by the graph of the other half.
-halved <- function(counts, covariates, depth, batch) {
-  function(seed) {
-    x <- as.matrix(common$read_shared(counts))
-    cells <- common$read_shared(covariates)
-    set.seed(seed)
-    half <- function(rows) {
-      list(X = x[rows, ], offset = log(cells[rows, depth]), covariates = cells[rows, batch, drop = FALSE])
-    }
-    halves <- lapply(split(seq_len(nrow(x)), sample(nrow(x)) %% 2L), half)
-    other <- fit_table(list(draw = function(seed) halves[[2L]]))$fit
-    c(halves[[1L]], list(truth = as.matrix(other)))
-  }
-}
-
 doubt_tables <- function(seeds) {
   table <- function(name, kind, draw, seed = NA) list(name = name, kind = kind, draw = draw, seed = seed)
   of_kind <- function(kind) {
@@ -96,15 +82,13 @@ doubt_tables <- function(seeds) {
     Map(table, cases$name, kind, simulated[[kind]][cases$name], cases$seed)
   }
   folder <- common$shared_path("data")
-  real <- function(name) table(name, "real", function(seed) with_arguments(g$real_set(name, folder)))
+  real <- function(name, kind) table(name, kind, function(seed) with_arguments(g$real_set(name, folder)))
   textbook <- function(name) table(name, "textbook", function(seed) known$known_tables[[name]])
-  halves <- list(
-    scrna = halved("scrna.csv.gz", "scrna.covariates.csv", "total_counts", "cell_line"),
-    knockout299 = halved("knockout299.csv.gz", "knockout299.covariates.csv", "library_size", "batch")
-  )
+  frames <- function(frames, kind) Map(table, names(frames), kind, frames)
   unname(c(
-    lapply(names(known$known_tables), textbook), unlist(lapply(names(simulated), of_kind), recursive = FALSE),
-    lapply(g$direction_sets, real), Map(table, names(halves), "halves", halves, seeds[1L])
+    unlist(lapply(names(simulated), of_kind), recursive = FALSE), lapply(names(known$known_tables), textbook),
+    lapply(g$direction_sets, real, "real"), frames(known$fitted_frames, "frames"),
+    lapply(g$further_direction_sets, real, "held real"), frames(known$held_frames, "held frames")
   ))
 }
 

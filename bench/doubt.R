@@ -1,89 +1,70 @@
-# Fits the constants of R/doubt.R, checks them on tables that they were not fitted to, and draws the
-# reliability diagram of docs/doubt.md. It needs the folder TLDAG_SHARED. From the repository's root, with the
-# package installed:
+# The figures and the reliability diagram of docs/doubt.md. It needs the folder TLDAG_SHARED. From the
+# repository's root, with the package installed:
 #
-#   Rscript bench/doubt.R
+#   Rscript bench/doubt.R [tables] [confounded] [asia] [halves] [one_row]
 
 source("bench/doubt-tables.R")
 internal <- asNamespace("tldag")
-options(width = 120)
+options(tldag.threads = 1)
 
-# Tables whose lists hold some true directions, but not every true edge.
-partly_known <- c("nba", "mlb2003", names(known$known_tables))
+# The kinds of table that `misfit_power` is fitted to.
+fitted_kinds <- c("real", "textbook", "frames")
 
-# A row for each edge of the table's fit, with all that its probabilities are computed from.
+# A row for each edge of the table's fit. A table weighs at most as much as 20 true pairs.
 judge_table <- function(table) {
   fitted <- fit_table(table) # nolint: object_usage_linter.
   edges <- fitted$fit$edges
   if (nrow(edges) > 0L) {
     right <- fitted$truth[cbind(edges$from, edges$to)] == 1
+    joined <- right | fitted$truth[cbind(edges$to, edges$from)] == 1
     data.frame(
-      table[c("name", "kind", "seed")], fitted$fit$doubt, internal$edge_evidence(fitted$fit), right,
-      joined = right | fitted$truth[cbind(edges$to, edges$from)] == 1
+      table["kind"], edges[setdiff(internal$doubt_columns, "basis")], internal$edge_evidence(fitted$fit), right,
+      joined, weight = min(1, 20 / sum(joined))
     )
   }
 }
 
-source_of <- function(kind) {
-  sources <- c(
-    real = "Real tables", textbook = "Real tables", foreign = "Other simulations", halves = "Halves"
-  )
-  ifelse(kind %in% names(sources), sources[kind], "Scenarios")
-}
-
-# The forecasts that can be judged, of one `question`. A table weighs at most as much as 20 of them.
-forecasts <- function(edges, question) {
-  edges <- edges[if (question == "Direction") edges$joined else !edges$name %in% partly_known, ]
-  edges$outcome <- if (question == "Direction") edges$right else edges$joined
-  edges$weight <- pmin(1, 20 / stats::ave(edges$rows, paste(edges$name, edges$seed), FUN = length))
-  data.frame(edges, question, source = source_of(edges$kind))
-}
-
-forecast <- function(rows, constants) {
-  read <- if (rows$question[1L] == "Direction") internal$direction_probability else internal$edge_probability
-  read(rows, rows, constants)
-}
-
-# By log loss, with the same weight on each source and question. Without the ridge, trust would become a step
-# at the worst of the scenarios.
-fit_constants <- function(rows, start = internal$doubt_constants) {
-  # Experts' lists leave out the pairs that a hidden cause joins, which no table can tell from an edge. So
-  # their edges are checked, but not fitted to.
-  rows <- rows[rows$question == "Direction" | rows$kind != "real", ]
-  rows$weight <- rows$weight / stats::ave(rows$weight, rows$source, rows$question, FUN = sum)
-  parts <- lapply(split(rows, rows$question), as.list)
-  loss <- function(rows, constants) {
-    -sum(rows$weight * log(1e-4 + 1 - abs(rows$outcome - forecast(rows, constants))))
+# By log loss.
+best_power <- function(edges) {
+  edges <- edges[edges$joined & edges$kind %in% fitted_kinds, ]
+  loss <- function(power) {
+    -sum(edges$weight * log(1 - abs(edges$right - internal$direction_probability(edges, power)) + 1e-4))
   }
-  total <- function(constants) sum(vapply(parts, loss, 0, constants)) + sum(constants^2) / 1e4
-  stats::nlminb(start, total, scale = 1 / abs(start), control = list(rel.tol = 1e-4))$par
+  stats::optimize(loss, c(0, 1))$minimum
 }
 
-# Each table's forecasts under constants that were fitted without it.
-held_out <- function(rows, start) {
-  do.call(rbind, lapply(split(rows, rows$name), function(own) {
-    constants <- fit_constants(rows[rows$name != own$name[1L], ], start)
-    do.call(rbind, lapply(split(own, own$question), function(own) {
-      cbind(own, forecast = forecast(own, constants))
-    }))
-  }))
-}
-
-summarise <- function(rows) {
-  sure <- rows$forecast >= internal$settled_probability
-  mean_of <- function(values, among = TRUE) stats::weighted.mean(values[among], rows$weight[among])
+summarise <- function(edges) {
+  judged <- edges[edges$joined, ]
   data.frame(
-    rows[1L, c("question", "kind")], judged = nrow(rows), forecast = mean_of(rows$forecast),
-    true = mean_of(rows$outcome), brier = mean_of((rows$forecast - rows$outcome)^2), sure = mean_of(sure),
-    sure_true = mean_of(rows$outcome, sure)
+    kind = edges$kind[1L], edges = nrow(edges), judged = nrow(judged), right = g$share_right(judged),
+    brier = g$direction_brier(judged), settled = sum(edges$settled), settled_judged = sum(judged$settled),
+    settled_right = sum(judged$settled & judged$right)
   )
 }
 
-reliability_diagram <- function(rows) {
+# Directions are judged on true pairs. Only a simulation says which pairs are not joined.
+forecasts <- function(edges) {
+  sources <- c("Simulations", "Real, fitted to", "Real, held out")
+  edges$source <- sources[1L + edges$kind %in% fitted_kinds + 2L * startsWith(edges$kind, "held")]
+  direction <- data.frame(question = "Direction", forecast = edges$direction_probability, outcome = edges$right)
+  cause <- data.frame(
+    question = "Acts on it", outcome = edges$right,
+    forecast = edges$probability * edges$direction_probability * (1 - edges$confounding_probability)
+  )
+  known <- edges[c("source", "weight")]
+  rbind(cbind(direction, known)[edges$joined, ], cbind(cause, known)[edges$source == sources[1L], ])
+}
+
+reliability_diagram <- function(edges) {
+  rows <- forecasts(edges)
   bin <- cut(rows$forecast, c(0, 0.45, 0.6, 0.7, 0.8, 0.9, 0.97, 1))
   parts <- split(rows, list(rows$question, rows$source, bin), drop = TRUE)
   points <- do.call(rbind, lapply(parts, function(part) {
-    data.frame(summarise(part), source = part$source[1L])
+    mean_of <- function(values) stats::weighted.mean(values, part$weight)
+    data.frame(
+      part[1L, c("question", "source")], judged = nrow(part), forecast = mean_of(part$forecast),
+      true = mean_of(part$outcome)
+    )
   }))
   aesthetics <- ggplot2::aes(.data$forecast, .data$true, colour = .data$source)
   ggplot2::ggplot(points[points$judged >= 5L, ], aesthetics) +
@@ -101,17 +82,69 @@ reliability_diagram <- function(rows) {
     )
 }
 
-calibrate <- function(edges) {
-  rows <- rbind(forecasts(edges, "Direction"), forecasts(edges, "Edge"))
-  constants <- fit_constants(rows)
-  print(round(constants, 2))
-  rows <- held_out(rows, constants)
-  parts <- split(rows, rows[c("kind", "question")], drop = TRUE)
-  print(do.call(rbind, lapply(parts, summarise)), digits = 2, row.names = FALSE)
-  diagram <- reliability_diagram(rows)
-  ggplot2::ggsave("docs/figures/reliability.png", diagram, width = 8, height = 3.6, dpi = 110)
+# Each pair's probability of being joined, by name.
+pair_probabilities <- function(fit) {
+  pairs <- tldag::tldag_pairs(fit)
+  stats::setNames(pairs$probability, pair_names(pairs))
 }
 
+pair_names <- function(pairs) paste(pmin(pairs$from, pairs$to), pmax(pairs$from, pairs$to))
+
+fit_of <- function(...) common$quietly(tldag::tldag(...))
+
+parts <- list(
+  tables = function() {
+    edges <- do.call(rbind, lapply(doubt_tables(101:102), judge_table))
+    cat("The best power is", round(best_power(edges), 2L), "\n")
+    diagram <- reliability_diagram(edges)
+    ggplot2::ggsave("docs/figures/reliability.png", diagram, width = 8, height = 3.6, dpi = 110)
+    do.call(rbind, lapply(split(edges, factor(edges$kind, unique(edges$kind))), summarise))
+  },
+  confounded = function() {
+    figures <- function(data) {
+      fit <- fit_of(data$X)
+      is_true <- data$truth[as.matrix(fit$edges[c("from", "to")])] == 1
+      pairs <- sum(data$confounded[as.matrix(fit$confounded[c("from", "to")])])
+      c(
+        f1 = common$f1_of(fit, data), pairs_f1 = 2 * pairs / (nrow(fit$confounded) + sum(data$confounded) / 2),
+        settled_true = mean(is_true[fit$edges$settled]),
+        true_settled = sum(is_true & fit$edges$settled) / sum(data$truth)
+      )
+    }
+    mean_of <- function(draw) rowMeans(vapply(101:110, function(seed) figures(draw(seed)), numeric(4L)))
+    data.frame(scenario = c("confounded", "Poisson signal"), rbind(
+      mean_of(function(seed) g$confounded_scenario(20, 2000, seed)),
+      mean_of(function(seed) g$signal_scenario("er", 30, 1000, seed))
+    ))
+  },
+  asia = function() {
+    true <- c("A T", "L S", "B S", "E T", "E L", "B D", "D E", "E X")
+    data.frame(pair = true, probability = unname(pair_probabilities(fit_of(bnlearn::asia))[true]))
+  },
+  halves = function() {
+    x <- g$real_set("nmes", common$shared_path("data"))$X
+    set.seed(101)
+    halves <- lapply(split(x, sample(nrow(x)) %% 2L), fit_of)
+    do.call(rbind, Map(function(own, other) {
+      is_likely <- own$edges$probability >= 0.9
+      found <- c(pair_names(other$edges), pair_names(other$confounded))
+      data.frame(
+        edges = nrow(own$edges), likely = mean(is_likely), recur = mean(pair_names(own$edges)[is_likely] %in% found)
+      )
+    }, halves, rev(halves)))
+  },
+  one_row = function() {
+    data <- g$real_set("cirrhosis", common$shared_path("data"))
+    fit_rows <- function(rows) fit_of(data$X[rows, ], offset = log(data$covariates$reads[rows]))
+    likely <- Filter(function(probability) probability > 0.5, pair_probabilities(fit_rows(TRUE)))
+    found <- vapply(seq(1L, nrow(data$X), by = 2L), function(row) {
+      fit <- fit_rows(-row)
+      c(nrow(fit$edges), mean(abs(internal$finite_or_zero(pair_probabilities(fit)[names(likely)]) - likely)))
+    }, numeric(2L))
+    data.frame(range = diff(range(found[1L, ])) / stats::median(found[1L, ]), move = mean(found[2L, ]))
+  }
+)
+
 if (sys.nframe() == 0L) {
-  calibrate(do.call(rbind, lapply(doubt_tables(101:103), judge_table)))
+  common$run_parts(parts)
 }
