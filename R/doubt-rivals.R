@@ -23,7 +23,7 @@ weigh_rivals <- function(fit, tests) {
   total <- 1 + sum(weights)
   weight <- weights[as.character(rivals$graph)] / total
   named <- list(from = names[rivals$from], to = names[rivals$to])
-  probability <- gain_probability(fit, gains, pair_charges(fit, named))
+  probability <- edge_probability(fit, named, gains = gains)
   sums <- rowsum(cbind(weight, weight * (arrows < 0), weight * probability), abs(arrows), reorder = FALSE)
   first <- !duplicated(abs(arrows))
   list(

@@ -111,25 +111,20 @@ are_shapeless <- function(fit) {
   count(is_label) > 0L & count(is_label | fit$nodes$trials %in% 1) == 2L
 }
 
-# That the ends of some `edges` are joined, from their `margins`.
-edge_probability <- function(fit, edges, margins) {
-  charges <- pair_charges(fit, edges)
-  gain_probability(fit, margins + charges, charges)
-}
-
+# That the two nodes of some `pairs` are joined, from their `margins`, or else from their `gains`.
+#
 # The z of a gain varies by 1 from one table to the next, under any model. This is the chance that it passes
-# the z of its charge. A charge below the usual one is itself in doubt, so those in between are averaged over.
-gain_probability <- function(fit, gains, charges) {
+# the z of the pair's charge. A charge below the usual one is itself in doubt, so those in between are
+# averaged over.
+edge_probability <- function(fit, pairs, margins, gains = margins + charges) {
+  from <- match(pairs$from, fit$nodes$node)
+  to <- match(pairs$to, fit$nodes$node)
+  widths <- pmax(prediction_widths(fit, seq_len(nrow(fit$nodes)), "link"), 1L)
+  charges <- edge_charge(fit) + (widths[from] * widths[to] - 1) * log(effective_rows(fit$data)) / 2
   lowered <- max(1 - (fit$control$ebic_gamma %||% 1), 0) * log(length(unrolled_names(fit)))
   z <- sign(gains) * sqrt(2 * abs(gains))
   passes <- function(share) stats::plogis(z - sqrt(2 * (charges + share * lowered)), scale = sqrt(3) / pi)
   if (lowered > 0) (passes(1 / 6) + passes(1 / 2) + passes(5 / 6)) / 3 else passes(0)
-}
-
-pair_charges <- function(fit, edges) {
-  widths <- pmax(prediction_widths(fit, seq_len(nrow(fit$nodes)), "link"), 1L)
-  coefficients <- widths[match(edges$from, fit$nodes$node)] * widths[match(edges$to, fit$nodes$node)]
-  edge_charge(fit) + (coefficients - 1) * log(effective_rows(fit$data)) / 2
 }
 
 # A wrong graph can gain as much as the models leave unexplained, so a margin counts in units of that. Where

@@ -18,8 +18,8 @@ judge_table <- function(table) {
     right <- fitted$truth[cbind(edges$from, edges$to)] == 1
     joined <- right | fitted$truth[cbind(edges$to, edges$from)] == 1
     data.frame(
-      table["kind"], edges[setdiff(internal$doubt_columns, "basis")], internal$edge_evidence(fitted$fit), right,
-      joined, weight = min(1, 20 / sum(joined))
+      table["kind"], edges[setdiff(internal$doubt_columns, "basis")], internal$edge_evidence(fitted$fit),
+      right, joined, weight = min(1, 20 / sum(joined))
     )
   }
 }
@@ -46,7 +46,8 @@ summarise <- function(edges) {
 forecasts <- function(edges) {
   sources <- c("Simulations", "Real, fitted to", "Real, held out")
   edges$source <- sources[1L + edges$kind %in% fitted_kinds + 2L * startsWith(edges$kind, "held")]
-  direction <- data.frame(question = "Direction", forecast = edges$direction_probability, outcome = edges$right)
+  direction <-
+    data.frame(question = "Direction", forecast = edges$direction_probability, outcome = edges$right)
   cause <- data.frame(
     question = "Acts on it", outcome = edges$right,
     forecast = edges$probability * edges$direction_probability * (1 - edges$confounding_probability)
@@ -106,7 +107,8 @@ parts <- list(
       is_true <- data$truth[as.matrix(fit$edges[c("from", "to")])] == 1
       pairs <- sum(data$confounded[as.matrix(fit$confounded[c("from", "to")])])
       c(
-        f1 = common$f1_of(fit, data), pairs_f1 = 2 * pairs / (nrow(fit$confounded) + sum(data$confounded) / 2),
+        f1 = common$f1_of(fit, data),
+        pairs_f1 = 2 * pairs / (nrow(fit$confounded) + sum(data$confounded) / 2),
         settled_true = mean(is_true[fit$edges$settled]),
         true_settled = sum(is_true & fit$edges$settled) / sum(data$truth)
       )
@@ -129,7 +131,8 @@ parts <- list(
       is_likely <- own$edges$probability >= 0.9
       found <- c(pair_names(other$edges), pair_names(other$confounded))
       data.frame(
-        edges = nrow(own$edges), likely = mean(is_likely), recur = mean(pair_names(own$edges)[is_likely] %in% found)
+        edges = nrow(own$edges), likely = mean(is_likely),
+        recur = mean(pair_names(own$edges)[is_likely] %in% found)
       )
     }, halves, rev(halves)))
   },
