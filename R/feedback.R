@@ -45,8 +45,8 @@ find_loops <- function(screen, shown, suspected, found, knowledge) {
   # If there is none, and the DAG needed no hidden cause, it will do that the reverse gives way.
   evidence <- at_edges(shown$evidence, screen, pairs)
   is_found <- has_edges(ends, pairs)
-  is_shown <- ifelse(is_found, is.na(evidence) | evidence > -shown_odds, evidence > shown_odds) %in% TRUE |
-    has_edges(mutual_moves(screen), pairs)
+  is_expected <- is_found | has_edges(mutual_moves(screen), pairs)
+  is_shown <- ifelse(is.na(evidence), is_found, evidence > shown_odds * !is_expected)
   is_allowed <- near[pairs[, 2L]] & (is_shown | is.na(evidence) & found$causes == 0L)
   allowed <- pairs[is_allowed, , drop = FALSE]
   edges <- cyclic_edges(screen, allowed, is_shown[is_allowed], list(ends, chosen), knowledge)
