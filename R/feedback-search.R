@@ -37,8 +37,8 @@ cyclic_edges <- function(screen, allowed, may_be_mutual, starts, knowledge) {
     products <- node_products(model, child, c(child, parents))
     terms <- best$terms[c(child, parents), child]
     inverse <- diag(solve(products[-1L, -1L, drop = FALSE]))[parents == ends[edge, 1L]]
-    scores <- vapply(pair_states(model, best, ends[edge, ]), `[[`, 0, "score")
-    losses <- pmax(best$score - c(max(scores[c(1L, 3L)]), scores[3L]), 0)
+    gains <- pair_gains(model, best, ends[edge, ])
+    losses <- pmax(-c(max(gains[c(1L, 3L)]), gains[3L]), 0)
     c(sqrt(sum(terms * products %*% terms) / model$rows * inverse), losses)
   })
   units <- screen$sd[nodes[ends[, 2L]]] / screen$sd[nodes[ends[, 1L]]]
@@ -71,59 +71,75 @@ node_products <- function(model, node, among) {
   model$products[among, among, drop = FALSE] - tcrossprod(model$own[node, among])
 }
 
-# A *graph* `has` some edges. Its `terms` are I - slopes, with their `inverse`; `fits` has each node's part of
-# the `score`, and `volume` is the log determinant.
+# A *graph* has a column for each of its `nodes` in `has`, which marks their parents, and in `terms`, which is
+# I - slopes. It has their rows of the `inverse` of that, their `fits`, and the log determinant as `volume`.
 
 # From the graph that `has` these edges, takes the best state of each of the `pairs` until none changes.
 climbed <- function(model, has, pairs) {
   all <- seq_len(nrow(has))
-  graph <- list(has = has, terms = diag(length(all)), inverse = diag(length(all)), fits = 0 * all, volume = 0)
+  none <- diag(length(all))
+  graph <- list(nodes = all, has = has, terms = none, inverse = none, fits = 0 * all, volume = 0)
+  graph <- refitted(model, graph, rep(all, 3L))
   for (pass in 1:10) {
-    graph <- refitted(model, graph, rep(all, 8L))
+    graph <- refitted(model, graph, rep(all, 3L))
     before <- graph$has
     for (pair in seq_len(nrow(pairs))) {
-      states <- pair_states(model, graph, pairs[pair, ])
-      scores <- vapply(states, `[[`, 0, "score")
-      if (max(scores) > graph$score + 0.01) graph <- states[[which.max(round(scores, 2L))]]
+      ends <- pairs[pair, ]
+      gains <- round(pair_gains(model, graph, ends), 2L)
+      if (max(gains) > 0.01) {
+        graph$has[rbind(ends, rev(ends))] <- pair_states[[which.max(gains)]]
+        graph <- refitted(model, graph, rep(ends, 3L))
+      }
     }
     if (identical(graph$has, before)) break
   }
-  refitted(model, graph, rep(all, 8L))
+  refitted(model, graph, rep(all, 3L))
 }
 
-# The graph with no edge between two `ends`, with one forwards, with one backwards, and with both.
-pair_states <- function(model, graph, ends) {
+# No edge, one forwards, one backwards, and both.
+pair_states <- list(c(FALSE, FALSE), c(TRUE, FALSE), c(FALSE, TRUE), c(TRUE, TRUE))
+
+# What each of those states of two `ends` would gain. Only their own part of the graph is needed.
+pair_gains <- function(model, graph, ends) {
   cells <- rbind(ends, rev(ends))
-  lapply(list(c(FALSE, FALSE), c(TRUE, FALSE), c(FALSE, TRUE), c(TRUE, TRUE)), function(state) {
+  part <- list(
+    nodes = ends, has = graph$has[, ends], terms = graph$terms[, ends], inverse = graph$inverse[ends, ],
+    fits = graph$fits[ends], volume = 0
+  )
+  vapply(pair_states, FUN.VALUE = 0, function(state) {
     if (all(state == graph$has[cells])) {
-      return(graph)
+      return(0)
     }
     if (any(model$charges[cells][state] == Inf) || all(state) && any(model$is_alone[cells])) {
-      return(list(score = -Inf))
+      return(-Inf)
     }
-    graph$has[cells] <- state
-    refitted(model, graph, rep(ends, 3L))
+    part$has[cbind(ends, 2:1)] <- state
+    refitted(model, part, rep(1:2, 3L))$score - sum(part$fits)
   })
 }
 
-# The graph with the best slopes for each of some `nodes` in turn. The determinant is linear in a node's
-# terms.
-refitted <- function(model, graph, nodes) {
-  for (node in nodes) {
-    among <- c(node, which(graph$has[, node]))
+# The graph with the best slopes for each of some `columns` in turn, and its `score`. The determinant is
+# linear in a node's terms.
+refitted <- function(model, graph, columns) {
+  for (column in columns) {
+    node <- graph$nodes[column]
+    among <- c(node, which(graph$has[, column]))
     products <- node_products(model, node, among)
-    own <- solve(products, graph$inverse[node, among])
+    own <- solve(products, graph$inverse[column, among])
     own <- own / own[1L]
-    change <- replace(numeric(nrow(graph$has)), among, own) - graph$terms[, node]
+    change <- replace(numeric(nrow(graph$has)), among, own) - graph$terms[, column]
     moved <- drop(graph$inverse %*% change)
-    if (!isTRUE(abs(1 + moved[node]) > 1e-8)) {
+    growth <- 1 + moved[column]
+    if (!isTRUE(abs(growth) > 1e-8)) {
       return(replace(graph, "score", -Inf))
     }
-    graph$terms[, node] <- graph$terms[, node] + change
-    graph$inverse <- graph$inverse - tcrossprod(moved / (1 + moved[node]), graph$inverse[node, ])
-    graph$volume <- graph$volume + log(abs(1 + moved[node]))
+    if (max(abs(change)) > 1e-7) {
+      graph$terms[, column] <- graph$terms[, column] + change
+      graph$inverse <- graph$inverse - tcrossprod(moved / growth, graph$inverse[column, ])
+      graph$volume <- graph$volume + log(abs(growth))
+    }
     charges <- sum(model$charges[among[-1L], node])
-    graph$fits[node] <- -model$rows / 2 * log(sum(own * products %*% own)) - charges
+    graph$fits[column] <- -model$rows / 2 * log(sum(own * products %*% own)) - charges
   }
   replace(graph, "score", sum(graph$fits) + model$rows * graph$volume)
 }

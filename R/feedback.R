@@ -49,6 +49,9 @@ find_loops <- function(screen, shown, suspected, found, knowledge) {
   is_shown <- ifelse(is.na(evidence), is_found, evidence > shown_odds * !is_expected)
   is_allowed <- near[pairs[, 2L]] & (is_shown | is.na(evidence) & found$causes == 0L)
   allowed <- pairs[is_allowed, , drop = FALSE]
+  if (nrow(allowed) < 2L) {
+    return(loops)
+  }
   edges <- cyclic_edges(screen, allowed, is_shown[is_allowed], list(ends, chosen), knowledge)
   component <- tried_components(edge_ends(edges), screen)
   edges <- edges[component[edges$to] > 0L, ]

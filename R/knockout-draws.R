@@ -77,9 +77,10 @@ knockout_bounds <- function(fit, world, level) {
     squares$difference[at] <- column_lengths(errors[[2L]] - errors[[1L]])^2
     squares$ratio[at] <- column_lengths(relative[[2L]] - relative[[1L]])^2
   }
-  # Each equation of a loop is a source of error of its own.
+  # Each equation of a loop is a source of error of its own. Those that the knock-out hardly reaches add
+  # nothing.
   nudges <- stats::qnorm((1 + level) / 2) * attr(world$held, "errors")
-  for (node in names(nudges)) {
+  for (node in names(which(nudges > max(nudges, 0) / 20))) {
     after <- world$nudged(nudges[node])
     squares$difference <- squares$difference + (after - world$after)^2
     squares$ratio <- squares$ratio + finite_or_zero(log(abs(after / world$after)))^2

@@ -3,7 +3,9 @@
 
 common <- new.env()
 sys.source("bench/common.R", common)
-for (file in c("realistic.R", "real.R")) sys.source(common$shared_path("scenarios", file), common$generators)
+for (file in c("realistic.R", "general.R", "real.R")) {
+  sys.source(common$shared_path("scenarios", file), common$generators)
+}
 options(tldag.threads = 1L)
 
 seeds <- 1:20
@@ -68,7 +70,8 @@ simulated <- function() {
     fit <- fit_data(data, measurement = "sampled")
     settled <- as.matrix(fit$edges[fit$edges$settled, c("from", "to")])
     c(
-      scores(as.matrix(fit), data$truth), settled = nrow(settled), right = sum(data$truth[settled]),
+      scores(as.matrix(fit, feedback = TRUE), data$truth),
+      settled = nrow(settled), right = sum(data$truth[settled]),
       chosen = fit_data(data, with = tldag:::read_problem)$is_chosen
     )
   })
@@ -103,7 +106,9 @@ known_graphs <- function() {
   regulators <- names(which(rowSums(sergio$truth) > 0))
   sachs <- replace(read("sachs9"), "truth", list(read("sachs")$truth))
   with_targets <- function(data) c(data, list(targets = data$covariates$target))
-  row <- function(case, data, ...) data.frame(case, t(scores(as.matrix(fit_data(data, ...)), data$truth)))
+  row <- function(case, data, ...) {
+    data.frame(case, t(scores(as.matrix(fit_data(data, ...), feedback = TRUE), data$truth)))
+  }
   rbind(
     row("sergio, targets, sampled", with_targets(sergio), measurement = "sampled"),
     row("sergio, regulators", sergio, regulators = regulators), row("sachs9, targets", with_targets(sachs))
@@ -122,7 +127,7 @@ pathway <- function() {
   ggplot2::ggsave("docs/figures/knockout10.png", plot(fit), width = 7, height = 5.5, dpi = 96)
   distance <- function(gene) with(tldag::tldag_knockout(fit, gene, nsim = 2), distance[node == "PSMB9"])
   genes <- fit$experiments$target
-  children <- rowSums(as.matrix(fit))[genes]
+  children <- rowSums(as.matrix(fit, feedback = TRUE))[genes]
   cbind(fit$experiments, steps_to_psmb9 = vapply(genes, distance, 0L), children)
 }
 
@@ -139,9 +144,10 @@ held_out <- function() {
     stats::lm.fit(design, log1p(half$X))$coefficients[seq_along(targets), ]
   })
   # Shifts of log levels add up along the paths, and the curve's slope takes them to the scale of the counts.
-  slopes <- `[<-`(0 * as.matrix(fit), as.matrix(fit$edges[c("from", "to")]), value = fit$edges$estimate)
-  own <- fit$experiments$shift[match(targets, fit$experiments$target)]
-  shifts <- solve(diag(nrow(slopes)) - slopes)[targets, colnames(data$X)] * ifelse(is.na(own), 1, own)
+  slopes <- as.matrix(fit, weighted = TRUE, feedback = TRUE)
+  own <- fit$experiments$dose[match(targets, fit$experiments$target)]
+  totals <- solve(diag(nrow(slopes)) - slopes)
+  shifts <- (totals / diag(totals))[targets, colnames(data$X)] * ifelse(is.na(own), 1, own)
   predicted <- sweep(shifts, 2L, colMeans(halves[[1L]]$X * log1p(1 / pmax(halves[[1L]]$X, 1))), "*")
   guesses <- list(`no effect` = 0 * predicted, graph = predicted, `first half's own means` = effects[[1L]])
   is_other <- outer(targets, colnames(data$X), `!=`)
@@ -151,7 +157,118 @@ held_out <- function() {
   }))
 }
 
+arrow_f1 <- function(arrows, truth) {
+  arrows <- arrows[rownames(truth), colnames(truth)]
+  2 * sum(arrows * truth) / (sum(arrows) + sum(truth))
+}
+
+# The screen with only some of its knock-downs.
+only_targets <- function(data, targets) {
+  parts <- c("X", "offset", "targets")
+  replace(data, parts, lapply(data[parts], tldag:::index_rows, data$targets %in% c(NA, targets)))
+}
+
+# A screen in which each target's own reads fall by only a fifth.
+spared_reads <- function(seed) {
+  data <- draw_case(seed, perturbed = 1)
+  controls <- which(is.na(data$targets))
+  for (gene in colnames(data$X)) {
+    rows <- which(data$targets == gene)
+    others <- sample(controls, length(rows))
+    shares <- pmin(0.8 * exp(data$offset[rows] - data$offset[others]), 1)
+    data$X[rows, gene] <- stats::rbinom(length(rows), data$X[others, gene], shares)
+  }
+  data
+}
+
+loops <- function() {
+  looped <- function(seed) common$generators$feedback_scenario(20, 1000, seed)
+  draws <- list(
+    `loops, all perturbed` = looped,
+    `loops, 15 of 20 perturbed` = function(seed) only_targets(looped(seed), paste0("V", 1:15)),
+    `no loops, all perturbed` = function(seed) draw_case(seed, perturbed = 1),
+    `no loops, reads spared` = spared_reads
+  )
+  do.call(rbind, Map(draws, names(draws), f = function(draw, case) {
+    found <- vapply(1:10, FUN.VALUE = numeric(3L), function(seed) {
+      data <- draw(seed)
+      fit <- fit_data(data)
+      closing <- as.matrix(fit, feedback = TRUE) - as.matrix(fit)
+      c(
+        f1 = arrow_f1(as.matrix(fit, feedback = TRUE), data$truth), feedback = sum(closing),
+        false = sum(closing * !data$truth)
+      )
+    })
+    data.frame(case, t(rowMeans(found)))
+  }))
+}
+
+# Each gene has a row for its knock-out, in which it is 0, and one for its knock-down.
+dream <- function() {
+  do.call(rbind, lapply(paste0("dream100ko_", 1:2), function(name) {
+    data <- common$generators$real_set(name, common$shared_path("data"))
+    data$targets <- data$covariates$target
+    precision <- function(score) common$generators$average_precision(score, data$truth)
+    out <- vapply(colnames(data$X), function(gene) which(data$targets == gene & data$X[, gene] == 0)[1L], 0L)
+    chances <- function(rows) {
+      as.matrix(fit_data(list(X = data$X[rows, ], targets = data$targets[rows])), probability = TRUE)
+    }
+    data.frame(
+      name, both = precision(chances(TRUE)), knock_outs = precision(chances(c(1L, out))),
+      z_scores = precision(tldag:::finite_or_zero(abs(scale(data$X[out, ]))))
+    )
+  }))
+}
+
+# Each knock-out's log2 fold changes in the other genes, as a fit without its cells predicts them.
+unseen <- function() {
+  dixit <- common$generators$real_set("dixit", common$shared_path("data"))
+  screens <- list(dixit = list(X = dixit$X, targets = dixit$covariates$target))
+  screens$knockout10 <- read_screen("knockout10.csv")
+  do.call(rbind, Map(screens, names(screens), f = function(data, name) {
+    exposure <- if (is.null(data$offset)) 1 else exp(data$offset)
+    means <- function(rows) colMeans((data$X / exposure)[rows, ])
+    genes <- sort(unique(data$targets))
+    squares <- vapply(genes, FUN.VALUE = numeric(2L), function(gene) {
+      rest <- lapply(data, tldag:::index_rows, !data$targets %in% gene)
+      fit <- fit_data(rest, covariates = rest$batch)
+      predicted <- common$quietly(tldag::tldag_knockout(fit, gene, seed = 1))[-1L, ]
+      measured <- log2(means(data$targets %in% gene) / means(is.na(data$targets)))[predicted$node]
+      c(sum((predicted$log2_fold_change - measured)^2), sum(measured^2))
+    })
+    ratio <- function(which) sqrt(sum(squares[1L, which]) / sum(squares[2L, which]))
+    data.frame(name, all = ratio(TRUE), odd = ratio(c(TRUE, FALSE)), even = ratio(c(FALSE, TRUE)))
+  }))
+}
+
+chosen <- function() {
+  found <- vapply(seeds, FUN.VALUE = numeric(3L), function(seed) {
+    data <- draw_case(seed, perturbed = 1)
+    fit <- fit_data(only_targets(data, NULL))
+    after <- function(targets) arrow_f1(as.matrix(fit_data(only_targets(data, targets))), data$truth)
+    c(
+      none = arrow_f1(as.matrix(fit), data$truth), random = after(sample(colnames(data$X), 3L)),
+      chosen = after(tldag::tldag_next(fit, 3)$node)
+    )
+  })
+  data.frame(seeds = c(10L, 20L), rbind(rowMeans(found[, 1:10]), rowMeans(found)))
+}
+
+# Cycles without experiments.
+untried_loops <- function() {
+  do.call(rbind, lapply(paste0("feedback_", c(1, 4)), function(name) {
+    data <- common$generators$real_set(name, common$shared_path("data"))
+    diag(data$truth) <- 0
+    score <- function(...) {
+      arrows <- common$generators$edges_at_any_lag(as.data.frame(fit_data(data, ...)), data$truth)
+      arrow_f1(arrows, data$truth)
+    }
+    in_time <- score(time = data$covariates$time, series = data$covariates$series)
+    data.frame(name, table = score(), in_time)
+  }))
+}
+
 common$run_parts(list(
   simulated = simulated, gies = peers, two = two_genes, known = known_graphs, pathway = pathway,
-  held_out = held_out
+  held_out = held_out, loops = loops, dream = dream, unseen = unseen, chosen = chosen, untried = untried_loops
 ))
