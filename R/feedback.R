@@ -55,6 +55,9 @@ find_loops <- function(screen, shown, suspected, found, knowledge) {
   edges <- cyclic_edges(screen, allowed, is_shown[is_allowed], list(ends, chosen), knowledge)
   component <- tried_components(edge_ends(edges), screen)
   edges <- edges[component[edges$to] > 0L, ]
+  if (unexplained_moves(screen, edges) > passed_error^2) {
+    return(c(loops, is_off_target = TRUE))
+  }
   edges <- edges[order(-edges$odds), ]
   is_new <- !has_edges(knowledge$required, edge_ends(edges))
   edges$feedback <- replace(is_new, is_new, !fit_in(edge_ends(edges[is_new, ]), knowledge))
@@ -72,6 +75,19 @@ find_loops <- function(screen, shown, suspected, found, knowledge) {
     component = component, edges = edges, refuted = others,
     required = without_edges(edge_ends(edges[!edges$feedback, ]), knowledge$required)
   )
+}
+
+# The share of the squared moves of their children that some `edges` leave unexplained, beyond noise. Where
+# experiments act on more than their targets, everything seems to move everything, and no slopes account for
+# it.
+unexplained_moves <- function(screen, edges) {
+  shifts <- finite_or_zero(replace(screen$shift, screen$own, screen$dose))
+  passed <- t(rowsum(t(shifts[, edges$from, drop = FALSE]) * edges$slope, edges$to))
+  nodes <- sort(unique(edges$to))
+  is_moved <- replace(screen$moves, screen$own, FALSE)[, nodes]
+  variances <- outer(screen$variance, screen$sd[nodes]^2)
+  left <- (shifts[, nodes] - passed)^2 / variances - 1
+  finite_or_zero(sum(left[is_moved]) / sum((shifts[, nodes]^2 / variances)[is_moved]))
 }
 
 # For each of `count` nodes, the least of those that lie on a cycle with it, or 0.
@@ -156,7 +172,9 @@ slope_units <- function(fit, from, to, transform) {
 
 feedback_lines <- function(fit) {
   feedback <- fit[["feedback"]]
-  if (!is.null(feedback)) {
+  if (isTRUE(fit[["off_target"]])) {
+    "No feedback explains how the targets move each other; they may not act alone"
+  } else if (!is.null(feedback)) {
     opening <- sprintf("Feedback, beyond the %s of the DAG: ", quantity(nrow(fit$edges), "edge"))
     name_line(opening, paste(feedback$from, "->", feedback$to))
   }

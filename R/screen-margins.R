@@ -36,6 +36,7 @@ with_experiments <- function(fit, verdict) {
     joined <- rbind(ends, edge_ends(verdict$loops$edges), hidden[is_kept, , drop = FALSE])
     fit$misses <- missed_pairs(fit$misses, joined, verdict)
   }
+  fit$off_target <- verdict$loops$is_off_target
   with_feedback(fit, verdict$loops)
 }
 

@@ -27,6 +27,9 @@ search_with_experiments <- function(screen, problem, search) {
   verdict$refuted <- refuted_edges(screen, suspected)
   found <- search(with_verdict(knowledge, verdict), NULL)
   loops <- verdict$loops <- find_loops(screen, shown, suspected, found, knowledge)
+  if (isTRUE(loops$is_off_target)) {
+    return(c(found, list(verdict = replace(verdict, "shown", list(NULL)))))
+  }
   evidence <- edge_verdicts(screen, found$ends, loops$component)
   verdict$trust <- borne_out_share(evidence)
   doubted <- found$ends[which(evidence + stats::qlogis(verdict$trust) < 0), , drop = FALSE]

@@ -111,3 +111,15 @@ test_that("a bootstrap counts feedback apart, and its knock-outs go round the lo
   result <- tldag_knockout(boot, "d", nsim = 500, seed = 1)
   expect_gt(result$lower[result$node == "a"], 0)
 })
+
+test_that("experiments that shift everything at random show no feedback", {
+  withr::local_seed(1)
+  genes <- letters[1:8]
+  target <- c(rep(NA, 600L), rep(genes, each = 150L))
+  x <- draw_screen(slope_matrix(genes, genes[1:3], genes[2:4], 0.7), target)
+  stray <- rbind(matrix(stats::rnorm(64L, sd = 0.4), 8L), 0)[match(target, c(genes, NA)), ]
+  x[] <- stats::rpois(length(x), x * exp(stray))
+  fit <- quietly(tldag(x, targets = target, measurement = "sampled"))
+  expect_null(fit$feedback)
+  expect_output(print(fit), "may not act alone")
+})
