@@ -56,7 +56,8 @@ find_loops <- function(screen, shown, suspected, found, knowledge) {
   component <- tried_components(edge_ends(edges), screen)
   edges <- edges[component[edges$to] > 0L, ]
   if (unexplained_moves(screen, edges) > passed_error^2) {
-    return(c(loops, is_off_target = TRUE))
+    # A few such targets are no reason to doubt the rest.
+    return(c(loops, is_off_target = if (mean(component[screen$aimed] > 0L) > 0.5) TRUE))
   }
   edges <- edges[order(-edges$odds), ]
   is_new <- !has_edges(knowledge$required, edge_ends(edges))

@@ -18,7 +18,11 @@ search_with_experiments <- function(screen, problem, search) {
   if (is.null(screen)) {
     return(search(knowledge, NULL))
   }
-  # A given graph and the layer methods take no edges from elsewhere. In time, a shift may have come by way of
+  if (!screen$has_baseline) {
+    verdict <- list(screen = screen, added = no_edges, refuted = no_edges)
+    return(c(search(knowledge, NULL), list(verdict = verdict)))
+  }
+  # A given graph takes no edges from elsewhere. In time, a shift may have come by way of
   # any earlier step.
   is_free <- problem$method == "refined"
   shown <- if (is_free && length(problem$data$copies) == 0L) shown_parents(screen, knowledge)

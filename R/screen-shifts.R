@@ -6,6 +6,7 @@
 #   shifts, in units of `sd` squared.
 # * `correlation(a, b)`: among such rows, for some columns. Sampling noise is not in its diagonal.
 # * `moves`: which shifts are clear.
+# * `has_baseline`: whether there is anything to compare the other columns with.
 # * `dose`: each target's own shift as its children felt it.
 
 # In standard errors: below the first a shift is absent, and from the others on it is clear or strong.
@@ -53,10 +54,10 @@ screen_of_rows <- function(data) {
     residuals[as.matrix(data$targets[, owner, drop = FALSE] != 0)] <- NA
     residuals <- finite_or_zero(scale(residuals, scale = FALSE))
   }
-  measured <- with_baseline(list(aimed = aimed, shift = shift, sd = sd, variance = variance), data, spare)
+  first <- match(seq_along(is_label), owner)
+  measured <- with_baseline(list(own = first[aimed], shift = shift, sd = sd, variance = variance), data, spare)
   is_count <- !is_label & data$summary$minimum >= 0 & !has_fractions(data$summary)
   z <- shifts_in_errors(measured, colMeans(values), is_count[owner])
-  first <- match(seq_along(is_label), owner)
   # A label moves if any of its levels does, by no amount.
   z[, first[is_label]] <- vapply(which(is_label), FUN.VALUE = numeric(length(aimed)), function(node) {
     apply(abs(z[, owner == node, drop = FALSE]), 1L, max)
@@ -84,7 +85,7 @@ screen_of_levels <- function(levels, data) {
   measured <- function(shift, sd) {
     variance <- levels$variances[rows]
     variance[!variance > 0] <- NA
-    with_baseline(list(aimed = sort(levels$aimed), shift = shift, sd = sd, variance = variance), data, spare)
+    with_baseline(list(own = sort(levels$aimed), shift = shift, sd = sd, variance = variance), data, spare)
   }
   logged <- measured(levels$coefficients[rows, variable, drop = FALSE], sd * slope)
   shift <- measured(levels$effects[rows, variable, drop = FALSE], sd)
@@ -97,7 +98,7 @@ screen_of_levels <- function(levels, data) {
     finite_or_zero(shared / outer(spread[a], spread[b]))
   }
   z <- shifts_in_errors(logged, log1p(levels$mean[variable]), levels$is_level[variable] %in% TRUE)
-  finished_screen(data, shift$aimed, shift$shift, z, shift$sd, shift$variance, spare, correlation)
+  finished_screen(data, shift$own, shift$shift, z, shift$sd, shift$variance, spare, correlation)
 }
 
 finished_screen <- function(data, aimed, shift, z, sd, variance, spare, correlation) {
@@ -106,6 +107,7 @@ finished_screen <- function(data, aimed, shift, z, sd, variance, spare, correlat
   shift[, is_idle | !(sd > 0) %in% TRUE] <- NA
   moves <- unname(abs(z) > max(clear_shift, stats::qnorm(1 - 0.025 / length(z))))
   screen <- list(
+    has_baseline = any(replace(z, cbind(seq_along(aimed), aimed), 0) != 0),
     aimed = aimed, own = cbind(seq_along(aimed), aimed, deparse.level = 0L), shift = unname(shift),
     z = unname(z), sd = unname(sd), variance = variance, correlation = correlation, moves = moves,
     size = effective_rows(data), spare = spare, rows = as.integer(Matrix::colSums(data$targets)[aimed])
@@ -121,22 +123,29 @@ has_spare_rows <- function(spare, aimed) {
 # Most experiments leave most columns alone. So where controls are few, each column's baseline is taken from
 # the experiments that did not move it, and where there are few `spare` rows, its spread is too.
 with_baseline <- function(measured, data, spare) {
-  count <- length(measured$aimed)
+  count <- length(measured$own)
   weights <- data$weights %||% rep(1, nrow(data$x))
   design <- experiment_design(data)
   rows <- as.numeric(weights %*% design)[seq_len(count)]
   controls <- sum(weights[Matrix::rowSums(design) == 0])
   is_reference <- controls == 0 & is.na(measured$variance) & sum(is.na(measured$variance)) == 1L
   measured$shift[is.na(measured$variance), ] <- NA
-  if (controls >= least_controls || count < least_experiments || controls == 0 && !any(is_reference)) {
+  if (controls >= least_controls || if (controls > 0) count < least_experiments else !any(is_reference)) {
     return(measured)
   }
   measured$shift[is_reference, ] <- 0
   own <- pmax(measured$variance - 1 / (controls + sum(rows[is_reference])), 1 / rows)
   own[is_reference] <- 1 / rows[is_reference]
+  if (count < least_experiments) {
+    # Only a target's own shift, against the other experiments, can then be told.
+    cells <- cbind(seq_len(count), measured$own)
+    others <- colMeans(replace(measured$shift, cells, NA), na.rm = TRUE)[measured$own]
+    measured$shift <- replace(NA * measured$shift, cells, measured$shift[cells] - others)
+    return(replace(measured, "variance", list(2 * own)))
+  }
   for (column in which(colSums(!is.na(measured$shift)) > 2L)) {
     shift <- c(measured$shift[, column], if (controls > 0) 0)
-    sd <- if (has_spare_rows(spare, measured$aimed)) measured$sd[column]
+    sd <- if (has_spare_rows(spare, measured$own)) measured$sd[column]
     unmoved <- unmoved_level(shift, sqrt(c(own, if (controls > 0) 1 / controls)), sd)
     measured$shift[, column] <- measured$shift[, column] - unmoved$level
     measured$sd[column] <- max(unmoved$sd, if (unmoved$sd == 0) measured$sd[column])
@@ -161,7 +170,7 @@ unmoved_level <- function(values, errors, sd = NULL) {
 
 # A rare count that rises is as noisy as counts of its new size, which log(1 + count) does not even out.
 shifts_in_errors <- function(measured, means, is_count) {
-  count <- length(measured$aimed)
+  count <- length(measured$own)
   noise <- function(logged) (1 - exp(-logged)) * exp(-logged)
   means <- rep(means, each = count)
   added <- noise(pmin(pmax(means + measured$shift, 0), log(2))) - noise(pmin(pmax(means, 0), log(2)))

@@ -71,3 +71,15 @@ test_that("a search among parents finds the best set, by the marginal likelihood
   expect_equal(best$need[1L], score(c(1L, 3L)) - score(3L))
   expect_equal(best$odds[4L], score(c(1L, 3L, 4L)) - score(c(1L, 3L)))
 })
+
+test_that("without controls, a few experiments are not measured against each other", {
+  withr::local_seed(6)
+  target <- rep(c("a", "b", "f"), each = 400L)
+  x <- draw_screen(cascade_slopes, target)
+  for (measurement in c("sampled", "exact")) {
+    fit <- quietly(tldag(x, targets = target, measurement = measurement))
+    expect_identical(fit$experiments$moved, integer(3L))
+    expect_equal(fit$experiments$shift[c(1L, 3L)], c(-2, -2), tolerance = 0.1)
+    expect_contains(edge_names(fit), c("a b", "b c", "b d"))
+  }
+})
