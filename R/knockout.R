@@ -49,7 +49,8 @@
 #'   interval is from `lower` to `upper`. A fit cannot bound a change that is 0 only for want of a settled
 #'   path, and the bounds are then `NA`.
 #' * `measured`, `measured_lower`, `measured_upper`: the log2 fold change in the rows where `node` was a
-#'   target, against the controls, or `NA` if there are none. A fit of blocks has only the rows that it keeps.
+#'   target, against the controls (all other rows, if those are under 20), or `NA` if there are none. A fit of
+#'   blocks has only the rows that it keeps.
 #' * `difference` and `measured_difference`, each with its bounds, if some node can be negative: the same for
 #'   `mean_after - mean_before`.
 #' * `settled`: `FALSE` if the change, or the lack of one, rests on an unsettled edge or direction, or if an

@@ -22,8 +22,7 @@ search_with_experiments <- function(screen, problem, search) {
     verdict <- list(screen = screen, added = no_edges, refuted = no_edges)
     return(c(search(knowledge, NULL), list(verdict = verdict)))
   }
-  # A given graph takes no edges from elsewhere. In time, a shift may have come by way of
-  # any earlier step.
+  # A given graph takes no edges from elsewhere. In time, a shift may have come by way of any earlier step.
   is_free <- problem$method == "refined"
   shown <- if (is_free && length(problem$data$copies) == 0L) shown_parents(screen, knowledge)
   suspected <- suspected_loops(screen, shown)

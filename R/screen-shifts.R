@@ -55,7 +55,8 @@ screen_of_rows <- function(data) {
     residuals <- finite_or_zero(scale(residuals, scale = FALSE))
   }
   first <- match(seq_along(is_label), owner)
-  measured <- with_baseline(list(own = first[aimed], shift = shift, sd = sd, variance = variance), data, spare)
+  measured <- list(own = first[aimed], shift = shift, sd = sd, variance = variance)
+  measured <- with_baseline(measured, data, spare)
   is_count <- !is_label & data$summary$minimum >= 0 & !has_fractions(data$summary)
   z <- shifts_in_errors(measured, colMeans(values), is_count[owner])
   # A label moves if any of its levels does, by no amount.
@@ -84,7 +85,7 @@ screen_of_levels <- function(levels, data) {
   slope <- levels$rms_slope[variable]
   measured <- function(shift, sd) {
     variance <- levels$variances[rows]
-    variance[!variance > 0] <- NA
+    variance[!is.finite(variance) | variance == 0] <- NA
     with_baseline(list(own = sort(levels$aimed), shift = shift, sd = sd, variance = variance), data, spare)
   }
   logged <- measured(levels$coefficients[rows, variable, drop = FALSE], sd * slope)

@@ -3,9 +3,9 @@
 \docType{package}
 \name{tldag-package}
 \alias{tldag-package}
-\title{tldag: Learn Causal Graphs from Counts by Topological Layers}
+\title{tldag: Learn Causal Graphs from Counts, Measurements and Categories}
 \description{
-Learns a directed acyclic graph from a table of counts, measurements and binary columns, and gives a probability for each edge and direction. Nodes are sorted into topological layers by their overdispersion, after Zhou, He, Zhong and Wang (2022), and a search over orders, in which each column chooses its own regression model, refines the result. Allows for offsets, covariates, weights, missing cells, outliers, hidden causes, sequencing noise, experiments, time and groups. Comes with a bootstrap, interventions, plots, simulators and baseline methods. The numerical work runs in 'Rust' on several threads.
+Learns a causal graph from a table of counts, measurements, categories and ratings, and gives the probability that each edge exists, points the right way and is not due to a hidden cause. The topological layers of Zhou, He, Zhong and Wang (2022) start a search over orders in which each column chooses its own regression model. Allows for prior knowledge, covariates, weights, missing cells, outliers, sequencing noise, repeated measures, time series with trends and seasons, and experiments, which can show feedback. Estimates the effects of interventions, tests a given graph, compares groups and suggests the next experiments. Comes with a bootstrap, plots, exports, simulators and baseline methods. The numerical work runs in 'Rust' on several threads.
 }
 \section{Options}{
 

@@ -51,7 +51,8 @@ change to the smallest.
 interval is from \code{lower} to \code{upper}. A fit cannot bound a change that is 0 only for want of a settled
 path, and the bounds are then \code{NA}.
 \item \code{measured}, \code{measured_lower}, \code{measured_upper}: the log2 fold change in the rows where \code{node} was a
-target, against the controls, or \code{NA} if there are none. A fit of blocks has only the rows that it keeps.
+target, against the controls (all other rows, if those are under 20), or \code{NA} if there are none. A fit of
+blocks has only the rows that it keeps.
 \item \code{difference} and \code{measured_difference}, each with its bounds, if some node can be negative: the same for
 \code{mean_after - mean_before}.
 \item \code{settled}: \code{FALSE} if the change, or the lack of one, rests on an unsettled edge or direction, or if an
