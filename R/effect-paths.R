@@ -144,7 +144,7 @@ effect_cautions <- function(effect, from, rivals = NULL) {
     ),
     unsettled = if (!all(effect$settled)) {
       sprintf(
-        "The effect of %s on %s rests on an unsettled direction or edge, or an experiment speaks against it.",
+        "The effect of %s on %s rests on an edge that is unsettled, or that an experiment speaks against.",
         from, nodes(!effect$settled)
       )
     }
@@ -161,7 +161,10 @@ warn_about_effect <- function(effect, from, rivals = NULL) {
   }
   if ("unsettled" %in% names(cautions)) {
     warn_tldag(
-      c("{cautions[['unsettled']]}", i = "If you know the order, fit again with {.arg tiers}."),
+      c(
+        "{cautions[['unsettled']]}",
+        i = "The printed fit says what is in doubt. Known order ({.arg tiers}) settles only directions."
+      ),
       "unsettled_direction",
       nodes = unique(effect$to[!effect$settled])
     )

@@ -70,10 +70,21 @@ arrow_probabilities <- function(fit, lag = NULL) {
   pairs <- tldag_pairs(fit)
   pairs <- pairs[pairs$lag %in% (lag %||% pairs$lag), ]
   direction <- ifelse(pairs$edge, pairs$direction_probability, missed_directions(fit, pairs))
+  direction[!pairs$edge & are_one_way(fit, pairs)] <- 1
   from <- c(pairs$from, pairs$to)
   to <- c(pairs$to, pairs$from)
   keys <- named_edge_keys(from, to, fit$nodes$node)
   direct <- pairs$probability * (1 - finite_or_zero(pairs$confounding_probability))
   none <- rowsum(log1p(-direct * c(direction, 1 - direction)), keys, reorder = FALSE)
   data.frame(from = from[!duplicated(keys)], to = to[!duplicated(keys)], probability = -expm1(none[, 1L]))
+}
+
+# The `pairs` that knowledge does not allow to point the other way.
+are_one_way <- function(fit, pairs) {
+  from <- match(pairs$from, fit$nodes$node)
+  to <- match(pairs$to, fit$nodes$node)
+  plan <- fit$plan
+  is_later <- plan$tier[from] > 0L & plan$tier[to] > plan$tier[from]
+  is_listed <- paste(to, from) %in% paste(plan$forbidden[, 1L], plan$forbidden[, 2L])
+  is_later | is_listed | to %in% which(plan$may_be_parent == FALSE)
 }

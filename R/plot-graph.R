@@ -137,7 +137,7 @@ edge_components <- function(drawing, geometry) {
     ),
     ggplot2::scale_linetype_manual(
       drawing$titles[["doubt"]],
-      values = stats::setNames(c("solid", "42", "12", "8212"), doubt_levels),
+      values = stats::setNames(c("solid", "42", "12", "3212"), doubt_levels),
       guide = edge_legend(3, ceiling(length(unique(edges$doubt)) / 2))
     )
   )

@@ -19,7 +19,8 @@ solve_problem <- function(problem, threads = 1L, verbose = FALSE) {
   fit$automatic$measurement <- problem$chooses_measurement
   fit$notes <- c(problem$notes, fit$notes)
   fit$prior <- prior_verdicts(fit, problem$knowledge)
-  fit$plan <- c(problem[c("predictors", "effects")], problem$knowledge["tier"])
+  known <- problem$knowledge[c("tier", "forbidden", "may_be_parent")]
+  fit$plan <- c(problem[c("predictors", "effects")], known)
   fit <- if (is.null(fit$groups)) with_doubt(fit) else with_doubt_in_groups(fit)
   with_unconfounded_slopes(with_given_pairs(fit, problem$knowledge$pairs))
 }

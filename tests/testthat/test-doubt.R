@@ -167,3 +167,11 @@ test_that("the matrix of probabilities splits each pair's between its two direct
   expect_true(all(chances[row(chances) != col(chances)] > 0))
   expect_error(as.matrix(fit, probability = TRUE, weighted = TRUE), "applies only")
 })
+
+test_that("an arrow that knowledge rules out has no probability", {
+  x <- clean_table(6, 6, 100)$x
+  chances <- function(...) as.matrix(tldag(x, ...), probability = TRUE)
+  expect_true(all(chances(tiers = list(colnames(x)[1:3], colnames(x)[4:6]))[4:6, 1:3] == 0))
+  expect_true(all(chances(regulators = colnames(x)[1:2])[3:6, ] == 0))
+  expect_true(all(chances(forbidden = cbind("V1", colnames(x)[-1L]))["V1", ] == 0))
+})
