@@ -113,8 +113,8 @@ pair_gains <- function(model, graph, ends) {
     if (any(model$charges[cells][state] == Inf) || all(state) && any(model$is_alone[cells])) {
       return(-Inf)
     }
-    part$has[cbind(ends, 2:1)] <- state
-    refitted(model, part, rep(1:2, 3L))$score - sum(part$fits)
+    has <- replace(part$has, cbind(ends, 2:1), state)
+    refitted(model, replace(part, "has", list(has)), rep(1:2, 3L))$score - sum(part$fits)
   })
 }
 

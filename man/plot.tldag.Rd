@@ -71,7 +71,8 @@ the edges of \code{nodes}. The three types above are narrowed in the same way if
 
 A solid arrow is settled. An edge whose \code{direction_probability} is below 0.9 is dashed and has no head, and
 its place in the layers is only the fit's best guess; in the matrix it has a dot, and fills both of its
-cells. An edge whose \code{probability} is below 0.9 is dotted, or in the matrix crossed.
+cells. An edge whose \code{probability} is below 0.9 is dotted, or in the matrix crossed. One that a hidden
+cause of its two ends may explain has dots and dashes, or in the matrix a ring.
 
 Blue edges raise the child's mean and orange ones lower it. An edge's width, or a cell's depth of colour,
 is the change in the child's log mean (log odds if binomial, latent score if free-form) for one standard

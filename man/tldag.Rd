@@ -320,7 +320,7 @@ modelled. The blocks are then joined into one table, if that fits in memory.
 
 \section{Limits}{
 
-The model has no cycles within one time. Directions rest on the models being right, and on real
+Only experiments show a cycle within one time. Directions rest on the models being right, and on real
 tables most stay unsettled, however many the rows: use \code{tiers}, \code{targets} and \code{time} where you can. Where
 values are unseen, margins come from completed tables and are somewhat too sure.
 
