@@ -62,3 +62,11 @@ test_that("sampled counts may share a cause too", {
   expect_identical(paste(fit$confounded$from, fit$confounded$to), "a b")
   expect_identical(fit$edges$to, c("a", "a"))
 })
+
+test_that("categories that have no hidden cause get none", {
+  skip_if_not_installed("bnlearn")
+  fit <- quietly(tldag(bnlearn::alarm[1:2000, ]))
+  wide <- names(Filter(function(column) nlevels(column) > 2L, bnlearn::alarm))
+  expect_gt(sum(fit$edges$to %in% wide), 20L)
+  expect_false(any(c(fit$confounded$from, fit$confounded$to) %in% wide))
+})

@@ -81,6 +81,11 @@ impl Search<'_> {
         let explained = self.explained(&self.states[to].fit, from);
         let (other, gain) =
             residuals.with_partner(at, &self.states[from].fit.parents, &charges, 1.0 - explained);
+        // An edge of several coefficients is one variable here, which can refute a cancellation but not show one.
+        let is_simple = |at: usize| self.scorer.parameters(residuals.candidates[at], to) == 1;
+        let mut changed =
+            (0..charges.len()).filter(|&k| k == at || other.is_present[k] != residuals.is_present[k]);
+        let gain = if changed.all(is_simple) { gain } else { gain.min(0.0) };
         let [earlier, later] = [from, to].map(|node| self.scorer.excess_share(node, &self.states[node].fit));
         let room = [earlier, explained + (1.0 - explained) * later];
         // Two shares that are each uniform have a product of density -log x, so a hidden cause seldom explains much.
@@ -102,13 +107,17 @@ impl Search<'_> {
             let is_kept = |&(at, _): &(usize, usize)| residuals.is_present[at] && !residuals.is_partner[at];
             residuals.candidates.iter().copied().enumerate().filter(is_kept).collect()
         };
+        // At a column that was recoded, edges cancel for many reasons. They then stay, with their doubt.
+        let holds = |node: usize| !self.scorer.is_free_form(node, &self.states[node].fit);
         loop {
             let trials =
                 kept(&residuals).into_iter().map(|(_, from)| (from, self.partnered(&residuals, from, to)));
             let trials: Vec<_> = trials.collect();
             margins.causes.extend(trials.iter().map(|(from, trial)| ((*from, to), -trial.1)));
             let adds_none = |other: &Residuals| kept(other).iter().all(|edge| fit.has_parent(edge.1));
-            let open = trials.into_iter().filter(|(_, (other, gain))| *gain > charge && adds_none(other));
+            let open = trials.into_iter().filter(|(from, (other, gain))| {
+                *gain > charge && adds_none(other) && holds(*from) && holds(to)
+            });
             let Some((from, (other, gain))) = open.max_by(|a, b| a.1 .1.total_cmp(&b.1 .1)) else { break };
             residuals = other;
             leads.push((from, gain));

@@ -133,6 +133,11 @@ pub trait LocalScore: Sync {
         0.0
     }
 
+    /// Whether a fit has no law of set shape, though its node holds amounts.
+    fn is_free_form(&self, _node: usize, _fit: &Fit) -> bool {
+        false
+    }
+
     /// The share of a node's variance about this fit that something unseen could have made.
     fn excess_share(&self, _node: usize, _fit: &Fit) -> f64 {
         1.0

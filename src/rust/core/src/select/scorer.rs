@@ -334,6 +334,11 @@ impl LocalScore for Scorer<'_> {
         (misfit.gain() - self.limits.penalty).max(0.0)
     }
 
+    fn is_free_form(&self, node: usize, fit: &Fit) -> bool {
+        fit.best().estimate.model.family.link() == Link::Probit
+            && self.data.responses[node].coding == Coding::Amounts
+    }
+
     fn excess_share(&self, node: usize, fit: &Fit) -> f64 {
         let (family, response) = (fit.best().estimate.model.family, &self.data.responses[node]);
         match family.is_count() && family.is_classical() && !response.is_binary {
