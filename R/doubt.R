@@ -16,11 +16,7 @@ with_doubt <- function(fit) {
   tests <- judge_nodes(fit)
   evidence <- edge_evidence(fit, tests)
   pairs <- fit$confounded
-  margins <- c(evidence$cause_margin, pairs$cause_margin)
-  # A wrong model can make edges seem to cancel, so a lead of a hidden cause counts in units of the misfit.
-  misfit <- (1 - tests$trust) * tests$unexplained
-  at_ends <- function(end) misfit[match(c(fit$edges[[end]], pairs[[end]]), tests$node)]
-  causes <- confounding(pmax(margins, margins / (1 + at_ends("from") + at_ends("to"))))
+  causes <- confounding(c(evidence$cause_margin, pairs$cause_margin))
   own <- seq_len(nrow(fit$edges))
   ends <- tests$node %in% c(fit$edges$from, fit$edges$to)
   trust <- if (fit$method != "given" && any(ends)) mean(tests$trust[ends]) else NA_real_
