@@ -24,9 +24,10 @@ with_doubt <- function(fit) {
   weighed <- weigh_rivals(fit, tests)
   # A margin already allows for the best rival, so the two are not multiplied.
   shares <- rival_shares(fit, weighed)
+  direction <- pmin(direction_probability(evidence), shares$this_way)
   fit$edges <- with_doubt_columns(
     fit$edges, pmin(edge_probability(fit, fit$edges, evidence$edge_margin), shares$joined),
-    pmin(direction_probability(evidence), shares$this_way), evidence$basis, causes$probability[own]
+    direction, evidence$basis, confounding_in_time(fit, evidence, causes$probability[own], direction)
   )
   fit$misses <- with_support(fit, weighed)
   hidden <- edge_probability(fit, pairs, pairs$edge_margin) * utils::tail(causes$probability, nrow(pairs))
@@ -89,13 +90,14 @@ edge_evidence <- function(fit, tests = fit$doubt$nodes) {
   margin[is.finite(margin) & Reduce(`|`, lapply(fit$data$tied, is_tied), FALSE)] <- 0
   cause_margin <- finite_or_zero(edges[["cause_margin"]] %||% numeric(nrow(edges)))
   cause_margin[edges[["cause_margin"]] %in% Inf] <- Inf
-  # Nothing hidden causes a value that was set, and a hidden cause is taken to act within one time.
-  cause_margin[is_set | edges$from %in% perturbed | is_lagged | fit$method == "given"] <- Inf
+  # Nothing hidden causes a value that was set. The hidden causes of the search act within one time.
+  is_exogenous <- is_set | edges$from %in% perturbed | fit$method == "given"
+  cause_margin[is_exogenous | is_lagged] <- Inf
   from <- match(edges$from, tests$node)
   to <- match(edges$to, tests$node)
   list2DF(list(
     edge_margin = edge_margins(fit), direction_margin = margin, cause_margin = cause_margin, basis = basis,
-    is_refuted = is_refuted, is_anchored = basis == "experiment",
+    is_refuted = is_refuted, is_anchored = basis == "experiment", is_exogenous = is_exogenous,
     is_root = !edges$from %in% edges$to[!is_lagged] & is.null(fit$levels) & basis != "experiment",
     trust = pmin(tests$trust[from], tests$trust[to]), slack = tests$slack[from] + tests$slack[to],
     unexplained = tests$unexplained[from] + tests$unexplained[to]

@@ -4,7 +4,7 @@
 # counts of the `needed` nodes, and whatever else the fit took from one.
 open_new_table <- function(fit, given, needed = fit$nodes$node) {
   given[] <- lapply(given, plain_frame)
-  given["newdata"] <- list(open_file(given$newdata))
+  given["newdata"] <- list(as_columns_of_series(open_file(given$newdata)))
   if (!is_container(given$newdata)) {
     return(with_named_columns(given))
   }

@@ -34,6 +34,14 @@ own_time <- function(x, by_row, nodes) {
   name
 }
 
+# A `ts` of one series has no columns. Its node is called `x`.
+as_columns_of_series <- function(x) {
+  if (stats::is.ts(x) && is.null(dim(x))) {
+    attributes(x)[c("dim", "dimnames")] <- list(c(length(x), 1L), list(NULL, "x"))
+  }
+  x
+}
+
 holds_dates <- function(column) {
   if (!is.character(column) && !is.factor(column)) {
     return(inherits(column, c("Date", "POSIXt")))

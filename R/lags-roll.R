@@ -26,7 +26,35 @@ rolled_fit <- function(fit, problem) {
   fit$layering <- `rownames<-`(fit$layering[fit$layering$node %in% names, ], NULL)
   fit$data <- lapply(stats::setNames(nm = kept_data), function(part) problem$data[[part]])
   fit$data$history <- history
-  with_parts_of_nodes(fit, own)
+  with_onward_curves(with_parts_of_nodes(fit, own))
+}
+
+# A curve is flat beyond the data, which would stop a series that has been rising. So it runs straight on for
+# as far again as a series of its parent has come.
+with_onward_curves <- function(fit) {
+  history <- fit$data$history
+  for (edge in which(fit$edges$transform == "smooth" & fit$edges$to %in% names(fit$curves))) {
+    values <- history$x[, fit$edges$from[edge]]
+    moves <- values[!duplicated(history$series, fromLast = TRUE)] - values[!duplicated(history$series)]
+    ends <- c(fit$edges$to[edge], parent_names(fit$edges[edge, ]))
+    fit$curves[[ends]] <- longer_curve(fit$curves[[ends]], range(moves, 0, na.rm = TRUE))
+  }
+  fit
+}
+
+# `curve` with a further point at each end, at these distances `beyond` it unless they are 0.
+longer_curve <- function(curve, beyond) {
+  count <- length(curve$value)
+  shares <- beyond / diff(curve$value)[c(1L, count - 1L)]
+  parts <- setdiff(names(Filter(length, curve)), "df")
+  curve[parts] <- lapply(curve[parts], function(heights) {
+    # The basis holds the heights of all its columns point by point.
+    heights <- matrix(heights, count, byrow = TRUE)
+    added <- heights[c(1L, count), , drop = FALSE] + shares * diff(heights)[c(1L, count - 1L), , drop = FALSE]
+    c(t(rbind(added[1L, ], heights, added[2L, ])[c(beyond[1L] < 0, rep(TRUE, count), beyond[2L] > 0), ]))
+  })
+  curve$std_error <- abs(curve$std_error)
+  curve
 }
 
 # Each node's layer, below its parents and below every node of an earlier tier. A further node stands between

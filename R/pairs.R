@@ -58,10 +58,10 @@ near_misses <- function(fit) {
     from = names[misses$from], to = names[misses$to], lag = edge_lags(misses), edge = FALSE,
     margin = pmin(-misses$loss, 0)
   )
+  confounding <- with_lasting_cause(fit, (pairs$lag == 0L) * (fit$doubt$confounding %||% NA_real_), 0)
   data.frame(
     pairs, probability = pmax(edge_probability(fit, pairs, pairs$margin), misses[["support"]] %||% 0),
-    direction_probability = NA_real_,
-    confounding_probability = (pairs$lag == 0L) * (fit$doubt$confounding %||% NA_real_), settled = FALSE
+    direction_probability = NA_real_, confounding_probability = confounding, settled = FALSE
   )
 }
 

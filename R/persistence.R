@@ -13,7 +13,7 @@ least_persistence <- c(size = 1.25, errors = 4)
 # this is the variance of its sums over stretches of time, against what independent rows would give.
 serial_design_effect <- function(fit) {
   data <- completed_data(fit)
-  nodes <- spread_nodes(fit, persistence_limits[["nodes"]])
+  nodes <- spread_nodes(fit, data, persistence_limits[["nodes"]])
   stretches <- persistence_limits[["stretches"]]
   # Of a table in blocks these are only the rows that the fit keeps.
   rows <- nrow(data$x)
@@ -50,7 +50,7 @@ burst_design_effect <- function(residuals, most = 4) {
 # ratio between such series is no longer chi-squared (Dickey and Fuller, 1979).
 has_slow_series <- function(fit) {
   data <- completed_data(fit)
-  memory <- vapply(spread_nodes(fit, persistence_limits[["nodes"]]), FUN.VALUE = 0, function(node) {
+  memory <- vapply(spread_nodes(fit, data, persistence_limits[["nodes"]]), FUN.VALUE = 0, function(node) {
     values <- by_appearance(fit, cbind(c(data$x[, node], data$past[, node])), node)
     ranks <- lapply(split(values, rep(1:2, each = nrow(data$x))), function(values) scale(rank(values)))
     2 / mean((ranks[[1L]] - ranks[[2L]])^2)
@@ -58,10 +58,13 @@ has_slow_series <- function(fit) {
   sum(memory > sqrt(fit$n), na.rm = TRUE) >= 2L
 }
 
-# Up to `count` of the nodes that vary from row to row, spread evenly over the order of their names.
-spread_nodes <- function(fit, count) {
-  is_steady <- fit$nodes$flag == "constant" | fit$nodes$node %in% fit$data$labels |
-    fit$groups$trait %||% FALSE
+# Up to `count` of the nodes that vary from row to row, spread evenly over the order of their names. One that
+# changes less than once in a stretch says nothing of the others.
+spread_nodes <- function(fit, data, count) {
+  differs <- data$x != data$past[, seq_len(ncol(data$x)), drop = FALSE]
+  changes <- (if (isS4(differs)) Matrix::colSums else colSums)(differs, na.rm = TRUE)
+  is_steady <- changes < persistence_limits[["stretches"]] | fit$nodes$flag == "constant" |
+    fit$nodes$node %in% data$labels | fit$groups$trait %||% FALSE
   ranked <- setdiff(order(enc2utf8(fit$nodes$node), method = "radix"), which(is_steady))
   ranked[spaced_positions(length(ranked), count)]
 }

@@ -139,18 +139,19 @@ plan_predictors <- function(problem) {
 }
 
 # Wild cells and hidden causes are new in each row. Where readings repeat, every real change looks like one.
+# But whatever happens within a step of many readings is a hidden cause in earnest.
 plan_repeats <- function(problem, asked) {
-  stride <- clock_stride(problem$data$history$clock)
-  if (stride == 1L && !isTRUE(c(problem$data$history$repeats, problem$serial$repeats) > many_repeats)) {
+  is_long <- clock_stride(problem$data$history$clock) > 1L
+  if (!is_long && !isTRUE(c(problem$data$history$repeats, problem$serial$repeats) > many_repeats)) {
     return(problem)
   }
   if (is.null(asked$outliers) && problem$outliers) {
     problem$outliers <- FALSE
     problem <- with_note(problem, "Outliers: not sought, as the readings repeat or change slowly")
   }
-  if (is.null(asked$hidden) && is.na(problem$hidden)) {
+  if (!is_long && is.null(asked$hidden) && is.na(problem$hidden)) {
     problem$hidden <- 0L
-    problem <- with_note(problem, "Hidden causes: not sought, as the readings repeat or change slowly")
+    problem <- with_note(problem, "Hidden causes: not sought, as the readings repeat")
   }
   problem
 }

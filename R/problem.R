@@ -27,7 +27,7 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   by_row <- mget(c("offset", "covariates", "targets", "weights", "time", "series", "groups"))
   by_row$by <- by
 
-  x <- open_file(x)
+  x <- as_columns_of_series(open_file(x))
   asked$measurement <- plan_source(x, asked)
   # What the arguments alone rule out is refused before a large table is read.
   refuse_conflicts(setting_features(asked))

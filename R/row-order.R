@@ -9,9 +9,13 @@ order_limits <- c(rows = 2000L, columns = 200L, cells = 2^22)
 
 # NULL if no column follows the row order. Otherwise each such column's `correlation` with the row before, by
 # name, the number of `rows`, and what pair_dependence() says. The rows kept of blocks are no neighbours.
+# With times, see steady_dependence().
 row_dependence <- function(data) {
-  if (!is.null(data$history) || !is.null(data$blocks)) {
+  if (!is.null(data$blocks)) {
     return(NULL)
+  }
+  if (!is.null(data$history)) {
+    return(steady_dependence(data))
   }
   rows <- if (is.null(data$originals)) seq_len(nrow(data$x)) else which(!duplicated(data$originals))
   if (!shows_row_order(data, utils::head(rows, order_limits[["rows"]]))) {
@@ -30,10 +34,27 @@ row_dependence <- function(data) {
   correlation <- following_scores(scores)
   if (length(correlation) > 0L) {
     pairs <- if (length(correlation) > 1L) pair_dependence(scores[, names(correlation)])
+    recorded <- as.matrix(data$x[rows, colnames(values)[!keys], drop = FALSE])
     c(pairs, list(
       correlation = sort(correlation, decreasing = TRUE), rows = effective_rows(data),
-      repeats = repeat_share(values[, !keys, drop = FALSE], seq_along(rows)[-1L], seq_along(rows[-1L]))
+      repeats = repeat_share(recorded, seq_along(rows)[-1L], seq_along(rows[-1L]))
     ))
+  }
+}
+
+# With times, the lags allow for every column but those that never change in a series. Between two of those
+# each series counts once, as it does anyway if the series have levels.
+steady_dependence <- function(data) {
+  history <- data$history
+  columns <- if (max(history$series) > 1L && is.null(data$groups)) {
+    intersect(varying_columns(data), which(steady_in_series(history)))
+  }
+  if (length(columns) > 1L) {
+    series <- history$series[match(data$rows, history$rows)]
+    scores <- link_scores(plain_values(as.matrix(data$x[, columns]), series, data))
+    plain <- plain_evidence(scores)
+    factor <- mean(tabulate(series)[series])
+    list(factors = factor + 0 * plain, plain = plain, shocks = 0 * plain, rows = effective_rows(data))
   }
 }
 
@@ -137,8 +158,11 @@ pair_dependence <- function(values) {
     found * (seq_along(found) <= max(which(abs(found) > 4 / sqrt(rows)), 1L))
   })
   factors <- `dimnames<-`(pmax(1 + 2 * crossprod(correlations), 1), rep(list(colnames(values)), 2L))
-  plain <- -rows / 2 * log1p(-pmin(crossprod(unit_columns(values))^2, 1 - 1e-9))
-  list(factors = factors, plain = plain, shocks = pmax(shock_evidence(new), later, t(later)))
+  list(factors = factors, plain = plain_evidence(values), shocks = pmax(shock_evidence(new), later, t(later)))
+}
+
+plain_evidence <- function(values) {
+  -nrow(values) / 2 * log1p(-pmin(crossprod(unit_columns(values))^2, 1 - 1e-9))
 }
 
 # The search for a trend and seasons is the dear part, and is spared if no two residuals share a wave. The

@@ -1,6 +1,7 @@
 # From a problem to its fit. Each step calls only those below it:
 #
 #   solve_problem()                    picks the next step, and adds the doubt about the edges
+#   solve_serial()                     discounts pairs of columns whose rows tell less than their number
 #   solve_in_time(), solve_untimed()   allow for dependent rows, by one fit of a table or several
 #   solve_table()                      takes the rows to be independent
 #   solve_exact(), solve_sampled()     describe the problem to the core, and make a fit of its result
@@ -8,12 +9,11 @@
 
 # A given graph has no edges to lose by dependent rows, and the layer methods are kept as they were published.
 solve_problem <- function(problem, threads = 1L, verbose = FALSE) {
-  fit <- if (!is.null(problem$data$history)) {
-    solve_in_time(problem, threads, verbose)
-  } else if (problem$method == "refined") {
-    solve_untimed(problem, threads, verbose)
+  has_time <- !is.null(problem$data$history)
+  fit <- if (problem$method == "refined") {
+    solve_serial(problem, if (has_time) solve_in_time else solve_untimed, threads, verbose)
   } else {
-    solve_table(problem, threads, verbose)
+    (if (has_time) solve_in_time else solve_table)(problem, threads, verbose)
   }
   fit$following <- problem$serial$correlation
   fit$automatic$measurement <- problem$chooses_measurement

@@ -4,8 +4,8 @@
 # still in its series. That mean stands for the series' level. Unlike the mean of the whole series it holds
 # nothing of the future, so it biases no slope however short the series are.
 
-# Gives the number of `lags` that pay, the `reach` of the furthest clear one, and whether the series have
-# `levels`.
+# Gives the number of `lags` that pay, the `reach` of the typical column's furthest clear one, and whether
+# the series have `levels`.
 choose_memory <- function(screen) {
   count <- ncol(screen$values)
   pasts <- do.call(cbind, screen$pasts)
@@ -27,10 +27,9 @@ choose_memory <- function(screen) {
   })
   # Levels count if they are clear in one column, or in all together.
   level <- pmax(c(all("level"), sum(all("level")) / sqrt(count)), 0)
-  list(
-    lags = which.max(worth), reach = max(all("lag")[all("surplus") > 0], 1L),
-    levels = any(level^2 / 2 > screen_charge(screen))
-  )
+  reach <- vapply(found, function(column) max(column$lag[column$surplus > 0], 1), 0)
+  has_levels <- any(level^2 / 2 > screen_charge(screen))
+  list(lags = which.max(worth), reach = stats::median(reach), levels = has_levels)
 }
 
 # The columns that a response takes one by one, while each pays BIC's charge. `products` are those among the

@@ -16,16 +16,18 @@ least_readings <- 10L
 has_short_steps <- function(screen, reach, stride) {
   alike <- stats::median(colSums(unit_columns(screen$values) * unit_columns(screen$pasts[[1L]])))
   is_slow <- alike > short_steps[[if (stride == 1L) "alike" else "enough"]] && reach > short_steps[["lags"]]
-  (is_slow || screen$repeats > short_steps[["repeats"]]) && screen$rows >= 2 * short_steps[["rows"]]
+  # Rows that repeat whole are worth less than their number, and a longer step loses nothing of that.
+  (is_slow || screen$repeats > short_steps[["repeats"]]) && nrow(screen$values) >= 2 * short_steps[["rows"]]
 }
 
 # How often the typical column has the same value in the `later` rows as in the `earlier` ones, beyond what
-# chance gives: Cohen's kappa.
+# chance gives: Cohen's kappa. A missing cell repeats nothing.
 repeat_share <- function(x, later, earlier) {
   shares <- vapply(seq_len(ncol(x)), FUN.VALUE = 0, function(column) {
-    counts <- tabulate(match(x[later, column], x[later, column]))
+    values <- stats::na.omit(x[later, column])
+    counts <- tabulate(match(values, values))
     chance <- sum(proportions(counts)^2)
-    same <- mean(x[later, column] == x[earlier, column])
+    same <- mean(x[later, column] == x[earlier, column], na.rm = TRUE)
     if (sum(counts > 0L) >= least_readings) (same - chance) / (1 - chance) else NA
   })
   finite_or_zero(stats::median(shares, na.rm = TRUE))

@@ -28,7 +28,8 @@ screen_series <- function(data, glimpse = NULL) {
   }
   times <- term_times(history$clock, history$time[place[at]])
   screen <- new_screen(scores, place[at], before[at, seq_len(lags), drop = FALSE], fixed, rows, times)
-  screen$repeats <- repeat_share(x, place[at], before[at, 1L])
+  recorded <- if (is.null(glimpse)) as.matrix(history$x[, colnames(x), drop = FALSE]) else x
+  screen$repeats <- repeat_share(recorded, place[at], before[at, 1L])
   screen$is_measured <- colSums(x %% 1 != 0) > 0
   if (max(history$series) > 1L) {
     earlier <- earlier_means(scores, history$series)

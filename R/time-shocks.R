@@ -157,5 +157,8 @@ with_step_margins <- function(fit, in_step) {
   fit$edges[turned, c("direction_margin", "shape_margin")] <- own$direction_margin[turned]
   required <- which(own$edge_margin > 0)
   fit$edges$edge_margin[required] <- own$edge_margin[required]
+  # Shared shocks are what a hidden cause of the two would give as well.
+  fit$edges$cause_margin[turned] <- 0
+  fit$data$history$is_blurred <- TRUE
   with_note(fit, "Directions within a step: not read from the past, which these readings blur")
 }

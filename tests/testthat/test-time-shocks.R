@@ -59,6 +59,7 @@ test_that("readings that mostly repeat are taken in longer steps, which reach th
   expect_equal(predict(fit, x, time = 1:3200)[fit$data$rows, ], fitted(fit), ignore_attr = TRUE)
   expect_equal(quietly(tldag_fit(x, fit, time = 1:3200))$data$rows, fit$data$rows)
   expect_identical(quietly(tldag(x, "normal", time = 1:3200, lags = 1))$n, 3199L)
+  expect_identical(joined_names(quietly(tldag(x[1:1600, ], time = 1:1600))), "rain flow")
 })
 
 test_that("rows count for less if all nodes are unsteady at once", {
@@ -67,4 +68,43 @@ test_that("rows count for less if all nodes are unsteady at once", {
   fit <- quietly(tldag(scatter * matrix(stats::rnorm(5000L), 500L), "normal", time = 1:500))
   expect_equal(fit$persistence, mean(scatter^4) / mean(scatter^2)^2, tolerance = 0.2)
   expect_lte(nrow(fit$edges), 1L)
+})
+
+test_that("one late effect among slow series does not lengthen the step, nor do missing cells", {
+  withr::local_seed(1)
+  walk <- cumsum(stats::rnorm(1004L))
+  x <- data.frame(a = walk[-(1:4)], b = walk[1:1000] + stats::rnorm(1000L), c = cumsum(stats::rnorm(1000L)))
+  expect_true("a b 4" %in% dated_names(quietly(tldag(x, time = 1:1000))$edges))
+  x <- replace(matrix(stats::rnorm(3000L), 1000L), sample(3000L, 1800L), NA)
+  expect_identical(clock_stride(quietly(read_problem(x, time = 1:1000))$data$history$clock), 1L)
+})
+
+test_that("a lagged edge that only cancels its parent's past is no surer than the edge within the step", {
+  withr::local_seed(1)
+  shock <- stats::rnorm(600L)
+  x <- replicate(2L, c(stats::filter(shock + stats::rnorm(600L, 0, 0.7), 0.8, "recursive")))
+  edges <- quietly(tldag(x, "normal", time = 1:600))$edges
+  between <- edges[edges$from != edges$to, ]
+  expect_identical(between$lag, 0:1)
+  expect_gte(between$confounding_probability[2L], 1 - between$direction_probability[1L])
+  expect_identical(edges$settled, edges$from == edges$to)
+})
+
+test_that("a lagged edge may be a lasting hidden cause as far as the models do not hold", {
+  fit <- quietly(tldag(loop_counts(), time = 1:400))
+  expect_true(all(fit$edges$settled[fit$edges$lag > 0L]))
+  fit$doubt$trust <- 0
+  fit$doubt$nodes$unexplained <- 10
+  expect_equal(with_lasting_cause(fit, 0, c(-1, 21, Inf)), c(1 / 2, 1 / 3, 0))
+})
+
+test_that("columns that never change in a series count once a series, and cost the others nothing", {
+  withr::local_seed(3)
+  unit <- rep(1:40, each = 12L)
+  steady <- matrix(stats::rnorm(240L), 40L, dimnames = list(NULL, letters[1:6]))
+  steady[, "b"] <- steady[, "a"] + 0.3 * steady[, "b"]
+  x <- data.frame(steady[unit, ], y = stats::rnorm(480L), z = stats::rnorm(480L))
+  fit <- quietly(tldag(x, "normal", time = rep(1:12, 40L), series = unit))
+  expect_setequal(c(fit$edges$from, fit$edges$to), c("a", "b"))
+  expect_null(fit$persistence)
 })

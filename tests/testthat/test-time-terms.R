@@ -77,3 +77,18 @@ test_that("series that differ in level get their own, and short ones no false pa
   expect_null(fit$groups)
   expect_identical(dated_names(fit$edges), paste(letters[1:5], letters[1:5], 1))
 })
+
+test_that("a series that follows a curve of its own past goes on rising in a forecast", {
+  fit <- quietly(tldag(stats::window(austres, end = 1991.25)))
+  expect_true("smooth" %in% fit$edges$transform)
+  expect_equal(c(predict(fit, steps = 4L)) - austres[81L], austres[82:85] - austres[81L], tolerance = 0.3)
+  expect_equal(predict(fit, austres)[82:89, ], austres[82:89], tolerance = 0.002, ignore_attr = TRUE)
+  unextended <- fit
+  unextended$curves$x <- lapply(fit$curves$x, function(curve) {
+    is_inside <- curve$value <= austres[80L]
+    curve$basis <- curve$basis[rep(is_inside, each = length(curve$basis) / length(is_inside))]
+    curve[c("value", "score", "std_error")] <- lapply(curve[c("value", "score", "std_error")], `[`, is_inside)
+    curve
+  })
+  expect_equal(confint(fit), confint(unextended))
+})

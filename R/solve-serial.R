@@ -1,0 +1,71 @@
+# The fit of columns whose rows tell less than their number, as R/row-order.R finds them: those that follow
+# the row order, and those that never change in a series.
+
+# Pairs that only their slow swings join, and whose evidence those would more than double, are forbidden from
+# the start. If an edge then lacks the evidence, the graph is found once more without any pair that does.
+# `solve` fits a problem as if the columns of its `serial` were like any others.
+solve_serial <- function(problem, solve, threads, verbose) {
+  serial <- problem$serial
+  if (is.null(serial$factors)) {
+    return(solve(problem, threads, verbose))
+  }
+  charge <- ebic_charge(effective_rows(problem$data), ncol(problem$data$x), problem$control$ebic_gamma %||% 1)
+  is_earned <- serial_evidence(serial$plain, serial) >= charge
+  is_swung <- serial$factors > 2 & serial$plain >= charge / 2
+  problem <- without_pairs(with_fixed_charge(problem), is_swung & !is_earned)
+  fit <- with_serial_margins(solve(problem, threads, verbose), serial)
+  ends <- serial_pairs(serial, fit$edges$from, fit$edges$to)
+  is_short <- fit$edges$edge_margin < 0 & stats::complete.cases(ends)
+  if (!any(is_short, na.rm = TRUE)) {
+    return(fit)
+  }
+  both_ways <- function(at) rbind(ends[at, , drop = FALSE], ends[at, 2:1, drop = FALSE])
+  is_earned[both_ways(which(stats::complete.cases(ends)))] <- TRUE
+  is_earned[both_ways(which(is_short))] <- FALSE
+  with_serial_margins(solve(without_pairs(problem, !is_earned), threads, verbose), serial)
+}
+
+# What is left of a log-likelihood ratio `gain` between some `pairs` of columns that follow the row order: as
+# much as their shocks bear out, or else the share of its score statistic that Bartlett's factor leaves.
+serial_evidence <- function(gain, serial, pairs = TRUE) {
+  score <- -serial$rows / 2 * expm1(-2 * gain / serial$rows)
+  pmax(score / serial$factors[pairs], pmin(gain, serial$shocks[pairs]))
+}
+
+serial_pairs <- function(serial, from, to) {
+  cbind(match(from, rownames(serial$factors)), match(to, rownames(serial$factors)))
+}
+
+# `problem` with no edge between the pairs of its following columns that `is_ruled_out`, unless it is
+# required.
+without_pairs <- function(problem, is_ruled_out) {
+  nodes <- match(rownames(problem$serial$factors), colnames(problem$data$x))
+  required <- stats::na.omit(matrix(match(problem$knowledge$required, nodes), ncol = 2L))
+  is_ruled_out[rbind(required, cbind(seq_along(nodes), seq_along(nodes)))] <- FALSE
+  ruled_out <- matrix(nodes[which(is_ruled_out, arr.ind = TRUE)], ncol = 2L)
+  problem$knowledge$forbidden <- rbind(problem$knowledge$forbidden, ruled_out)
+  problem
+}
+
+# `fit` with the margins of its edges and near misses discounted. Other pairs lose nothing.
+with_serial_margins <- function(fit, serial) {
+  charge <- edge_charge(fit)
+  share <- function(margins, from, to) {
+    gain <- margins + charge
+    share <- serial_evidence(gain, serial, serial_pairs(serial, from, to)) / gain
+    ifelse(is.finite(share) & gain > 0, share, 1)
+  }
+  discount <- function(margins, share) ifelse(share == 1, margins, (margins + charge) * share - charge)
+  edges <- fit$edges
+  fit$edges$edge_margin <- discount(edges$edge_margin, share(edges$edge_margin, edges$from, edges$to))
+  factors <- serial$factors[serial_pairs(serial, edges$from, edges$to)]
+  for (margin in intersect(c("direction_margin", "shape_margin", "cause_margin"), names(edges))) {
+    fit$edges[[margin]] <- edges[[margin]] / replace(factors, is.na(factors), 1)
+  }
+  if (NROW(fit$misses) > 0L) {
+    margins <- -fit$misses$loss
+    names <- fit$nodes$node
+    fit$misses$loss <- -discount(margins, share(margins, names[fit$misses$from], names[fit$misses$to]))
+  }
+  fit
+}
