@@ -8,7 +8,10 @@ solve_in_time <- function(problem, threads, verbose) {
   problem <- with_shocks(problem, threads)
   # What a smooth curve leaves of a shared trend or season looks like many faint edges.
   problem <- if (is.null(problem$data$history$terms)) problem else with_fixed_charge(problem)
-  with_step_margins(solve_dependent(problem, threads, verbose), problem$in_step)
+  fit <- with_step_margins(solve_dependent(problem, threads, verbose), problem$in_step)
+  # Where the shocks rule out a hidden cause, that is a choice too.
+  fit$automatic$hidden <- fit$automatic$hidden || problem$screens_hidden
+  fit
 }
 
 # The table is solved again without any edges that the levels of groups made, and with less weight on each row

@@ -41,7 +41,10 @@ test_that("groups and series that lost their leading zeros are still known", {
   expect_identical(predict(fit, x), predict(fit, padded))
   expect_identical(simulate(fit, 5, seed = 1, groups = 3), simulate(fit, 5, seed = 1, groups = "003"))
   fit <- quietly(tldag_fit(padded, cbind("a[t-1]", "b"), "poisson", series = "subject", time = rep(1:20, 6)))
-  expect_equal(predict(fit, x[41L, ], time = 21)[[1L, "b"]], predict(fit, steps = 1)[["003 21", "b"]])
+  expect_identical(predict(fit, x[41L, ], time = 21), predict(fit, padded[41L, ], time = 21))
+  # These series have levels, whose error a forecast draws.
+  forecast <- predict(fit, steps = 1, nsim = 20000)[["003 21", "b"]]
+  expect_equal(predict(fit, x[41L, ], time = 21)[[1L, "b"]], forecast, tolerance = 0.015)
 })
 
 test_that("the settings of a forecast go to their own series", {
