@@ -25,7 +25,8 @@ row_dependence <- function(data) {
   width <- min(max(ncol(data$x), order_limits[["columns"]]), most)
   rows <- utils::head(rows, order_limits[["cells"]] %/% width)
   values <- ordered_values(data, rows, most)
-  keys <- sort_keys(values, sum_rows(data$x[rows, !column_kinds(data) %in% "categorical", drop = FALSE]))
+  totals <- sum_rows(data$x[rows, !column_kinds(data) %in% "categorical", drop = FALSE])
+  keys <- sort_keys(ordered_values(data, rows, most, is_carried = TRUE), totals)
   if (all(keys)) {
     return(NULL)
   }
@@ -82,11 +83,13 @@ following_scores <- function(scores) {
   correlation[correlation > least]
 }
 
-# Some `rows` of up to `count` of the columns that vary, spread evenly over the order of their names.
-ordered_values <- function(data, rows, count) {
+# Some `rows` of up to `count` of the columns that vary, spread evenly over the order of their names. A
+# missing cell takes a middle value. One that `is_carried` forward keeps a sorted column in order, but would
+# pass for dependence.
+ordered_values <- function(data, rows, count, is_carried = FALSE) {
   columns <- varying_columns(data)
   x <- as.matrix(data$x[rows, columns[spaced_positions(length(columns), count)], drop = FALSE])
-  plain_values(x, rep(1L, length(rows)), data)
+  plain_values(x, if (is_carried) rep(1L, length(rows)) else seq_along(rows), data)
 }
 
 # Which columns the table was sorted by. A second key is in order where the first stays the same. Two columns

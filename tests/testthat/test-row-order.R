@@ -44,3 +44,10 @@ test_that("a table that was only sorted keeps its edges and their probabilities"
   expect_null(fit$following)
   expect_identical(nrow(fit$edges), 1L)
 })
+
+test_that("missing cells do not pass for dependence between rows", {
+  withr::local_seed(1)
+  x <- matrix(rnorm(1200), 400, dimnames = list(NULL, c("a", "b", "c")))
+  x[runif(1200) < 0.4] <- NA
+  expect_length(quietly(tldag(x))$following, 0L)
+})
