@@ -80,27 +80,36 @@ with_lifts <- function(fit) {
   values <- read_columns(data, parents)
   incoming <- incoming_edges(fit)
   lifts <- matrix(0, 2L, length(incoming))
-  for (node in which(fit$nodes$node %in% fit$levels$nodes & fit$nodes$flag != "constant")) {
-    if (node %% 128L == 0L) release_memory(nrow(fit$nodes))
-    edges <- incoming[[node]]
-    weights <- own_weights(fit, node, data)
-    lift <- function(linear, sd) {
-      unwrap(rust_lift(list(
-        linear = linear, sd = sd, ceiling = fit$nodes$ceiling[node], unread = 1 - length(spaced) / fit$n,
-        exposures = weights * level_exposure(fit$levels, data, node),
-        counts = weights * as.numeric(data$x[, node])
-      )))
-    }
-    linear <- distribution_given(fit, node, values[, match(from[edges], parents)], edges, data)$link
-    lifts[, node] <- lift(linear, fit$nodes$sd[node])
-    if (!is.null(fit$hidden)) {
-      loadings <- fit$hidden$loadings[node, ]
-      linear <- linear - drop(data$factors %*% loadings)
-      lifts[2L, node] <- lift(linear, sqrt(fit$nodes$sd[node]^2 + sum(loadings^2)))
-    }
+  nodes <- which(fit$nodes$node %in% fit$levels$nodes & fit$nodes$flag != "constant")
+  # Taking one column out of a sparse table costs as much as taking many.
+  for (panel in split(nodes, seq_along(nodes) %/% (4L * panel_width))) {
+    counts <- as.matrix(data$x[, panel, drop = FALSE])
+    lifts[, panel] <- vapply(seq_along(panel), FUN.VALUE = numeric(2L), function(at) {
+      edges <- incoming[[panel[at]]]
+      linear <- distribution_given(fit, panel[at], values[, match(from[edges], parents)], edges, data)$link
+      node_lifts(fit, panel[at], data, linear, counts[, at])
+    })
+    release_memory(nrow(fit$nodes))
   }
   fit$levels[c("lift", "new_lift")] <- list(lifts[1L, ], lifts[2L, ])
   fit
+}
+
+# The lifts of one node in the fit's own rows and in new ones, from its `linear` predictor and its `counts`.
+node_lifts <- function(fit, node, data, linear, counts) {
+  weights <- own_weights(fit, node, data)
+  lift <- function(linear, sd) {
+    unwrap(rust_lift(list(
+      linear = linear, sd = sd, ceiling = fit$nodes$ceiling[node], unread = 1 - length(counts) / fit$n,
+      exposures = weights * level_exposure(fit$levels, data, node), counts = weights * as.numeric(counts)
+    )))
+  }
+  own <- lift(linear, fit$nodes$sd[node])
+  if (is.null(fit$hidden)) {
+    return(c(own, own))
+  }
+  loadings <- fit$hidden$loadings[node, ]
+  c(own, lift(linear - drop(data$factors %*% loadings), sqrt(fit$nodes$sd[node]^2 + sum(loadings^2))))
 }
 
 # `fit` as it predicts a node from the counts in `data`. Only the fit's own rows still have a `reading`.

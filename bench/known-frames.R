@@ -24,8 +24,8 @@ fitted_frames <- list(
     "flchain", "survival", c("age", "sex"), c("kappa", "lambda", "creatinine"), "death"
   ),
   rotterdam = ordered_frame(
-    "rotterdam", "survival", c("year", "age"), c("meno", "size", "grade", "nodes", "pgr", "er"), c("hormon",
-    "chemo"), "recur", "death"
+    "rotterdam", "survival", c("year", "age"), c("meno", "size", "grade", "nodes", "pgr", "er"),
+    c("hormon", "chemo"), "recur", "death"
   ),
   nafld = ordered_frame("nafld1", "survival", c("age", "male"), c("weight", "height"), "status"),
   biochem = ordered_frame("bioChemists", "pscl", "fem", c("mar", "phd"), c("kid5", "ment"), "art"),
@@ -53,8 +53,8 @@ fitted_frames <- list(
 # These did not.
 held_frames <- list(
   gbsg = ordered_frame(
-    "gbsg", "survival", "age", c("meno", "size", "grade", "nodes", "pgr", "er"), "hormon", c("rfstime",
-    "status")
+    "gbsg", "survival", "age", c("meno", "size", "grade", "nodes", "pgr", "er"), "hormon",
+    c("rfstime", "status")
   ),
   mgus = ordered_frame(
     "mgus2", "survival", c("age", "sex"), c("hgb", "creat", "mspike"), c("futime", "death")
