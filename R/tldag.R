@@ -264,8 +264,8 @@
 #'
 #' # Monthly road casualties, adjusted for the seat belt law. The trend and the season are found.
 #' tldag(
-#'   Seatbelts[, c("drivers", "DriversKilled", "front", "rear", "VanKilled", "law")], covariates = "law",
-#'   forbidden = data.frame(from = "DriversKilled", to = "drivers")
+#'   Seatbelts[, c("drivers", "DriversKilled", "front", "rear", "VanKilled", "law")],
+#'   covariates = "law", forbidden = data.frame(from = "DriversKilled", to = "drivers")
 #' )
 tldag <- function(x, family = "auto", ...,
                   trials = NULL, size = NULL, shape = NULL,

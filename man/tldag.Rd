@@ -345,8 +345,8 @@ if (requireNamespace("MASS")) {
 
 # Monthly road casualties, adjusted for the seat belt law. The trend and the season are found.
 tldag(
-  Seatbelts[, c("drivers", "DriversKilled", "front", "rear", "VanKilled", "law")], covariates = "law",
-  forbidden = data.frame(from = "DriversKilled", to = "drivers")
+  Seatbelts[, c("drivers", "DriversKilled", "front", "rear", "VanKilled", "law")],
+  covariates = "law", forbidden = data.frame(from = "DriversKilled", to = "drivers")
 )
 }
 \references{

@@ -65,7 +65,7 @@ test_that("a factor of two levels is a node, and keeps its labels for new rows",
   expect_output(print(fit), "smoker = yes")
   yes <- stats::predict(fit, data.frame(smoker = "yes"), nodes = "score")[1L]
   expect_equal(yes, mean(x$score[smoker == "yes"]))
-  expect_equal(tldag_effect(fit, "smoker", "score", "yes")$mean, yes)
+  expect_equal(quietly(tldag_effect(fit, "smoker", "score", "yes"))$mean, yes)
   expect_error(stats::predict(fit, data.frame(smoker = "Yes")), '"Yes"', class = "tldag_error_value")
   expect_identical(attr(stats::logLik(fit), "df"), 4L)
 })

@@ -28,7 +28,7 @@ test_that("levels that are far from log-normal have the observed means, and so h
   expect_identical(is.na(fit$nodes$ceiling), c(TRUE, TRUE, FALSE, TRUE, FALSE))
   expect_lt(max(abs(log(mean_ratios(fit, x)))), log(1.15))
   expect_equal(mean(stats::simulate(fit, 5000L, seed = 1)$patchy == 0), 0.6, tolerance = 0.35)
-  effect <- tldag_effect(fit, "a", "switched", exp(2 + c(-0.5, 0, 0.5)), seed = 1)
+  effect <- quietly(tldag_effect(fit, "a", "switched", exp(2 + c(-0.5, 0, 0.5)), seed = 1))
   expect_lt(max(abs(effect$mean - 2000 * stats::plogis(3 * c(-0.5, 0, 0.5) - 0.4))), 300)
   expect_true(all(effect$lower < effect$mean & effect$mean < effect$upper & effect$upper < 2200))
   expect_true(all(is.finite(stats::residuals(fit))))

@@ -24,7 +24,7 @@ test_that("a fit of sampled counts works in every method", {
   expect_identical(drawn, round(drawn))
   expect_equal(colMeans(drawn), colMeans(data$x), tolerance = 0.08)
   expect_lt(max(abs(stats::cor(log1p(drawn)) - stats::cor(log1p(data$x)))), 0.08)
-  effect <- tldag_effect(fit, "a", "b", c(1, 2))$mean
+  effect <- quietly(tldag_effect(fit, "a", "b", c(1, 2)))$mean
   expect_equal(effect[2L] / effect[1L], 2^fit$edges$estimate[1L])
   expect_identical(sign(tldag_knockout(fit, "a", 0.2)$log2_fold_change), c(-1, -1, 1, 0))
   expect_gt(stats::cor(stats::predict(fit, data$x, offset = data$offset)[, "b"], data$x[, "b"]), 0.3)
