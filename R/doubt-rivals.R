@@ -9,8 +9,8 @@ weigh_rivals <- function(fit, tests) {
     return(NULL)
   }
   names <- fit$nodes$node
-  own <- arrow_keys(fit, match(fit$edges$from, names), match(fit$edges$to, names), edge_lags(fit$edges))
-  arrows <- arrow_keys(fit, rivals$from, rivals$to, edge_lags(rivals))
+  own <- named_arrow_keys(fit, fit$edges)
+  arrows <- arrow_keys(fit, rivals)
   gains <- replace(rivals$gain, is.na(rivals$gain), 0)
   own_gains <- finite_or_zero((fit$edges$estimate / fit$edges$std_error)^2 / 2)
   weigh <- function(rows) {
@@ -43,12 +43,17 @@ loss_unit <- function(tests, gains) {
   1 + min(misfit, sqrt(2 * sum(gains)))
 }
 
-# A number for each pair of nodes at a lag, which is negative if the arrow runs against the order of the
-# columns.
-arrow_keys <- function(fit, from, to, lag) {
+# A number for each of some `pairs` of positions at its lag, which is negative if the arrow runs against the
+# order of the columns.
+arrow_keys <- function(fit, pairs) {
   count <- as.double(nrow(fit$nodes))
-  from <- from + count * lag
-  ifelse(from < to, 1, -1) * (count * pmax(from, to) + pmin(from, to))
+  from <- pairs$from + count * edge_lags(pairs)
+  ifelse(from < pairs$to, 1, -1) * (count * pmax(from, pairs$to) + pmin(from, pairs$to))
+}
+
+named_arrow_keys <- function(fit, pairs) {
+  pairs[c("from", "to")] <- lapply(pairs[c("from", "to")], match, fit$nodes$node)
+  arrow_keys(fit, pairs)
 }
 
 # For each edge, the share of all graphs that join its ends (`joined`), and of those that point it `this_way`.
@@ -56,8 +61,7 @@ rival_shares <- function(fit, weighed) {
   if (is.null(weighed)) {
     return(list(joined = 1, this_way = 1))
   }
-  names <- fit$nodes$node
-  keys <- arrow_keys(fit, match(fit$edges$from, names), match(fit$edges$to, names), edge_lags(fit$edges))
+  keys <- named_arrow_keys(fit, fit$edges)
   pairs <- weighed$pairs[match(abs(keys), weighed$pairs$key), ]
   joining <- finite_or_zero(pairs$joining)
   agreeing <- ifelse(keys < 0, finite_or_zero(pairs$backward), joining - finite_or_zero(pairs$backward))
@@ -71,12 +75,10 @@ with_support <- function(fit, weighed) {
   if (is.null(weighed)) {
     return(misses)
   }
-  names <- fit$nodes$node
-  keys <- function(pairs, from = pairs$from, to = pairs$to) abs(arrow_keys(fit, from, to, edge_lags(pairs)))
-  named_keys <- function(pairs) keys(pairs, match(pairs$from, names), match(pairs$to, names))
-  joined <- c(named_keys(fit$edges), named_keys(fit$confounded))
+  keys <- function(pairs) abs(arrow_keys(fit, pairs))
+  joined <- abs(c(named_arrow_keys(fit, fit$edges), named_arrow_keys(fit, fit$confounded)))
   pairs <- weighed$pairs
-  pairs <- pairs[!pairs$key %in% joined & !names[pairs$to] %in% fit$confounded$to, ]
+  pairs <- pairs[!pairs$key %in% joined & !fit$nodes$node[pairs$to] %in% fit$confounded$to, ]
   columns <- intersect(names(misses), names(pairs))
   misses <- rbind(misses[columns], pairs[!pairs$key %in% keys(misses), columns], make.row.names = FALSE)
   misses$support <- finite_or_zero(pairs$probability[match(keys(misses), pairs$key)])

@@ -53,7 +53,7 @@ near_misses <- function(fit) {
   }
   names <- fit$nodes$node
   misses <- misses[order(misses$loss, enc2utf8(names[misses$from]), method = "radix"), ]
-  misses <- misses[!duplicated(abs(arrow_keys(fit, misses$from, misses$to, edge_lags(misses)))), ]
+  misses <- misses[!duplicated(abs(arrow_keys(fit, misses))), ]
   pairs <- data.frame(
     from = names[misses$from], to = names[misses$to], lag = edge_lags(misses), edge = FALSE,
     margin = pmin(-misses$loss, 0)
@@ -85,6 +85,5 @@ are_one_way <- function(fit, pairs) {
   to <- match(pairs$to, fit$nodes$node)
   plan <- fit$plan
   is_later <- plan$tier[from] > 0L & plan$tier[to] > plan$tier[from]
-  is_listed <- paste(to, from) %in% paste(plan$forbidden[, 1L], plan$forbidden[, 2L])
-  is_later | is_listed | to %in% which(plan$may_be_parent == FALSE)
+  is_later | has_edges(plan$forbidden, cbind(to, from)) | to %in% which(plan$may_be_parent == FALSE)
 }

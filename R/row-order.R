@@ -26,7 +26,8 @@ row_dependence <- function(data) {
   rows <- utils::head(rows, order_limits[["cells"]] %/% width)
   values <- ordered_values(data, rows, most)
   totals <- sum_rows(data$x[rows, !column_kinds(data) %in% "categorical", drop = FALSE])
-  keys <- sort_keys(ordered_values(data, rows, most, is_carried = TRUE), totals)
+  carried <- if (anyNA(data$x)) ordered_values(data, rows, most, is_carried = TRUE) else values
+  keys <- sort_keys(carried, totals)
   if (all(keys)) {
     return(NULL)
   }
