@@ -171,6 +171,11 @@ impl Response {
         Self { ranking: ranking.into(), ..self.clone() }
     }
 
+    /// Whether this family is its cumulative link model, though it holds amounts.
+    pub fn is_free_form_under(&self, family: Family) -> bool {
+        matches!(family, Family::Ordinal(_)) && self.coding == Coding::Amounts
+    }
+
     /// The saturated log-likelihood, and its derivative in the log dispersion.
     pub fn saturated(&self, family: Family) -> (f64, f64) {
         match (family, &self.trials) {

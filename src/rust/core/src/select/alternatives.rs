@@ -2,7 +2,7 @@
 
 use super::menu::ALTERNATIVE_CHARGE;
 use super::{Fit, Fitted, Scorer};
-use crate::data::{Coding, Transform};
+use crate::data::Transform;
 use crate::family::{Link, Misfit, Second};
 use crate::glm::{Effort, Estimate, Model};
 use std::borrow::Cow;
@@ -191,7 +191,7 @@ impl Comparison<'_> {
 
     /// Whether it is the cumulative link model of a column of amounts.
     pub(super) fn is_free_form(&self, model: Model) -> bool {
-        model.family.link() == Link::Probit && self.scorer.data.responses[self.node].coding == Coding::Amounts
+        self.scorer.data.responses[self.node].is_free_form_under(model.family)
     }
 
     /// The one that is not charged. If both ends of an edge are free-form and enter by rank, it scores about the

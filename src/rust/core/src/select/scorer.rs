@@ -335,8 +335,7 @@ impl LocalScore for Scorer<'_> {
     }
 
     fn is_free_form(&self, node: usize, fit: &Fit) -> bool {
-        fit.best().estimate.model.family.link() == Link::Probit
-            && self.data.responses[node].coding == Coding::Amounts
+        self.data.responses[node].is_free_form_under(fit.best().estimate.model.family)
     }
 
     fn excess_share(&self, node: usize, fit: &Fit) -> f64 {
