@@ -19,14 +19,15 @@ stray_columns <- function(data, open) {
   suspect
 }
 
-# They are few, or they are all the mean of the rest, which then stood in for missing cells. But a measurement
-# that is kept to a few digits is whole too, except for its smallest values.
+# They are few, or they are all the mean of the rest, which then stood in for missing cells. But fractions at
+# one end of the range show how a measurement was recorded: to a few digits, or in a diluted sample if high.
 has_strays <- function(values) {
   values <- values[!is.na(values)]
   is_stray <- abs(values - round(values)) > count_slack
   strays <- unique(values[is_stray])
   counts <- values[!is_stray & values > 0.5]
-  if (length(counts) == 0L || length(strays) > 2L && max(strays) < stats::quantile(counts, most_strays)) {
+  ends <- stats::quantile(counts, c(most_strays, 1 - most_strays))
+  if (length(counts) == 0L || length(strays) > 2L && (max(strays) < ends[1L] || min(strays) > ends[2L])) {
     return(FALSE)
   }
   rest <- values[!is_stray]

@@ -9,6 +9,11 @@ test_that("a few fractions among counts are rounded, and a measurement keeps its
     mass = signif(stats::rlnorm(400L, 7, 3), 2L)
   )
   expect_identical(read_problem(list2DF(measurements))$data$x, as.matrix(list2DF(measurements)))
+
+  skip_if_not_installed("survival")
+  enzymes <- stats::na.omit(survival::pbc[c("alk.phos", "ast")])
+  expect_silent(read <- read_problem(enzymes))
+  expect_equal(read$data$x, as.matrix(enzymes), ignore_attr = TRUE)
 })
 
 test_that("codes for a missing value are refused, one or several, low or high", {
