@@ -96,7 +96,7 @@ legible_changes <- function(drawing, layout, count) {
 group_panels <- function(drawing, comparison, fit, groups) {
   edges <- drawing$edges
   rows <- as.data.frame(comparison)[edges$row, ]
-  rows$scale <- fit$edges$scale[edges$own]
+  rows[c("lag", "scale")] <- list(edge_lags(rows), fit$edges$scale[edges$own])
   unit <- unit_effects(fit, rows)
   drawing$edges <- do.call(rbind, lapply(seq_along(groups), function(panel) {
     own <- rows[[paste0("estimate_", groups[panel])]]

@@ -1,0 +1,11 @@
+test_that("a comparison draws parents that enter by rank or as a curve", {
+  withr::local_seed(1)
+  ward <- rep(c("x", "y"), each = 200L)
+  dose <- stats::runif(400L, -2, 2)
+  grade <- cut(stats::rnorm(400L), c(-Inf, -0.5, 0.5, Inf), ordered_result = TRUE)
+  level <- dose^2 + ifelse(ward == "x", 1, 2) * as.integer(grade) + stats::rnorm(400L, sd = 0.3)
+  x <- data.frame(ward, dose, grade, level)
+  found <- quietly(tldag_compare(x, "ward", tiers = list(c("dose", "grade"), "level")))
+  expect_setequal(found$transform, c("rank", "smooth"))
+  expect_true(all(c("dose", "grade", "level", "x (200 rows)") %in% drawn_text(plot(found))))
+})
