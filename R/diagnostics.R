@@ -95,13 +95,14 @@ warn_about_fit <- function(fit) {
   if (fit$method %in% c("layers", "paper") && nrow(nodes) > 1L) {
     warn_if_unordered(nodes$node[nodes$estimated & nodes$family != "binomial"], fit$method)
   }
-  linked <- setdiff(c(fit$edges$from, fit$edges$to), fit$data$labels)
+  open <- fit$edges[!fit$edges$basis %in% c("knowledge", "time", "experiment"), ]
+  linked <- setdiff(c(open$from, open$to), fit$data$labels)
   binary <- nodes$node[nodes$trials %in% 1 & nodes$node %in% linked]
   if (length(binary) > 0L && fit$method != "given") {
     inform_tldag(
       c(
-        "Column{?s} {.val {some(binary)}} {?is/are} binary, so {?its/their} edges' directions rest on less.",
-        i = "The variance of a 0/1 variable is fixed by its mean. Use {.arg tiers} if you know the order."
+        "The data say little of the directions of edges at the yes-or-no column{?s} {.val {some(binary)}}.",
+        i = "Use {.arg tiers} if you know the order."
       ),
       "binary",
       nodes = binary

@@ -106,6 +106,7 @@ test_that("the user is told when directions rest on less", {
   expect_warning(tldag(x, family, method = "layers"), '"b"', class = "tldag_warning_unreliable_order")
   x$d <- withr::with_seed(2, stats::runif(400) < stats::plogis(x$a - 5))
   expect_message(tldag(x), '"d"', class = "tldag_message_binary")
+  expect_no_message(tldag(x, tiers = list(c("a", "b", "c"), "d")), class = "tldag_message_binary")
 })
 
 test_that("a progress bar changes nothing", {
