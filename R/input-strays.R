@@ -80,6 +80,10 @@ negative_codes <- function(values) {
   if (!length(codes) %in% seq_len(most_codes) || any(codes != round(codes)) || length(rest) == 0L) {
     return(NULL)
   }
+  # Where every row has a negative value of its own, those are a tail unless they read like -8 and -99.
+  if (length(codes) > 1L && !anyDuplicated(values[values < 0]) && !all(grepl("^-9*[0-9]$", codes))) {
+    return(NULL)
+  }
   is_lone <- length(codes) == 1L && (codes < -2 || max(rest) > 2) && length(unique(rest)) > 1L
   if (is_lone || lie_apart(values[values < 0], rest, lacking_rows[["negative"]])) codes
 }

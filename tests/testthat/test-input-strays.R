@@ -58,3 +58,10 @@ test_that("the rows of a fit that rounded some fractions have its likelihood as 
   fit <- quietly(tldag(x))
   expect_equal(c(logLik(fit, newdata = x)), c(logLik(fit)))
 })
+
+test_that("a few losses among gains are no codes", {
+  margin <- c(-829, -434, -349, -229, 100 + 7 * (1:36))
+  expect_silent(read_problem(cbind(chain_counts(40L), margin)))
+  margin <- c(-99, -98, 1:38)
+  expect_error(read_problem(cbind(chain_counts(40L), margin)), class = "tldag_error_value")
+})
