@@ -8,6 +8,7 @@ variable_pattern <- "^ENS[A-Z]*[GT][0-9]{6}|(^|_)(z?OTU|Otu|Zotu|ASV)[-._ ]?[0-9
 # What readers call a column that has no name, and what people call one that numbers the rows.
 unnamed_pattern <- "^(X|X[.]1|V1|[.]{3}1|Unnamed[:. ]+0)$"
 index_pattern <- "^(index|idx|rown(ames?|um(ber)?)|row|rn|obs|no|nr|(.*[._ ]|row|sample|subject|patient)?id)$"
+subject_pattern <- "^(subject|patient|(.*[._ ]|sample|subject|patient)?id)$"
 
 refuse_transposed <- function(x) {
   mostly <- function(names, pattern) {
@@ -55,22 +56,24 @@ refuse_pairwise <- function(data, arg) {
 }
 
 # A column that numbers the rows is dropped if its name says so too. Under another name it may be a day or a
-# dose, and is a variable like any other.
+# dose, and is a variable like any other. The number of a subject may be repeated.
 drop_index_columns <- function(data, arg) {
   x <- data$glimpse$head %||% data$x
   names <- colnames(x)
   is_unnamed <- grepl(unnamed_pattern, names, useBytes = TRUE) & seq_along(names) <= 2L
-  is_index <- is_unnamed | grepl(index_pattern, names, ignore.case = TRUE, useBytes = TRUE)
+  is_subject <- grepl(subject_pattern, names, ignore.case = TRUE, useBytes = TRUE)
+  is_index <- is_unnamed | is_subject | grepl(index_pattern, names, ignore.case = TRUE, useBytes = TRUE)
   is_index <- is_index & !names %in% c(names(data$levels), names(data$date_scales))
   # Among V1, V2 and so on, or beside Y, the name tells nothing.
   is_plain <- names == "V1" & "V2" %in% names | names == "X" & "Y" %in% names
   is_index[is_index] <- vapply(which(is_index), FUN.VALUE = NA, function(column) {
     values <- stats::na.omit(as.numeric(x[, column]))
-    if (length(values) < 10L || !all(is.finite(values) & values == round(values))) {
+    if (length(unique(values)) < 10L || !all(is.finite(values) & values == round(values))) {
       return(FALSE)
     }
     # The row names of a subset skip numbers, and those of a sorted table are in another order.
-    if (is_plain[column]) values[1L] %in% 0:1 && all(diff(values) == 1) else !anyDuplicated(values)
+    is_in_order <- values[1L] %in% 0:1 && all(diff(values) == 1)
+    is_subject[column] || if (is_plain[column]) is_in_order else !anyDuplicated(values)
   })
   if (!any(is_index) || all(is_index)) {
     return(data)
@@ -85,7 +88,8 @@ drop_index_columns <- function(data, arg) {
   }
   inform_tldag(
     c(
-      "Left out column{?s} {.val {names}}, which only number{?s/} the rows.",
+      "Left out column{?s} {.val {names}}, which only number{?s/} the rows or their subjects.",
+      i = if (any(is_index & is_subject)) "If rows share a subject, name its column in {.arg groups}.",
       i = "To keep such a column as a variable, give it another name."
     ),
     "index_column",

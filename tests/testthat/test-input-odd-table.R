@@ -63,3 +63,13 @@ test_that("ordinary tables pass", {
     expect_silent(warn_about_data(read_data(table)))
   }
 })
+
+test_that("the repeated number of a subject is no node", {
+  x <- chain_counts()
+  for (name in c("id", "patientID", "site_id", "Subject")) {
+    table <- cbind(x, stats::setNames(data.frame(rep(1:100, 4L)), name))
+    expect_message(data <- read_data(table), "groups", class = "tldag_message_index_column")
+    expect_identical(colnames(data$x), names(x))
+  }
+  expect_identical(colnames(read_data(cbind(x, no = rep(1:100, 4L)))$x), c(names(x), "no"))
+})
