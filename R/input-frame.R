@@ -25,7 +25,7 @@ read_frame <- function(x, family = "auto", weights = NULL) {
     columns[!is.na(named)] <- lapply(which(!is.na(named)), function(column) as.numeric(x[, column]))
   }
   names <- colnames(x)
-  read <- lapply(columns, function(column) if (inherits(column, "POSIXlt")) as.POSIXct(column) else column)
+  read <- Map(with_dates_read, columns, names %||% "", !is.na(named))
   frame$date_scales <- or_null(lapply(Filter(is_time, read), time_scale))
   is_labelled <- unlist(Map(is_label_column, read, names, !is.na(named)), use.names = FALSE)
   labels <- stats::setNames(lapply(read[is_labelled], as_labels), names[is_labelled])

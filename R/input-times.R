@@ -34,6 +34,37 @@ parse_dates <- function(text, zone, name) {
   if (any(grepl(":", text, fixed = TRUE))) times else as.Date(as.POSIXlt(times))
 }
 
+# Dates as spreadsheets write them, such as 7/2/2020, 07.02.2020, 2020/02/07 and 7 Feb 2020.
+local_date_pattern <- paste0(
+  "^(\\d\\d?([-/.])\\d\\d?\\2\\d{4}|\\d\\d?/\\d\\d?/\\d\\d|\\d{4}[/.]\\d\\d?[/.]\\d\\d?|",
+  "\\d\\d?[- ][A-Za-z]{3,9}[- ]\\d{2,4}|[A-Za-z]{3,9} \\d\\d?, \\d{4})( \\d\\d?:\\d\\d.*)?$"
+)
+
+# A column of the table, with its dates as such even if they came as text, unless it `is_named` as labels.
+with_dates_read <- function(column, name, is_named) {
+  if (inherits(column, "POSIXlt")) {
+    return(as.POSIXct(column))
+  }
+  if (is_named || !is.character(column) || !is_flat(column)) {
+    return(column)
+  }
+  text <- stats::na.omit(trimws(label_text(unique(column))))
+  are_all <- function(pattern) length(text) > 2L && all(grepl(pattern, text, perl = TRUE, useBytes = TRUE))
+  if (are_all(local_date_pattern)) {
+    stop_tldag(
+      c(
+        "Column {.val {name}} holds dates like {.val {text[1L]}}, and only text like 2024-01-31 is read.",
+        i = "Convert them with {.fn as.Date} and their {.arg format}, or leave the column out.",
+        i = "If they are labels, make them a {.fn factor}."
+      ),
+      c("dates_as_text", "column_type"),
+      columns = name
+    )
+  }
+  # Seasons such as 2019-20 look like months, and are labels.
+  if (are_all(iso_pattern)) on_error(parse_dates(column, NA, name), function(error) column) else column
+}
+
 # NULL for anything else, or the `unit` and, for an instant, the time `zone`. A date has none, so NA.
 time_scale <- function(column) {
   if (inherits(column, "difftime")) {
