@@ -4,6 +4,8 @@ rust_add_rows <- function(x, spec) .Call(wrap__rust_add_rows, x, spec)
 
 rust_add_sums <- function(sums, more) .Call(wrap__rust_add_sums, sums, more)
 
+rust_average_pasts <- function(spec) .Call(wrap__rust_average_pasts, spec)
+
 rust_bin_moments <- function(bins) .Call(wrap__rust_bin_moments, bins)
 
 rust_chances <- function(spec, parents) .Call(wrap__rust_chances, spec, parents)
@@ -11,6 +13,8 @@ rust_chances <- function(spec, parents) .Call(wrap__rust_chances, spec, parents)
 rust_count_terms <- function(counts, scales) .Call(wrap__rust_count_terms, counts, scales)
 
 rust_covariance <- function(spec, parents, x, designs) .Call(wrap__rust_covariance, spec, parents, x, designs)
+
+rust_cyclic_edges <- function(spec, starts) .Call(wrap__rust_cyclic_edges, spec, starts)
 
 rust_evaluate <- function(spec, parents, question, x) .Call(wrap__rust_evaluate, spec, parents, question, x)
 
@@ -55,6 +59,10 @@ rust_reads_likelihood <- function(spec) .Call(wrap__rust_reads_likelihood, spec)
 rust_sample <- function(spec) .Call(wrap__rust_sample, spec)
 
 rust_search_levels <- function(levels, spec) .Call(wrap__rust_search_levels, levels, spec)
+
+rust_select_pasts <- function(spec, charge) .Call(wrap__rust_select_pasts, spec, charge)
+
+rust_shown_parents <- function(spec) .Call(wrap__rust_shown_parents, spec)
 
 rust_sum_table <- function(x, spec) .Call(wrap__rust_sum_table, x, spec)
 

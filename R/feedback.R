@@ -52,7 +52,7 @@ find_loops <- function(screen, shown, suspected, found, knowledge) {
   if (nrow(allowed) < 2L) {
     return(loops)
   }
-  edges <- cyclic_edges(screen, allowed, is_shown[is_allowed], list(ends, chosen), knowledge)
+  edges <- cyclic_edges(screen, allowed, is_shown[is_allowed], list(dag = ends, shown = chosen), knowledge)
   component <- tried_components(edge_ends(edges), screen)
   edges <- edges[component[edges$to] > 0L, ]
   if (unexplained_moves(screen, edges) > passed_error^2) {

@@ -3,7 +3,8 @@
 # In every experiment but its own, a node's shift is the sum of its parents' shifts times their slopes. That
 # holds under hidden causes and under feedback, where a regression among rows does not. So each node's shifts
 # are regressed on the others', with a row for each experiment. The correlations among rows join in with the
-# weight of a few rows, to break ties. All is in units of the screen's `sd`.
+# weight of a few rows, to break ties. All is in units of the screen's `sd`. The core does the regression
+# (screens/shifts.rs).
 
 # The prior standard deviation of a slope, and the rows that the correlations count as.
 usual_slope <- 0.5
@@ -33,13 +34,16 @@ shown_parents <- function(screen, knowledge) {
     kept <- utils::head(which(is.finite(charge)), most_candidates)
     candidates <- candidates[kept]
     own <- match(candidates, screen$aimed)
-    correlation <- screen$correlation(c(candidates, node), c(candidates, node))
-    x <- causes[, candidates, drop = FALSE]
-    best <- regress_shifts(x, sizes[, node], weights, own, correlation, charge[kept])
+    best <- unwrap(rust_shown_parents(list(
+      sizes = cbind(causes[, candidates, drop = FALSE], sizes[, node]), variances = 1 / weights,
+      anchor = anchor_rows * screen$correlation(c(candidates, node), c(candidates, node)),
+      own = finite_or_zero(as.double(own)), charges = charge[kept], usual_slope = usual_slope,
+      passed_error = passed_error
+    )))
     evidence[, node] <- lone_evidence(best$left, best$variances, causes[screen$own])
     evidence[own[!is.na(own)], node] <- (best$odds + charge[kept])[!is.na(own)]
-    rows <- cbind(candidates, rep(node, length(kept)), best$odds, best$need)
-    chosen <- c(chosen, list(rows[best$chosen, , drop = FALSE]))
+    rows <- cbind(candidates, rep(node, length(kept)), best$odds)[best$chosen, , drop = FALSE]
+    chosen <- c(chosen, list(cbind(rows, best$need)))
   }
   # Rounded, so that the order of the rows and columns leaves no trace.
   evidence <- round(evidence, 6L)
@@ -49,12 +53,12 @@ shown_parents <- function(screen, knowledge) {
 }
 
 # The prior log odds against each of some `edges`. Unless more is known, a node expects one parent.
-edge_charges <- function(edges, knowledge) {
+edge_charges <- function(edges, knowledge, data = NULL) {
   listed <- match_edges(edges, edge_ends(knowledge$prior$edges))
   charges <- ifelse(is.na(listed), log(length(knowledge$tier)), -c(knowledge$prior$edges$odds, 0)[listed])
   # The reverse of a required edge may still be feedback.
   knowledge$required <- no_edges
-  replace(charges, edges[, 1L] == edges[, 2L] | are_ruled_out(edges, knowledge, NULL), Inf)
+  replace(charges, edges[, 1L] == edges[, 2L] | are_ruled_out(edges, knowledge, data), Inf)
 }
 
 # The shifts as causes: each target's dose, and of the rest only those that stand out from their noise, which
@@ -81,53 +85,4 @@ likely_parents <- function(causes, child, weights, is_moved) {
 lone_evidence <- function(left, variance, dose) {
   ratio <- (usual_slope * dose)^2 / variance
   (left^2 / variance * ratio / (1 + ratio) - log1p(ratio)) / 2
-}
-
-# best_parents() among the columns of `x`, with what is `left` of the `child` and the `variances` of that.
-# `own` is the row of each column's own experiment, or NA.
-regress_shifts <- function(x, child, weights, own, correlation, charges) {
-  best <- list(chosen = integer(), variances = 1 / weights)
-  for (round in 1:2) {
-    products <- crossprod(cbind(x, child) / sqrt(best$variances)) + anchor_rows * correlation
-    best <- best_parents(unname(products), best$chosen, charges)
-    parts <- sweep(x[, best$chosen, drop = FALSE], 2L, best$slopes, "*")
-    best$left <- child - rowSums(parts)
-    parts[stats::na.omit(cbind(own[best$chosen], seq_along(best$chosen)))] <- 0
-    best$variances <- 1 / weights + passed_error^2 * rowSums(parts^2)
-  }
-  best
-}
-
-# From the `chosen` candidates, adds, drops and swaps until the marginal likelihood less their `charges` stops
-# rising. The last variable of `products` is the child.
-best_parents <- function(products, chosen, charges) {
-  child <- nrow(products)
-  candidates <- seq_len(child - 1L)
-  diag(products)[candidates] <- diag(products)[candidates] + usual_slope^-2
-  # The score of a `set`, and then that with each candidate added.
-  scores <- function(set) {
-    left <- products
-    score <- 0
-    gains <- function(at) {
-      pivots <- pmax(diag(left)[at], usual_slope^-2)
-      (left[at, child]^2 / pivots - log(pivots * usual_slope^2)) / 2 - charges[at]
-    }
-    for (at in set) {
-      score <- score + gains(at)
-      left <- left - tcrossprod(left[, at]) / max(left[at, at], usual_slope^-2)
-    }
-    score + c(0, replace(gains(candidates), set, -Inf))
-  }
-  for (step in seq_len(3L * child)) {
-    # A column for each parent that is dropped, after one for none; a row likewise for each that is added.
-    near <- matrix(vapply(c(0L, chosen), function(at) scores(setdiff(chosen, at)), numeric(child)), child)
-    near[cbind(chosen, seq_along(chosen)) + 1L] <- -Inf
-    near <- near - near[1L]
-    if (max(near) < 1e-9 || step == 3L * child) break
-    move <- arrayInd(which.max(near), dim(near)) - 1L
-    chosen <- c(setdiff(chosen, chosen[move[2L]]), setdiff(move[1L], 0L))
-  }
-  odds <- replace(apply(near, 1L, max)[-1L], chosen, -apply(near, 2L, max)[-1L])
-  slopes <- if (length(chosen) > 0L) solve(products[chosen, chosen], products[chosen, child]) else numeric()
-  list(chosen = chosen, slopes = slopes, odds = odds, need = replace(odds, chosen, -near[1L, -1L]))
 }

@@ -9,12 +9,12 @@
 choose_memory <- function(screen) {
   count <- ncol(screen$values)
   pasts <- do.call(cbind, screen$pasts)
-  products <- crossprod(pasts)
+  selected <- unwrap(rust_select_pasts(past_products(screen, pasts), screen_charge(screen)))
   charge <- screen_charge(screen) + log(ncol(pasts))
   found <- lapply(seq_len(count), function(column) {
-    values <- screen$values[, column]
-    chosen <- forward_selection(products, crossprod(pasts, values)[, 1L], sum(values^2), screen)
-    z <- robust_scores(cbind(pasts[, chosen, drop = FALSE], screen$earlier[, column]), values)
+    chosen <- selected[[column]]
+    x <- cbind(pasts[, chosen, drop = FALSE], screen$earlier[, column])
+    z <- robust_scores(x, screen$values[, column])
     list(
       lag = (chosen - 1L) %/% count + 1L, is_own = (chosen - 1L) %% count + 1L == column,
       surplus = pmax(z[seq_along(chosen)]^2 / 2 - charge, 0), level = z[seq_along(z) > length(chosen)]
@@ -32,24 +32,12 @@ choose_memory <- function(screen) {
   list(lags = which.max(worth), reach = stats::median(reach), levels = has_levels)
 }
 
-# The columns that a response takes one by one, while each pays BIC's charge. `products` are those among the
-# columns, `shared` theirs with the response, and `total` is its own.
-forward_selection <- function(products, shared, total, screen) {
-  left <- diag(products)
-  taken <- matrix(0, length(left), 0L)
-  chosen <- integer()
-  while (length(chosen) < min(screen$rows / 5, 20) && total > 1e-4 * screen$rows) {
-    explained <- ifelse(left > 1e-6 * screen$rows, shared^2 / left, 0)
-    best <- which.max(explained)
-    if (-screen$rows / 2 * log1p(-min(explained[best] / total, 1)) < screen_charge(screen)) break
-    column <- (products[, best] - taken %*% taken[best, ])[, 1L] / sqrt(left[best])
-    shared <- shared - column * shared[best] / sqrt(left[best])
-    left <- left - column^2
-    total <- total - explained[best]
-    taken <- cbind(taken, column)
-    chosen <- c(chosen, best)
-  }
-  chosen
+# The cross-products of some `pasts` with each other and with a screen's values, as the core reads them.
+past_products <- function(screen, pasts) {
+  list(
+    products = crossprod(pasts), shared = crossprod(pasts, screen$values), totals = colSums(screen$values^2),
+    rows = screen$rows
+  )
 }
 
 # For each column of a regression, the score test of leaving it out. Its variance is read off the rows, so

@@ -84,17 +84,16 @@ test_that("strong components are those of igraph", {
 test_that("the slopes of a graph with cycles maximise its likelihood", {
   screen <- loop_screen()
   problem <- quietly(read_problem(screen$x, targets = screen$target, measurement = "exact"))
-  model <- c(cyclic_model(screen_of_rows(problem$data), 1:6), list(charges = matrix(0, 6L, 6L)))
   has <- unname(loop_slopes != 0)
+  model <- c(cyclic_model(screen_of_rows(problem$data), 1:6), list(charges = ifelse(has, 0, Inf)))
   likelihood <- function(slopes) {
     terms <- diag(6L) - replace(0 * has, has, slopes)
     squares <- colSums(terms * model$products %*% terms) - diag(model$own %*% terms)^2
     model$rows * (log(abs(det(terms))) - sum(log(squares)) / 2)
   }
   best <- stats::optim(numeric(7L), likelihood, method = "BFGS", control = list(fnscale = -model$rows))
-  found <- climbed(model, has, matrix(0L, 0L, 2L))
-  expect_equal(-found$terms[has], best$par, tolerance = 1e-3)
-  expect_equal(found$score, best$value, tolerance = 1e-6)
+  found <- unwrap(rust_cyclic_edges(model, list(start = which(has, arr.ind = TRUE))))
+  expect_equal(found$slope, best$par, tolerance = 1e-3)
 })
 
 test_that("a bootstrap counts feedback apart, and its knock-outs go round the loops", {

@@ -66,9 +66,12 @@ test_that("a search among parents finds the best set, by the marginal likelihood
     covariance <- diag(20L) + usual_slope^2 * tcrossprod(x[, set, drop = FALSE])
     -(c(determinant(covariance)$modulus) + sum(y * solve(covariance, y))) / 2 - 2 * length(set)
   }
-  best <- best_parents(crossprod(cbind(x, y, deparse.level = 0L)), 2L, rep(2, 4L))
+  best <- unwrap(rust_shown_parents(list(
+    sizes = cbind(x, y), variances = rep(1, 20L), anchor = matrix(0, 5L, 5L), own = numeric(4L),
+    charges = rep(2, 4L), usual_slope = usual_slope, passed_error = 0
+  )))
   expect_setequal(best$chosen, c(1L, 3L))
-  expect_equal(best$need[1L], score(c(1L, 3L)) - score(3L))
+  expect_equal(best$need[best$chosen == 1L], score(c(1L, 3L)) - score(3L))
   expect_equal(best$odds[4L], score(c(1L, 3L, 4L)) - score(c(1L, 3L)))
 })
 

@@ -13,6 +13,7 @@ mod likelihood;
 mod model;
 mod sampled;
 mod scan;
+mod screens;
 mod simulate;
 
 extendr_module! {
@@ -22,6 +23,7 @@ extendr_module! {
     use sampled;
     use calibration;
     use scan;
+    use screens;
     use baselines;
     use model;
     use evaluate;

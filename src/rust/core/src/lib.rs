@@ -19,6 +19,7 @@ pub mod monitor;
 pub mod refine;
 pub mod sampled;
 pub mod scan;
+pub mod screens;
 pub mod select;
 pub mod simulate;
 pub mod sums;
