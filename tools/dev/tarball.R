@@ -48,7 +48,8 @@ credits <- function(crates) {
 trim_crate <- function(folder, compiled) {
   inside <- list.files(folder, all.files = TRUE, no.. = TRUE)
   unwanted <- if (compiled) {
-    inside[grepl("^(tests?|benches|examples|ci|docs?|Cargo\\.(lock|toml\\.orig)|CHANGELOG.*|\\..*)$", inside)]
+    unused <- "^(tests?|test_data|benches|examples|ci|docs?|Cargo\\.(lock|toml\\.orig)|CHANGELOG.*|\\..*)$"
+    grep(unused, inside, value = TRUE)
   } else {
     setdiff(inside, "Cargo.toml")
   }
