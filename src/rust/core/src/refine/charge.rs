@@ -31,10 +31,15 @@ impl Search<'_> {
         if scorer.hubs(&self.states).bonus > 2.0 * charge {
             return None;
         }
-        // Between noisy nodes, gains and charges are larger by the same factor.
-        let honest = |(from, to, gain): (usize, usize, f64)| (from, to, gain / scorer.inflation(from, to));
         let into =
             |to: usize| self.states[to].fit.evidence().map(move |(from, gain)| (from, to, gain.into()));
+        // So does a prior network that names most of the edges found. Those left are too few to learn a charge from.
+        let is_named = |edge: &(usize, usize, f64)| scorer.knowledge().odds(edge.0, edge.1).is_some();
+        if 2 * (0..nodes).flat_map(into).filter(is_named).count() > (0..nodes).flat_map(into).count() {
+            return None;
+        }
+        // Between noisy nodes, gains and charges are larger by the same factor.
+        let honest = |(from, to, gain): (usize, usize, f64)| (from, to, gain / scorer.inflation(from, to));
         // Chance gives a pair of several coefficients other gains, and one with prior odds has its own charge.
         let has_odds = |from: usize, to: usize| scorer.knowledge().odds(from, to).is_some();
         let is_simple = |&(from, to, _): &(usize, usize, f64)| {
