@@ -4,8 +4,9 @@
 #'
 #' An experiment on either end of an edge shows which way it points. One on its parent also shows whether the
 #' two are joined at all, and whether by a hidden cause. Each edge, near miss and hidden pair counts by the
-#' chance that the fit is wrong in those respects. The nodes are chosen one by one, each for what those before
-#' it leave open, so the first `n` are a set and not merely the best `n` alone.
+#' chance that the fit is wrong in those respects, and that a modest experiment would be enough to show it.
+#' The nodes are chosen one by one, each for what those before it leave open, so the first `n` are a set and
+#' not merely the best `n` alone.
 #'
 #' A node that the fit's `targets` have already moved is not chosen again.
 #'
@@ -15,8 +16,8 @@
 #' @param ... Not used.
 #' @return A data frame with a row for each node, in the order of choice:
 #' * `node`: its name.
-#' * `gain`: the expected number of mistakes in the graph that a clear experiment on it would bring to light,
-#'   beyond those of the nodes above it.
+#' * `gain`: the expected number of false or missing arrows that an experiment on it would bring to light,
+#'   beyond those of the nodes above it. An arrow that points the wrong way is one of each.
 #' * `edges`: the number of unsettled edges that it is the first to test.
 #' @seealso [tldag_knockout()] for what such an experiment is predicted to do.
 #' @examples
@@ -36,7 +37,7 @@ tldag_next <- function(fit, n = 3, ..., among = NULL) {
   done <- c(fit$experiments$target[fit$experiments$effective], fit$data$labels)
   done <- c(done, names[fit$nodes$flag == "constant"])
   left <- sort(setdiff(names[match_nodes(among %||% names, names, "among")], done), method = "radix")
-  doubts <- open_doubts(if (is.null(boot)) tldag_pairs(fit) else c(boot$consensus, list(edge = TRUE)))
+  doubts <- open_doubts(fit, boot$consensus)
   count <- min(n, length(left))
   chosen <- data.frame(node = character(count), gain = numeric(count), edges = integer(count))
   for (row in seq_len(count)) {
@@ -52,14 +53,22 @@ tldag_next <- function(fit, n = 3, ..., among = NULL) {
   chosen
 }
 
-# For each of some `pairs`, the chance of a mistake that an experiment on `either` end would show, and that of
-# one that only an experiment on the `parent` would.
-open_doubts <- function(pairs) {
-  pairs <- as.data.frame(lapply(pairs, rep_len, length(pairs$from)))
+# An experiment is taken to have 25 rows, in which it moves its target by two standard deviations.
+experiment_size <- 25 * 2^2
+
+# For each pair of a fit, or edge of its `consensus`, the mistakes that an experiment on `either` end can be
+# expected to show, and those that only one on the `parent` can.
+open_doubts <- function(fit, consensus = NULL) {
+  weighed <- tldag_pairs(fit)
+  pairs <- if (is.null(consensus)) weighed else cbind(consensus, edge = rep(TRUE, nrow(consensus)))
+  key <- function(pairs) abs(named_arrow_keys(fit, pairs))
+  gain <- pmax(weighed$margin[match(key(pairs), key(weighed))] + edge_charge(fit), 0, na.rm = TRUE)
+  # The squared z of the child's shift, and how much better than a coin that tells it from none.
+  power <- 2 * stats::pnorm(sqrt(experiment_size * expm1(2 * gain / effective_rows(fit$data))) / 2) - 1
   direct <- pairs$probability * (1 - finite_or_zero(pairs$confounding_probability))
+  turned <- ifelse(pairs$edge, 2 * (1 - pairs$direction_probability), pairs$lag == 0L)
   data.frame(
-    pairs[c("from", "to")], is_open = pairs$edge & !pairs$settled,
-    either = ifelse(pairs$edge, direct * (1 - pairs$direction_probability), (pairs$lag == 0L) * direct / 2),
-    parent = ifelse(pairs$edge, 1 - direct, (pairs$lag > 0L) * direct)
+    pairs[c("from", "to")], is_open = pairs$edge & !pairs$settled, either = power * direct * turned,
+    parent = power * ifelse(pairs$edge, 1 - direct, (pairs$lag > 0L) * direct)
   )[pairs$from != pairs$to, ]
 }
