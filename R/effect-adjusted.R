@@ -8,7 +8,7 @@ most_adjusted <- 20L
 # nodes that were `adjusted` for and its `rivals`. `is_ordered` lists those that rest on no open direction.
 # `standing` has a row for each response.
 with_adjusted_effects <- function(estimates, fit, cause, responses, standing, setting, seed, level) {
-  reached <- responses$node[standing$path %in% c("found", unknown_paths)]
+  reached <- responses$node[standing$path %in% c("found", "feedback", "confounded")]
   open <- setdiff(responses$node[standing$path == "not selected"], c(reached, cause$node))
   open <- intersect(open, modelled_nodes(fit))
   # The past of sampled counts is kept only as levels.

@@ -32,6 +32,9 @@ effect_estimates <- function(fit, cause, outcomes, setting, seed, level) {
     if (!is.null(cause$groups)) {
       now$errors <- rbind(errors, level_errors(fit, cause, at, outcomes, setting, seed, level, means))
     }
+    if (length(world$looped) > 0L) {
+      now$errors <- rbind(errors, loop_errors(fit, world, at, state, level)[, own, drop = FALSE])
+    }
     if (at == 1L) {
       first <- lapply(now, function(part) {
         if (is.matrix(part)) part[, is_moved, drop = FALSE] else part[is_moved]

@@ -89,11 +89,9 @@ effect_standing <- function(fit, cause, outcomes, steps, consensus = NULL) {
   is_barred <- c(outer(0:steps == 0L, is_earlier, `&`))
   standing[is_barred, ] <- list("ruled out", TRUE)
   edges <- with_feedback_edges(fit)$edges
-  unknown <- list(
-    confounded = which(are_unidentified(fit)), feedback = which(edges$to %in% fit[["loops"]]$to)
-  )
-  for (kind in names(Filter(length, unknown))) {
-    is_beyond <- outcomes %in% nodes_beyond(edges, unknown[[kind]], fit$nodes$node, cause$node)
+  marked <- list(feedback = which(edges$to %in% fit[["loops"]]$to), confounded = which(are_unidentified(fit)))
+  for (kind in names(Filter(length, marked))) {
+    is_beyond <- outcomes %in% nodes_beyond(edges, marked[[kind]], fit$nodes$node, cause$node)
     standing$path[rep(is_beyond, each = steps + 1L)] <- kind
   }
   if (!is.null(consensus)) {
@@ -101,9 +99,6 @@ effect_standing <- function(fit, cause, outcomes, steps, consensus = NULL) {
   }
   standing
 }
-
-# Paths along which the regressions of a fit do not give the effect.
-unknown_paths <- c("confounded", "feedback")
 
 # The nodes that `cause` reaches along one of the `marked` rows of `edges`.
 nodes_beyond <- function(edges, marked, names, cause) {
@@ -139,9 +134,7 @@ effect_cautions <- function(effect, from, rivals = NULL) {
       "The interval reaches to the effect that there would be without it."
     ),
     unknown = saying(effect$path == "confounded", "Hidden causes leave the effect of %s on %s unknown."),
-    unknown = saying(
-      effect$path == "feedback", "The effect of %s on %s runs through a loop. tldag_knockout() follows loops."
-    ),
+    looped = saying(effect$path == "feedback", "The effect of %s on %s is taken where a loop comes to rest."),
     unsettled = if (!all(effect$settled)) {
       sprintf(
         "The effect of %s on %s rests on an edge that is unsettled, or that an experiment speaks against.",
@@ -153,8 +146,8 @@ effect_cautions <- function(effect, from, rivals = NULL) {
 
 warn_about_effect <- function(effect, from, rivals = NULL) {
   cautions <- effect_cautions(effect, from, rivals)
-  for (caution in cautions[names(cautions) == "unknown"]) {
-    inform_tldag("{caution}", "unknown_effect")
+  if ("unknown" %in% names(cautions)) {
+    inform_tldag("{cautions[['unknown']]}", "unknown_effect")
   }
   if ("flat" %in% names(cautions)) {
     inform_tldag("{cautions[['flat']]}", "no_path")

@@ -67,8 +67,8 @@
 #'   `NA` for a mean.
 #' * `path`: whether a directed path leads to it: `"found"`, `"not selected"`, or `"ruled out"` because the
 #'   graph was given, or tiers or settled directions lead the other way. The effect is `NA` if it is
-#'   `"confounded"`, where the latent nodes of a given graph leave a slope on the way unknown, or
-#'   `"feedback"`, where it runs through a loop; see [tldag_knockout()].
+#'   `"confounded"`, where the latent nodes of a given graph leave a slope on the way unknown. With
+#'   `"feedback"` it runs through a loop, and the means are those at which that comes to rest.
 #' * `settled`: `FALSE` if the paths would change with an edge or a direction that is not settled, or with a
 #'   near miss whose probability is above 0.1. It is also `FALSE` where an experiment on `from`, among the
 #'   fit's `targets`, measured a shift that is clearly not the predicted one, and in all that lies below.
@@ -164,42 +164,52 @@ effect_table <- function(estimates, values, responses) {
   )
   list2DF(c(
     list(value = rep(values, nrow(responses))),
-    lapply(numbers, replace, responses$path[outcome] %in% unknown_paths, NA), lapply(responses, `[`, outcome)
+    lapply(numbers, replace, responses$path[outcome] == "confounded", NA), lapply(responses, `[`, outcome)
   ))
 }
 
 # A fit with `cause` set from outside. `at(i)` simulates its i-th value, always from the same random numbers,
 # and gives what was `drawn`, in which `setting`, and the conditional `means` in each path. Those have a
 # column for each of the `responses`, as outcome_responses() lists them. Only the nodes that it
-# has `moved` are drawn again for a further value.
+# has `moved` are drawn again for a further value. The nodes of the loops that it reaches are `looped`, and
+# held where those come to rest, as held_at_equilibrium() gives it with any `nudges`.
 intervention <- function(fit, cause, outcomes, setting, seed) {
   names <- fit$nodes$node
   incoming <- incoming_edges(fit)
   from <- match(fit$edges$from, names)
   parents <- lapply(incoming, function(edges) from[edges])
   node <- cause$node[!is.na(cause$node)]
-  held <- node[cause$hold]
+  looped <- match(reached_loops(fit, names[node]), names)
+  held <- c(node[cause$hold], looped)
   parents[held] <- list(NULL)
   # A node that is set is always among those drawn, so that there is one to hold.
-  needed <- reachable(c(node, unlist(parents[outcomes])), parents)
+  needed <- reachable(c(node, unlist(parents[outcomes]), if (length(looped) > 0L) seq_along(names)), parents)
   is_set <- cause$hold | setting$step == 0L
   rows <- sum(setting$step == 0L)
   force(seed)
   children <- split(match(fit$edges$to, names), factor(from, seq_along(names)))
-  moved <- if (length(node) == 0L) seq_along(names) else reachable(node, children)
+  moved <- if (length(node) == 0L) seq_along(names) else reachable(c(node, looped), children)
   first <- NULL
-  at <- function(i) {
+  delayedAssign("untouched", draw_nodes(fit, needed, setting, NULL, seed))
+  at <- function(i, nudges = NULL) {
     if (length(node) == 0L) {
       setting <- with_covariate(fit, setting, cause, i, is_set)
     }
     value <- lapply(stats::setNames(nm = names[node]), function(name) {
       if (cause$hold) cause$values[i] else ifelse(is_set, cause$values[i], NA)
     })
-    known <- c(value, first$kept)
-    drawn <- if (length(needed) > 0L) draw_nodes(fit, needed, setting, known, seed) else setting$x
+    draw <- function(held) {
+      if (length(needed) > 0L) draw_nodes(fit, needed, setting, c(held, first$kept), seed) else setting$x
+    }
+    value <- held_at_equilibrium(fit, value, untouched, draw, nudges)
+    drawn <- draw(value)
     is_due <- is.null(first) | outcomes %in% moved
     means <- replace(first$means %||% list(), which(is_due), lapply(outcomes[is_due], function(outcome) {
-      means <- drawn_responses(fit, outcome, incoming[[outcome]], drawn, setting)
+      means_in <- function(drawn) drawn_responses(fit, outcome, incoming[[outcome]], drawn, setting)
+      if (outcome %in% looped) {
+        return(rested_means(fit, outcome, means_in(untouched), untouched, value))
+      }
+      means <- means_in(drawn)
       if (outcome %in% node) {
         means[is_set, ] <- rep(observed_responses(fit, outcome, cause$values[i]), each = sum(is_set))
       }
@@ -207,11 +217,11 @@ intervention <- function(fit, cause, outcomes, setting, seed) {
     }))
     kept <- stats::setNames(nm = names[setdiff(needed, moved)])
     first <<- first %||% list(means = means, kept = lapply(kept, function(name) drawn[, name]))
-    list(drawn = drawn, setting = setting, means = matrix(unlist(means), rows))
+    list(drawn = drawn, setting = setting, means = matrix(unlist(means), rows), held = value)
   }
   steps <- max(setting$step)
   list(
     at = at, parents = parents, node = node, held = held, rows = rows, steps = steps, moved = moved,
-    responses = outcome_responses(fit, outcomes, steps)
+    looped = looped, responses = outcome_responses(fit, outcomes, steps)
   )
 }

@@ -6,7 +6,8 @@
 
 # `held`, as draw_nodes() takes it, with the nodes of the loops that it reaches. `untouched` has draws of all
 # nodes, and `draw(held)` gives others from the same random numbers. Each equation may be off by its entry in
-# `nudges`. The attribute "errors" says how far the errors of the slopes could put each one off.
+# `nudges`. The attribute "errors" says how far the errors of the slopes could put each one off, with a sign
+# that turns when the shifts do.
 held_at_equilibrium <- function(fit, held, untouched, draw, nudges = NULL) {
   nodes <- reached_loops(fit, names(held))
   if (length(nodes) == 0L) {
@@ -35,18 +36,40 @@ held_at_equilibrium <- function(fit, held, untouched, draw, nudges = NULL) {
     shifts[] <- c(solve(passes, pushes), given)
     held[nodes] <- lapply(nodes, function(node) scales[[node]]$values(shifts[[node]]))
   }
-  structure(held, errors = sqrt(colSums((shifts * by_edge(loops$std_error))^2)))
+  errors <- shifts * by_edge(loops$std_error)
+  structure(held, errors = sign(colSums(errors)) * sqrt(colSums(errors^2)))
 }
 
-# The mean of each response of an `outcome` when its `cause` is held at a `value`.
-equilibrium_means <- function(fit, cause, value, outcome, setting, seed) {
-  names <- fit$nodes$node
-  draw <- function(held) draw_nodes(fit, seq_along(names), setting, held, seed)
-  held <- held_at_equilibrium(fit, stats::setNames(list(value), names[cause]), draw(NULL), draw)
-  if (names[outcome] %in% names(held)) {
-    return(mean(held[[names[outcome]]]))
+# The `means` of a node of a loop in its `untouched` draws, moved as far as its values are when it is `held`.
+rested_means <- function(fit, node, means, untouched, held) {
+  name <- fit$nodes$node[node]
+  ends <- c(mean(untouched[, name]), mean(held[[name]]))
+  if (node_supports(fit, node) == "real") means + diff(ends) else means * finite_or_zero(ends[2L] / ends[1L])
+}
+
+# Each equation of a loop is a source of error of its own. For each (a row), how far it moves the `means` of
+# what is `held`, which `nudged(nudges)` gives anew. Those that are hardly reached add nothing.
+equation_errors <- function(held, means, nudged, level) {
+  nudges <- stats::qnorm((1 + level) / 2) * attr(held, "errors")
+  errors <- matrix(0, length(nudges), length(means))
+  for (at in which(abs(nudges) > max(abs(nudges), 0) / 20)) {
+    errors[at, ] <- nudged(nudges[at]) - means
   }
-  colMeans(drawn_responses(fit, outcome, incoming_edges(fit)[[outcome]], draw(held), setting))
+  errors
+}
+
+# Those for the `state` of an intervention() `at` one value, and the error of each looped node's usual mean.
+loop_errors <- function(fit, world, at, state, level) {
+  means <- colMeans(state$means)
+  usual <- lapply(world$looped, function(node) {
+    values <- state$held[[fit$nodes$node[node]]]
+    units <- if (node_supports(fit, node) == "real") 1 else finite_or_zero(means / mean(values))
+    (world$responses$node == node) * units * stats::sd(values) / sqrt(effective_rows(fit$data))
+  })
+  rbind(
+    equation_errors(state$held, means, function(nudges) colMeans(world$at(at, nudges)$means), level),
+    stats::qnorm((1 + level) / 2) * do.call(rbind, usual)
+  )
 }
 
 # The names of the nodes in loops that descend from some that are `held`, apart from those.

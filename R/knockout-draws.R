@@ -30,12 +30,9 @@ knocked_out <- function(fit, targets, doses, setting, seed) {
   outcome <- function(held) {
     changed <- state(draw(held))
     after <- replace(before, responses$node %in% free, at_last(free, changed$means))
-    for (name in setdiff(names(held), names[targets])) {
-      at <- match(match(name, names), responses$node)
-      means <- c(mean(held[[name]][last]), mean(untouched[last, name]))
-      is_signed <- node_supports(fit, match(name, names)) == "real"
-      ratio <- finite_or_zero(means[1L] / means[2L])
-      after[at] <- if (is_signed) before[at] - diff(means) else before[at] * ratio
+    for (node in setdiff(match(names(held), names), targets)) {
+      at <- match(node, responses$node)
+      after[at] <- rested_means(fit, node, before[at], untouched, held)
     }
     own <- match(targets, responses$node)
     c(changed, list(after = replace(after, own, doses$share * before[own] + doses$added)))
@@ -77,14 +74,9 @@ knockout_bounds <- function(fit, world, level) {
     squares$difference[at] <- column_lengths(errors[[2L]] - errors[[1L]])^2
     squares$ratio[at] <- column_lengths(relative[[2L]] - relative[[1L]])^2
   }
-  # Each equation of a loop is a source of error of its own. Those that the knock-out hardly reaches add
-  # nothing.
-  nudges <- stats::qnorm((1 + level) / 2) * attr(world$held, "errors")
-  for (node in names(which(nudges > max(nudges, 0) / 20))) {
-    after <- world$nudged(nudges[node])
-    squares$difference <- squares$difference + (after - world$after)^2
-    squares$ratio <- squares$ratio + finite_or_zero(log(abs(after / world$after)))^2
-  }
+  looped <- equation_errors(world$held, world$after, world$nudged, level)
+  squares$difference <- squares$difference + colSums(looped^2)
+  squares$ratio <- squares$ratio + rowSums(finite_or_zero(log(abs(1 + t(looped) / world$after)))^2)
   reach <- lapply(squares, sqrt)
   bounded <- function(move) list(estimate = move(0), lower = move(-1), upper = move(1))
   list(

@@ -24,8 +24,8 @@ plot.tldag_effect <- function(x, type = c("mean", "difference", "ratio"), ..., m
   check_no_dots(...)
   type <- check_choice(type)
   about <- attr(x, "about")
-  if (all(x$path %in% unknown_paths) && nrow(x) > 0L) {
-    stop_tldag("Hidden causes or a loop leave this effect unknown, so there is nothing to draw.", "argument")
+  if (all(x$path == "confounded") && nrow(x) > 0L) {
+    stop_tldag("Hidden causes leave this effect unknown, so there is nothing to draw.", "argument")
   }
   shown <- effect_points(x, type, check_count(max_panels, max = Inf))
   in_time <- length(unique(shown[["step"]])) > 1L

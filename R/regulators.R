@@ -93,13 +93,9 @@ tldag_regulators <- function(fit, node, ..., distance = Inf, nsim = 2000, seed =
 regulator_range <- function(fit, cause, outcome, setting, seed) {
   is_category <- node_kinds(fit, cause) %in% "categorical"
   values <- if (is_category) label_codes(fit, cause) else range(typical_values(fit, cause))
-  means <- if (length(reached_loops(fit, fit$nodes$node[cause])) > 0L) {
-    lapply(values, function(value) equilibrium_means(fit, cause, value, outcome, setting, seed))
-  } else {
-    world <- intervention(fit, list(node = cause, values = values, hold = TRUE), outcome, setting, seed)
-    lapply(seq_along(values), function(at) colMeans(world$at(at)$means)[world$responses$step == world$steps])
-  }
-  means <- do.call(rbind, means)
+  world <- intervention(fit, list(node = cause, values = values, hold = TRUE), outcome, setting, seed)
+  means <- do.call(rbind, lapply(seq_along(values), function(at) colMeans(world$at(at)$means)))
+  means <- means[, world$responses$step == world$steps, drop = FALSE]
   codes <- if (is_category) node_values(fit$data, cause)[repeated_rows(fit$data)]
   apply(means, 2L, function(means) {
     ranked <- order(means)

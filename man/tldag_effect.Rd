@@ -66,8 +66,8 @@ to which no path was selected, unless it was named.
 \code{NA} for a mean.
 \item \code{path}: whether a directed path leads to it: \code{"found"}, \code{"not selected"}, or \code{"ruled out"} because the
 graph was given, or tiers or settled directions lead the other way. The effect is \code{NA} if it is
-\code{"confounded"}, where the latent nodes of a given graph leave a slope on the way unknown, or
-\code{"feedback"}, where it runs through a loop; see \code{\link[=tldag_knockout]{tldag_knockout()}}.
+\code{"confounded"}, where the latent nodes of a given graph leave a slope on the way unknown. With
+\code{"feedback"} it runs through a loop, and the means are those at which that comes to rest.
 \item \code{settled}: \code{FALSE} if the paths would change with an edge or a direction that is not settled, or with a
 near miss whose probability is above 0.1. It is also \code{FALSE} where an experiment on \code{from}, among the
 fit's \code{targets}, measured a shift that is clearly not the predicted one, and in all that lies below.

@@ -19,8 +19,8 @@ tldag_next(fit, n = 3, ..., among = NULL)
 A data frame with a row for each node, in the order of choice:
 \itemize{
 \item \code{node}: its name.
-\item \code{gain}: the expected number of mistakes in the graph that a clear experiment on it would bring to light,
-beyond those of the nodes above it.
+\item \code{gain}: the expected number of false or missing arrows that an experiment on it would bring to light,
+beyond those of the nodes above it. An arrow that points the wrong way is one of each.
 \item \code{edges}: the number of unsettled edges that it is the first to test.
 }
 }
@@ -30,8 +30,9 @@ Names the nodes whose knock-downs would settle most of what a fit leaves in doub
 \details{
 An experiment on either end of an edge shows which way it points. One on its parent also shows whether the
 two are joined at all, and whether by a hidden cause. Each edge, near miss and hidden pair counts by the
-chance that the fit is wrong in those respects. The nodes are chosen one by one, each for what those before
-it leave open, so the first \code{n} are a set and not merely the best \code{n} alone.
+chance that the fit is wrong in those respects, and that a modest experiment would be enough to show it.
+The nodes are chosen one by one, each for what those before it leave open, so the first \code{n} are a set and
+not merely the best \code{n} alone.
 
 A node that the fit's \code{targets} have already moved is not chosen again.
 }

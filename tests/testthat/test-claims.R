@@ -148,13 +148,9 @@ test_that("a pair is drawn with two heads, and every export gives it back", {
   }
 })
 
-test_that("a loop makes no claim within itself, and an effect through it is not made up", {
+test_that("a loop makes no claim within itself", {
   fit <- cycle_fit()
   claims <- tldag_test(fit)
   expect_identical(claimed(claims, "present"), sort(edge_names(with_feedback_edges(fit))))
   expect_gt(min(claims$q_value[claims$claim == "absent"]), 0.05)
-  expect_message(
-    effect <- suppressWarnings(tldag_effect(fit, "a", "b")), "loop", class = "tldag_message_unknown_effect"
-  )
-  expect_true(all(effect$path == "feedback" & is.na(effect$difference)))
 })

@@ -157,6 +157,11 @@ test_that("with feedback, predictions are those of the equilibrium", {
     means <- function(value) colMeans(log(simulate(fit, 5000, seed = 1, do = list(d = value))))
     expected <- solve(diag(6L) - cut)["d", ]
     expect_lt(max(abs((means(400) - means(200)) / log(2) - expected)), 0.1)
+    effect <- quietly(tldag_effect(fit, "d", values = c(200, 400), nsim = 2000, seed = 1))
+    effect <- effect[effect$value == 400 & effect$path == "feedback", ]
+    expect_setequal(effect$to, c("a", "b", "c"))
+    expect_lt(max(abs(log2(effect$ratio) - expected[effect$to])), 0.1)
+    expect_true(all(log2(effect$ratio_upper / effect$ratio_lower) > 0.01 & effect$lower < effect$mean))
     d <- subset(tldag_regulators(fit, "a", seed = 1), regulator == "d")
     expect_equal(d$log2_fold_change / log2(d$high / d$low), expected[["a"]], tolerance = 0.3)
   }
