@@ -11,6 +11,7 @@ solve_in_time <- function(problem, threads, verbose) {
   fit <- with_step_margins(solve_dependent(problem, threads, verbose), problem$in_step)
   # Where the shocks rule out a hidden cause, that is a choice too.
   fit$automatic$hidden <- fit$automatic$hidden || problem$screens_hidden
+  fit$filled <- NULL
   fit
 }
 
@@ -21,7 +22,7 @@ solve_dependent <- function(problem, threads, verbose) {
   while (nrow(biased <- biased_edges(fit, problem)) > 0L) {
     unearned <- unearned_edges(fit, biased)
     problem$knowledge$lagged$forbidden <- rbind(problem$knowledge$lagged$forbidden, unearned)
-    fit <- solve_unrolled(problem, threads, verbose)
+    fit <- solve_unrolled(problem, threads, verbose, fit$filled)
   }
   persistence <- if (problem$method == "given") 1 else serial_design_effect(fit)
   # The charge for an edge falls if many edges only just miss it. Dependent rows give such near misses by
@@ -32,15 +33,16 @@ solve_dependent <- function(problem, threads, verbose) {
   }
   with_fixed_charge(problem) |>
     discounted(persistence) |>
-    solve_unrolled(threads, verbose) |>
+    solve_unrolled(threads, verbose, fit$filled) |>
     at_full_weight(problem, persistence) |>
     with_note(if (is_lowered) "Penalty: `ebic_gamma` stays at 1, as dependent rows mimic faint edges")
 }
 
-solve_unrolled <- function(problem, threads, verbose) {
+# The fit keeps the history as it was `filled` in, from which a further one goes on.
+solve_unrolled <- function(problem, threads, verbose, filled = NULL) {
   recorded <- problem$data$history
-  history <- carried_forward(recorded)
-  for (imputations in 0:most_imputations) {
+  history <- filled %||% carried_forward(recorded)
+  for (imputations in (!is.null(filled)):most_imputations) {
     problem$data$history <- history
     fit <- solve_table(unrolled_problem(problem), threads, verbose)
     history <- with_imputed_cells(history, recorded, fit$unseen, problem$families$support)
@@ -50,7 +52,7 @@ solve_unrolled <- function(problem, threads, verbose) {
       break
     }
   }
-  rolled_fit(fit, problem)
+  replace(rolled_fit(fit, problem), "filled", list(history))
 }
 
 # A first guess of each missing cell: the last value of its series, or else a middle value of its column.
