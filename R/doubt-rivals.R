@@ -81,6 +81,7 @@ with_support <- function(fit, weighed) {
   pairs <- pairs[!pairs$key %in% joined & !fit$nodes$node[pairs$to] %in% fit$confounded$to, ]
   columns <- intersect(names(misses), names(pairs))
   misses <- rbind(misses[columns], pairs[!pairs$key %in% keys(misses), columns], make.row.names = FALSE)
-  misses$support <- finite_or_zero(pairs$probability[match(keys(misses), pairs$key)])
+  support <- finite_or_zero(pairs$probability[match(keys(misses), pairs$key)])
+  misses$probability <- pmax(missed_probability(fit, misses), support)
   misses
 }

@@ -60,9 +60,15 @@ near_misses <- function(fit) {
   )
   confounding <- with_lasting_cause(fit, (pairs$lag == 0L) * (fit$doubt$confounding %||% NA_real_), 0)
   data.frame(
-    pairs, probability = pmax(edge_probability(fit, pairs, pairs$margin), misses[["support"]] %||% 0),
+    pairs, probability = misses[["probability"]] %||% missed_probability(fit, misses),
     direction_probability = NA_real_, confounding_probability = confounding, settled = FALSE
   )
+}
+
+# That the nodes of some `misses` are joined, by their own losses.
+missed_probability <- function(fit, misses) {
+  names <- fit$nodes$node
+  edge_probability(fit, list(from = names[misses$from], to = names[misses$to]), pmin(-misses$loss, 0))
 }
 
 # The `probability` that `from` acts directly on `to`, at this `lag` or at any.

@@ -14,7 +14,7 @@ many_repeats <- 0.25
 least_readings <- 10L
 
 has_short_steps <- function(screen, reach, stride) {
-  alike <- stats::median(colSums(unit_columns(screen$values) * unit_columns(screen$pasts[[1L]])))
+  alike <- stats::median(own_correlations(screen))
   is_slow <- alike > short_steps[[if (stride == 1L) "alike" else "enough"]] && reach > short_steps[["lags"]]
   # Rows that repeat whole are worth less than their number, and a longer step loses nothing of that.
   (is_slow || screen$repeats > short_steps[["repeats"]]) && nrow(screen$values) >= 2 * short_steps[["rows"]]

@@ -11,12 +11,12 @@ screen_limits <- c(columns = 100L, rows = 5000L, lags = 6L, cells = 2^22)
 most_lost_rows <- 0.2
 
 # The screen of `data`, whose history has one lag or more, or NULL if it has too little to show anything.
-screen_series <- function(data, glimpse = NULL) {
+screen_series <- function(data, glimpse = NULL, most_lags = Inf) {
   history <- data$history
   x <- screened_values(data, glimpse)
   scores <- link_scores(x)
   place <- match(data$rows, history$rows)
-  before <- earlier_rows(history, screen_limits[["lags"]])[place, , drop = FALSE]
+  before <- earlier_rows(history, min(screen_limits[["lags"]], most_lags))[place, , drop = FALSE]
   depth <- max.col(cbind(is.na(before), TRUE), "first") - 1L
   lags <- max(which(rev(cumsum(rev(tabulate(depth)))) >= (1 - most_lost_rows) * length(depth)))
   at <- which(depth >= lags)
@@ -136,6 +136,11 @@ orthonormal <- function(columns, beside = NULL) {
 
 unit_columns <- function(x) {
   finite_or_zero(x / rep(sqrt(colSums(x^2)), each = nrow(x)))
+}
+
+# Of each column of a screen with its last value.
+own_correlations <- function(screen) {
+  colSums(unit_columns(screen$values) * unit_columns(screen$pasts[[1L]]))
 }
 
 residuals_on <- function(basis, values) {

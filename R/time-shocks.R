@@ -97,7 +97,7 @@ is_blurred <- function(screen) {
     return(FALSE)
   }
   partial <- colSums(unit_columns(screen$values) * own_regressions(screen)$regressors[[2L]])
-  left <- 1 - colSums(unit_columns(screen$values) * unit_columns(screen$pasts[[1L]]))^2
+  left <- 1 - own_correlations(screen)^2
   stats::median(finite_or_zero(partial * sqrt(screen$rows / pmax(left, 0)))) < -clear_errors
 }
 
