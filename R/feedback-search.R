@@ -33,8 +33,7 @@ cyclic_edges <- function(screen, allowed, may_be_mutual, starts, knowledge) {
 # The `products` of all shifts and rows among some `nodes`, the `rows` that they count as, and each node's
 # `own` experiment, which its regression leaves out.
 cyclic_model <- function(screen, nodes) {
-  sizes <- sweep(replace(screen$shift, screen$own, screen$dose), 2L, screen$sd, "/")
-  sizes <- finite_or_zero(sizes[, nodes, drop = FALSE] / sqrt(screen$variance))
+  sizes <- finite_or_zero(felt_sizes(screen)[, nodes, drop = FALSE] / sqrt(screen$variance))
   within <- screen$correlation(nodes, nodes)
   # A part of the sampling noise stays, as a ridge.
   diag(within) <- diag(within) + pmax(1 - diag(within), 0.05) / 5

@@ -35,7 +35,7 @@ find_loops <- function(screen, shown, suspected, found, knowledge) {
   }
   ends <- found$ends
   chosen <- edge_ends(shown$chosen)
-  pairs <- unique(rbind(ends, ends[, 2:1], chosen, chosen[, 2:1], mutual_moves(screen)))
+  pairs <- unique(rbind(either_way(ends), either_way(chosen), mutual_moves(screen)))
   has_size <- colSums(!is.na(screen$shift)) > 0L
   pairs <- pairs[has_size[pairs[, 1L]] & has_size[pairs[, 2L]], , drop = FALSE]
   # The suspects' neighbours may lie on the cycle too, and need their own parents.
@@ -117,7 +117,7 @@ with_feedback <- function(fit, loops) {
   }
   names <- fit$nodes$node
   edges <- sort_rows(edges, edges$from, edges$to)
-  at <- match_edges(edge_ends(edges), cbind(match(fit$edges$from, names), match(fit$edges$to, names)))
+  at <- match_edges(edge_ends(edges), edge_ends(fit$edges, names))
   is_new <- has_edges(loops$required, edge_ends(edges))
   edges[c("from", "to")] <- list(names[edges$from], names[edges$to])
   edges[c("edge_margin", "direction_margin")] <- edges[c("odds", "turned")]

@@ -107,8 +107,7 @@ unrolled_knowledge <- function(knowledge, history, lags) {
   is_steady <- steady_in_series(history)
   changing <- which(c(!is_steady, rep(TRUE, nodes * lags)))
   unmoved <- cbind(rep(changing, sum(is_steady)), rep(which(is_steady), each = length(changing)))
-  key <- function(edges) edge_key(edges[, 1L], edges[, 2L], nodes * (lags + 1L))
-  unmoved <- unmoved[!key(unmoved) %in% key(knowledge$required), , drop = FALSE]
+  unmoved <- without_edges(unmoved, knowledge$required)
   knowledge$forbidden <- rbind(knowledge$forbidden, knowledge$lagged$forbidden, barred, unmoved)
   knowledge$tier <- c(knowledge$tier, integer(nodes * lags))
   knowledge$may_be_parent <- c(knowledge$may_be_parent, rep(!is_steady, lags))
@@ -124,8 +123,7 @@ check_lagged_parents <- function(problem) {
   problem$data$history <- carried_forward(problem$data$history)
   unrolled <- unrolled_problem(problem)
   refuse_constant_ends(required, unrolled$data, if (problem$method == "given") "dag" else "required")
-  key <- function(edges) edge_key(edges[, 1L], edges[, 2L], ncol(unrolled$data$x))
-  is_barred <- key(required) %in% key(unrolled$knowledge$forbidden) |
+  is_barred <- has_edges(unrolled$knowledge$forbidden, required) |
     !unrolled$knowledge$may_be_parent[required[, 1L]]
   if (any(is_barred)) {
     edges <- edge_labels(required[is_barred, , drop = FALSE], colnames(unrolled$data$x))

@@ -92,18 +92,16 @@ prior_verdicts <- function(fit, knowledge) {
   if (is.null(prior)) {
     return(NULL)
   }
-  names <- unrolled_names(fit)
-  key <- function(from, to) edge_key(from, to, length(names))
-  own <- key(prior$edges$from, prior$edges$to)
-  turned <- key(prior$edges$to, prior$edges$from)
-  kept <- key(match(parent_names(fit$edges), names), match(fit$edges$to, names))
-  missed <- key(fit$misses$from + nrow(fit$nodes) * edge_lags(fit$misses), fit$misses$to)
-  loss <- c(fit$misses$loss, Inf)[match(own, missed, length(missed) + 1L)]
+  own <- edge_ends(prior$edges)
+  turned <- own[, 2:1, drop = FALSE]
+  kept <- edge_ends(unrolled_edges(fit$edges), unrolled_names(fit))
+  missed <- cbind(fit$misses$from + nrow(fit$nodes) * edge_lags(fit$misses), fit$misses$to)
+  loss <- c(fit$misses$loss, Inf)[match_edges(own, missed, nrow(missed) + 1L)]
   level <- ifelse(loss < -prior$edges$odds, 3L, 4L)
-  level[turned %in% kept] <- 2L
-  level[are_ruled_out(edge_ends(prior$edges), knowledge, fit$data)] <- 5L
-  level[own %in% kept] <- 1L
-  rival <- prior$edges$odds[match(turned, own)]
+  level[has_edges(kept, turned)] <- 2L
+  level[are_ruled_out(own, knowledge)] <- 5L
+  level[has_edges(kept, own)] <- 1L
+  rival <- prior$edges$odds[match_edges(turned, own)]
   is_against <- level == 4L | level == 2L & !(rival >= prior$edges$odds) %in% TRUE
   best <- order(prior$edges$entry, level)
   best <- best[!duplicated(prior$edges$entry[best])]
@@ -112,13 +110,12 @@ prior_verdicts <- function(fit, knowledge) {
 
 # Whether the user's `knowledge` leaves no room for each of some `edges`, given as positions in the unrolled
 # table.
-are_ruled_out <- function(edges, knowledge, data) {
+are_ruled_out <- function(edges, knowledge) {
   count <- length(knowledge$tier)
   parent <- (edges[, 1L] - 1L) %% count + 1L
-  key <- function(edges) edge_key(edges[, 1L], edges[, 2L], count * (max(ncol(data$before), 0L) + 1L))
   barred <- rbind(knowledge$forbidden, knowledge$lagged$forbidden, knowledge$required[, 2:1, drop = FALSE])
   tier <- knowledge$tier[edges[, 2L]]
-  key(edges) %in% key(barred) | !knowledge$may_be_parent[parent] & parent != edges[, 2L] |
+  has_edges(barred, edges) | !knowledge$may_be_parent[parent] & parent != edges[, 2L] |
     edges[, 1L] <= count & tier > 0L & knowledge$tier[parent] > tier
 }
 

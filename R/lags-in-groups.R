@@ -34,10 +34,7 @@ biased_edges <- function(fit, problem) {
   is_biased <- bias > 1 & fit$edges$from == fit$edges$to & z < 2 & z + bias > -sqrt(log(rows))
   edges <- fit$edges[which(is_biased), ]
   to <- match(edges$to, fit$nodes$node)
-  from <- to + edges$lag * nrow(fit$nodes)
-  required <- problem$knowledge$lagged$required
-  is_free <- !paste(from, to) %in% paste(required[, 1L], required[, 2L])
-  cbind(from[is_free], to[is_free])
+  without_edges(unname(cbind(to + edges$lag * nrow(fit$nodes), to)), problem$knowledge$lagged$required)
 }
 
 # The lagged edges that a fit with `biased` ones may not have: those, and any into the same nodes that it
@@ -46,8 +43,7 @@ unearned_edges <- function(fit, biased) {
   nodes <- nrow(fit$nodes)
   pasts <- nodes + seq_len(nodes * fit_lags(fit))
   all <- cbind(pasts, rep(unique(biased[, 2L]), each = length(pasts)), deparse.level = 0L)
-  found <- paste(match(parent_names(fit$edges), unrolled_names(fit)), match(fit$edges$to, fit$nodes$node))
-  rbind(biased, all[!paste(all[, 1L], all[, 2L]) %in% found, , drop = FALSE])
+  rbind(biased, without_edges(all, edge_ends(unrolled_edges(fit$edges), unrolled_names(fit))))
 }
 
 short_group_lines <- function(fit) {

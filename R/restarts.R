@@ -45,6 +45,7 @@ run_restart <- function(attempt, shared) {
 }
 
 # The core's edges as it takes them back: a matrix of positions. NULL stays NULL.
-edge_ends <- function(edges) {
-  cbind(edges$from, edges$to)
+# Ends that are named become positions among the `names`.
+edge_ends <- function(edges, names = NULL) {
+  if (is.null(names)) cbind(edges$from, edges$to) else cbind(match(edges$from, names), match(edges$to, names))
 }

@@ -10,7 +10,7 @@ with_experiments <- function(fit, verdict) {
   }
   screen <- verdict$screen
   names <- fit$nodes$node
-  ends <- cbind(match(fit$edges$from, names), match(fit$edges$to, names))
+  ends <- edge_ends(fit$edges, names)
   moved <- as.integer(rowSums(screen$moves) - screen$moves[screen$own])
   fit$experiments <- data.frame(
     target = names[screen$aimed], rows = screen$rows, shift = screen$shift[screen$own],
@@ -30,7 +30,7 @@ with_experiments <- function(fit, verdict) {
   if (!is.null(verdict$shown)) {
     fit$edges$edge_margin <- edge_odds(fit$edges$edge_margin, ends, is_added, verdict)
     # Within a loop, what looks like a hidden cause is the edge that closes it.
-    hidden <- cbind(match(fit$confounded$from, names), match(fit$confounded$to, names))
+    hidden <- edge_ends(fit$confounded, names)
     is_kept <- !in_one_loop(verdict$loops$component, hidden)
     fit$confounded <- `rownames<-`(fit$confounded[is_kept, ], NULL)
     joined <- rbind(ends, edge_ends(verdict$loops$edges), hidden[is_kept, , drop = FALSE])
@@ -65,7 +65,7 @@ missed_pairs <- function(misses, joined, verdict) {
   possible <- at_edges(verdict$shown$evidence, screen, ends) + stats::qlogis(verdict$trust)
   searched <- c(-misses$loss, rep(-Inf, nrow(hinted))) + pmin(possible, 0, na.rm = TRUE)
   odds <- round(pmax(searched, at_edges(shown, screen, ends), na.rm = TRUE), 6L)
-  kept <- !has_edges(rbind(joined, joined[, 2:1]), ends)
+  kept <- !has_edges(either_way(joined), ends)
   data.frame(from = ends[kept, 1L], to = ends[kept, 2L], loss = -odds[kept])
 }
 
@@ -74,7 +74,7 @@ missed_pairs <- function(misses, joined, verdict) {
 missed_directions <- function(fit, pairs) {
   directions <- ifelse(pairs$lag > 0L, 1, 0.5)
   tried <- which(pairs$from %in% fit$experiments$target & pairs$lag == 0L)
-  ends <- matrix(match(c(pairs$from[tried], pairs$to[tried]), fit$nodes$node), ncol = 2L)
+  ends <- edge_ends(pairs[tried, ], fit$nodes$node)
   misses <- fit[["misses"]][edge_lags(fit[["misses"]]) == 0L, ]
   loss <- function(ends) c(misses$loss, Inf)[match_edges(ends, edge_ends(misses), NROW(misses) + 1L)]
   lead <- loss(ends[, 2:1, drop = FALSE]) - loss(ends)

@@ -21,7 +21,8 @@ most_candidates <- 30L
 # dropping them with no substitute would cost (`need`).
 shown_parents <- function(screen, knowledge) {
   sizes <- finite_or_zero(sweep(screen$shift, 2L, screen$sd, "/"))
-  causes <- clear_sizes(screen)
+  # A shift is a cause only if it stands out from its noise, which is shared with the child's.
+  causes <- finite_or_zero(felt_sizes(screen)) * replace(abs(screen$z) > absent_shift, screen$own, TRUE)
   variances <- shift_variances(screen)
   charges <- edge_charges(cbind(screen$aimed[row(sizes)], c(col(sizes))), knowledge)
   evidence <- lone_evidence(sizes, variances, causes[screen$own])
@@ -53,19 +54,12 @@ shown_parents <- function(screen, knowledge) {
 }
 
 # The prior log odds against each of some `edges`. Unless more is known, a node expects one parent.
-edge_charges <- function(edges, knowledge, data = NULL) {
+edge_charges <- function(edges, knowledge) {
   listed <- match_edges(edges, edge_ends(knowledge$prior$edges))
   charges <- ifelse(is.na(listed), log(length(knowledge$tier)), -c(knowledge$prior$edges$odds, 0)[listed])
   # The reverse of a required edge may still be feedback.
   knowledge$required <- no_edges
-  replace(charges, edges[, 1L] == edges[, 2L] | are_ruled_out(edges, knowledge, data), Inf)
-}
-
-# The shifts as causes: each target's dose, and of the rest only those that stand out from their noise, which
-# is shared with the child's.
-clear_sizes <- function(screen) {
-  shift <- replace(screen$shift * (abs(screen$z) > absent_shift), screen$own, screen$dose)
-  finite_or_zero(sweep(shift, 2L, screen$sd, "/"))
+  replace(charges, edges[, 1L] == edges[, 2L] | are_ruled_out(edges, knowledge), Inf)
 }
 
 # The variance of each shift, as its z has it, and infinite where the experiment tells nothing.

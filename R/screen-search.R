@@ -86,7 +86,7 @@ refuted_edges <- function(screen, component) {
 # For each edge, the log likelihood ratio by which its parent's experiment bears out the slope that the rows
 # give it; or NA if there is no such experiment, or the child lies in a loop.
 edge_verdicts <- function(screen, ends, component) {
-  sizes <- sweep(replace(screen$shift, screen$own, screen$dose), 2L, screen$sd, "/")
+  sizes <- felt_sizes(screen)
   has_size <- colSums(!is.na(sizes)) > 0L
   is_judged <- ends[, 1L] %in% screen$aimed & has_size[ends[, 1L]] & has_size[ends[, 2L]] &
     component[ends[, 2L]] == 0L
@@ -132,8 +132,8 @@ missed_edges <- function(verdict, ends, knowledge) {
   screen <- verdict$screen
   odds <- overruling_odds(verdict)
   sure <- cells_as_edges(screen, odds > 0)
-  sure <- sure[order(-odds[cbind(match(sure[, 1L], screen$aimed), sure[, 2L])]), , drop = FALSE]
-  sure <- without_edges(without_edges(sure, knowledge$required), knowledge$forbidden)
+  sure <- sure[order(-at_edges(odds, screen, sure)), , drop = FALSE]
+  sure <- without_edges(sure, rbind(knowledge$required, knowledge$forbidden))
   sure <- sure[fit_in(sure, knowledge), , drop = FALSE]
   without_edges(sure, ends)
 }
@@ -160,6 +160,10 @@ match_edges <- function(edges, among, nomatch = NA) {
 
 has_edges <- function(among, edges) {
   !is.na(match_edges(edges, among))
+}
+
+either_way <- function(edges) {
+  rbind(edges, edges[, 2:1, drop = FALSE])
 }
 
 without_edges <- function(edges, others) {

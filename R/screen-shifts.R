@@ -117,6 +117,11 @@ finished_screen <- function(data, aimed, shift, z, sd, variance, spare, correlat
   screen
 }
 
+# The shifts in units of `sd`, with each target's own as its children felt it.
+felt_sizes <- function(screen) {
+  sweep(replace(screen$shift, screen$own, screen$dose), 2L, screen$sd, "/")
+}
+
 has_spare_rows <- function(spare, aimed) {
   spare >= least_spare_rows * length(aimed)
 }

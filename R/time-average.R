@@ -26,7 +26,7 @@ with_averaged_pasts <- function(fit, problem, threads) {
   }
   # The share of all graphs that keep some arrows. One within a step shows only by its parent's memory.
   kept <- function(from, to, lag) {
-    lacking <- pasts$lacking[cbind(match(from, pasts$nodes), match(to, pasts$nodes))]
+    lacking <- pasts$lacking[edge_ends(list(from = from, to = to), pasts$nodes)]
     1 - doubt * finite_or_zero(lacking * ifelse(lag > 0L, 1, pasts$memory[match(from, pasts$nodes)]))
   }
   edges <- fit$edges
@@ -66,7 +66,7 @@ average_pasts <- function(problem, discount, threads) {
   lags <- length(screen$pasts)
   nodes <- match(names, colnames(data$x))
   pasts <- c(outer(nodes, seq_len(lags) * ncol(data$x), `+`))
-  charges <- edge_charges(cbind(pasts, rep(nodes, each = length(pasts))), problem$knowledge, data)
+  charges <- edge_charges(cbind(pasts, rep(nodes, each = length(pasts))), problem$knowledge)
   odds <- matrix(exp(-charges) / lags, length(pasts)) * outer(rep(nodes, lags), nodes, `!=`)
   # The mean of what came earlier stands for a series' own level, and acts on no other.
   regressors <- cbind(do.call(cbind, screen$pasts), if (!is.null(data$groups)) screen$earlier)

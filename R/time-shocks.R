@@ -28,7 +28,7 @@ with_shocks <- function(problem, threads) {
   if (!is.null(edges)) {
     # Every edge between such readings looks like a hidden cause of the two.
     problem$joins_pairs <- problem$joins_pairs && !problem$screens_hidden
-    ends <- matrix(match(c(edges$from, edges$to), colnames(problem$data$x)), ncol = 2L)
+    ends <- edge_ends(edges, colnames(problem$data$x))
     is_open <- are_open_pairs(ends, problem)
     known <- problem$knowledge
     # A required edge would be kept beyond the limit.
@@ -68,7 +68,7 @@ step_edges <- function(screen, graph) {
   # A hidden cause is a shared shock too, and is no reason to doubt the pasts.
   if (shares_shocks && !is.null(graph) && is.null(graph$hidden)) {
     edges <- graph$edges[graph$edges$from %in% names & graph$edges$to %in% names, ]
-    ends <- cbind(edges$from, edges$to)
+    ends <- edge_ends(edges)
     shocks <- own_regressions(screen)$residuals
     # Normal laws overstate the evidence by this factor where the two burst together.
     bursts <- pmax(nrow(shocks) * crossprod(unit_columns(shocks)^2)[ends], 1)
@@ -141,9 +141,8 @@ are_open_pairs <- function(ends, problem) {
   known <- problem$knowledge
   is_set <- if (!is.null(problem$data$targets)) Matrix::colSums(problem$data$targets) > 0 else FALSE
   nodes <- c(which(known$tier > 0L | !known$may_be_parent | is_set), known$required)
-  key <- function(pairs) paste(pmin(pairs[, 1L], pairs[, 2L]), pmax(pairs[, 1L], pairs[, 2L]))
-  named <- rbind(known$forbidden, cbind(known$prior$edges$from, known$prior$edges$to))
-  !ends[, 1L] %in% nodes & !ends[, 2L] %in% nodes & !key(ends) %in% key(named)
+  named <- either_way(rbind(known$forbidden, edge_ends(known$prior$edges)))
+  !ends[, 1L] %in% nodes & !ends[, 2L] %in% nodes & !has_edges(named, ends)
 }
 
 # `fit` with the margins of the edges `in_step`, which its search took as known.

@@ -6,8 +6,8 @@
 #' @param ebic_gamma Each edge costs `log(n) / 2 + ebic_gamma * log(p)` in log-likelihood. Raise it for fewer,
 #'   surer edges; 0 is the plain BIC, which finds fainter ones. The refined method charges less for an
 #'   edge from a hub. With `NULL` it starts from 1, and falls towards 0 if the table's near
-#'   misses show that faint edges are common, unless dependent rows in `time` could mimic those. The value
-#'   used is recorded in the fit's `control`.
+#'   misses show that faint edges are common, unless dependent rows in `time` could mimic those or a
+#'   `prior` names most edges. The value used is recorded in the fit's `control`.
 #' @param max_parents The most parents that a node may have. Required edges are kept whatever it is.
 #' @param trend With `time`: the degrees of freedom of each node's smooth trend. 1 is a straight line, 0 is no
 #'   trend, and `NULL` has it chosen.

@@ -30,7 +30,7 @@ as_edges <- function(cells, truth) {
 
 prior <- function() {
   cases <- list("80 rows, 70% of the true edges" = c(80, 0.7), "1,000 rows, none of them" = c(1000, 0))
-  averaged(cases, seeds = seeds, function(case, seed) {
+  averaged(cases, seeds = 1:100, function(case, seed) {
     data <- generators$signal_scenario("er", 30, case[1L], seed)
     true <- which(data$truth == 1)
     listed <- c(sample(true, round(case[2L] * length(true))), sample(which(data$truth + diag(30) == 0), 20L))
