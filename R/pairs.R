@@ -4,8 +4,9 @@
 #' test next.
 #'
 #' The search weighs a pair if the residuals of one node correlate with the other, or if the two are near each
-#' other in the graph; with up to 24 nodes it weighs them all. A pair that is not listed ranks below these. A
-#' fit that was given its graph, or saved before near misses were recorded, lists only its edges.
+#' other in the graph; with up to 24 nodes it weighs them all. Among more series, regressions on the past add
+#' further pairs. A pair that is not listed ranks below these. A fit that was given its graph, or saved before
+#' near misses were recorded, lists only its edges.
 #'
 #' @param fit A fit from [tldag()].
 #' @return A data frame with a row for each pair, likeliest first:

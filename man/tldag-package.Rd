@@ -5,7 +5,7 @@
 \alias{tldag-package}
 \title{tldag: Learn Causal Graphs from Counts, Measurements and Categories}
 \description{
-Learns a causal graph from a table of counts, measurements, categories and ratings, and gives the probability that each edge exists, points the right way and is not due to a hidden cause. The topological layers of Zhou, He, Zhong and Wang (2022) start a search over orders in which each column chooses its own regression model. Allows for prior knowledge, covariates, weights, missing cells, outliers, sequencing noise, repeated measures, time series with trends and seasons, and experiments, which can show feedback. Estimates the effects of interventions, tests a given graph, compares groups and suggests the next experiments. Comes with a bootstrap, plots, exports, simulators and baseline methods. The numerical work runs in 'Rust' on several threads.
+Learns a causal graph from a table of counts, measurements, categories and ratings, and gives the probability that each edge exists, points the right way and is not due to a hidden cause. Each column chooses its own regression model, in a search that builds on Zhou, He, Zhong and Wang (2022) \doi{10.48550/arXiv.2111.01560}. Takes surveys, time series, repeated measures, sequencing reads and experiments, and allows for prior knowledge, missing cells, outliers and hidden causes. Estimates the effects of interventions, tests a given graph, compares groups, finds feedback and suggests the next experiments. Comes with a bootstrap, plots, exports, simulators and baseline methods. The search runs in 'Rust' on several threads.
 }
 \section{Options}{
 

@@ -27,8 +27,8 @@ tldag_control(
 \item{ebic_gamma}{Each edge costs \code{log(n) / 2 + ebic_gamma * log(p)} in log-likelihood. Raise it for fewer,
 surer edges; 0 is the plain BIC, which finds fainter ones. The refined method charges less for an
 edge from a hub. With \code{NULL} it starts from 1, and falls towards 0 if the table's near
-misses show that faint edges are common, unless dependent rows in \code{time} could mimic those. The value
-used is recorded in the fit's \code{control}.}
+misses show that faint edges are common, unless dependent rows in \code{time} could mimic those or a
+\code{prior} names most edges. The value used is recorded in the fit's \code{control}.}
 
 \item{max_parents}{The most parents that a node may have. Required edges are kept whatever it is.}
 
