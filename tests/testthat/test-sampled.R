@@ -76,6 +76,16 @@ test_that("hidden causes are found where there are some, and the order of the ta
   expect_null(tldag(plain$x, offset = plain$offset, measurement = "sampled")$hidden)
 })
 
+test_that("a wide table gets its number of hidden causes, and its graph", {
+  withr::local_seed(1)
+  for (factors in c(0L, 3L)) {
+    web <- sampled_web(70L, factors = factors)
+    fit <- quietly(tldag(web$x, offset = web$offset, measurement = "sampled"))
+    expect_identical(ncol(fit$hidden$loadings) %||% 0L, factors)
+    expect_gt(dag_metrics(fit, web$dag)$f1, 0.8)
+  }
+})
+
 test_that("a cause of a few genes is found, and the noise that parents pass on is none", {
   causes <- function(x) length(quietly(tldag(x, measurement = "sampled"))$hidden$loadings) / ncol(x)
   withr::local_seed(6)

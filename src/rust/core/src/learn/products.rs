@@ -55,6 +55,7 @@ fn searched<'a>(scorer: &'a dyn LocalScore, nodes: usize, settings: &Settings) -
     }
     let start_score = scorer.total(&states);
     let mut search = Search::new(scorer, states, 0)?;
+    search.is_greedy = settings.is_greedy;
     if let Method::Refined { restarts, .. } = settings.method {
         search.run(&[], restarts, true)?;
         let local_optima: Vec<_> = settings.local_optima.iter().map(sorted).collect();

@@ -87,6 +87,8 @@ pub struct Settings {
     pub local_optima: Vec<Graph>,
     /// Only the graph and rough estimates are wanted, and no margins.
     pub is_provisional: bool,
+    /// Nodes only choose their parents, and no move turns an edge round. This is for a search from cross-products.
+    pub is_greedy: bool,
     /// A dense graph that is costly to search is only wanted as a provisional one.
     pub may_stay_rough: bool,
     /// Whether to read the residuals for signs of unseen values, and with how many principal components.
@@ -137,6 +139,7 @@ impl Settings {
             attempt: None,
             local_optima: Vec::new(),
             is_provisional: false,
+            is_greedy: false,
             may_stay_rough: false,
             signs: None,
             dropout: false,

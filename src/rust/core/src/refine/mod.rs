@@ -62,6 +62,8 @@ pub struct Search<'a> {
     seed: u64,
     /// Whether the last climb ran out of sweeps with moves still left.
     pub is_cut_short: bool,
+    /// Whether the only move is a node's choice of parents, which costs a tenth as much as all moves.
+    pub is_greedy: bool,
 }
 
 /// The graph in which each node has these `parents`, with its barriers.
@@ -103,6 +105,7 @@ impl<'a> Search<'a> {
             local_optima: Vec::new(),
             seed,
             is_cut_short: false,
+            is_greedy: false,
         })
     }
 
@@ -242,7 +245,7 @@ impl<'a> Search<'a> {
         let explore = |&node: &usize| {
             self.scorer.monitor().check()?;
             self.scorer.monitor().advance(1);
-            let (best, met) = Explorer::new(self.edit(), record).explore(node);
+            let (best, met) = Explorer::new(self.edit(), record).explore(node, self.is_greedy);
             Ok((best.map(|best| (node, best)), met))
         };
         let (moves, met): (Vec<_>, Vec<_>) =

@@ -40,9 +40,10 @@ impl<'a> Explorer<'a> {
     }
 
     /// The best move from this node, if any gains, and the graphs met on the way.
-    pub fn explore(mut self, node: usize) -> (Option<Move>, Vec<Neighbour>) {
+    pub fn explore(mut self, node: usize, is_greedy: bool) -> (Option<Move>, Vec<Neighbour>) {
         let start = self.edit.mark();
-        for kind in [Self::reselect, Self::move_earlier, Self::move_later, Self::reverse_runs] {
+        let kinds = [Self::reselect, Self::move_earlier, Self::move_later, Self::reverse_runs];
+        for kind in &kinds[..if is_greedy { 1 } else { kinds.len() }] {
             kind(&mut self, node);
             self.edit.undo(start);
         }

@@ -14,6 +14,9 @@ use rustc_hash::FxHashSet;
 /// so its parents are few.
 const PROVISIONAL_PARENTS: usize = 6;
 
+/// From this many counts on, the causes are sought beside greedy graphs, and only the last few get a whole search.
+const WIDE_TABLE: usize = 64;
+
 /// Times in a round that the loadings and the slopes are fitted in turn.
 const REFITS: usize = 4;
 
@@ -71,16 +74,11 @@ pub fn search(
     let (hidden, start) = match known {
         Some(hidden) => (hidden, settings.start.clone()),
         None => {
-            let first = searcher.first(causes.unwrap_or(0))?;
-            let provisional = match causes {
-                None => {
-                    let (best, others) = choose_causes(&searcher, searcher.round(first, Start::Afresh)?)?;
-                    rivals.extend(others.iter().map(|other| other.graph.as_rival(best.score - other.score)));
-                    best
-                }
-                Some(0) => searcher.round(first, Start::Afresh)?,
-                Some(_) => converged(&searcher, first, Start::Afresh, f64::NEG_INFINITY)?,
+            let (provisional, others) = match levels.reads() < WIDE_TABLE {
+                true => searcher.with_causes(causes)?,
+                false => searcher.with_causes_of_greedy_graphs(causes)?,
             };
+            rivals.extend(others.iter().map(|other| other.graph.as_rival(provisional.score - other.score)));
             (provisional.hidden, Some(provisional.graph.start()))
         }
     };
@@ -106,6 +104,34 @@ impl Searcher<'_> {
             ridges,
             &Settings { method: Method::Given, required, start: None, ..self.settings.clone() },
         )
+    }
+
+    /// The best graph beside so many `causes`, or as many as pay, and the best beside each other number tried.
+    fn with_causes(&self, causes: Option<usize>) -> Result<(Provisional, Vec<Provisional>)> {
+        let first = self.first(causes.unwrap_or(0))?;
+        match causes {
+            None => choose_causes(self, self.round(first, Start::Afresh)?),
+            Some(_) => Ok((converged(self, first, Start::Afresh, f64::NEG_INFINITY)?, Vec::new())),
+        }
+    }
+
+    /// The same at a fraction of the cost. A greedy graph makes up for its wrong directions by further edges, so it
+    /// serves to find the loadings. But those edges are charged for, and there are fewer of them beside more causes.
+    /// So greedy graphs err towards too many causes, and whole searches then take one away until that clearly loses.
+    fn with_causes_of_greedy_graphs(&self, causes: Option<usize>) -> Result<(Provisional, Vec<Provisional>)> {
+        let greedy = Searcher { settings: Settings { is_greedy: true, ..self.settings.clone() }, ..*self };
+        let rough = greedy.with_causes(causes)?.0;
+        let (mut tried, mut best) = (vec![self.round(rough, Start::Resumed)?], 0);
+        // Rounds end before they gain nothing, so a smaller loss than their least gain decides nothing.
+        while let Some(last) = tried.last().filter(|last| {
+            causes.is_none() && self.count(last) > 0 && last.score + self.least_gain() > tried[best].score
+        }) {
+            let fewer = converged(&greedy, self.without_weakest(last)?, Start::Resumed, f64::NEG_INFINITY)?;
+            let fewer = self.round(fewer, Start::Resumed)?;
+            best = if fewer.score > tried[best].score { tried.len() } else { best };
+            tried.push(fewer);
+        }
+        Ok((tried.remove(best), tried))
     }
 
     /// Whole searches, until no node is undercharged.
