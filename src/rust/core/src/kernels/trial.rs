@@ -4,6 +4,7 @@
 //! up to date, and a sweep costs a few rows and not the whole square.
 
 use super::sweep::{is_informative, Quadratic};
+use super::vectorised;
 
 pub struct Trial<'a> {
     model: &'a Quadratic,
@@ -16,6 +17,7 @@ pub struct Trial<'a> {
 }
 
 /// Takes the row of another variable through the sweep of `k`, whose own row is `pivot`.
+#[inline(always)]
 fn sweep_row(row: &mut [f64], k: usize, leaves: bool, pivot: &[f64]) {
     let share = row[k] / pivot[k];
     row.iter_mut().zip(pivot).for_each(|(entry, pivot)| *entry -= share * pivot);
@@ -59,38 +61,61 @@ impl<'a> Trial<'a> {
         0.5 * self.gradient[k].powi(2) / self.diagonal[k]
     }
 
-    /// For any variable outside, its gradient and what it would gain, once `leaving` is out of the model.
-    pub fn entry_after(&self, leaving: usize) -> impl Fn(usize) -> (f64, f64) + '_ {
-        let row = self.row(leaving);
-        let inverse = 1.0 / row[leaving];
-        move |k| {
+    /// Those of the variables that would gain `least` more than their `bars` once `leaving` is out of the model, each
+    /// with its gradient and that gain. `row` is work space.
+    pub fn entries_after<'b>(
+        &'b self,
+        leaving: usize,
+        bars: &'b [f64],
+        least: f64,
+        row: &'b mut Vec<f64>,
+    ) -> impl Iterator<Item = (usize, f64, f64)> + 'b {
+        row.clear();
+        row.extend(self.model.row(leaving));
+        let (count, slope, mut passing) = (bars.len(), self.gradient[leaving], 0_u64);
+        let (gradient, diagonal) = (&self.gradient[..count], &self.diagonal[..count]);
+        vectorised!(|simd| self.sweep_through(leaving, row));
+        let (inverse, row) = (1.0 / row[leaving], &row[..count]);
+        let after = move |k: usize| {
             let share = row[k] * inverse;
-            let gradient = self.gradient[k] - share * self.gradient[leaving];
-            (gradient, 0.5 * gradient * gradient / (self.diagonal[k] - share * row[k]))
-        }
+            (gradient[k] - share * slope, diagonal[k] - share * row[k])
+        };
+        let passes = move |k: usize| 0.5 * after(k).0 * after(k).0 > (bars[k] + least) * after(k).1.abs();
+        // Mostly none does, and counting needs neither a branch nor a division.
+        vectorised!(|simd| for k in 0..count {
+            passing += u64::from(passes(k));
+        });
+        let entry = move |k: usize| (k, after(k).0, 0.5 * after(k).0 * after(k).0 / after(k).1);
+        (0..count).filter(move |&k| passes(k)).take(passing as usize).map(entry)
     }
 
-    fn row(&self, variable: usize) -> Vec<f64> {
-        let mut row = self.model.row(variable).to_vec();
+    /// Takes the model's `row` of a variable through the sweeps so far.
+    #[inline(always)]
+    fn sweep_through(&self, variable: usize, row: &mut [f64]) {
         for &(k, leaves, ref pivot) in &self.sweeps {
             if k == variable {
                 let factor = if leaves { -1.0 } else { 1.0 } / pivot[k];
                 row.iter_mut().for_each(|entry| *entry *= factor);
                 row[k] = -1.0 / pivot[k];
             } else {
-                sweep_row(&mut row, k, leaves, pivot);
+                sweep_row(row, k, leaves, pivot);
             }
         }
-        row
     }
 
     /// Takes a variable into the model, or out of it.
     pub fn toggle(&mut self, k: usize) {
-        let (pivot, leaves) = (self.row(k), self.inside[k]);
-        let inverse = 1.0 / pivot[k];
-        sweep_row(&mut self.gradient, k, leaves, &pivot);
-        self.diagonal.iter_mut().zip(&pivot).for_each(|(entry, pivot)| *entry -= pivot * pivot * inverse);
-        (self.diagonal[k], self.inside[k]) = (-inverse, !leaves);
+        let (mut pivot, leaves) = (self.model.row(k).to_vec(), self.inside[k]);
+        vectorised!(|simd| {
+            self.sweep_through(k, &mut pivot);
+            let inverse = 1.0 / pivot[k];
+            sweep_row(&mut self.gradient, k, leaves, &pivot);
+            for (entry, pivot) in self.diagonal.iter_mut().zip(&pivot) {
+                *entry -= pivot * pivot * inverse;
+            }
+            self.diagonal[k] = -inverse;
+        });
+        self.inside[k] = !leaves;
         self.sweeps.push((k, leaves, pivot));
     }
 }
@@ -125,7 +150,10 @@ mod tests {
     fn a_swap_gains_what_was_foretold() {
         let start = example();
         let mut trial = Trial::new(&start);
-        let foretold = trial.toggle_gain(3) + trial.entry_after(3)(1).1;
+        let (bars, mut row) = ([f64::INFINITY, 0.0, 1e9, f64::INFINITY, f64::INFINITY], Vec::new());
+        let entries: Vec<_> = trial.entries_after(3, &bars, 0.0, &mut row).collect();
+        assert_eq!((entries.len(), entries[0].0), (1, 1));
+        let foretold = trial.toggle_gain(3) + entries[0].2;
         trial.toggle(3);
         trial.toggle(1);
         assert!((trial.gain() - foretold).abs() < 1e-12);

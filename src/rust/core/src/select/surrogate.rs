@@ -223,29 +223,30 @@ impl View {
         if let Some((k, _)) = weakest.filter(|weakest| weakest.1 > 0.0 || loose.len() > room) {
             return Some((Some(k), None));
         }
-        let mut entries = Vec::with_capacity(penalties.len());
-        for k in self.fixed..self.fixed + penalties.len() {
+        // The charge of each variable that could enter. A swap gains no more than the entry alone, plus the charge
+        // that it saves.
+        let most_saved = loose.iter().map(|&k| charge(k)).fold(f64::NEG_INFINITY, f64::max);
+        let (mut bars, mut best, mut step) = (vec![f64::INFINITY; self.fixed + penalties.len()], 0.0, None);
+        for (k, bar) in bars.iter_mut().enumerate().skip(self.fixed) {
             let gain = model.toggle_gain(k);
             if gain > 0.0 && model.can_enter(k) && self.takes(model.estimate(k)) {
-                entries.push((k, gain - charge(k)));
-            }
-        }
-        let (mut best, mut step) = (0.0, None);
-        for &(k, gain) in entries.iter().filter(|_| loose.len() < room) {
-            if gain > best && allowed(k) {
-                (best, step) = (gain, Some((None, Some(k))));
+                if gain - charge(k) + most_saved > 0.1 * scale {
+                    *bar = charge(k);
+                }
+                if gain - charge(k) > best && loose.len() < room && allowed(k) {
+                    (best, step) = (gain - charge(k), Some((None, Some(k))));
+                }
             }
         }
         if step.is_some() {
             return step;
         }
-        best = 0.1 * scale;
+        let (mut best, mut row) = (0.1 * scale, Vec::new());
         for &leaving in loose {
-            let (entry_after, saved, lost) =
-                (model.entry_after(leaving), charge(leaving), model.toggle_gain(leaving));
-            // A swap gains no more than the entry alone, plus the charge that it saves.
-            for &(entering, _) in entries.iter().filter(|entry| entry.1 + saved > 0.1 * scale) {
-                let (gradient, gain) = entry_after(entering);
+            let (saved, lost) = (charge(leaving), model.toggle_gain(leaving));
+            for (entering, gradient, gain) in
+                model.entries_after(leaving, &bars, best - lost - saved, &mut row)
+            {
                 let gain = gain - charge(entering) + lost + saved;
                 if gain > best && self.takes(gradient) && allowed(entering) {
                     (best, step) = (gain, Some((Some(leaving), Some(entering))));
