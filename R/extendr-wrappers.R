@@ -36,6 +36,8 @@ rust_lingam <- function(x, spec) .Call(wrap__rust_lingam, x, spec)
 
 rust_log_likelihood <- function(x, spec) .Call(wrap__rust_log_likelihood, x, spec)
 
+rust_logged_sums <- function(x, spec) .Call(wrap__rust_logged_sums, x, spec)
+
 rust_logistic <- function(spec) .Call(wrap__rust_logistic, spec)
 
 rust_logit_root <- function(spec, parents, designs, weights, spare) .Call(wrap__rust_logit_root, spec, parents, designs, weights, spare)
@@ -55,6 +57,8 @@ rust_ods <- function(x, spec) .Call(wrap__rust_ods, x, spec)
 rust_read_counts <- function(counts, spec) .Call(wrap__rust_read_counts, counts, spec)
 
 rust_reads_likelihood <- function(spec) .Call(wrap__rust_reads_likelihood, spec)
+
+rust_row_sums <- function(x, columns) .Call(wrap__rust_row_sums, x, columns)
 
 rust_sample <- function(spec) .Call(wrap__rust_sample, spec)
 

@@ -25,7 +25,7 @@ probe_rows <- function(data) {
 
 # The sums of every `count`-th of the `columns`. Copies, totals and rows of zeros stay what they are.
 fold_columns <- function(x, count, columns = seq_len(ncol(x))) {
-  fold <- function(columns) sum_rows(x[, columns, drop = FALSE], na.rm = length(columns) > 1L)
+  fold <- function(columns) if (length(columns) > 1L) sum_columns(x, columns) else as.numeric(x[, columns])
   unname(lapply(split(columns, (seq_along(columns) - 1L) %% count), fold))
 }
 

@@ -1,12 +1,13 @@
 # Rows that are no observations: totals, and blanks that were filled with zeros.
 
-# The sum of each row over the columns that vary and are never negative. A block at a time, since arithmetic
-# on the whole would copy a table that shares its values with the user's.
+# The sum of each row over the columns that vary and are never negative.
 row_totals <- function(data) {
-  columns <- which(data$summary$minimum >= 0 & !constant_columns(data))
-  blocks <- split(columns, ceiling(16 * seq_along(columns) / length(columns)))
-  add <- function(total, block) total + sum_rows(data$x[, block, drop = FALSE], na.rm = TRUE)
-  Reduce(add, blocks, numeric(nrow(data$x)))
+  sum_columns(data$x, which(data$summary$minimum >= 0 & !constant_columns(data)))
+}
+
+# The sum of some columns in each row, without missing values, and without a copy of the table.
+sum_columns <- function(x, columns) {
+  unwrap(rust_row_sums(x, columns))
 }
 
 sum_rows <- function(x, ...) {

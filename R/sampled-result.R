@@ -1,8 +1,5 @@
 # From the search among levels to a result in the columns of the table.
 
-# Columns of a wide table that are read at a time.
-panel_width <- 64L
-
 # What the search among levels found, as the core would report it of a table: in the table's columns, with
 # log-normal and 0/1 nodes. It also holds the fit's `levels`.
 level_result <- function(found, levels, data, cells) {
@@ -132,18 +129,10 @@ factor_scores <- function(weights, levels, data) {
     design$scales <- by_node_offsets(design$scales, data$offset_of[!colnames(data$x) %in% data$labels])
     data <- with_sample(data, levels$sample)
   }
-  scores <- -as.matrix(design$values %*% (levels$coefficients %*% weights))
   own <- which(!colnames(data$x) %in% data$labels)
-  for (panel in split(counts, (counts - 1L) %/% panel_width)) {
-    columns <- levels$columns[panel]
-    values <- data$x[, columns, drop = FALSE]
-    if (!is.null(design$scales)) {
-      values <- values / design$scales[, match(columns, own), drop = FALSE]
-    }
-    scores <- scores + as.matrix(log1p(values) %*% weights[panel, , drop = FALSE])
-    release_memory(levels$counts)
-  }
-  c(scores)
+  loadings <- t(weights[match(own, levels$columns), , drop = FALSE])
+  sums <- unwrap(rust_logged_sums(without_labels(data)$x, list(loadings = loadings, scales = design$scales)))
+  c(t(sums) - as.matrix(design$values %*% (levels$coefficients %*% weights)))
 }
 
 # What is left of `values`, which have a row for each variable, once the parents' part is taken off.

@@ -10,6 +10,9 @@ largest_level_sd <- 50
 # The rows that are drawn to find the nodes' means: as many as make up so many `cells`, within bounds.
 matched_rows <- c(least = 1000, most = 5000, cells = 3e5)
 
+# Columns of a wide table that are read at a time.
+panel_width <- 256L
+
 matched_height <- function(fit) {
   min(max(matched_rows[["cells"]] %/% nrow(fit$nodes), matched_rows[["least"]]), matched_rows[["most"]])
 }
@@ -76,14 +79,14 @@ with_lifts <- function(fit) {
   ranked <- order(Matrix::rowSums(data$x), as.numeric(data$x %*% fit$levels$mean))
   data <- take_rows(data, ranked[spaced], summarise = FALSE)
   from <- match(fit$edges$from, fit$nodes$node)
-  parents <- unique(from)
-  values <- read_columns(data, parents)
   incoming <- incoming_edges(fit)
   lifts <- matrix(0, 2L, length(incoming))
   nodes <- which(fit$nodes$node %in% fit$levels$nodes & fit$nodes$flag != "constant")
   # Taking one column out of a sparse table costs as much as taking many.
-  for (panel in split(nodes, seq_along(nodes) %/% (4L * panel_width))) {
+  for (panel in split(nodes, seq_along(nodes) %/% panel_width)) {
     counts <- as.matrix(data$x[, panel, drop = FALSE])
+    parents <- unique(from[unlist(incoming[panel])])
+    values <- read_columns(data, parents)
     lifts[, panel] <- vapply(seq_along(panel), FUN.VALUE = numeric(2L), function(at) {
       edges <- incoming[[panel[at]]]
       linear <- distribution_given(fit, panel[at], values[, match(from[edges], parents)], edges, data)$link

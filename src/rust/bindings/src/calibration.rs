@@ -16,9 +16,15 @@ fn rust_read_counts(counts: Robj, spec: List) -> Robj {
             Moments { mean: spec.number("mean")?, variance: spec.number("variance")? },
             spec.numbers("exposures")?,
         );
-        let level = |(&count, &exposure): (&f64, &f64)| match count.is_nan() {
-            true => count,
-            false => expected_log_level(count, exposure, prior).exp(),
+        // At one exposure, each small count is read once.
+        let mut known = vec![None; if exposures.len() == 1 { 16 } else { 0 }];
+        let level = |(&count, &exposure): (&f64, &f64)| {
+            let read = || expected_log_level(count, exposure, prior).exp();
+            match known.get_mut(count as usize) {
+                _ if count.is_nan() => count,
+                Some(known) if count == count.abs().floor() => *known.get_or_insert_with(read),
+                _ => read(),
+            }
         };
         Ok(doubles(&counts)?.iter().zip(exposures.iter().cycle()).map(level).collect::<Vec<_>>().into())
     })

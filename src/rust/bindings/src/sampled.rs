@@ -5,6 +5,7 @@ use crate::convert::{doubles, known, positions, Matrix, Spec};
 use crate::learn::{read_search, write_learned};
 use extendr_api::prelude::*;
 use tldag_core::error::{Error, Result};
+use tldag_core::input::Input;
 use tldag_core::sampled::{
     complete, looks_sampled, search, Columns, Curve, Experiment, Hidden, Levels, Mat, Moments, Term,
 };
@@ -62,6 +63,20 @@ fn rust_add_rows(x: Robj, spec: List) -> Robj {
             supervised(spec.count("threads")?, &().into(), |monitor| block.add_to(values, monitor))?;
             Ok(sums)
         })
+    })
+}
+
+// A matrix with a column for each row of `x`: its logged counts times `spec$loadings`, which has one for each count.
+#[extendr]
+fn rust_logged_sums(x: Robj, spec: List) -> Robj {
+    guarded(|| {
+        let (spec, counts) = (Spec(spec), Matrix::new(&x)?);
+        let (counts, scales, weights) = (counts.input()?, spec.get("scales"), spec.numbers("loadings")?);
+        let design = Input::dense(&[], counts.rows);
+        let block = Block { counts, filled: &[], scales: doubles(&scales)?, design, weights: &[] };
+        let many = weights.len() / counts.columns;
+        let sums = supervised(1, &().into(), |monitor| block.logged_sums(&weights, many, monitor))?;
+        Ok(RMatrix::new_matrix(many, counts.rows, |sum, row| sums[row * many + sum]).into())
     })
 }
 
@@ -228,6 +243,7 @@ extendr_module! {
     mod sampled;
     fn rust_add_rows;
     fn rust_add_sums;
+    fn rust_logged_sums;
     fn rust_sum_table;
     fn rust_looks_sampled;
     fn rust_level_moments;

@@ -1,7 +1,7 @@
 //! Column summaries and redundancy searches for the input checks.
 
 use crate::boundary::{guarded, supervised};
-use crate::convert::{positions, Matrix};
+use crate::convert::{integers, positions, Matrix};
 use extendr_api::prelude::*;
 use tldag_core::scan::{self, Summary};
 
@@ -40,8 +40,17 @@ fn rust_find_redundancy(x: Robj, height: i32, threads: i32) -> Robj {
     })
 }
 
+#[extendr]
+fn rust_row_sums(x: Robj, columns: Robj) -> Robj {
+    guarded(|| {
+        let columns: Vec<usize> = integers(&columns)?.iter().map(|&column| column as usize - 1).collect();
+        Ok(scan::row_sums(&Matrix::new(&x)?.input()?, &columns).into())
+    })
+}
+
 extendr_module! {
     mod scan;
+    fn rust_row_sums;
     fn rust_summarise_columns;
     fn rust_find_redundancy;
 }

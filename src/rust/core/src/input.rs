@@ -58,7 +58,17 @@ impl<'a> Input<'a> {
         }
     }
 
-    /// The same within a range of rows.
+    /// The same on each value that is stored. That saves a branch which a dense table of counts makes hard to foresee.
+    #[inline]
+    pub fn for_each_stored(&self, column: usize, mut visit: impl FnMut(usize, f64)) {
+        let Storage::Dense(values) = self.storage else { return self.for_each_nonzero(column, visit) };
+        values[column * self.rows..][..self.rows]
+            .iter()
+            .enumerate()
+            .for_each(|(row, &value)| visit(row, value));
+    }
+
+    /// [`Input::for_each_nonzero`] within a range of rows.
     #[inline]
     pub fn for_each_nonzero_in(&self, column: usize, range: Range<usize>, mut visit: impl FnMut(usize, f64)) {
         let visit_nonzero = |(row, &value): (usize, &f64)| {
@@ -83,7 +93,8 @@ impl<'a> Input<'a> {
     /// One column, zeros included.
     pub fn column(&self, column: usize) -> Vec<f64> {
         let mut values = vec![0.0; self.rows];
-        self.for_each_nonzero(column, |row, value| values[row] = value);
+        // Adding 0 makes a negative zero plain.
+        self.for_each_stored(column, |row, value| values[row] = value + 0.0);
         values
     }
 }

@@ -26,6 +26,15 @@ pub fn summarise(input: &Input, monitor: &Monitor) -> Result<Vec<Summary>> {
     map_columns(input, monitor, |column| summarise_column(input, column))
 }
 
+/// The sum of some `columns` in each row, without the missing values.
+pub fn row_sums(input: &Input, columns: &[usize]) -> Vec<f64> {
+    let mut sums = vec![0.0; input.rows];
+    for &column in columns {
+        input.for_each_stored(column, |row, value| sums[row] += if value.is_nan() { 0.0 } else { value });
+    }
+    sums
+}
+
 /// Folds the rows into `height` random sums, column after column, and appends the fold of a column of
 /// ones. A linear identity among the columns holds among their folds, where it is cheap to find.
 pub fn sketch(input: &Input, height: usize, monitor: &Monitor) -> Result<Vec<f64>> {

@@ -4,7 +4,7 @@
 use super::design::{Columns, Design};
 use crate::error::Result;
 use crate::monitor::Monitor;
-use crate::sums::Block;
+use crate::sums::{small_logs, Block};
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat, MatRef};
 
@@ -33,7 +33,7 @@ impl Conditionals {
         let (design, counts) = (Design::new(columns, sums, monitor)?, columns.is_binary.len());
         let mut covariance = vec![0.0; counts * counts];
         design.write_covariance(sums, &mut covariance, counts, monitor, |_, _| ())?;
-        Ok(Self { design, covariance, logs: (0..1024).map(|count| f64::from(count).ln_1p()).collect() })
+        Ok(Self { design, covariance, logs: small_logs() })
     }
 
     /// Forward selection, while the next count gains more than the best of so many would by chance.
@@ -76,10 +76,7 @@ impl Conditionals {
     /// A value of a column of the `block` on the scale of the regressions.
     #[inline]
     pub fn logged(&self, block: &Block, column: usize, row: usize, value: f64) -> f64 {
-        match self.logs.get(value as usize) {
-            Some(&logged) if block.scales.is_empty() => logged,
-            _ => (value / block.scale(column, row)).ln_1p(),
-        }
+        block.logged(&self.logs, column, row, value)
     }
 
     /// The logged count that each row of the `block` is expected to have.
@@ -89,9 +86,12 @@ impl Conditionals {
         for &(other, slope) in &conditional.predictors {
             let column = design.order[other];
             fitted -= design.fitted.col(other) * slope;
-            block.for_each_count(column, 0..block.counts.rows, |row, value| {
-                expected[row] += slope * self.logged(block, column, row, value)
-            });
+            let add =
+                |row: usize, value: f64| expected[row] += slope * self.logged(block, column, row, value);
+            match block.filled.get(column).is_none_or(Vec::is_empty) && block.scales.is_empty() {
+                true => block.counts.for_each_stored(column, add),
+                false => block.for_each_count(column, 0..block.counts.rows, add),
+            }
         }
         let coefficients = design.coefficients(fitted.as_mat());
         for &column in &design.kept {

@@ -56,6 +56,11 @@ impl Layout {
     }
 }
 
+/// log(1 + count) of each small count.
+pub fn small_logs() -> Vec<f64> {
+    (0..1024).map(|count| f64::from(count).ln_1p()).collect()
+}
+
 impl Block<'_> {
     pub fn layout(&self) -> Layout {
         Layout { counts: self.counts.columns, variables: self.counts.columns + self.design.columns }
@@ -83,6 +88,27 @@ impl Block<'_> {
             }
         });
         filled.iter().filter(|cell| cell.1 != 0.0).for_each(|&(row, count)| visit(row, count));
+    }
+
+    /// For one row after another, so `many` sums of its logged counts. Each column has that many `weights`.
+    pub fn logged_sums(&self, weights: &[f64], many: usize, monitor: &Monitor) -> Result<Vec<f64>> {
+        let (small, mut sums) = (small_logs(), vec![0.0; self.counts.rows * many]);
+        for (column, weights) in monitor.running(weights.chunks(many).enumerate()) {
+            self.counts.for_each_stored(column, |row, count| {
+                let logged = self.logged(&small, column, row, count);
+                sums[row * many..].iter_mut().zip(weights).for_each(|(sum, weight)| *sum += logged * weight);
+            });
+        }
+        monitor.check().map(|()| sums)
+    }
+
+    /// log(1 + a count over its scale), with the help of [`small_logs`].
+    #[inline]
+    pub fn logged(&self, small: &[f64], column: usize, row: usize, count: f64) -> f64 {
+        match small.get(count as u32 as usize) {
+            Some(&logged) if self.scales.is_empty() => logged,
+            _ => (count / self.scale(column, row)).ln_1p(),
+        }
     }
 
     /// Adds these rows to `sums`, which has the size of the layout.

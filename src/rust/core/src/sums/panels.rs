@@ -25,7 +25,7 @@ pub struct Entries {
 
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Row([i32; WIDTH]);
+struct Row<T>([T; WIDTH]);
 
 impl Entries {
     /// From pairs of a row and its value. Each row counts so many `times`. A value beyond ±2¹⁹ is cut to that.
@@ -67,32 +67,46 @@ pub fn add_products(columns: &[Entries], rows: usize, mut sums: &mut [f64], moni
     }
     let running = panels.into_par_iter().rev().with_max_len(1).filter(|_| !monitor.is_stopped());
     running.for_each(|(panel, sums)| {
-        let (mut dense, mut largest) = (vec![Row([0; WIDTH]); rows], 1);
-        for (lane, column) in panel.iter().enumerate() {
-            for (&row, &value) in column.rows.iter().zip(&column.values) {
-                dense[usize::from(row)].0[lane] = value;
-                largest = value.saturating_abs().max(largest);
+        let values = panel.iter().flat_map(|column| &column.values);
+        let largest = values.fold(1, |largest, value| value.saturating_abs().max(largest));
+        // The time goes into reading the panel, and counts up to about 3,000 fit in half the bytes.
+        match i16::try_from(largest) {
+            Ok(_) => add_panel(&laid_out(panel, rows, |value| value as i16), largest, columns, sums),
+            Err(_) => add_panel(&laid_out(panel, rows, |value| value), largest, columns, sums),
+        }
+    });
+}
+
+fn laid_out<T: Copy>(panel: &[Entries], rows: usize, narrow: impl Fn(i32) -> T) -> Vec<Row<T>> {
+    let mut dense = vec![Row([narrow(0); WIDTH]); rows];
+    for (lane, column) in panel.iter().enumerate() {
+        for (&row, &value) in column.rows.iter().zip(&column.values) {
+            dense[usize::from(row)].0[lane] = narrow(value);
+        }
+    }
+    dense
+}
+
+/// Adds the products of a `dense` panel, in which no value is beyond the `largest`, with the first `columns`.
+fn add_panel<T: Copy + Into<i32>>(dense: &[Row<T>], largest: i32, columns: &[Entries], sums: &mut [f64]) {
+    // No total of this many rows overflows.
+    let most = (i32::MAX / largest) as usize;
+    let sums = pulp::as_arrays_mut::<WIDTH, _>(sums).0;
+    vectorised!(|simd| for (sums, column) in sums.iter_mut().zip(columns) {
+        let mut start = 0;
+        for &(end, factor) in &column.runs {
+            while start < end {
+                let (mut totals, rows) = ([0_i32; WIDTH], &column.rows[start..end.min(start + most)]);
+                for &row in rows {
+                    for (total, &value) in totals.iter_mut().zip(&dense[usize::from(row)].0) {
+                        *total += value.into();
+                    }
+                }
+                for (sum, &total) in sums.iter_mut().zip(&totals) {
+                    *sum = fma(simd, factor, f64::from(total), *sum);
+                }
+                start += rows.len();
             }
         }
-        // No total of this many rows overflows.
-        let most = (i32::MAX / largest) as usize;
-        let sums = pulp::as_arrays_mut::<WIDTH, _>(sums).0;
-        vectorised!(|simd| for (sums, column) in sums.iter_mut().zip(columns) {
-            let mut start = 0;
-            for &(end, factor) in &column.runs {
-                while start < end {
-                    let (mut totals, rows) = ([0_i32; WIDTH], &column.rows[start..end.min(start + most)]);
-                    for &row in rows {
-                        for (total, value) in totals.iter_mut().zip(&dense[usize::from(row)].0) {
-                            *total += value;
-                        }
-                    }
-                    for (sum, &total) in sums.iter_mut().zip(&totals) {
-                        *sum = fma(simd, factor, f64::from(total), *sum);
-                    }
-                    start += rows.len();
-                }
-            }
-        });
     });
 }
