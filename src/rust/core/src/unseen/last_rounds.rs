@@ -22,8 +22,8 @@ const COMPLETIONS: usize = 4;
 const STACKED_ROWS: usize = 20_000;
 
 impl Work<'_> {
-    /// The last rounds, and the last graph.
-    pub(super) fn finish(mut self) -> Result<(Learned, Found)> {
+    /// The last rounds, and the last graph. One that is `settled` needs no more rounds, unless many cells are drawn.
+    pub(super) fn finish(mut self, settled: Option<Learned>) -> Result<(Learned, Found)> {
         self.settings.signs = None;
         let share = self.table.drawn_share();
         if self.table.factor_count() == 0 && share < SLIGHT_SHARE {
@@ -31,7 +31,7 @@ impl Work<'_> {
             learned.rivals.extend(self.rivals);
             return Found::new(self.table, learned, &self.rounds);
         }
-        let learned = self.settle()?;
+        let learned = settled.filter(|_| share <= HEAVY_SHARE).map_or_else(|| self.settle(), Ok)?;
         let (model, mut completions) = (self.rounds.model(&learned, &self.table), Vec::new());
         for _ in 0..(STACKED_ROWS / self.table.rows()).clamp(1, COMPLETIONS) {
             self.table.draw(&model, self.rounds.monitor)?;
