@@ -100,6 +100,23 @@ weigh_frequencies <- function(data, layout) {
   )
 }
 
+# Whether isolated rows have such weights that a typical pair of unrelated columns would pay for an edge.
+# Weights raise the likelihood ratio of chance by the sum of their squares over their sum.
+has_heaped_rows <- function(data) {
+  weights <- data$weights
+  bar <- log(effective_rows(data)) + 2 * log(ncol(data$x))
+  if (sum(weights^2) <= bar * sum(weights)) {
+    return(FALSE)
+  }
+  keys <- row_keys(data)
+  if (length(keys) < 2L) {
+    return(FALSE)
+  }
+  pattern <- row_patterns(keys)
+  sizes <- rowsum(weights, pattern)[are_isolated(keys, pattern), 1L]
+  sum(sizes > bar) >= least_copies[["patterns"]] && sum(sizes^2) > bar * sum(weights)
+}
+
 # For each row, the number of its `original`, and the `share` of a row that it counts as before all are scaled
 # to their effective number. NULL if the rows repeat no more than by chance.
 find_copies <- function(data) {

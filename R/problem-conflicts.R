@@ -55,6 +55,13 @@ conflicts <- list(
   conflict(
     "paper", "fractional_weights", "Its half-splits and folds deal out whole observations.", use_another
   ),
+  conflict(
+    "search", "heaped",
+    "Rows that are seen so often would have neighbours, which differ in one column. These have none, so what
+     the columns share by chance would count as often, and most pairs would get an edge.",
+    "If the weights say how many units a sampled row stands for, pass {.code weights = w / sum(w)}.",
+    class = "weights"
+  ),
   conflict("paper", "prior", "Its lasso is cross-validated, which has no place for odds.", use_another),
   conflict("paper", "smooth", "Its lasso selects single slopes, and a spline has several.", use_another),
   conflict(

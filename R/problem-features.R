@@ -34,6 +34,10 @@ data_features <- function(problem) {
     time = feature(!is.null(data$history), "time"),
     lags = feature(!is.null(data$before), "a model with lags"),
     fractional_weights = feature(any(data$weights %% 1 != 0), "weights that are not frequencies"),
+    search = feature(problem$method != "given", "a search for the graph"),
+    heaped = feature(
+      has_heaped_rows(data), "frequencies of up to {signif(max(data$weights), 2)} on isolated rows"
+    ),
     row_trials = feature(!is.null(data$trials), "trials for each row"),
     targets = feature(!is.null(data$targets), "targets"),
     missing = feature(any(data$summary$missing > 0), "missing values"),

@@ -92,6 +92,17 @@ test_that("whole weights that copy distinct rows give the fit of those copies", 
   }
 })
 
+test_that("frequencies that would join most columns by chance are refused, but not those of a full table", {
+  withr::local_seed(1)
+  x <- simulate_qvf(random_dag(8L), 300L)$x
+  huge <- I(rep(1e9, 300L))
+  expect_error(tldag(x, weights = huge), "w / sum\\(w\\)", class = "tldag_error_weights")
+  expect_identical(nrow(quietly(tldag_fit(x, data.frame(from = "V1", to = "V2"), weights = huge))$edges), 1L)
+  cells <- expand.grid(a = 0:1, b = 0:1, c = 0:1, d = 0:1, e = 0:1)
+  fit <- quietly(tldag(cells, weights = I(1e8 * (1 + (cells$a == cells$b)))))
+  expect_setequal(unlist(fit$edges[c("from", "to")]), c("a", "b"))
+})
+
 test_that("bad weights are named", {
   x <- chain_counts(50L)
   expect_error(tldag(x, weights = replace(x$a, 3L, -1)), "row 3 is -1", class = "tldag_error_value")
