@@ -114,9 +114,21 @@ steady_columns <- function(x, labels) {
 
 # What the core needs to know of the groups. A subset of the rows may lack some.
 group_spec <- function(data) {
+  is_trait <- if (is.null(data$groups)) logical(ncol(data$x)) else steady_columns(data$x, data$groups)
+  is_random <- isTRUE(data$grouping$random)
+  # The levels' effects are fitted with those of the groups. A trait has none, so it needs the dummies.
+  may_cross <- !is.null(data$groups) && !(is_random && any(is_trait))
   list(
-    groups = as.double(match(data$groups, sort(unique(data$groups)))),
-    random_effects = isTRUE(data$grouping$random),
-    is_trait = if (is.null(data$groups)) logical(ncol(data$x)) else steady_columns(data$x, data$groups)
+    groups = as.double(match(data$groups, sort(unique(data$groups)))), random_effects = is_random,
+    is_trait = is_trait, factors = if (may_cross) crossed_factors(data)
   )
+}
+
+# For each coded covariate, the number of the factor of many levels that it is a dummy of, or else 0. Beside
+# groups, the core fits those without reading their columns.
+crossed_factors <- function(data) {
+  many <- names(which(lengths(coded_levels(data$coding)) > most_dummies))
+  dummies <- lapply(many, covariate_columns, coding = data$coding)
+  factors <- rep(seq_along(many), lengths(dummies))[match(colnames(data$covariates), unlist(dummies))]
+  match(factors, unique(factors[!is.na(factors)]), nomatch = 0L)
 }

@@ -113,3 +113,53 @@ test_that("a factor of many levels gives what its dummies would", {
   expect_identical(attr(logLik(fit), "df"), 2L * model$rank - 1L)
   expect_error(predict(fit, transform(x, site = "abroad")), "abroad", class = "tldag_error_unknown_name")
 })
+
+# Two counts and a measurement in 50 sites, on 40 days that partly follow those, and by 33 raters.
+crossed_table <- function(n = 1500L) {
+  labels <- data.frame(age = stats::rnorm(n), site = sample(50L, n, TRUE), rater = sample(33L, n, TRUE))
+  labels$day <- (labels$site + sample(6L, n, TRUE)) %% 40L + 1L
+  effects <- function(label) stats::rnorm(50L, sd = 0.4)[label]
+  level <- function() Reduce(`+`, lapply(labels[-1L], effects), 0.2 * labels$age)
+  a <- stats::rpois(n, exp(1.5 + level()))
+  x <- data.frame(a, b = stats::rpois(n, exp(0.5 * log1p(a) + level())), y = stats::rnorm(n, level()))
+  labels[-1L] <- lapply(labels[-1L], factor)
+  list(x = x, labels = labels)
+}
+
+test_that("several factors of many levels give the estimates and errors of glm()", {
+  withr::local_seed(1)
+  table <- crossed_table()
+  graph <- data.frame(from = "a", to = c("b", "y"))
+  fit <- quietly(tldag_fit(
+    table$x, graph, c("poisson", "poisson", "normal"), predictors = "identity", covariates = table$labels
+  ))
+  for (node in c("b", "y")) {
+    model <- stats::glm(
+      stats::reformulate(c("a", names(table$labels)), node), if (node == "b") "poisson" else "gaussian",
+      cbind(table$x, table$labels), control = list(epsilon = 1e-12)
+    )
+    errors <- sqrt(diag(stats::vcov(model)) * if (node == "y") model$df.residual / 1500 else 1)
+    expect_equal(coef(fit, node), stats::coef(model)[names(coef(fit, node))], tolerance = 1e-5)
+    expect_equal(fit$covariate_errors[, node], errors[rownames(fit$covariate_errors)], tolerance = 1e-5)
+    expect_equal(fit$edges$std_error[fit$edges$to == node], errors[["a"]], tolerance = 1e-5)
+    expect_equal(fit$nodes$log_likelihood[fit$nodes$node == node], c(stats::logLik(model)))
+  }
+})
+
+test_that("beside groups, such factors give what their dummies do, and make no edges", {
+  withr::local_seed(2)
+  table <- crossed_table(800L)
+  graph <- data.frame(from = "a", to = "b")
+  fit <- function(covariates) {
+    quietly(tldag_fit(table$x, graph, groups = table$labels$site, covariates = covariates))
+  }
+  crossed <- fit(table$labels[-2L])
+  dense <- fit(stats::model.matrix(~ ., table$labels[-2L])[, -1L])
+  for (part in c("covariate_effects", "covariate_errors", "groups")) {
+    expect_equal(crossed[[part]], dense[[part]], tolerance = 1e-3)
+  }
+  slope <- c("estimate", "std_error")
+  expect_equal(crossed$edges[slope], dense$edges[slope], tolerance = 1e-4)
+  found <- quietly(tldag(table$x, covariates = table$labels))
+  expect_identical(paste(found$edges$from, found$edges$to), "a b")
+})

@@ -359,12 +359,13 @@ fn rust_learn(x: Robj, spec: List) -> Robj {
             ["offset", "covariates", "weights", "trials", "name_rank"].map(|name| spec.get(name));
         let targets = Some(spec.get("targets")).filter(|targets| !targets.is_null());
         let targets = targets.as_ref().map(Matrix::new).transpose()?;
-        let (labels, traits) = (spec.get("groups"), spec.flags("is_trait")?);
+        let (labels, traits, factors) = (spec.get("groups"), spec.flags("is_trait")?, spec.get("factors"));
         let tables = Tables {
             grouping: Grouping {
                 labels: Input::dense(doubles(&labels)?, x.rows),
                 is_random: spec.flag("random_effects")?,
                 is_trait: &traits,
+                factors: integers(&factors)?,
             },
             x,
             offset: Input::dense(doubles(&offset)?, x.rows),

@@ -3,13 +3,17 @@
 //! The effects of two nodes may share a cause, so differences between groups are no evidence for an edge. The
 //! search therefore sees every predictor less its group's mean (Neuhaus and McCulloch, 2006).
 
-use super::{Column, Predictor, Response, Weights};
+use super::{Column, Crossed, Equations, Predictor, Response, Weights};
 use crate::family::Link;
 use crate::input::Input;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 /// A predictor with less than this share of its variance inside the groups is constant in each.
 const LEAST_WITHIN: f64 = 1e-14;
+
+/// Times that the first guess of crossed effects is scaled, and the least factor of one scaling.
+const SCALINGS: usize = 3;
+const LEAST_RATIO: f64 = 0.05;
 
 /// A sample takes this many rows at a time, so that its groups still show how rows differ within them.
 const RUN_ROWS: usize = 20;
@@ -23,6 +27,8 @@ pub struct Grouping<'a> {
     pub is_random: bool,
     /// For each column of the table, whether it is a trait of the groups, with one value in each.
     pub is_trait: &'a [bool],
+    /// For each covariate, or empty: the crossed factor that it is a dummy of, numbered from 1, or else 0.
+    pub factors: &'a [i32],
 }
 
 #[derive(Debug)]
@@ -31,6 +37,7 @@ pub struct Groups {
     pub of_row: Vec<u32>,
     pub count: usize,
     pub is_random: bool,
+    pub crossed: Crossed,
 }
 
 /// How a regression treats the effects.
@@ -44,6 +51,8 @@ pub enum Treatment {
     Free,
 }
 
+type Remembered = ([Vec<f64>; 2], f64);
+
 /// What a response holds of its groups.
 #[derive(Debug, Clone)]
 pub struct Grouped {
@@ -51,6 +60,8 @@ pub struct Grouped {
     pub treatment: Treatment,
     /// Tells this node's draws of its effects from another's.
     pub key: u64,
+    /// In a final fit, which has the node to itself: the sides and the variance of the effects that were last found.
+    pub memory: Option<Arc<Mutex<Option<Remembered>>>>,
     /// The first guess of the effects under the log link, and under the identity link.
     log_guess: Vec<f64>,
     plain_guess: Vec<f64>,
@@ -59,7 +70,55 @@ pub struct Grouped {
 impl Groups {
     pub fn new(of_row: Vec<u32>, is_random: bool) -> Self {
         let count = of_row.iter().max().map_or(0, |&last| last as usize + 1);
-        Self { of_row, count, is_random }
+        Self { of_row, count, is_random, crossed: Crossed::default() }
+    }
+
+    /// How many effects a node has: those of the groups, and then those of the crossed levels.
+    pub fn effects(&self) -> usize {
+        self.count + self.crossed.levels.len()
+    }
+
+    pub fn is_crossed(&self) -> bool {
+        !self.crossed.levels.is_empty()
+    }
+
+    /// Each row's group, and then its level of each crossed factor.
+    pub fn labels(&self) -> impl Iterator<Item = &Vec<u32>> {
+        std::iter::once(&self.of_row).chain(&self.crossed.of_row)
+    }
+
+    /// The sum of the `effects` in a row.
+    fn shift(&self, effects: &[f64], row: usize) -> f64 {
+        self.labels().map(|labels| effects[labels[row] as usize]).sum()
+    }
+
+    /// The weighted sum of `term(row)` in each group and level.
+    fn all_sums(&self, weights: &Weights, term: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut sums = vec![0.0; self.effects()];
+        for row in 0..weights.rows {
+            let term = weights.of_row(row) * term(row);
+            self.labels().for_each(|labels| sums[labels[row] as usize] += term);
+        }
+        sums
+    }
+
+    /// The effects that fit the `values` by least squares.
+    fn least_squares(&self, values: &[f64], weights: &Weights) -> Vec<f64> {
+        let mut effects = self.means(values, weights);
+        if self.is_crossed() {
+            let own: Vec<f64> = (0..weights.rows).map(|row| weights.of_row(row)).collect();
+            let mut sizes = self.all_sums(weights, |_| 1.0);
+            let totals = sizes.split_off(self.count);
+            let variances = sizes.iter().map(|&size| if size > 0.0 { 1.0 / size } else { 0.0 }).collect();
+            let ridges = totals.iter().map(|total| LEAST_WITHIN * total).collect();
+            let equations = Equations { groups: self, weights: &own, variances, totals, ridges };
+            let scores = equations.reduced(&self.all_sums(weights, |row| values[row]));
+            let squares = weights.total * weights.mean(values, |value| value * value);
+            let (levels, drag) = equations.solve(&scores, 1e-6 * LEAST_WITHIN * squares);
+            effects.iter_mut().zip(equations.answers(&drag)).for_each(|(effect, answer)| *effect -= answer);
+            effects.extend(levels);
+        }
+        effects
     }
 
     /// The weighted sum of `term(row)` in each group.
@@ -87,10 +146,12 @@ impl Groups {
         self.of_row.iter().map(|&group| values[group as usize]).collect()
     }
 
-    /// Takes from each value its group's mean.
+    /// Takes from each value its group's mean, and all that the crossed levels explain.
     pub fn centre(&self, values: &mut [f64], weights: &Weights) {
-        let means = self.spread(&self.means(values, weights));
-        values.iter_mut().zip(means).for_each(|(value, mean)| *value -= mean);
+        let effects = self.least_squares(values, weights);
+        for labels in self.labels() {
+            values.iter_mut().zip(labels).for_each(|(value, &label)| *value -= effects[label as usize]);
+        }
     }
 
     /// The weights under which each group counts as one row.
@@ -120,7 +181,8 @@ impl Groups {
         kept.sort_unstable();
         kept.dedup();
         let number = |&row: &usize| kept.partition_point(|&group| group < self.of_row[row]) as u32;
-        Self::new(rows.iter().map(number).collect(), self.is_random)
+        let crossed = self.crossed.of_rows(rows, self.count - kept.len());
+        Self { crossed, ..Self::new(rows.iter().map(number).collect(), self.is_random) }
     }
 }
 
@@ -141,20 +203,15 @@ pub fn sample_rows(rows: usize, groups: Option<&Vec<u32>>, stride: usize) -> Vec
 impl Grouped {
     /// For a response with these values, and this logarithm of an exposure in each row.
     pub fn new(groups: &Arc<Groups>, values: &[f64], offset: &[f64], weights: &Weights, key: u64) -> Self {
-        let centred = |mut guess: Vec<f64>| {
-            let mean = guess.iter().sum::<f64>() / guess.len() as f64;
-            guess.iter_mut().for_each(|effect| *effect -= mean);
-            guess
-        };
         let mean = weights.mean(values, |value| value);
-        let plain = groups.sums(weights, |row| values[row] - mean);
-        let sizes = groups.sizes(weights);
+        let centred: Vec<f64> = values.iter().map(|value| value - mean).collect();
         Self {
             groups: groups.clone(),
             treatment: Treatment::Rough,
             key,
-            log_guess: centred(log_ratios(groups, values, offset, weights)),
-            plain_guess: plain.iter().zip(sizes).map(|(sum, size)| sum / size.max(1e-300)).collect(),
+            memory: None,
+            log_guess: log_effects(groups, values, offset, weights),
+            plain_guess: groups.least_squares(&centred, weights),
         }
     }
 
@@ -174,11 +231,39 @@ impl Grouped {
     }
 }
 
+/// A guess of the effects under the log link. Those of crossed levels are scaled in turn to match their totals.
+fn log_effects(groups: &Groups, values: &[f64], offset: &[f64], weights: &Weights) -> Vec<f64> {
+    let mut effects = vec![0.0; groups.effects()];
+    let totals = groups.all_sums(weights, |row| values[row].abs());
+    let exposure = |row: usize| offset.get(row).copied().unwrap_or(0.0);
+    for _ in 0..if groups.is_crossed() { SCALINGS } else { 1 } {
+        effects[..groups.count].fill(0.0);
+        let known: Vec<f64> =
+            (0..weights.rows).map(|row| exposure(row) + groups.shift(&effects, row)).collect();
+        let ratios = log_ratios(groups, values, &known, weights);
+        let centre = ratios.iter().sum::<f64>() / ratios.len() as f64;
+        effects.iter_mut().zip(ratios).for_each(|(effect, ratio)| *effect = ratio - centre);
+        for levels in &groups.crossed.of_row {
+            let (mut expected, mut size) = (vec![0.0; effects.len()], 0.0);
+            for (row, &level) in levels.iter().enumerate() {
+                let own = weights.of_row(row) * exposure(row).exp();
+                expected[level as usize] += own * groups.shift(&effects, row).exp();
+                size += own;
+            }
+            let rate = totals[..groups.count].iter().sum::<f64>() / size;
+            for ((effect, total), expected) in effects.iter_mut().zip(&totals).zip(expected) {
+                let step = (total / (rate * expected)).max(LEAST_RATIO).ln();
+                *effect += if expected > 0.0 && step.is_finite() { step } else { 0.0 };
+            }
+        }
+    }
+    effects
+}
+
 /// The logarithm of each group's total over what its exposure leads one to expect, shrunk towards 0 as far as
 /// the scatter within the groups explains that between them.
 fn log_ratios(groups: &Groups, values: &[f64], offset: &[f64], weights: &Weights) -> Vec<f64> {
-    let exposures: Vec<f64> =
-        (0..values.len()).map(|row| offset.get(row).map_or(1.0, |log| log.exp())).collect();
+    let exposures: Vec<f64> = offset.iter().map(|log| log.exp()).collect();
     let (totals, sizes) =
         (groups.sums(weights, |row| values[row].abs()), groups.sums(weights, |row| exposures[row]));
     let (total, size) = (totals.iter().sum::<f64>(), sizes.iter().sum::<f64>());

@@ -3,6 +3,7 @@
 mod canonical;
 mod categories;
 mod column;
+mod crossed;
 mod groups;
 mod offset;
 mod predictor;
@@ -15,6 +16,7 @@ mod weights;
 pub use canonical::{mix, Order};
 pub use categories::Categories;
 pub use column::{Column, Sparse};
+pub use crossed::{dot, Crossed, Equations};
 pub use groups::{sample_rows, Grouped, Grouping, Groups, Treatment};
 pub use offset::{Offset, OffsetTerm};
 pub use predictor::{is_mostly_zero, Predictor};
@@ -65,7 +67,7 @@ impl<'a> Tables<'a> {
             weights: &[],
             trials: none,
             targets: none,
-            grouping: Grouping { labels: none, is_random: true, is_trait: &[] },
+            grouping: Grouping { labels: none, is_random: true, is_trait: &[], factors: &[] },
             trial_columns: &[],
             tie_rank: &[],
         }
@@ -107,7 +109,7 @@ pub struct Data {
     pub responses: Vec<Response>,
     /// What each response was divided by.
     pub units: Vec<f64>,
-    /// Like [`Data::predictor`], they are less their groups' means.
+    /// Like [`Data::predictor`], they are less their groups' means. The dummies of crossed factors are not among them.
     pub covariates: Vec<Predictor>,
     pub groups: Option<Arc<Groups>>,
     /// The covariates as they are; empty if there are no groups.
@@ -136,7 +138,16 @@ impl Data {
         };
         let groups = (tables.grouping.labels.columns > 0).then(|| {
             let labels = read(&tables.grouping.labels, 0).to_vec(rows);
-            Groups::new(labels.iter().map(|&label| label as u32 - 1).collect(), tables.grouping.is_random)
+            let groups = Groups::new(
+                labels.iter().map(|&label| label as u32 - 1).collect(),
+                tables.grouping.is_random,
+            );
+            let crossed = Crossed::new(&groups, tables.grouping.factors, |column| {
+                let mut rows = Vec::new();
+                tables.covariates.for_each_nonzero(column, |row, _| rows.push(place[row] as usize));
+                rows
+            });
+            Groups { crossed, ..groups }
         });
         let own_weights = |column: usize| {
             let mut set = Vec::new();
@@ -170,8 +181,13 @@ impl Data {
             monitor.check()?;
             Ok(Predictor::new(&read(&tables.covariates, column), &weights, Entry::IDENTITY))
         };
-        let covariates =
-            (0..tables.covariates.columns).into_par_iter().map(covariate).collect::<Result<_>>()?;
+        let is_column =
+            |column: &usize| tables.grouping.factors.get(*column).is_none_or(|&factor| factor == 0);
+        let covariates = (0..tables.covariates.columns)
+            .into_par_iter()
+            .filter(is_column)
+            .map(covariate)
+            .collect::<Result<_>>()?;
         let units = order.columns.iter().map(|&column| units[column]).collect();
         let data = Self {
             weights,
@@ -258,6 +274,11 @@ impl Data {
 
     pub fn rows(&self) -> usize {
         self.weights.rows
+    }
+
+    /// How many dummies the crossed factors stand for.
+    pub fn dummies(&self) -> usize {
+        self.groups.as_ref().map_or(0, |groups| groups.crossed.dummies())
     }
 
     pub fn nodes(&self) -> usize {

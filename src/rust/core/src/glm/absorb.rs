@@ -4,8 +4,9 @@
 
 use super::group_effects::{GroupEffects, Sums};
 use super::information::{Evaluation, Totals};
+use super::levels::Levels;
 use super::Regression;
-use crate::data::{Grouped, Treatment};
+use crate::data::{dot, Grouped, Treatment};
 use crate::family::Family;
 use crate::kernels::sweep::Quadratic;
 
@@ -17,7 +18,7 @@ const MOST_ABSORBED: f64 = 0.8;
 const MOST_STEP_ERROR: f64 = 0.5;
 
 impl Regression<'_> {
-    /// [`Regression::evaluate`] at these effects, less their cost and with the last step to their best.
+    /// [`Regression::evaluate`] at these effects, less their cost and with the last step of the groups' to their best.
     pub(super) fn evaluate_grouped(
         &self,
         family: Family,
@@ -27,13 +28,21 @@ impl Regression<'_> {
     ) -> Evaluation {
         let (count, side) = (grouped.groups.count, coefficients.len() + 1);
         let mut totals = Totals::new(family, coefficients.len());
-        let sums = [0, 1].map(|at| {
-            let mut sums = Sums::new(count, coefficients.len());
-            self.add_totals(family, coefficients, &group_effects.sides[at], &mut totals, Some(&mut sums));
+        let (is_narrow, unit) = (group_effects.is_narrow(family, grouped.treatment), self.unit(family));
+        let sums = group_effects.at_sides(is_narrow, |effects| {
+            let mut sums = Sums::new(effects.len(), coefficients.len());
+            self.add_totals(family, coefficients, effects, &mut totals, Some(&mut sums));
             sums
         });
-        totals.halve();
-        let step = group_effects.step([&sums[0], &sums[1]], family, grouped.treatment, self.unit(family));
+        if group_effects.has_two_passes(is_narrow) {
+            totals.halve();
+        } else if is_narrow {
+            let loss = |group: usize| {
+                0.5 * sums[0].shared(group)[0].max(0.0) * group_effects.deviation(group).powi(2)
+            };
+            self.add_spread(family, (0..count).map(loss).sum(), &mut totals);
+        }
+        let step = group_effects.step_of_groups(&sums, family, grouped.treatment, unit);
         let stepped = step.group_effects.cost(grouped.treatment) - step.gain;
         // A count's half-deviance is never negative, so a step that promises more than all of it is wrong
         // too.
@@ -61,12 +70,45 @@ impl Regression<'_> {
             totals.curve -= coupling * variance * coupling;
             absorbed += information * variance;
         }
+        let is_held = self.eliminate_levels(family, || Sums::mean(&sums), &step.group_effects, &mut totals);
         let mut evaluation = self.evaluation(family, totals);
-        match grouped.treatment {
-            Treatment::Free => hold_intercept(&mut evaluation.quadratic),
-            _ => evaluation.spare_share = 1.0 - (absorbed / self.size()).min(MOST_ABSORBED),
+        if is_held {
+            hold_intercept(&mut evaluation.quadratic);
+        }
+        if grouped.treatment != Treatment::Free {
+            evaluation.spare_share = 1.0 - (absorbed / self.size()).min(MOST_ABSORBED);
         }
         evaluation
+    }
+
+    /// Adds to the `totals` at the effects' means the `loss` by their spread. That is in proportion to the information,
+    /// and so goes with the dispersion as one over the variance does.
+    fn add_spread(&self, family: Family, loss: f64, totals: &mut Totals) {
+        let log_variance =
+            |value: f64| family.with_log_dispersion(value).variance().at(self.response.mean).ln();
+        let power =
+            family.log_dispersion().map_or(0.0, |own| (log_variance(own) - log_variance(own + 1e-4)) / 1e-4);
+        let power = if power.is_finite() { power } else { 0.0 };
+        totals.half_deviance += loss;
+        totals.slope += loss * power;
+        totals.curve += loss * power * power;
+    }
+
+    /// In a final fit, takes from the `totals` what any crossed levels explain. Gives whether fixed effects have
+    /// then done all that the intercept does.
+    fn eliminate_levels(
+        &self,
+        family: Family,
+        sums: impl FnOnce() -> Sums,
+        group_effects: &GroupEffects,
+        totals: &mut Totals,
+    ) -> bool {
+        let exact = self.response.grouped.as_ref().filter(|grouped| grouped.treatment != Treatment::Rough);
+        if let Some(grouped) = exact.filter(|grouped| grouped.groups.is_crossed()) {
+            Levels::new(grouped, &sums(), family, group_effects.variance, self.unit(family))
+                .eliminate(totals);
+        }
+        exact.is_some_and(|grouped| grouped.treatment == Treatment::Free || grouped.groups.is_crossed())
     }
 
     /// The expected information of the first linear predictor, from that at the effects' means and its
@@ -79,7 +121,7 @@ impl Regression<'_> {
         group_effects: &GroupEffects,
     ) -> Quadratic {
         let (width, precision) = (self.width(), 1.0 / group_effects.variance);
-        for group in self.monitor.running(0..group_effects.sides[0].len()) {
+        for group in self.monitor.running(0..group_effects.count) {
             let variance = 1.0 / (sums.information(group, family) + precision);
             let step = (sums.score(group) - precision * group_effects.mean(group)) * variance;
             let gradient = &mut matrix[width * (width + 1)..];
@@ -91,41 +133,53 @@ impl Regression<'_> {
         }
         // The intercept is at its best for the effects' whole posterior, though not for their means.
         matrix[width * (width + 1)] = 0.0;
-        let mut quadratic = Quadratic::new(width, matrix);
-        if self.response.grouped.as_ref().is_some_and(|grouped| grouped.treatment == Treatment::Free) {
+        let mut totals = Totals::new(family, width);
+        totals.matrix = matrix;
+        let is_held = self.eliminate_levels(family, || sums.clone(), group_effects, &mut totals);
+        let mut quadratic = Quadratic::new(width, totals.matrix);
+        if is_held {
             hold_intercept(&mut quadratic);
         }
         quadratic
     }
 
-    /// The standard error of each fixed effect's difference from the first, and for the first its own.
-    pub fn contrast_errors(
-        &self,
-        family: Family,
-        coefficients: &[f64],
-        group_effects: &GroupEffects,
-    ) -> Vec<f64> {
-        let (count, width) = (group_effects.sides[0].len(), coefficients.len());
-        let mut sums = Sums::new(count, width);
-        self.add_totals(
-            family,
-            coefficients,
-            &group_effects.sides[0],
-            &mut Totals::new(family, width),
-            Some(&mut sums),
-        );
+    /// The standard error of each fixed effect's difference from the first of its factor, and for the first group its
+    /// own. That of a random effect is its posterior's.
+    pub fn effect_errors(&self, family: Family, coefficients: &[f64], effects: &GroupEffects) -> Vec<f64> {
+        let (count, width) = (effects.count, coefficients.len());
+        let has_fixed = |grouped: &&Grouped| !grouped.groups.is_random || grouped.groups.is_crossed();
+        let Some(grouped) = self.response.grouped.as_ref().filter(has_fixed) else {
+            return (0..count).map(|group| effects.deviation(group)).collect();
+        };
+        let (means, mut sums) = (effects.means(), Sums::new(grouped.groups.effects(), width));
+        self.add_totals(family, coefficients, &means, &mut Totals::new(family, width), Some(&mut sums));
         let mut information = self.evaluate(family, coefficients).quadratic;
         information.enter_all(self.monitor);
-        let variance = |group: usize| 1.0 / (sums.information(group, family) + 1.0 / group_effects.variance);
-        let error = |group: usize| {
-            // How far the difference moves with each coefficient.
-            let gap = |(own, first): (&f64, &f64)| own * variance(group) - first * variance(0);
-            let gaps: Vec<f64> = sums.shared(group).iter().zip(sums.shared(0)).map(gap).collect();
-            let passed_on: f64 = information.solve(&gaps).iter().zip(&gaps).map(|(a, b)| a * b).sum();
-            (variance(group) + variance(0) + passed_on.abs()).sqrt()
+        let crossed = (grouped.groups.is_crossed())
+            .then(|| Levels::new(grouped, &sums, family, effects.variance, self.unit(family)).contrasts());
+        let variance = |group: usize| 1.0 / (sums.information(group, family) + 1.0 / effects.variance);
+        let error = |at: usize| {
+            // Its variance at known coefficients, and how far it moves with each.
+            let (mut own, mut gaps) = (0.0, vec![0.0; width]);
+            if at < count {
+                let gap = |(own, first): (&f64, &f64)| own * variance(at) - first * variance(0);
+                (own, gaps) = (
+                    variance(at) + variance(0),
+                    sums.shared(at).iter().zip(sums.shared(0)).map(gap).collect(),
+                );
+            }
+            if let Some((variances, moves)) = &crossed {
+                own += variances[at].abs();
+                gaps.iter_mut().zip(moves.row(at).iter()).for_each(|(gap, moved)| *gap += moved);
+            }
+            (own + dot(&information.solve(&gaps), &gaps).abs()).sqrt()
         };
-        let is_own = |group: usize| group == 0 || self.monitor.is_stopped();
-        (0..count).map(|group| if is_own(group) { variance(0).sqrt() } else { error(group) }).collect()
+        let error = |at: usize| match at {
+            _ if at < count && grouped.groups.is_random => effects.deviation(at),
+            _ if at == 0 || self.monitor.is_stopped() => variance(0).sqrt(),
+            _ => error(at),
+        };
+        (0..means.len()).map(error).collect()
     }
 }
 

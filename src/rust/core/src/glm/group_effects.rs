@@ -5,23 +5,29 @@
 //! This variational bound is as close as Laplace's approximation. But it is an ordinary log-likelihood, of the
 //! rows at each point, so it needs no more derivatives of a law and serves every link.
 
+use super::levels::Levels;
 use super::{Regression, Rows};
-use crate::data::{mix, Grouped, Treatment};
+use crate::data::{dot, mix, Grouped, Treatment};
 use crate::family::{Family, Link};
+use crate::kernels::{vectorised, Block, SPAN_ROWS};
 use std::ops::Range;
 
 /// No Newton step of an effect is longer than this, in units of a large step in the linear predictor.
-const LONGEST_STEP: f64 = 2.0;
+pub(super) const LONGEST_STEP: f64 = 2.0;
 
 /// The range of the effects' variance, in the square of that unit.
 const VARIANCES: (f64, f64) = (1e-10, 1e4);
 
 /// The precision of fixed effects. It keeps that of a group with nothing but zeros finite.
-const FREE_PRECISION: f64 = 1e-8;
+pub(super) const FREE_PRECISION: f64 = 1e-8;
 
 /// The log-likelihood by which the effects may miss their best, in a search and in a final fit.
 const ROUGH_ERROR: f64 = 0.05;
 const EXACT_ERROR: f64 = 1e-10;
+
+/// While the posterior variances add up to less than this, the rows' log-likelihood is as good as quadratic between
+/// the sides. Laplace's approximation is then off by about an eighth of that sum, and alike for all parents.
+const NARROW: f64 = 1.0;
 
 const MOST_STEPS: usize = 40;
 
@@ -31,18 +37,25 @@ const MOST_ROUGH_STEPS: usize = 10;
 /// The posterior of the effects.
 #[derive(Debug, Clone)]
 pub struct GroupEffects {
-    /// For each group, its mean plus and minus its standard deviation. Fixed effects have them equal.
+    /// For each group, its mean plus and minus its standard deviation. Fixed effects have them equal, as
+    /// have those of the crossed levels, which follow.
     pub sides: [Vec<f64>; 2],
+    /// Of the groups.
+    pub count: usize,
+    /// In a search, about the standard error of each crossed level's effect.
+    pub level_errors: Vec<f64>,
     /// Of the prior.
     pub variance: f64,
 }
 
-/// Sums over the rows of each group at one side: the score of its effect, and the information that the effect
+/// Sums over the rows of each group and level at one side: the score of its effect, and the information that the effect
 /// shares with the log dispersion and with each coefficient. The intercept's is the effect's own.
 #[derive(Debug, Clone)]
 pub(super) struct Sums {
     stride: usize,
     values: Vec<f64>,
+    /// With crossed levels, the information about an effect in each row.
+    pub weights: Vec<f64>,
 }
 
 /// What a Newton step of the effects would do.
@@ -54,9 +67,32 @@ pub(super) struct Step {
     pub error: f64,
 }
 
+impl Step {
+    /// Allows for an effect of this `information` that `moved` so far.
+    pub fn add_error(&mut self, information: f64, moved: f64, treatment: Treatment, unit: f64) {
+        // Newton's next step would be about half the square of this one, and is itself allowed for.
+        let share = if treatment == Treatment::Rough { (moved / unit).powi(4) / 16.0 } else { 1.0 };
+        self.error += 0.5 * information * moved * moved * share;
+    }
+}
+
 impl Sums {
     pub fn new(groups: usize, coefficients: usize) -> Self {
-        Self { stride: 2 + coefficients, values: vec![0.0; groups * (2 + coefficients)] }
+        Self { stride: 2 + coefficients, values: vec![0.0; groups * (2 + coefficients)], weights: Vec::new() }
+    }
+
+    /// The mean of those at two sides.
+    pub fn mean([upper, lower]: &[Self; 2]) -> Self {
+        let mean = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| 0.5 * (a + b)).collect();
+        let (values, weights) = (mean(&upper.values, &lower.values), mean(&upper.weights, &lower.weights));
+        Self { stride: upper.stride, values, weights }
+    }
+
+    /// The same with so much `taken` from the scores of the first few.
+    fn less(&self, taken: impl IntoIterator<Item = f64>) -> Self {
+        let mut sums = self.clone();
+        sums.values.iter_mut().step_by(self.stride).zip(taken).for_each(|(score, taken)| *score -= taken);
+        sums
     }
 
     pub fn score(&self, group: usize) -> f64 {
@@ -90,21 +126,53 @@ impl Sums {
         second: Range<usize>,
         is_coupled: bool,
     ) {
-        let (Rows { inputs, terms, design, .. }, stride) = (rows, self.stride);
-        for (i, &group) in grouped.groups.of_row[inputs.span.start..][..inputs.span.len].iter().enumerate() {
-            // An effect moves the linear predictor as the intercept does.
-            let (sums, lever) = (&mut self.values[group as usize * stride..][..stride], design[0][i]);
-            sums[0] += terms.score[i] * lever;
-            if is_coupled {
-                sums[1] += terms.coupling[i] * lever;
+        let Rows { inputs, terms, design, .. } = rows;
+        // An effect moves the linear predictor as the intercept does.
+        let (lever, mut weight) = (&design[0], Block::default());
+        vectorised!(|simd| for i in 0..inputs.span.padded() {
+            weight[i] = terms.weight[i] * lever[i];
+        });
+        let coupling = if is_coupled { &terms.coupling } else { &Block::ZERO };
+        for (factor, labels) in grouped.groups.labels().enumerate() {
+            let labels = &labels[inputs.span.start..][..inputs.span.len];
+            self.scatter(labels, 0, lever, [&terms.score, coupling, &weight]);
+            if factor == 0 || grouped.treatment != Treatment::Rough {
+                self.scatter_all(labels, 3, &weight, &design[1..first]);
+                self.scatter_all(labels, 2 + first, &terms.cross, &design[second.clone()]);
             }
-            let ((of_first, of_second), weight) = (sums[2..].split_at_mut(first), terms.weight[i] * lever);
-            of_first.iter_mut().zip(design).for_each(|(sum, block)| *sum += weight * block[i]);
-            of_second
-                .iter_mut()
-                .zip(second.clone())
-                .for_each(|(sum, k)| *sum += terms.cross[i] * design[k][i]);
         }
+        if grouped.groups.is_crossed() {
+            self.weights.extend(weight.iter().zip(&lever[..inputs.span.len]).map(|(a, b)| a * b));
+        }
+    }
+
+    /// Adds each of the `blocks` times the `factors` to the sums from `start` on.
+    fn scatter_all(&mut self, groups: &[u32], start: usize, factors: &Block, blocks: &[Block]) {
+        for (start, blocks) in (start..).step_by(4).zip(blocks.chunks(4)) {
+            match blocks {
+                [a] => self.scatter(groups, start, factors, [a]),
+                [a, b] => self.scatter(groups, start, factors, [a, b]),
+                [a, b, c] => self.scatter(groups, start, factors, [a, b, c]),
+                _ => self.scatter::<4>(groups, start, factors, std::array::from_fn(|k| &blocks[k])),
+            }
+        }
+    }
+
+    /// The same for a number of blocks that is fixed, so that a row takes no loop.
+    fn scatter<const N: usize>(
+        &mut self,
+        groups: &[u32],
+        start: usize,
+        factors: &Block,
+        blocks: [&Block; N],
+    ) {
+        let (values, stride) = (&mut self.values[start..], self.stride);
+        vectorised!(|simd| for (i, &group) in (0..SPAN_ROWS).zip(groups) {
+            let (at, terms) = (group as usize * stride, blocks.map(|block| factors[i] * block[i]));
+            for (sum, term) in values[at..at + N].iter_mut().zip(terms) {
+                *sum += term;
+            }
+        });
     }
 }
 
@@ -124,9 +192,12 @@ impl GroupEffects {
     /// One side for each group, as if by a coin. Residuals from such a draw scatter as they would about the true
     /// effects, while those from the means scatter too little.
     pub fn drawn(&self, key: u64) -> Vec<f64> {
-        (0..self.sides[0].len())
-            .map(|group| self.sides[(mix(key, group as u64) & 1) as usize][group])
-            .collect()
+        let draw = |at: usize| {
+            let side = (mix(key, at as u64) & 1) as usize;
+            let error = at.checked_sub(self.count).and_then(|level| self.level_errors.get(level));
+            self.sides[side][at] + error.map_or(0.0, |&error| [error, -error][side])
+        };
+        (0..self.sides[0].len()).map(draw).collect()
     }
 
     /// What the effects take from the rows' log-likelihood: their posterior's divergence from the prior.
@@ -136,12 +207,54 @@ impl GroupEffects {
             let spread = if treatment == Treatment::Free { 0.0 } else { share - 1.0 - share.ln() };
             0.5 * (self.mean(group).powi(2) / self.variance + spread)
         };
-        (0..self.sides[0].len()).map(of_group).sum()
+        (0..self.count).map(of_group).sum()
+    }
+
+    /// The sums at each side, from a `pass` over the rows at some effects. If they are `narrow`, or the sides are
+    /// equal, one pass at the means does.
+    pub(super) fn at_sides(&self, is_narrow: bool, mut pass: impl FnMut(&[f64]) -> Sums) -> [Sums; 2] {
+        if self.has_two_passes(is_narrow) {
+            return [pass(&self.sides[0]), pass(&self.sides[1])];
+        }
+        let sums = pass(&self.means());
+        let taken = |group: usize| sums.shared(group)[0].max(0.0) * self.deviation(group);
+        [1.0, -1.0].map(|sign| sums.less((0..self.count).map(|group| sign * taken(group))))
+    }
+
+    pub(super) fn has_two_passes(&self, is_narrow: bool) -> bool {
+        !is_narrow && self.sides[0] != self.sides[1]
+    }
+
+    /// Whether a search may take the rows' log-likelihood for quadratic between the sides. Under the identity link
+    /// it is.
+    pub(super) fn is_narrow(&self, family: Family, treatment: Treatment) -> bool {
+        let spread = || (0..self.count).map(|group| self.deviation(group).powi(2)).sum::<f64>();
+        treatment == Treatment::Rough
+            && family.is_classical()
+            && !family.link().has_baseline()
+            && (family.link() == Link::Identity || spread() < NARROW)
     }
 
     /// The best effects if the rows' log-likelihood is quadratic about each side.
-    pub(super) fn step(&self, sums: [&Sums; 2], family: Family, treatment: Treatment, unit: f64) -> Step {
-        let (count, precision) = (self.sides[0].len(), 1.0 / self.variance);
+    pub(super) fn step(&self, sums: &[Sums; 2], family: Family, grouped: &Grouped, unit: f64) -> Step {
+        if !grouped.groups.is_crossed() {
+            return self.step_of_groups(sums, family, grouped.treatment, unit);
+        }
+        Levels::new(grouped, &Sums::mean(sums), family, self.variance, unit).step(self, |drag| {
+            let left = sums.each_ref().map(|sums| sums.less(drag.iter().copied()));
+            self.step_of_groups(&left, family, grouped.treatment, unit)
+        })
+    }
+
+    /// The same with the levels' effects held.
+    pub(super) fn step_of_groups(
+        &self,
+        sums: &[Sums; 2],
+        family: Family,
+        treatment: Treatment,
+        unit: f64,
+    ) -> Step {
+        let (count, precision) = (self.count, 1.0 / self.variance);
         // For each side, the information and the score at an effect of 0.
         let quadratic = |group: usize| {
             [0, 1].map(|side| {
@@ -175,18 +288,15 @@ impl GroupEffects {
             }
             group_effects.variance = next;
         }
-        let (mut gain, mut error) = (0.0, 0.0);
+        let mut step = Step { group_effects, gain: 0.0, error: 0.0 };
         for (group, quadratics) in quadratics.iter().enumerate() {
             for (side, &(information, _)) in quadratics.iter().enumerate() {
-                let step = group_effects.sides[side][group] - self.sides[side][group];
-                let curved = 0.5 * information * step * step;
-                gain += 0.5 * (sums[side].score(group) * step - curved);
-                // Newton's next step would be about half the square of this one, and is itself allowed for.
-                error +=
-                    curved * if treatment == Treatment::Rough { (step / unit).powi(4) / 16.0 } else { 1.0 };
+                let moved = step.group_effects.sides[side][group] - self.sides[side][group];
+                step.gain += 0.5 * (sums[side].score(group) * moved - 0.5 * information * moved * moved);
+                step.add_error(information, moved, treatment, unit);
             }
         }
-        Step { group_effects, gain, error }
+        step
     }
 
     /// The farthest that any side lies from its place in `other`.
@@ -217,18 +327,19 @@ impl GroupEffects {
 }
 
 impl Regression<'_> {
-    /// The effects at these coefficients, if the rows have groups. They depend on no earlier call.
+    /// The effects at these coefficients, if the rows have groups. In a search they depend on no earlier call.
     pub fn group_effects(&self, family: Family, coefficients: &[f64]) -> Option<GroupEffects> {
         let (grouped, unit) = (self.response.grouped.as_ref()?, self.unit(family));
         let (guess, treatment) = (grouped.guess(family.link(), self.response), grouped.treatment);
+        let count = grouped.groups.count;
         let variance = match treatment {
             Treatment::Free => unit * unit / FREE_PRECISION,
-            _ => {
-                guess.iter().map(|effect| effect * effect).sum::<f64>() / guess.len() as f64
-                    + 1e-3 * unit * unit
-            }
+            _ => dot(&guess[..count], &guess) / count as f64 + 1e-3 * unit * unit,
         };
-        let mut group_effects = GroupEffects { sides: [guess.clone(), guess], variance };
+        let memory = || grouped.memory.as_ref().and_then(|memory| memory.lock().ok());
+        let (sides, variance) =
+            memory().and_then(|last| last.clone()).unwrap_or(([guess.clone(), guess], variance));
+        let mut group_effects = GroupEffects { sides, count, level_errors: Vec::new(), variance };
         let sums_at = |side: &[f64]| {
             let mut sums = Sums::new(side.len(), 1);
             self.scan_at(family, coefficients, side, |rows| {
@@ -239,14 +350,14 @@ impl Regression<'_> {
             sums
         };
         for _ in 0..if treatment == Treatment::Rough { MOST_ROUGH_STEPS } else { MOST_STEPS } {
-            let upper = sums_at(&group_effects.sides[0]);
-            let lower =
-                (group_effects.sides[0] != group_effects.sides[1]).then(|| sums_at(&group_effects.sides[1]));
-            let step =
-                group_effects.step([&upper, lower.as_ref().unwrap_or(&upper)], family, treatment, unit);
+            let sums = group_effects.at_sides(group_effects.is_narrow(family, treatment), sums_at);
+            let step = group_effects.step(&sums, family, grouped, unit);
             group_effects = step.group_effects;
             let is_far = step.error > if treatment == Treatment::Rough { ROUGH_ERROR } else { EXACT_ERROR };
             if !is_far {
+                if let Some(mut last) = memory().filter(|_| step.error.is_finite()) {
+                    *last = Some((group_effects.sides.clone(), group_effects.variance));
+                }
                 break;
             }
         }

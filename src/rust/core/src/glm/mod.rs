@@ -6,6 +6,7 @@ mod between;
 mod group_effects;
 mod information;
 pub mod lasso;
+mod levels;
 mod misfit;
 mod moments;
 mod multinomial;

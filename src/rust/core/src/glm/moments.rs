@@ -23,7 +23,9 @@ pub struct Moments {
 impl Regression<'_> {
     fn residual_rows(&self) -> f64 {
         let free = self.response.grouped.as_ref().filter(|grouped| grouped.treatment == Treatment::Free);
-        (self.size() - (self.width() + free.map_or(0, |grouped| grouped.groups.count - 1)) as f64).max(1.0)
+        let dummies = self.response.grouped.as_ref().map_or(0, |grouped| grouped.groups.crossed.dummies());
+        (self.size() - (self.width() + dummies + free.map_or(0, |grouped| grouped.groups.count - 1)) as f64)
+            .max(1.0)
     }
 
     /// The moments of a fit in `family`, against `variance`.

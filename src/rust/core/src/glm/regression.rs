@@ -143,8 +143,8 @@ impl<'a> Regression<'a> {
         if offset.is_none() {
             linear.fill(0.0);
         }
-        if let Some(grouped) = &self.response.grouped {
-            let groups = &grouped.groups.of_row[span.start..][..span.len];
+        for labels in self.response.grouped.iter().flat_map(|grouped| grouped.groups.labels()) {
+            let groups = &labels[span.start..][..span.len];
             linear
                 .iter_mut()
                 .zip(groups)

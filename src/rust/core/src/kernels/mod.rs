@@ -25,9 +25,13 @@ const LANES: usize = 8;
 #[repr(align(64))]
 pub struct Block([f64; SPAN_ROWS]);
 
+impl Block {
+    pub const ZERO: Self = Self([0.0; SPAN_ROWS]);
+}
+
 impl Default for Block {
     fn default() -> Self {
-        Self([0.0; SPAN_ROWS])
+        Self::ZERO
     }
 }
 

@@ -20,9 +20,11 @@ pub const TOLERANCE: f64 = 1e-7;
 #[derive(Debug, Clone, Default)]
 pub struct FittedEffects {
     pub means: Vec<f64>,
-    /// Of a random effect's posterior, or for fixed effects as from [`Regression::contrast_errors`].
+    /// As from [`Regression::effect_errors`].
     pub errors: Vec<f64>,
     pub drawn: Vec<f64>,
+    /// The estimate and the error of each crossed level's effect.
+    pub levels: Vec<(f64, f64)>,
     /// Among groups; 0 for fixed effects.
     pub deviation: f64,
     /// What they take from the log-likelihood of the rows.
@@ -55,8 +57,10 @@ impl Mixed {
         let data = scorer.data;
         let groups = data.groups.as_ref()?;
         let mut response = data.responses[node].clone();
-        if let Some(grouped) = response.grouped.as_mut().filter(|_| !(is_provisional && groups.is_random)) {
+        let may_stay_rough = is_provisional && groups.is_random && !groups.is_crossed();
+        if let Some(grouped) = response.grouped.as_mut().filter(|_| !may_stay_rough) {
             grouped.treatment = if groups.is_random { Treatment::Exact } else { Treatment::Free };
+            grouped.memory = Some(Default::default());
         }
         let parents = parents
             .iter()
@@ -147,10 +151,7 @@ impl Mixed {
         node.covariate_errors.truncate(given);
         node.second.iter_mut().for_each(|second| second.covariate_effects.truncate(given));
         let (count, is_random) = (grouped.groups.count, grouped.groups.is_random);
-        let errors = match is_random {
-            true => (0..count).map(|group| group_effects.deviation(group)).collect(),
-            false => regression.contrast_errors(family, &exact.coefficients, &group_effects),
-        };
+        let errors = regression.effect_errors(family, &exact.coefficients, &group_effects);
         let (cost, mut variance) =
             (group_effects.cost(grouped.treatment), group_effects.variance * f64::from(is_random));
         for group in 0..count {
@@ -159,8 +160,10 @@ impl Mixed {
             group_effects.sides.iter_mut().for_each(|side| side[group] += explained);
             variance += explained * explained / count as f64;
         }
-        let scaled = |values: Vec<f64>| values.iter().map(|value| value * factor).collect();
+        let scaled = |values: Vec<f64>| values[..count].iter().map(|value| value * factor).collect();
+        let level = |at: usize| (group_effects.mean(at) * factor, errors[at] * factor);
         node.group_effects = FittedEffects {
+            levels: (count..errors.len()).map(level).collect(),
             means: scaled(group_effects.means()),
             errors: scaled(errors),
             drawn: scaled(group_effects.drawn(grouped.key)),
@@ -170,4 +173,27 @@ impl Mixed {
         };
         node
     }
+}
+
+/// A report with the effects of any crossed levels among the covariates', as their dummies would have them. They
+/// are no part of a second predictor.
+pub fn with_dummies(mut node: Node, data: &Data) -> Node {
+    let Some(levels) = data.groups.as_ref().map(|groups| &groups.crossed.levels) else { return node };
+    let mut found = std::mem::take(&mut node.group_effects.levels);
+    // A trait has none.
+    found.resize(levels.len(), (0.0, 0.0));
+    let (widening, mut dummies) = (if node.widened { node.dispersion.sqrt() } else { 1.0 }, Vec::new());
+    for (&(first, column), &(effect, error)) in levels.iter().zip(&found) {
+        match column {
+            Some(column) => dummies.push((column, effect - found[first].0, error * widening)),
+            None => node.mean.intercept += effect,
+        }
+    }
+    dummies.sort_unstable_by_key(|dummy| dummy.0);
+    for (column, effect, error) in dummies {
+        node.mean.covariate_effects.insert(column, effect);
+        node.covariate_errors.insert(column, error);
+        node.second.iter_mut().for_each(|second| second.covariate_effects.insert(column, 0.0));
+    }
+    node
 }

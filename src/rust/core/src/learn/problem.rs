@@ -56,7 +56,8 @@ impl<'a> Problem<'a> {
         };
         let menus: Vec<Menu> = (0..data.nodes()).into_par_iter().map(menu).collect::<Result<_>>()?;
         let (rows, nodes, gamma) = (data.weights.total, data.nodes(), settings.ebic_gamma);
-        let mut limits = Limits::new(rows, nodes, data.covariates.len(), gamma, settings.max_parents);
+        let mut limits =
+            Limits::new(rows, nodes, data.covariates.len() + data.dummies(), gamma, settings.max_parents);
         limits.is_provisional = settings.is_provisional && settings.attempt.is_none();
         if settings.is_by_layers() {
             limits.penalty = ebic_charge(rows, nodes, gamma);

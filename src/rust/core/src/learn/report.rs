@@ -1,7 +1,7 @@
 //! From a node's final fit to its report, on the scale of the caller's data.
 
 use super::effect::{Effect, Linear};
-use super::mixed::{FittedEffects, Mixed};
+use super::mixed::{with_dummies, FittedEffects, Mixed};
 use super::{Edge, Logit, Node};
 use crate::data::{Data, Entry, Transform};
 use crate::family::Link;
@@ -80,7 +80,7 @@ impl FinalFit<'_> {
             .mixed
             .iter()
             .fold(report, |report, mixed| mixed.with_effects(report, regression, exact, factor));
-        let report = with_offset_effects(report, self.data.covariates.len());
+        let report = with_dummies(with_offset_effects(report, self.data.covariates.len()), self.data);
         if family.link() == Link::Probit {
             return with_histogram(report, regression, self.data.units[self.node], self.sd());
         }

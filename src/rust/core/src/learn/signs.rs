@@ -113,7 +113,7 @@ impl Signs {
     pub fn of(scorer: &Scorer, states: &[NodeState], components: usize) -> Self {
         let (data, order) = (scorer.data, &scorer.data.order);
         let bar = (data.weights.total * data.nodes() as f64).ln() + SUSPECT_MARGIN;
-        let group_effects = data.groups.as_ref().map_or(0, |groups| groups.count);
+        let group_effects = data.groups.as_ref().map_or(0, |groups| groups.count + data.dummies());
         let kept = if components > 0 || group_effects > 0 { data.rows() } else { data.rows().min(MOST_ROWS) };
         let mut signs = Self { cells: vec![Vec::new(); data.nodes()], ..Self::default() };
         let (mut sums, mut columns) = (vec![0.0; data.rows()], Vec::new());

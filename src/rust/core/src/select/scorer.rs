@@ -363,6 +363,6 @@ impl LocalScore for Scorer<'_> {
     }
 
     fn cost_of_fit(&self) -> (f64, usize) {
-        (self.limits.rows.max(self.data.rows() as f64), self.data.covariates.len())
+        (self.limits.rows.max(self.data.rows() as f64), self.data.covariates.len() + self.data.dummies())
     }
 }
