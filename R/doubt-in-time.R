@@ -29,9 +29,8 @@ confounding_in_time <- function(fit, evidence, confounding, direction) {
 # models hold. Otherwise it is at first as likely as the edge, whose odds grow with its `lead` in units of
 # what the models of two nodes leave unexplained, as those of a direction do.
 with_lasting_cause <- function(fit, confounding, lead) {
-  # A fit of format 2 has no table of tests.
   tests <- fit$doubt$nodes
-  if (fit_lags(fit) == 0L || !is.data.frame(tests) || !any(tests$freedom > 0)) {
+  if (fit_lags(fit) == 0L || !any(tests$freedom > 0)) {
     return(confounding)
   }
   unit <- 1 + 2 * mean(tests$unexplained[tests$freedom > 0])

@@ -1,38 +1,69 @@
-# The average over whole graphs: the chosen one, the search's other local optima, and the graphs beside other
-# numbers of hidden causes.
+# The average over whole graphs: those in other `orders` of the nodes, which the core walks through, and the
+# `rivals`, which are the best beside other numbers of hidden causes.
 
-# The weight of the `chosen` graph, and the `pairs` that a rival joins. Each has the weights of the rivals
-# `joining` it and of those that point it `backward`, and the `probability` that it has from them.
-weigh_rivals <- function(fit, tests) {
+# `fit` with that average as the `probability` of its edges and near misses, from what their margins give. The
+# edges' `direction_probability` gives way to the rivals that point them the other way.
+with_averaged_graphs <- function(fit) {
+  seen <- list(orders = fit[["orders"]], rivals = weighed_rivals(fit))
+  seen <- lapply(Filter(NROW, seen), function(rows) {
+    named <- list(from = fit$nodes$node[rows$from], to = fit$nodes$node[rows$to])
+    cbind(rows, key = arrow_keys(fit, rows), probability = edge_probability(fit, named, gains = rows$gain))
+  })
+  fit[c("orders", "rivals")] <- NULL
+  if (length(seen) == 0L) {
+    return(fit)
+  }
+  chosen <- 1 - sum(seen$rivals$share[!duplicated(seen$rivals$graph)])
+  averaged <- function(pairs, own) {
+    keys <- abs(arrow_keys(fit, pairs))
+    joined <- lapply(seen, function(rows) sum_by(rows$share * rows$probability, abs(rows$key), keys))
+    # Where the models hold, the margins tell all that other orders could.
+    trust <- pmin(fit$doubt$nodes$trust[pairs$from], fit$doubt$nodes$trust[pairs$to])
+    own <- own + (1 - trust) * finite_or_zero((joined$orders %||% NA) - own)
+    pmin(chosen * own + finite_or_zero(joined$rivals %||% 0), 1)
+  }
+  edges <- numbered_pairs(fit, fit$edges)
+  is_open <- is.finite(edge_margins(fit))
+  fit$edges$probability[is_open] <- averaged(edges, edges$probability)[is_open]
+  if (!is.null(seen$rivals)) {
+    share <- function(keys) finite_or_zero(sum_by(seen$rivals$share, seen$rivals$key, keys))
+    along <- chosen + share(arrow_keys(fit, edges))
+    against <- share(-arrow_keys(fit, edges))
+    agreement <- pmax(along - against, 0) / (along + against)
+    fit$edges$direction_probability <- 0.5 + agreement * (edges$direction_probability - 0.5)
+  }
+  misses <- with_seen_pairs(fit, seen)
+  own <- missed_probability(fit, misses)
+  # No other graph has hidden pairs, so its edges at a node with one are stand-ins.
+  is_paired <- fit$nodes$node %in% fit$confounded$to
+  misses$probability <- ifelse(is_paired[misses$from] | is_paired[misses$to], own, averaged(misses, own))
+  replace(fit, "misses", list(misses))
+}
+
+# The sum of the `values` that have each of some `wanted` keys, or NA.
+sum_by <- function(values, keys, wanted) {
+  rowsum(values, keys, reorder = FALSE)[match(wanted, unique(keys))]
+}
+
+# The edges of the rivals, each with the `share` that its graph has of the weight of all.
+weighed_rivals <- function(fit) {
   rivals <- fit[["rivals"]]
   if (NROW(rivals) == 0L) {
     return(NULL)
   }
-  names <- fit$nodes$node
   own <- named_arrow_keys(fit, fit$edges)
   arrows <- arrow_keys(fit, rivals)
-  gains <- replace(rivals$gain, is.na(rivals$gain), 0)
+  rivals$gain[is.na(rivals$gain)] <- 0
   own_gains <- finite_or_zero((fit$edges$estimate / fit$edges$std_error)^2 / 2)
   weigh <- function(rows) {
     added <- rows[!arrows[rows] %in% own]
     is_dropped <- !own %in% arrows[rows]
-    children <- unique(c(rivals$to[added], match(fit$edges$to[is_dropped], names)))
-    exp(-rivals$loss[rows[1L]] / loss_unit(tests[children, ], c(gains[added], own_gains[is_dropped])))
+    children <- unique(c(rivals$to[added], match(fit$edges$to[is_dropped], fit$nodes$node)))
+    gains <- c(rivals$gain[added], own_gains[is_dropped])
+    exp(-rivals$loss[rows[1L]] / loss_unit(fit$doubt$nodes[children, ], gains))
   }
   weights <- vapply(split(seq_along(arrows), rivals$graph), weigh, 0)
-  total <- 1 + sum(weights)
-  weight <- weights[as.character(rivals$graph)] / total
-  named <- list(from = names[rivals$from], to = names[rivals$to])
-  probability <- edge_probability(fit, named, gains = gains)
-  sums <- rowsum(cbind(weight, weight * (arrows < 0), weight * probability), abs(arrows), reorder = FALSE)
-  first <- !duplicated(abs(arrows))
-  list(
-    chosen = 1 / total,
-    pairs = data.frame(
-      rivals[first, c("from", "to", "loss")], lag = edge_lags(rivals)[first], key = abs(arrows[first]),
-      joining = sums[, 1L], backward = sums[, 2L], probability = sums[, 3L]
-    )
-  )
+  cbind(rivals, share = unname(weights[as.character(rivals$graph)]) / (1 + sum(weights)))
 }
 
 # The unit of the loss between two graphs, from the `tests` of the nodes and the `gains` of the edges in which
@@ -52,36 +83,22 @@ arrow_keys <- function(fit, pairs) {
 }
 
 named_arrow_keys <- function(fit, pairs) {
+  arrow_keys(fit, numbered_pairs(fit, pairs))
+}
+
+numbered_pairs <- function(fit, pairs) {
   pairs[c("from", "to")] <- lapply(pairs[c("from", "to")], match, fit$nodes$node)
-  arrow_keys(fit, pairs)
+  pairs
 }
 
-# For each edge, the share of all graphs that join its ends (`joined`), and of those that point it `this_way`.
-rival_shares <- function(fit, weighed) {
-  if (is.null(weighed)) {
-    return(list(joined = 1, this_way = 1))
-  }
-  keys <- named_arrow_keys(fit, fit$edges)
-  pairs <- weighed$pairs[match(abs(keys), weighed$pairs$key), ]
-  joining <- finite_or_zero(pairs$joining)
-  agreeing <- ifelse(keys < 0, finite_or_zero(pairs$backward), joining - finite_or_zero(pairs$backward))
-  list(joined = weighed$chosen + joining, this_way = (weighed$chosen + agreeing) / (weighed$chosen + joining))
-}
-
-# The fit's near misses, with the pairs that only rivals join, and the `support` that each has from them. A
-# rival has no hidden pairs, so its edges into a node with one are stand-ins.
-with_support <- function(fit, weighed) {
+# The fit's near misses, with the pairs that only the graphs which were `seen` join. In the chosen graph such
+# a pair gains nothing for its charge.
+with_seen_pairs <- function(fit, seen) {
   misses <- fit[["misses"]]
-  if (is.null(weighed)) {
-    return(misses)
-  }
-  keys <- function(pairs) abs(arrow_keys(fit, pairs))
-  joined <- abs(c(named_arrow_keys(fit, fit$edges), named_arrow_keys(fit, fit$confounded)))
-  pairs <- weighed$pairs
-  pairs <- pairs[!pairs$key %in% joined & !fit$nodes$node[pairs$to] %in% fit$confounded$to, ]
-  columns <- intersect(names(misses), names(pairs))
-  misses <- rbind(misses[columns], pairs[!pairs$key %in% keys(misses), columns], make.row.names = FALSE)
-  support <- finite_or_zero(pairs$probability[match(keys(misses), pairs$key)])
-  misses$probability <- pmax(missed_probability(fit, misses), support)
-  misses
+  columns <- setdiff(names(misses), "loss")
+  pairs <- do.call(rbind, lapply(unname(seen), `[`, columns))
+  keys <- abs(arrow_keys(fit, pairs))
+  known <- c(arrow_keys(fit, misses), named_arrow_keys(fit, fit$edges), named_arrow_keys(fit, fit$confounded))
+  pairs <- pairs[!duplicated(keys) & !keys %in% abs(known), ]
+  rbind(misses, cbind(pairs, loss = rep(edge_charge(fit), nrow(pairs))), make.row.names = FALSE)
 }

@@ -40,9 +40,6 @@ doubt_sentence <- function(fit) {
 # Whether the tests show a misfit, and do not merely lack the rows to rule one out.
 is_misfit <- function(fit) {
   tests <- fit$doubt$nodes
-  if (!is.data.frame(tests)) {
-    return(fit$doubt$trust < 0.5)
-  }
   any(tests$trust == 0) || stats::pchisq(sum(tests$statistic), sum(tests$freedom), lower.tail = FALSE) < 0.01
 }
 

@@ -21,15 +21,14 @@ with_doubt <- function(fit) {
   ends <- tests$node %in% c(fit$edges$from, fit$edges$to)
   trust <- if (fit$method != "given" && any(ends)) mean(tests$trust[ends]) else NA_real_
   fit$doubt <- list(trust = trust, confounding = causes$share, nodes = tests)
-  weighed <- weigh_rivals(fit, tests)
-  # A margin already allows for the best rival, so the two are not multiplied.
-  shares <- rival_shares(fit, weighed)
-  direction <- pmin(direction_probability(evidence), shares$this_way)
+  fit$edges$probability <- edge_probability(fit, fit$edges, evidence$edge_margin)
+  fit$edges$direction_probability <- direction_probability(evidence)
+  fit <- with_averaged_graphs(fit)
+  direction <- fit$edges$direction_probability
   fit$edges <- with_doubt_columns(
-    fit$edges, pmin(edge_probability(fit, fit$edges, evidence$edge_margin), shares$joined),
-    direction, evidence$basis, confounding_in_time(fit, evidence, causes$probability[own], direction)
+    fit$edges, fit$edges$probability, direction, evidence$basis,
+    confounding_in_time(fit, evidence, causes$probability[own], direction)
   )
-  fit$misses <- with_support(fit, weighed)
   hidden <- edge_probability(fit, pairs, pairs$edge_margin) * utils::tail(causes$probability, nrow(pairs))
   margins <- pairs[c("edge_margin", "cause_margin")]
   fit$confounded <- data.frame(pairs[c("from", "to")], probability = hidden, margins)

@@ -57,7 +57,7 @@ upgrade_fit <- function(fit) {
       predictors = if (is_open) "auto" else fit$predictors, effects = if (is_open) "auto" else fit$effects,
       tier = integer(nrow(fit$nodes))
     )
-    if (is_first) fit <- with_doubt(fit) else fit$edges <- with_unknown_confounding(fit$edges)
+    fit <- if (is_first) with_doubt(fit) else with_upgraded_doubt(fit)
   }
   fit$format <- fit_format
   fit
@@ -67,4 +67,15 @@ upgrade_fit <- function(fit) {
 with_unknown_confounding <- function(edges) {
   edges$confounding_probability <- edges[["confounding_probability"]] %||% rep(NA_real_, nrow(edges))
   edges
+}
+
+# No node of that format had tests of its own. A trust below a half was the verdict that no model holds.
+with_upgraded_doubt <- function(fit) {
+  fit$edges <- with_unknown_confounding(fit$edges)
+  trust <- fit$doubt$trust
+  fit$doubt$nodes <- data.frame(
+    node = fit$nodes$node, statistic = 0, freedom = 0, rows = 0, trust = trust * (trust >= 0.5), slack = 0,
+    unexplained = 0
+  )
+  fit
 }

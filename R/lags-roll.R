@@ -12,7 +12,7 @@ rolled_fit <- function(fit, problem) {
     fit$levels <- rolled_levels(fit$levels, names)
   }
   fit$edges <- rolled_edges(fit$edges, names, ncol(problem$data$before))
-  for (part in c("misses", "rivals")) {
+  for (part in c("misses", "orders", "rivals")) {
     from <- fit[[part]]$from
     fit[[part]][c("from", "lag")] <- list((from - 1L) %% length(names) + 1L, (from - 1L) %/% length(names))
   }

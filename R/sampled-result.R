@@ -16,6 +16,7 @@ level_result <- function(found, levels, data, cells) {
   }
   result$edges <- level_edges(result$edges, found$inflation, levels, scales)
   result$misses <- with_columns(result$misses, "loss", found$inflation, levels)
+  result$orders <- with_columns(result$orders, "gain", found$inflation, levels)
   result$rivals <- with_columns(result$rivals, "gain", found$inflation, levels)
   result$hidden_pairs <-
     with_columns(result$hidden_pairs, c("edge_margin", "cause_margin"), found$inflation, levels)

@@ -35,6 +35,8 @@ with_experiments <- function(fit, verdict) {
     fit$confounded <- `rownames<-`(fit$confounded[is_kept, ], NULL)
     joined <- rbind(ends, edge_ends(verdict$loops$edges), hidden[is_kept, , drop = FALSE])
     fit$misses <- missed_pairs(fit$misses, joined, verdict)
+    # The gains in other orders know nothing of these verdicts.
+    fit$orders <- fit$orders[0L, ]
   }
   fit$off_target <- verdict$loops$is_off_target
   with_feedback(fit, verdict$loops)

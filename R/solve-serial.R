@@ -47,25 +47,27 @@ without_pairs <- function(problem, is_ruled_out) {
   problem
 }
 
-# `fit` with the margins of its edges and near misses discounted. Other pairs lose nothing.
+# `fit` with the evidence for joining any pair discounted, in its own graph and in the others. A pair that
+# does not follow the row order loses nothing.
 with_serial_margins <- function(fit, serial) {
   charge <- edge_charge(fit)
-  share <- function(margins, from, to) {
-    gain <- margins + charge
-    share <- serial_evidence(gain, serial, serial_pairs(serial, from, to)) / gain
-    ifelse(is.finite(share) & gain > 0, share, 1)
+  # What is taken from the `gains` of some `pairs`, which are names or positions.
+  discount <- function(pairs, gains) {
+    ends <- lapply(pairs[c("from", "to")], function(end) if (is.numeric(end)) fit$nodes$node[end] else end)
+    left <- serial_evidence(gains, serial, serial_pairs(serial, ends$from, ends$to))
+    finite_or_zero((gains > 0) * (gains - left))
   }
-  discount <- function(margins, share) ifelse(share == 1, margins, (margins + charge) * share - charge)
-  edges <- fit$edges
-  fit$edges$edge_margin <- discount(edges$edge_margin, share(edges$edge_margin, edges$from, edges$to))
-  factors <- serial$factors[serial_pairs(serial, edges$from, edges$to)]
-  for (margin in intersect(c("direction_margin", "shape_margin", "cause_margin"), names(edges))) {
-    fit$edges[[margin]] <- edges[[margin]] / replace(factors, is.na(factors), 1)
+  for (part in c("edges", "confounded")) {
+    pairs <- fit[[part]]
+    pairs$edge_margin <- pairs$edge_margin - discount(pairs, pairs$edge_margin + charge)
+    factors <- serial$factors[serial_pairs(serial, pairs$from, pairs$to)]
+    margins <- intersect(c("direction_margin", "shape_margin", "cause_margin"), names(pairs))
+    pairs[margins] <- lapply(pairs[margins], `/`, replace(factors, is.na(factors), 1))
+    fit[[part]] <- pairs
   }
-  if (NROW(fit$misses) > 0L) {
-    margins <- -fit$misses$loss
-    names <- fit$nodes$node
-    fit$misses$loss <- -discount(margins, share(margins, names[fit$misses$from], names[fit$misses$to]))
+  fit$misses$loss <- fit$misses$loss + discount(fit$misses, charge - fit$misses$loss)
+  for (part in c("orders", "rivals")) {
+    fit[[part]]$gain <- fit[[part]]$gain - discount(fit[[part]], fit[[part]]$gain)
   }
   fit
 }

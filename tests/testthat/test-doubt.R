@@ -175,3 +175,17 @@ test_that("an arrow that knowledge rules out has no probability", {
   expect_true(all(chances(regulators = colnames(x)[1:2])[3:6, ] == 0))
   expect_true(all(chances(forbidden = cbind("V1", colnames(x)[-1L]))["V1", ] == 0))
 })
+
+test_that("where the models misfit, an edge is as likely as the orders of the nodes make it", {
+  fit <- tldag(misfit_table(), hidden = 0, outliers = "keep")
+  ends <- edge_ends(fit$edges, fit$nodes$node)[1L, ]
+  fit$orders <- data.frame(from = ends, to = rev(ends), gain = c(Inf, edge_charge(fit)), share = c(0.3, 0.4))
+  expect_equal(with_doubt(fit)$edges$probability[1L], 0.3 + 0.4 / 2, tolerance = 0.01)
+})
+
+test_that("a rival graph can leave a direction open, but cannot turn it round", {
+  fit <- tldag(clean_table(p = 4)$x)
+  ends <- edge_ends(fit$edges, fit$nodes$node)[1L, ]
+  fit$rivals <- data.frame(from = ends[2L], to = ends[1L], gain = 50, loss = 0, graph = 1:3)
+  expect_identical(with_doubt(fit)$edges$direction_probability[1L], 0.5)
+})

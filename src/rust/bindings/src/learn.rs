@@ -342,6 +342,12 @@ pub fn write_learned(learned: &Learned, settings: &Settings, unseen: Robj) -> Li
             edge_margin = column(pairs, |pair| pair.edge_margin),
             cause_margin = column(pairs, |pair| -pair.cause_margin)
         ),
+        orders = list!(
+            from = positions(learned.orders.iter().map(|reading| reading.0)),
+            to = positions(learned.orders.iter().map(|reading| reading.1)),
+            gain = column(&learned.orders, |reading| reading.2),
+            share = column(&learned.orders, |reading| reading.3)
+        ),
         rivals = write_rivals(&learned.rivals),
         covariates = write_covariates(nodes),
         unseen = unseen,

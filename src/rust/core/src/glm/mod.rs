@@ -12,6 +12,7 @@ mod moments;
 mod multinomial;
 mod newton;
 mod regression;
+mod shared_cause;
 mod start;
 mod thresholds;
 
@@ -20,3 +21,4 @@ pub use information::{Evaluation, Slot};
 pub use moments::Moments;
 pub use newton::{Effort, Estimate, Model};
 pub use regression::{Regression, Rows};
+pub use shared_cause::{may_share_cause, shared_cause_gain};

@@ -121,7 +121,14 @@ impl<'a> Regression<'a> {
         ROWS.set(Some(rows));
     }
 
-    fn load(&self, family: Family, coefficients: &[f64], group_effects: &[f64], span: Span, rows: &mut Rows) {
+    pub(super) fn load(
+        &self,
+        family: Family,
+        coefficients: &[f64],
+        group_effects: &[f64],
+        span: Span,
+        rows: &mut Rows,
+    ) {
         let (inputs, design, len) = (&mut rows.inputs, &mut rows.design[..self.width()], span.padded());
         (inputs.span, inputs.has_trials) = (span, self.response.trials.is_some());
         self.response.column.read(span, &mut inputs.response);

@@ -43,6 +43,8 @@ pub struct Learned {
     pub misses: Vec<(usize, usize, f64)>,
     /// The pairs that a hidden cause of their own joins, which are no edges.
     pub hidden_pairs: Vec<HiddenPair>,
+    /// See [`crate::refine::Search::gains_in_orders`].
+    pub orders: Vec<(usize, usize, f64, f64)>,
     pub rivals: Vec<Rival>,
     /// See [`Settings::may_stay_rough`].
     pub is_rough: bool,

@@ -113,7 +113,12 @@ impl<'a> Searched<'a> {
             signs: settings
                 .signs
                 .map_or(Signs::default(), |components| Signs::of(scorer, states, components)),
-            rivals: if has_margins { self.search.rivals(|node| columns[node]) } else { Vec::new() },
+            orders: if has_margins {
+                self.search.gains_in_orders(self.misfits, |node| columns[node])?
+            } else {
+                Vec::new()
+            },
+            rivals: Vec::new(),
             is_rough: false,
             is_cut_short: self.search.is_cut_short,
         })

@@ -4,14 +4,19 @@
 //! earlier node's parents, which cancel what the first passes on. One residual term does the work of them all.
 
 use super::{Change, Margins, Search};
-use crate::select::{Fit, Residuals};
+use crate::kernels::math::log_sum;
+use crate::select::{Fit, Fitted, Residuals};
 use rayon::prelude::*;
+use std::f64::consts::LN_2;
 
 /// Before any edge is seen, two joined nodes are as likely to share a cause as to have either arrow.
 const PRIOR_EDGES: f64 = 2.0;
 
 /// Steps in the search for how a hidden cause is best shared out between two nodes.
 const SHARE_STEPS: i32 = 32;
+
+/// An explanation that is this far behind another adds nothing to it.
+const NEGLIGIBLE: f64 = 4.0;
 
 /// Two nodes that share a hidden cause, of which `from` is the earlier.
 #[derive(Debug, Clone, Copy)]
@@ -34,17 +39,32 @@ pub struct Unconfounded {
     pub factors: Option<Vec<f64>>,
 }
 
+/// What a hidden cause gains over the edge from a parent.
+struct Lead {
+    from: usize,
+    /// By the correlations alone.
+    linear: f64,
+    /// What the shape of the two distributions adds to that.
+    shape: f64,
+}
+
 impl Search<'_> {
     /// Adds each edge's lead over a hidden cause to the `margins`. If the search `may_join` nodes in that way, gives
     /// the nodes that it changes.
     pub fn hidden_pairs(&self, margins: &mut Margins, may_join: bool) -> Vec<(usize, Unconfounded)> {
         let weigh = |node: usize| {
             let (residuals, parents) = (self.residuals(node), &self.states[node].fit.parents);
-            parents.iter().map(|&from| ((from, node), -self.partnered(&residuals, from, node).1)).collect()
+            let weigh = |&from: &usize| {
+                let (other, gain) = self.partnered(&residuals, from, node);
+                Lead { from, linear: gain, shape: self.by_shape(&other, from, node, gain) }
+            };
+            parents.iter().map(weigh).collect()
         };
         let nodes = (0..self.states.len()).into_par_iter().filter(|_| !self.scorer.monitor().is_stopped());
-        let leads: Vec<Vec<_>> = nodes.map(weigh).collect();
-        margins.causes.extend(leads.iter().flatten().copied());
+        let leads: Vec<Vec<Lead>> = nodes.map(weigh).collect();
+        for (to, leads) in leads.iter().enumerate() {
+            margins.causes.extend(leads.iter().map(|lead| ((lead.from, to), -lead.linear - lead.shape)));
+        }
         // The prior odds against a hidden cause are the table's own.
         let edges = margins.causes.len() as f64;
         let charge_at =
@@ -55,9 +75,11 @@ impl Search<'_> {
             pairs = count(pairs);
         }
         let charge = if may_join { charge_at(pairs) } else { f64::INFINITY };
-        let wants = |node: &usize| leads[*node].iter().any(|edge| -edge.1 > charge);
+        let wants = |node: &usize| leads[*node].iter().any(|lead| lead.linear + lead.shape > charge);
         let changed = (0..leads.len()).filter(wants);
-        changed.filter_map(|node| Some((node, self.unconfounded(node, charge, margins)?))).collect()
+        changed
+            .filter_map(|node| Some((node, self.unconfounded(node, &leads[node], charge, margins)?)))
+            .collect()
     }
 
     fn residuals(&self, node: usize) -> Residuals {
@@ -93,6 +115,40 @@ impl Search<'_> {
         (other, gain + rarity - self.scorer.limits().rows * lack_of_room(explained, room))
     }
 
+    /// What the shapes of two counts add to the `gain` that `other` has by the residual of `from`. The cause is as
+    /// likely to be a normal one of their log means, which has an exact likelihood, as to be of any other kind.
+    fn by_shape(&self, other: &Residuals, from: usize, to: usize, gain: f64) -> f64 {
+        let (scorer, selector, state) = (self.scorer, self.selector(), &self.states[to]);
+        let has_room = |node: usize| scorer.excess_share(node, &self.states[node].fit) > 0.0;
+        if gain < -NEGLIGIBLE || !has_room(from) || !has_room(to) {
+            return 0.0;
+        }
+        let apart = scorer.fit(to, state, &other.parents().map(|parent| parent.1).collect::<Vec<_>>());
+        // Beside the edge's own charge there is one for how the cause is shared out.
+        let price = scorer.limits().per_parameter;
+        let cost =
+            selector.merit(to, &state.fit) - selector.merit(to, &apart) + selector.penalty(from, to) + price;
+        let floor = cost + gain - NEGLIGIBLE;
+        let Some(mut found) = scorer.shared_cause(&[(from, &self.states[from].fit), (to, &apart)], floor)
+        else {
+            return 0.0;
+        };
+        // A cause also makes tails heavier. Beside an edge, each end could buy those with a cause of its own.
+        for node in [from, to] {
+            if found > floor {
+                let alone = scorer.shared_cause(&[(node, &self.states[node].fit)], price);
+                found -= alone.map_or(0.0, |alone| (alone - price).max(0.0));
+            }
+        }
+        // It was added to the usual families, so its failure says nothing where another family was chosen.
+        let family = |fitted: &Fitted| fitted.estimate.model.family.name();
+        let is_usual = [from, to]
+            .map(|node| &self.states[node].fit)
+            .iter()
+            .all(|fit| family(fit.best()) == family(&fit.base));
+        (log_sum(0.0, found.max(floor) - cost - gain) - LN_2).max(if is_usual { -LN_2 } else { 0.0 })
+    }
+
     /// The squared partial correlation of a node with a parent.
     fn explained(&self, fit: &Fit, parent: usize) -> f64 {
         let evidence = fit.evidence().find(|edge| edge.0 == parent).map_or(0.0, |edge| f64::from(edge.1));
@@ -100,21 +156,31 @@ impl Search<'_> {
     }
 
     /// Turns one edge into a hidden cause after another, while that gains more than `charge`.
-    fn unconfounded(&self, to: usize, charge: f64, margins: &mut Margins) -> Option<Unconfounded> {
+    fn unconfounded(
+        &self,
+        to: usize,
+        shapes: &[Lead],
+        charge: f64,
+        margins: &mut Margins,
+    ) -> Option<Unconfounded> {
         let (fit, first) = (&self.states[to].fit, self.residuals(to));
         let (mut residuals, mut leads) = (first.clone(), Vec::new());
-        let kept = |residuals: &Residuals| -> Vec<(usize, usize)> {
-            let is_kept = |&(at, _): &(usize, usize)| residuals.is_present[at] && !residuals.is_partner[at];
-            residuals.candidates.iter().copied().enumerate().filter(is_kept).collect()
-        };
         // At a column that was recoded, edges cancel for many reasons. They then stay, with their doubt.
         let holds = |node: usize| !self.scorer.is_free_form(node, &self.states[node].fit);
         loop {
-            let trials =
-                kept(&residuals).into_iter().map(|(_, from)| (from, self.partnered(&residuals, from, to)));
-            let trials: Vec<_> = trials.collect();
+            let trial = |(_, from): (usize, usize)| {
+                let (other, gain) = self.partnered(&residuals, from, to);
+                (
+                    from,
+                    (
+                        other,
+                        gain + shapes.iter().find(|lead| lead.from == from).map_or(0.0, |lead| lead.shape),
+                    ),
+                )
+            };
+            let trials: Vec<_> = residuals.parents().map(trial).collect();
             margins.causes.extend(trials.iter().map(|(from, trial)| ((*from, to), -trial.1)));
-            let adds_none = |other: &Residuals| kept(other).iter().all(|edge| fit.has_parent(edge.1));
+            let adds_none = |other: &Residuals| other.parents().all(|edge| fit.has_parent(edge.1));
             let open = trials.into_iter().filter(|(from, (other, gain))| {
                 *gain > charge && adds_none(other) && holds(*from) && holds(to)
             });
@@ -136,7 +202,8 @@ impl Search<'_> {
             edge_margin: margins.of(Change::Dropped(from, to)) + cause_margin,
             cause_margin,
         };
-        let (pairs, kept): (Vec<_>, _) = (leads.iter().map(pair).collect(), kept(&residuals));
+        let (pairs, kept): (Vec<_>, Vec<_>) =
+            (leads.iter().map(pair).collect(), residuals.parents().collect());
         let is_biased = pairs.iter().any(|pair| {
             let descends = self.dag.descendants(pair.from);
             kept.iter().any(|edge| descends[edge.1])

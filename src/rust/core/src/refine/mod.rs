@@ -11,6 +11,7 @@ mod margins;
 mod moves;
 mod restarts;
 mod rivals;
+mod walk;
 
 pub use hidden_pairs::{HiddenPair, Unconfounded};
 pub use margins::{Change, Margins};

@@ -32,6 +32,12 @@ impl Residuals {
         }
     }
 
+    /// The candidates that are present by their values, as `(place, node)`.
+    pub fn parents(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
+        let candidates = self.candidates.iter().copied().enumerate();
+        candidates.filter(|&(at, _)| self.is_present[at] && !self.is_partner[at])
+    }
+
     /// The regression on the terms that are present.
     pub fn solved(&self) -> Quadratic {
         let count = self.terms.len();

@@ -143,6 +143,17 @@ pub trait LocalScore: Sync {
         1.0
     }
 
+    /// What the fits of one or two nodes gain if a normal cause moves them, where that has a likelihood of its own. A gain
+    /// below `floor` is rough.
+    fn shared_cause(&self, _ends: &[(usize, &Fit)], _floor: f64) -> Option<f64> {
+        None
+    }
+
+    /// The fits of a node that have been made, in no set order. `None` if none is kept.
+    fn kept_fits(&self, _node: usize) -> Option<Vec<Arc<Fit>>> {
+        None
+    }
+
     /// From this call on, the models that have only ever lost clearly in a node are not tried while a change is weighed.
     fn retire_models(&self) {}
 

@@ -5,7 +5,7 @@ use super::record::Record;
 use super::{union, Fit, Fitted, Limits, LocalScore, Menu, NodeState, Shortlist, Surrogate};
 use crate::data::{Categories, Coding, Data, Predictor, Response, Transform};
 use crate::family::Link;
-use crate::glm::{Effort, Estimate, Regression};
+use crate::glm::{may_share_cause, shared_cause_gain, Effort, Estimate, Regression};
 use crate::knowledge::Knowledge;
 use crate::monitor::Monitor;
 use rayon::prelude::*;
@@ -344,6 +344,24 @@ impl LocalScore for Scorer<'_> {
             true => (1.0 - response.mean / family.variance().at(response.mean)).max(0.0),
             false => 1.0,
         }
+    }
+
+    fn shared_cause(&self, ends: &[(usize, &Fit)], floor: f64) -> Option<f64> {
+        let regression =
+            |&(node, fit): &(usize, &Fit)| self.regression(node, &fit.parents, fit.base.transform);
+        let regressions: Vec<_> = ends.iter().map(regression).collect();
+        let fits: Vec<_> = regressions.iter().zip(ends.iter().map(|end| &end.1.base.estimate)).collect();
+        let weights = regressions[0].response.weights.values();
+        let is_open = fits
+            .iter()
+            .all(|fit| may_share_cause(fit.0, fit.1) && fit.0.response.weights.values() == weights);
+        // The cause is added to the usual families, so what other models had gained is lost.
+        let lost: f64 = ends.iter().map(|(_, fit)| fit.best().score - fit.base.score).sum();
+        is_open.then(|| shared_cause_gain(&fits, floor + lost) - lost)
+    }
+
+    fn kept_fits(&self, node: usize) -> Option<Vec<Arc<Fit>>> {
+        Some(self.cache(node).values().cloned().collect())
     }
 
     fn retire_models(&self) {
