@@ -71,7 +71,6 @@ absent_claims <- function(fit, children) {
   incoming <- incoming_edges(fit)
   sources <- which(rep(fit$nodes$flag != "constant", fit_lags(fit) + 1L))
   terms <- new_terms(fit, sources)
-  terms$squares <- terms$values^2
   is_label <- fit$nodes$node %in% fit$data$labels
   place <- order(order(!is_label, fit$nodes$layer, enc2utf8(fit$nodes$node), method = "radix"))
   found <- lapply(children, function(node) {
@@ -84,11 +83,8 @@ absent_claims <- function(fit, children) {
     lapply(sets_to_hold(graph, node, earlier), function(set) {
       model <- local_model(fit, node, incoming[[node]])
       others <- setdiff(set$held, own_parents[[node]])
-      model <- with_terms(model, terms, which(terms$source %in% others)) |>
-        with_spare_bends(fit, set$held) |>
-        started()
-      p_values <- addition_tests(if (length(others) > 0L) at_best(model) else model, terms, set$sources)
-      cbind(set$sources, node, p_values)
+      model <- with_spare_bends(with_terms(model, terms, which(terms$source %in% others)), fit, set$held)
+      cbind(set$sources, node, addition_tests(model, terms, set$sources, length(others) > 0L))
     })
   })
   found <- do.call(rbind, c(list(matrix(0, 0L, 3L)), unlist(found, recursive = FALSE)))
@@ -133,16 +129,10 @@ present_claims <- function(fit) {
   is_block <- is_block & is.finite(edges$std_error) & !edges$to %in% fit[["loops"]]$to
   incoming <- incoming_edges(fit)
   for (node in unique(to[is_block])) {
-    model <- started(local_model(fit, node, incoming[[node]]))
-    for (edge in intersect(incoming[[node]], which(is_block))) {
-      own <- which(model$edge == edge)
-      statistic <- least_square(
-        finite_or_zero(model$coefficient[own]), list(model$inverse[own, own, drop = FALSE])
-      )
-      # A spline's own shape was fitted too.
-      bends <- if (edges$transform[edge] == "smooth") curve_width(fit, edge) else 1L
-      p_values[edge] <- stats::pchisq(statistic, length(own) * bends, lower.tail = FALSE)
-    }
+    tested <- intersect(incoming[[node]], which(is_block))
+    # A spline's own shape was fitted too.
+    bends <- vapply(tested, \(edge) if (edges$transform[edge] == "smooth") curve_width(fit, edge) else 1, 0)
+    p_values[tested] <- wald_tests(local_model(fit, node, incoming[[node]]), tested, bends)
   }
   claim_table(fit, match(parent_names(edges), unrolled_names(fit)), to, "present", unname(p_values))
 }

@@ -70,13 +70,7 @@ unshared_edges <- function(fit, children, terms, strata, knowledge) {
 # matrices serves all pairs.
 stratum_gains <- function(fit, children, incoming, terms, strata) {
   by_row <- lapply(children, function(node) {
-    model <- started(by_stratum(local_model(fit, node, incoming[[node]], strata), strata))
-    scores <- stepped_scores(model, model$step)
-    own <- seq(1L, by = ncol(scores) + 1L, length.out = ncol(scores))
-    list(
-      scores = scores, expected = expected_spread(model)[, own, drop = FALSE],
-      observed = finite_or_zero(scores / model$weights)^2 * model$squares
-    )
+    local_residuals(by_stratum(local_model(fit, node, incoming[[node]], strata), strata))
   })
   part <- function(name, rows) do.call(cbind, lapply(by_row, function(own) own[[name]][rows, , drop = FALSE]))
   gain <- scores <- variances <- 0

@@ -142,8 +142,8 @@ compare_edges <- function(fit, problem) {
       by_stratum(strata)
     tested <- c(incoming[[node]], own$edge)
     found[tested, ] <- cbind(
-      stratum_slopes(started(model), tested, edges$estimate[tested]),
-      slope_tests(started(with_shared_bends(model, fit, incoming[[node]])), tested, subject_clusters(fit))
+      stratum_slopes(model, tested, edges$estimate[tested]),
+      equality_tests(with_shared_bends(model, fit, incoming[[node]]), tested, subject_clusters(fit))
     )
   }
   shared <- seq_len(nrow(edges)) <= nrow(fit$edges)
@@ -181,48 +181,30 @@ with_shared_bends <- function(model, fit, edges) {
   replace(model, "stratum", list(model$stratum[seq_along(model$predictor)]))
 }
 
-# The p-value of the same coefficients in every stratum that can show them, for each of some `edges`.
-slope_tests <- function(model, edges, cluster) {
-  is_open <- are_open(model)
-  unit <- diag(length(model$edge))
-  contrasts <- lapply(edges, function(edge) {
-    columns <- matrix(which(model$edge == edge), ncol = max(model$stratum, na.rm = TRUE))
-    do.call(rbind, lapply(asplit(columns, 1L), function(own) {
-      own <- own[!is_open[own]]
-      unit[own[-1L], , drop = FALSE] - unit[rep(own[1L], length(own[-1L])), , drop = FALSE]
-    }))
-  })
-  is_tested <- lengths(contrasts) > 0L
-  replace(rep(1, length(edges)), is_tested, contrast_tests(model, contrasts[is_tested], cluster))
-}
-
 # A row for each of `edges`: its estimate in each stratum, and then its errors. An edge of several terms has
 # its `pooled` size, scaled by how much more they add to the predictors than they do in the fit.
 stratum_slopes <- function(model, edges, pooled) {
-  step <- at_best(model)$total
-  coefficients <- model$coefficient + step
-  spread <- local_products(model, expected_spread(model))
-  variances <- contrast_variances(model, diag(length(step)), model$step, spread)
-  errors <- sqrt(pmax(diag(variances[[1L]]), diag(variances[[2L]])))
-  is_open <- are_open(model)
+  found <- local_robust(model)
+  coefficients <- model$coefficient + found$step
+  is_categorical <- !is.null(model$spare)
   strata <- seq_len(max(model$stratum))
   t(vapply(seq_along(edges), FUN.VALUE = numeric(2L * length(strata)), function(at) {
     columns <- matrix(which(model$edge == edges[at]), ncol = length(strata))
     predictor <- model$predictor[columns[, 1L]]
     # An edge's estimate is its slope in the mean, whatever it has in the chance of an extra zero.
-    is_main <- predictor == predictor[1L] | isTRUE(model$has_logits)
+    is_main <- predictor == predictor[1L] | is_categorical
     columns <- columns[is_main, , drop = FALSE]
     if (nrow(columns) == 1L) {
-      return(replace(c(coefficients[columns], errors[columns]), rep(is_open[columns], 2L), NA))
+      return(replace(c(coefficients[columns], found$error[columns]), rep(found$is_open[columns], 2L), NA))
     }
-    values <- Reduce(`+`, lapply(strata, function(own) model$design[, columns[, own], drop = FALSE]))
+    values <- Reduce(`+`, lapply(strata, function(own) found$design[, columns[, own], drop = FALSE]))
     size <- function(slopes) {
       added <- values %*% (slopes * outer(predictor[is_main], unique(predictor[is_main]), `==`))
-      added <- if (isTRUE(model$has_logits)) cbind(0, added) - rowSums(added) / (ncol(added) + 1) else added
+      added <- if (is_categorical) cbind(0, added) - rowSums(added) / (ncol(added) + 1) else added
       sqrt(mean(added^2))
     }
     unit <- if (is.na(pooled[at])) 1 else pooled[at] / size(model$coefficient[columns[, 1L]])
-    sizes <- apply(columns, 2L, function(own) if (any(is_open[own])) NA else unit * size(coefficients[own]))
+    sizes <- apply(columns, 2L, \(own) if (any(found$is_open[own])) NA else unit * size(coefficients[own]))
     c(sizes, NA * strata)
   }))
 }

@@ -90,11 +90,11 @@ controlled_slopes <- function(fit, node, incoming, others) {
   }
   errors <- do.call(cbind, lapply(others, function(other) {
     model <- local_model(fit, other, incoming[[other]])
-    (model$weights > 0) * finite_or_zero(model$at(unmoved(model))$scores)
+    (model$weights > 0) * local_scores(model)
   }))
-  model <- at_best(started(with_terms(local_model(fit, node, edges), list(values = errors))))
+  model <- with_terms(local_model(fit, node, edges), list(values = errors))
   column <- replace(match(edges, model$edge), fit$edges$transform[edges] == "category", NA)
-  list(step = model$total[column], error = sqrt(diag(model$inverse))[column])
+  lapply(local_best(model), `[`, column)
 }
 
 # `fit` with the slopes of a node's `edges` moved by `step`, and its intercept and covariates fitted to match.
@@ -115,7 +115,7 @@ with_moved_slopes <- function(fit, node, edges, step) {
   model$design <- model$design[, columns, drop = FALSE]
   model[c("edge", "predictor")] <- list(model$edge[columns], model$predictor[columns])
   model["group"] <- list(NULL)
-  step <- at_best(started(model, centres = FALSE))$total
+  step <- local_best(model, centres = FALSE)$step
   fit$nodes$link_intercept[node] <- fit$nodes$link_intercept[node] + step[1L]
   fit$nodes$intercept <- reported_intercepts(fit$nodes$link_intercept, fit$nodes$link)
   if (length(coded) > 0L) {

@@ -4,17 +4,23 @@ rust_add_rows <- function(x, spec) .Call(wrap__rust_add_rows, x, spec)
 
 rust_add_sums <- function(sums, more) .Call(wrap__rust_add_sums, sums, more)
 
+rust_addition_tests <- function(model, values, sources, refitted) .Call(wrap__rust_addition_tests, model, values, sources, refitted)
+
 rust_average_pasts <- function(spec) .Call(wrap__rust_average_pasts, spec)
 
 rust_bin_moments <- function(bins) .Call(wrap__rust_bin_moments, bins)
 
 rust_chances <- function(spec, parents) .Call(wrap__rust_chances, spec, parents)
 
+rust_copula_gains <- function(bounds, weights, correlations) .Call(wrap__rust_copula_gains, bounds, weights, correlations)
+
 rust_count_terms <- function(counts, scales) .Call(wrap__rust_count_terms, counts, scales)
 
 rust_covariance <- function(spec, parents, x, designs) .Call(wrap__rust_covariance, spec, parents, x, designs)
 
 rust_cyclic_edges <- function(spec, starts) .Call(wrap__rust_cyclic_edges, spec, starts)
+
+rust_equality_tests <- function(model, claims) .Call(wrap__rust_equality_tests, model, claims)
 
 rust_evaluate <- function(spec, parents, question, x) .Call(wrap__rust_evaluate, spec, parents, question, x)
 
@@ -33,6 +39,8 @@ rust_level_moments <- function(sums, spec) .Call(wrap__rust_level_moments, sums,
 rust_lift <- function(spec) .Call(wrap__rust_lift, spec)
 
 rust_lingam <- function(x, spec) .Call(wrap__rust_lingam, x, spec)
+
+rust_local_fit <- function(model, question) .Call(wrap__rust_local_fit, model, question)
 
 rust_log_likelihood <- function(x, spec) .Call(wrap__rust_log_likelihood, x, spec)
 
@@ -54,6 +62,8 @@ rust_mrs <- function(x, spec) .Call(wrap__rust_mrs, x, spec)
 
 rust_ods <- function(x, spec) .Call(wrap__rust_ods, x, spec)
 
+rust_possible_correlations <- function(shared) .Call(wrap__rust_possible_correlations, shared)
+
 rust_read_counts <- function(counts, spec) .Call(wrap__rust_read_counts, counts, spec)
 
 rust_reads_likelihood <- function(spec) .Call(wrap__rust_reads_likelihood, spec)
@@ -61,6 +71,8 @@ rust_reads_likelihood <- function(spec) .Call(wrap__rust_reads_likelihood, spec)
 rust_row_sums <- function(x, columns) .Call(wrap__rust_row_sums, x, columns)
 
 rust_sample <- function(spec) .Call(wrap__rust_sample, spec)
+
+rust_score_correlations <- function(spec) .Call(wrap__rust_score_correlations, spec)
 
 rust_search_levels <- function(levels, spec) .Call(wrap__rust_search_levels, levels, spec)
 
@@ -75,3 +87,5 @@ rust_summarise_columns <- function(x, threads) .Call(wrap__rust_summarise_column
 rust_transform <- function(x, edges) .Call(wrap__rust_transform, x, edges)
 
 rust_trim_heap <- function() .Call(wrap__rust_trim_heap)
+
+rust_wald_tests <- function(model, sets, coefficients) .Call(wrap__rust_wald_tests, model, sets, coefficients)

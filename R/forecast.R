@@ -29,6 +29,7 @@ draw_paths <- function(fit, ends, wanted, setting, held, copies = 1L, extrapolat
   setting <- lapply(setting, index_rows, match(end, wanted$end) - 1L + pmin(step, tabulate(wanted$end)[end]))
   setting[c("step", "past")] <- list(step - 1L, ends$past[end, , drop = FALSE])
   setting$factors <- draw_factors(fit, paths * steps)
+  setting$scores <- draw_scores(fit, paths * steps)
   copy <- (seq_along(end) - 1L) %% paths %/% count
   setting$shifts <- draw_shifts(fit, setting$groups, setting$groups + copy * max(setting$groups, 0L))
   steady <- setdiff(fit$nodes$node[steady_in_series(fit$data$history)], names(held))

@@ -98,6 +98,10 @@ row_parts <- function(data) {
   Filter(function(part) !is.null(data[[part]]), parts)
 }
 
+row_weights <- function(data) {
+  as.double(data$weights %||% rep(1, nrow(data$x)))
+}
+
 index_rows <- function(values, rows) {
   if (length(dim(values)) == 2L) values[rows, , drop = FALSE] else values[rows]
 }

@@ -7,7 +7,7 @@ cells_in_part <- 2e6
 most_copies <- 20
 
 # Each node's share of the log-likelihood of the counts in `data`, by the chain rule from the roots down.
-sampled_likelihood <- function(fit, data) {
+sampled_likelihood <- function(fit, data, correlations = list()) {
   ranked <- order(fit$nodes$layer, enc2utf8(fit$nodes$node), method = "radix")
   check_memory(8 * (length(ranked) * (1 + has_random_effects(fit)))^2, "The covariance of so many levels")
   prior <- NULL
@@ -17,7 +17,7 @@ sampled_likelihood <- function(fit, data) {
   }
   data$factors <- NULL
   groups <- if (is.null(prior)) seq_len(nrow(data$x)) else match(data$groups, prior$groups)
-  equations <- level_equations(fit, ranked)
+  equations <- with_shared_errors(level_equations(fit, ranked), fit, ranked, correlations)
   # A group is never cut in two.
   parts <- split(seq_along(groups), match(groups, groups) %/% (cells_in_part / length(ranked)))
   shares <- lapply(parts, function(rows) {
@@ -71,7 +71,7 @@ level_rows <- function(fit, data, ranked) {
   by_node <- function(compute) map_nodes(fit, data, ranked, compute)
   is_repeat <- if (has_random_effects(fit)) duplicated(data$groups) else FALSE
   list(
-    weights = as.double(data$weights %||% rep(1, nrow(data$x))),
+    weights = row_weights(data),
     records = as.double(as.matrix(data$x[, ranked, drop = FALSE])),
     own = by_node(function(node, edges) {
       past <- edges[fit$edges$lag[edges] > 0L]

@@ -14,6 +14,10 @@
 #' counts say of them, which on average gives a little less than the exact figure. Values that an experiment
 #' set are left out. With `time`, so is a row without its past.
 #'
+#' Two nodes that share a hidden cause of their own have correlated normal scores, which counts to the later
+#' node and adds a degree of freedom. Among exact values that is left out if the fit also has hidden causes of
+#' many nodes, lost values or random effects.
+#'
 #' The effects of `groups` are integrated out too. For further rows of a known group that is over what the fit
 #' learned of it, while the fit's own groups, passed again whole, count as they did in the fit.
 #'
@@ -52,10 +56,11 @@ logLik.tldag <- function(object, newdata = NULL, ..., offset = NULL, covariates 
   }
   is_stored <- is.null(newdata) && has_stored_likelihood(object)
   data <- if (is.null(newdata) && !is_stored) recorded_data(object) else data
+  correlations <- likelihood_correlations(object)
   shares <- if (is_stored) {
     object$nodes$log_likelihood
   } else if (!is.null(object$levels)) {
-    sampled_likelihood(object, data)
+    sampled_likelihood(object, data, correlations)
   } else if (has_random_effects(object)) {
     grouped_likelihood(object, data)
   } else if (has_unseen(object, data)) {
@@ -63,12 +68,16 @@ logLik.tldag <- function(object, newdata = NULL, ..., offset = NULL, covariates 
   } else {
     map_distributions(object, data, seq_len(nrow(object$nodes)), total, height = 1L)
   }
+  if (is.null(object$levels)) {
+    shares <- shares + copula_gains(object, data, correlations, own = is.null(newdata))
+  }
   shares <- stats::setNames(c(shares) + data$size_shares %||% 0, object$nodes$node)
   warn_impossible(object$nodes$node[shares == -Inf])
   if (by_node) {
     return(shares)
   }
-  structure(sum(shares), df = count_parameters(object), nobs = effective_rows(data), class = "logLik")
+  freedom <- count_parameters(object) + count_correlations(correlations)
+  structure(sum(shares), df = freedom, nobs = effective_rows(data), class = "logLik")
 }
 
 # Whether the core's own figure serves, as it must where it set cells aside. It is too rough where it drew the

@@ -1,26 +1,25 @@
 # A node's regression near its estimates, to which further terms can be added and tested without a search.
-# R/local-tests.R does the arithmetic. Dispersions, thresholds and the shapes of transforms stay as fitted.
+# This file describes it to the core, and R/local-tests.R asks about it.
 #
 # A local model has a `design`, and for each of its columns the `predictor` that it enters, the `edge` that it
-# belongs to or NA, and its fitted `coefficient`. `at(moved)` takes what is added to each predictor in each
-# row, and gives the rows' `log_density`, their `scores`, and their `information` with a column for each pair
-# of predictors. For sampled counts the columns have sampling `noise`.
+# belongs to or NA, and its fitted `coefficient`. The node's `values` follow its `spec` given its `parents`.
+# Sampled counts have no `spec`, and their columns have sampling `noise`.
 
 # `strata` number the sets of rows whose counts are read on a scale of their own.
 local_model <- function(fit, node, edges, strata = 1L) {
   fit <- with_kept_bends(fit, node)
-  model <- if (!is.null(fit$levels)) {
-    local_levels(fit, node, edges, strata)
-  } else if (has_logits(fit, node)) {
-    local_logits(fit, node, edges)
-  } else {
-    local_law(fit, node, edges)
+  if (!is.null(fit$levels)) {
+    return(c(local_levels(fit, node, edges, strata), local_rows(fit, node)))
   }
-  c(model, local_rows(fit, node))
+  parents <- parent_values(fit, fit$data, edges)
+  model <- (if (has_logits(fit, node)) local_logits else local_law)(fit, node, edges, parents)
+  c(model, local_rows(fit, node), list(
+    name = fit$nodes$node[node], spec = node_spec(fit, node, edges, fit$data), parents = as.double(parents),
+    values = node_values(fit$data, node)
+  ))
 }
 
-local_law <- function(fit, node, edges) {
-  parents <- parent_values(fit, fit$data, edges)
+local_law <- function(fit, node, edges, parents) {
   designs <- node_designs(fit, node, parents, edges, fit$data)$designs
   of <- edges[edge_terms(fit, edges)$of]
   zero <- zero_coefficients(fit, node, edges)
@@ -35,47 +34,20 @@ local_law <- function(fit, node, edges) {
     slopes[[2L]] <- slopes[[1L]]
   }
   used <- seq_along(terms)
-  spec <- node_spec(fit, node, edges, fit$data)
-  x <- node_values(fit$data, node)
-  at <- function(moved) {
-    ask <- function(question) {
-      answers <- rust_evaluate(c(spec, list(moved = as.double(moved))), as.double(parents), question, x)
-      matrix(unwrap(answers, fit$nodes$node[node]), length(x))
-    }
-    list(
-      log_density = c(ask("log_density")), scores = ask("scores")[, used, drop = FALSE],
-      information = ask("information")[, c(outer(used, 3L * (used - 1L), `+`)), drop = FALSE]
-    )
-  }
   list(
     design = do.call(cbind, unname(designs[used])), predictor = rep(used, lengths(terms)),
-    edge = c(NA, of)[unlist(terms)], at = at,
+    edge = c(NA, of)[unlist(terms)],
     coefficient = unname(unlist(Map(function(term, slopes) c(NA, slopes)[term], terms, slopes)))
   )
 }
 
-local_logits <- function(fit, node, edges) {
-  parents <- parent_values(fit, fit$data, edges)
+local_logits <- function(fit, node, edges, parents) {
   designs <- logit_designs(fit, node, parents, edges, fit$data)
-  codes <- fit$logits[[fit$nodes$node[node]]]$code
-  chances <- label_chances(fit, node, parents, edges, fit$data)[, codes + 1, drop = FALSE]
-  is_seen <- outer(node_values(fit$data, node), codes, `==`)
   used <- seq_along(designs)
   width <- seq_len(ncol(designs[[1L]]))
-  at <- function(moved) {
-    logits <- log(chances + spare_chance) + cbind(0, moved)
-    odds <- exp(logits - logits[cbind(seq_len(nrow(logits)), max.col(logits, "first"))])
-    own <- odds[, -1L, drop = FALSE] / rowSums(odds)
-    first <- own[, rep(used, length(used)), drop = FALSE]
-    is_same <- rep(c(diag(length(used))), each = nrow(own))
-    list(
-      log_density = log(rowSums(odds * is_seen) / rowSums(odds)), scores = is_seen[, -1L, drop = FALSE] - own,
-      information = first * (is_same - own[, rep(used, each = length(used)), drop = FALSE])
-    )
-  }
   table <- logit_table(fit, node, edges)
   list(
-    design = do.call(cbind, designs), predictor = rep(used, each = length(width)), at = at, has_logits = TRUE,
+    design = do.call(cbind, designs), predictor = rep(used, each = length(width)), spare = spare_chance,
     edge = rep(c(NA, edges[edge_terms(fit, edges)$of])[width], length(used)),
     coefficient = c(t(table[, match(width, seq_len(ncol(table))), drop = FALSE]))
   )
@@ -99,8 +71,7 @@ local_levels <- function(fit, node, edges, strata) {
     design = unname(cbind(fixed, terms$values[, -1L, drop = FALSE])),
     noise = cbind(0 * fixed, is_seen * terms$noise[, -1L, drop = FALSE]),
     predictor = rep(1L, ncol(fixed) + length(edges)), edge = c(rep(NA, ncol(fixed)), edges),
-    coefficient = numeric(ncol(fixed) + length(edges)), strata = strata,
-    at = function(moved) list(scores = is_seen * (y - moved), information = cbind(is_seen + 0))
+    coefficient = numeric(ncol(fixed) + length(edges)), strata = strata, values = y, is_seen = is_seen
   )
 }
 
@@ -109,7 +80,7 @@ local_levels <- function(fit, node, edges, strata) {
 level_terms <- function(fit, sources, strata, scales = sampled_design(fit$data)$scales) {
   data <- fit$data
   count <- nrow(fit$nodes)
-  weights <- rep_len(data$weights %||% 1, nrow(data$x))
+  weights <- row_weights(data)
   strata <- rep_len(strata, length(weights))
   own_mean <- function(values) (rowsum(weights * values, strata) / c(rowsum(weights, strata)))[strata, ]
   terms <- lapply(sources, function(source) {
@@ -194,7 +165,7 @@ with_spare_bends <- function(model, fit, sources) {
   bends <- lapply(sources[!is_category], function(source) {
     values <- source_values(fit$data, source)
     place <- match(values, sort(unique(values)))
-    shares <- proportions(c(rowsum(rep_len(fit$data$weights %||% 1, length(place)), place)))
+    shares <- proportions(c(rowsum(row_weights(fit$data), place)))
     if (length(shares) > 2L) finite_or_zero(stats::qnorm(cumsum(shares) - shares / 2)^2)[place]
   })
   with_terms(model, list(values = matrix(as.double(unlist(bends)), nrow(fit$data$x))))
@@ -208,15 +179,19 @@ local_rows <- function(fit, node) {
   weights <- data$weights %||% 1
   are_copies <- all(weights == round(weights)) && fit$n == nrow(data$x)
   own <- own_weights(fit, node) * if (are_copies) 1 else sum(weights) / sum(weights^2)
-  is_lost <- fit$unseen$node == fit$nodes$node[node] & fit$unseen$reason != "dropout"
-  own[match(fit$unseen$row[is_lost], data$rows, 0L)] <- 0
-  own <- own / (fit$persistence %||% 1)
+  own <- own * (!are_filled_in(fit, node)) / (fit$persistence %||% 1)
   has_effects <- !is.null(data$groups) && !isTRUE(fit$groups$trait[node])
   list(
     weights = own, squares = if (are_copies) own else own^2 * (fit$persistence %||% 1),
     group = if (has_effects) match(data$groups, unique(data$groups)),
     group_sd = if (has_random_effects(fit) && is.null(fit$levels)) fit$groups$sd[[node]] else Inf
   )
+}
+
+# The rows of the fit's own `data` in which a node was missing or wild.
+are_filled_in <- function(fit, node, data = fit$data) {
+  is_lost <- fit$unseen$node == fit$nodes$node[node] & fit$unseen$reason != "dropout"
+  if (any(is_lost)) data$rows %in% fit$unseen$row[is_lost] else FALSE
 }
 
 # `fit` with a draw of its hidden causes in place of their best guesses, which hold each node's own noise and
@@ -227,7 +202,7 @@ with_drawn_causes <- function(fit) {
   if (is.null(scores)) {
     return(fit)
   }
-  shares <- proportions(rep_len(fit$data$weights %||% 1, nrow(scores)))
+  shares <- proportions(row_weights(fit$data))
   lacking <- eigen(diag(ncol(scores)) - stats::cov.wt(scores, shares, method = "ML")$cov, symmetric = TRUE)
   noise <- withr::with_seed(
     1L, matrix(stats::rnorm(length(scores)), nrow(scores)),

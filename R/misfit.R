@@ -74,7 +74,7 @@ spaced_rows <- function(data, columns, rows) {
 # The statistic of one node's tests, and its degrees of freedom.
 node_statistic <- function(node, edges, fit, data) {
   tests <- list(
-    weights = as.double(data$weights %||% rep(1, nrow(data$x))),
+    weights = row_weights(data),
     is_category = fit$edges$transform[utils::head(edges, tested_parents)] == "category",
     counted = counts_in_row(fit, node, data, data$rows %in% fit$data$rows[duplicated(fit$data$groups)])
   )

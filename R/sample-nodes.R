@@ -23,6 +23,7 @@ sample_nodes <- function(model, n, by_row = list(), held = NULL, seed = draw_see
 # A matrix of draws of `nodes`, which must hold the parents of every node that is not `held` at one value. It
 # also has a column for each past value that they read. If the rows of `setting` have a `step`, they are paths
 # through time, all at step 0 first. Unless it may `extrapolate`, a value acts as the nearest in the data.
+# A node that has a column among the setting's `scores` is drawn with those normal scores.
 draw_nodes <- function(fit, nodes, setting, held, seed, extrapolate = TRUE) {
   check_memory(32 * nrow(setting$x) * length(nodes) * (1 + fit_lags(fit)), "Simulating so many rows")
   drawn <- setdiff(fit$nodes$node[nodes], names(held)[lengths(held) == 1L & !is.na(held)])
@@ -36,6 +37,8 @@ draw_nodes <- function(fit, nodes, setting, held, seed, extrapolate = TRUE) {
     ranges = if (!extrapolate) vapply(nodes, function(node) range(node_values(fit$data, node)), numeric(2L))
   )
   by_row <- row_spec(fit, nodes, setting, sparing = TRUE)
+  scores <- setting[["scores"]]
+  by_row$scores <- lapply(model$nodes$node, function(name) if (name %in% colnames(scores)) scores[, name])
   sample_nodes(model, nrow(setting$x), by_row, held, seed, given = past, options = options)$x
 }
 

@@ -9,7 +9,8 @@
 #' If the fit has an offset or covariates, each simulated row borrows them from a row of the data: all the
 #' rows in order if `nsim` is their number, and otherwise rows drawn with replacement. Give `offset` or
 #' `covariates` to set them yourself; the same goes for trials that differ by row. Hidden causes are drawn
-#' afresh, values are lost at the fit's rates of dropout, and a fit of sampled counts gives counts.
+#' afresh, those of two nodes as correlated normal scores. Values are lost at the fit's rates of dropout, and
+#' a fit of sampled counts gives counts.
 #'
 #' A fit with `time` runs forwards from the end of each series, which share the `nsim` steps evenly and
 #' follow each other as in [predict.tldag()]. With `groups`, rows are borrowed as above, and each group's
@@ -80,6 +81,7 @@ simulate.tldag <- function(object, nsim = object$n, seed = NULL, do = NULL, ...,
 # Gives `x`, which has `nsim` rows that are independent but for their groups, and their `setting`.
 draw_rows <- function(fit, nsim, given, held, extrapolate) {
   setting <- simulation_setting(fit, nsim, given, by_group = TRUE)
+  setting$scores <- draw_scores(fit, nsim)
   draw <- function(held, seed = draw_seed()) {
     draw_nodes(fit, seq_len(nrow(fit$nodes)), setting, held, seed, extrapolate)
   }

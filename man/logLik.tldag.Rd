@@ -63,6 +63,10 @@ behind sampled counts are integrated out node by node, with a normal approximati
 counts say of them, which on average gives a little less than the exact figure. Values that an experiment
 set are left out. With \code{time}, so is a row without its past.
 
+Two nodes that share a hidden cause of their own have correlated normal scores, which counts to the later
+node and adds a degree of freedom. Among exact values that is left out if the fit also has hidden causes of
+many nodes, lost values or random effects.
+
 The effects of \code{groups} are integrated out too. For further rows of a known group that is over what the fit
 learned of it, while the fit's own groups, passed again whole, count as they did in the fit.
 

@@ -54,7 +54,8 @@ means at which those loops come to rest.
 If the fit has an offset or covariates, each simulated row borrows them from a row of the data: all the
 rows in order if \code{nsim} is their number, and otherwise rows drawn with replacement. Give \code{offset} or
 \code{covariates} to set them yourself; the same goes for trials that differ by row. Hidden causes are drawn
-afresh, values are lost at the fit's rates of dropout, and a fit of sampled counts gives counts.
+afresh, those of two nodes as correlated normal scores. Values are lost at the fit's rates of dropout, and
+a fit of sampled counts gives counts.
 
 A fit with \code{time} runs forwards from the end of each series, which share the \code{nsim} steps evenly and
 follow each other as in \code{\link[=predict.tldag]{predict.tldag()}}. With \code{groups}, rows are borrowed as above, and each group's

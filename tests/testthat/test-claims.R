@@ -100,7 +100,8 @@ test_that("a latent cause is allowed for in the tests and in the slopes", {
   controlled <- stats::lm(y ~ m + stats::residuals(stats::lm(a ~ z, x)), x)
   expect_equal(fit$edges$estimate[3L], stats::coef(controlled)[[2L]], tolerance = 1e-4)
   expect_equal(mean(stats::residuals(fit, "response")[, "y"]), 0, tolerance = 1e-4)
-  expect_equal(c(stats::logLik(fit)), sum(fit$nodes$log_likelihood), tolerance = 1e-6)
+  regressions <- list(stats::lm(z ~ 1, x), stats::lm(a ~ z, x), stats::lm(m ~ a, x), controlled)
+  expect_equal(c(stats::logLik(fit)), sum(vapply(regressions, stats::logLik, 0)), tolerance = 1e-3)
 
   # With an instrument this is two-stage least squares.
   bow <- arrows("z a", "a y", "u a", "u y")

@@ -1,6 +1,7 @@
 //! Reads R values. The R code has checked them, so a mismatch here is a bug in the package.
 
 use extendr_api::prelude::*;
+use faer::{Mat, MatRef};
 use tldag_core::error::{Error, Result};
 use tldag_core::input::{Input, Storage};
 
@@ -60,6 +61,15 @@ pub fn doubles(x: &Robj) -> Result<&[f64]> {
     // extendr asks for a writable pointer, which makes R copy a matrix that shares its values with another.
     // SAFETY: `x` is a double vector of this length, and stays protected while it is borrowed.
     Ok(unsafe { std::slice::from_raw_parts(REAL_RO(x.get().cast()), x.len()) })
+}
+
+/// A double vector or matrix as a matrix with so many rows.
+pub fn matrix(x: &Robj, rows: usize) -> Result<MatRef<'_, f64>> {
+    doubles(x).map(|cells| MatRef::from_column_major_slice(cells, rows, cells.len() / rows.max(1)))
+}
+
+pub fn by_column(matrix: &Mat<f64>) -> Vec<f64> {
+    matrix.col_iter().flat_map(|column| column.iter().copied()).collect()
 }
 
 /// The values of an integer vector or matrix; none for `NULL`.

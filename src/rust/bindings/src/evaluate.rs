@@ -1,13 +1,13 @@
 //! Evaluates one node of a model in some rows.
 
 use crate::boundary::{guarded, supervised};
-use crate::convert::{doubles, known, Spec};
+use crate::convert::{by_column, doubles, known, Spec};
 use crate::model::{read_entries, read_histogram, read_nodes};
 use extendr_api::prelude::*;
 use faer::{Mat, MatRef};
 use tldag_core::error::{Error, Result};
 use tldag_core::family::Row;
-use tldag_core::model::{logit_root, Estimates, Node, Scores, Source, Tested, Values};
+use tldag_core::model::{logit_root, score_bounds, Estimates, Node, Scores, Source, Tested, Values};
 use tldag_core::monitor::Monitor;
 
 /// A value whose chance is a sum of more terms than this is refused.
@@ -39,6 +39,7 @@ fn answers(node: &Node, question: &str, rows: &[Row], values: &[f64]) -> Option<
         "tails" => {
             cells.map(|(row, y)| own.tails(row, y)).flat_map(|tails| [tails.lower, tails.upper]).collect()
         }
+        "score_bounds" => cells.flat_map(|(row, y)| score_bounds(own, row, y)).collect(),
         "deviance" => cells.map(|(row, y)| own.deviance(row, y)).collect(),
         "cell" => values.iter().flat_map(|&y| <[f64; 2]>::from(own.cell(y))).collect(),
         _ => return None,
@@ -46,7 +47,7 @@ fn answers(node: &Node, question: &str, rows: &[Row], values: &[f64]) -> Option<
 }
 
 /// The one node of a `spec` in its rows, whose `parents` are a column each.
-fn read_predictors(spec: &Spec, parents: &[f64]) -> Result<(Node, Vec<Row>)> {
+pub fn read_predictors(spec: &Spec, parents: &[f64]) -> Result<(Node, Vec<Row>)> {
     let (node, rows) = (read_nodes(spec)?.remove(0), spec.count("rows")?);
     let laws = node.rows(Values { start: 0, rows, nodes: parents, factors: &[] }, &Vec::from_iter(0..rows));
     Ok((node, laws))
@@ -58,12 +59,8 @@ fn read_rows(spec: &Spec, parents: &[f64]) -> Result<(Node, Vec<Row>)> {
     known(found.0.categories.is_empty().then_some(found), "a categorical node's one predictor")
 }
 
-fn by_column(matrix: &Mat<f64>) -> Vec<f64> {
-    matrix.col_iter().flat_map(|column| column.iter().copied()).collect()
-}
-
 /// Makes harmless the rows in which something is NaN, and gives their positions.
-fn blank_unknown(rows: &mut [Row], values: &mut [f64], parents: &[f64]) -> Vec<usize> {
+pub fn blank_unknown(rows: &mut [Row], values: &mut [f64], parents: &[f64]) -> Vec<usize> {
     let is_unknown = |&at: &usize| {
         let Row { linear, second, trials, .. } = rows[at];
         let mut needed = [linear, second, values[at], trials.unwrap_or(0.0)].into_iter();
@@ -77,7 +74,7 @@ fn blank_unknown(rows: &mut [Row], values: &mut [f64], parents: &[f64]) -> Vec<u
 }
 
 /// Where the rows are cut into parts between which the monitor is checked.
-fn part_ends(source: &Source, rows: &[Row], values: &[f64]) -> Result<Vec<usize>> {
+pub fn part_ends(source: &Source, rows: &[Row], values: &[f64]) -> Result<Vec<usize>> {
     let (mut ends, mut work) = (vec![0], 0.0);
     for (at, (&row, &y)) in rows.iter().zip(values).enumerate() {
         let summands = source.distribution().summands(row, y);
@@ -103,17 +100,12 @@ fn watched<T: Send>(ends: &[usize], work: impl FnOnce(&Monitor) -> Result<T> + S
 }
 
 /// The columns of a matrix with a row for each of the node's, which is NA where something that it needs is.
-/// `x` holds a value for each row, or one for all, or none if the `question` needs none. `spec$moved` may hold what
-/// to add to the linear predictor in each row, and then to the second.
+/// `x` holds a value for each row, or one for all, or none if the `question` needs none.
 #[extendr]
 fn rust_evaluate(spec: List, parents: Robj, question: &str, x: Robj) -> Robj {
     guarded(|| {
         let (parents, x) = (doubles(&parents)?, doubles(&x)?);
-        let spec = Spec(spec);
-        let ((node, mut rows), moved) = (read_rows(&spec, parents)?, spec.numbers("moved")?);
-        let (linear, second) = moved.split_at(moved.len().min(rows.len()));
-        rows.iter_mut().zip(linear).for_each(|(row, by)| row.linear += by);
-        rows.iter_mut().zip(second).for_each(|(row, by)| row.second += by);
+        let (node, mut rows) = read_rows(&Spec(spec), parents)?;
         let mut values: Vec<f64> = x.iter().copied().cycle().take(rows.len()).collect();
         values.resize(rows.len(), 0.0);
         let unknown = blank_unknown(&mut rows, &mut values, parents);

@@ -6,10 +6,12 @@ mod baselines;
 mod boundary;
 mod calibration;
 mod convert;
+mod copula;
 mod evaluate;
 mod lasso;
 mod learn;
 mod likelihood;
+mod local;
 mod model;
 mod sampled;
 mod scan;
@@ -29,4 +31,6 @@ extendr_module! {
     use evaluate;
     use simulate;
     use likelihood;
+    use local;
+    use copula;
 }

@@ -4,6 +4,7 @@ use crate::boundary::{guarded, supervised};
 use crate::convert::{doubles, Spec};
 use crate::model::read_nodes;
 use extendr_api::prelude::*;
+use tldag_core::error::Result;
 use tldag_core::simulate::{sample, Settings};
 
 /// `known` holds for each node nothing, one value, or a value per row with NA for those to draw. The given
@@ -20,6 +21,9 @@ fn rust_sample(spec: List) -> Robj {
             paths: spec.optional("paths").map(|paths| paths as usize),
             carried: spec.edges("carried")?,
             ranges: spec.numbers("ranges")?.chunks_exact(2).map(|ends| (ends[0], ends[1])).collect(),
+            scores: (spec.items("scores").unwrap_or_default().iter())
+                .map(|scores| doubles(scores).map(<[f64]>::to_vec))
+                .collect::<Result<_>>()?,
         };
         let known = spec.items("known")?;
         let mut x = Robj::from(Doubles::new(settings.rows * known.len()));

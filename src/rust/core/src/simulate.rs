@@ -7,7 +7,7 @@ use crate::monitor::Monitor;
 use rand::SeedableRng;
 use rand_pcg::Pcg64;
 
-const ROWS_BETWEEN_CHECKS: usize = 1 << 16;
+const ROWS_BETWEEN_CHECKS: usize = 1 << 13;
 
 /// What all nodes share.
 #[derive(Debug, Clone, Default)]
@@ -24,6 +24,8 @@ pub struct Settings {
     pub carried: Vec<(usize, usize)>,
     /// For each node, or empty: a value drawn outside this range acts as the nearest one inside it.
     pub ranges: Vec<(f64, f64)>,
+    /// For each node, or empty: the normal score of its value in each row, if that is given.
+    pub scores: Vec<Vec<f64>>,
 }
 
 /// Draws the `values` that are NaN, in a column per node. Any further columns are given. `order` lists parents
@@ -57,9 +59,12 @@ pub fn sample(
                 let mut at: Vec<usize> = (start..end.min(start + ROWS_BETWEEN_CHECKS)).collect();
                 at.retain(|row| values[index * rows + row].is_nan());
                 let laws = node.rows(Values { start: 0, rows, nodes: values, factors: &[] }, &at);
-                for (cell, law) in at.iter().map(|row| index * rows + row).zip(laws.chunks(node.predictors()))
-                {
-                    let drawn = node.draw(law, &mut streams[index]).ok_or(Error::Overflow { node: index })?;
+                for (&row, law) in at.iter().zip(laws.chunks(node.predictors())) {
+                    let drawn = match settings.scores.get(index).and_then(|scores| scores.get(row)) {
+                        Some(&score) => node.draw_at(law, score, &mut streams[index]),
+                        None => node.draw(law, &mut streams[index]),
+                    };
+                    let (cell, drawn) = (index * rows + row, drawn.ok_or(Error::Overflow { node: index })?);
                     values[cell] = drawn.max(least).min(most);
                     beyond.extend((values[cell] != drawn).then_some((cell, drawn)));
                 }

@@ -2,9 +2,11 @@
 
 mod calibration;
 mod categories;
+mod copula;
 mod covariance;
 mod derivatives;
 mod filter;
+pub mod local;
 mod misfit;
 mod quadrature;
 mod random_effects;
@@ -12,6 +14,7 @@ mod reads;
 
 pub use calibration::{expected_log_level, logit_shift, Level, Logistic};
 pub use categories::Category;
+pub use copula::{copula_gains, possible_correlations, score_bounds, score_correlations};
 pub use covariance::{logit_root, Covariance, Estimates};
 pub use misfit::{Scores, Tested};
 pub use random_effects::RandomEffects;
@@ -19,7 +22,10 @@ pub use reads::{reads_likelihood, reads_misfit, Equation};
 
 use crate::data::Entry;
 use crate::family::{Capped, Density, Distribution, Family, FreeForm, Link, Row};
+use crate::kernels::normal::normal_below;
 use rand_pcg::Pcg64;
+
+const RANKED_DRAWS: usize = 64;
 
 /// Where a node's values come from.
 #[derive(Debug, Clone, PartialEq)]
@@ -190,6 +196,17 @@ impl Node {
             [] => self.source.distribution().draw(row[0], stream),
             _ => self.draw_category(row, stream),
         }
+    }
+
+    /// The same for a value whose normal `score` is given. It is picked by its rank among some draws, which keeps its
+    /// distribution exactly and all but a fiftieth of its correlation with the score.
+    pub fn draw_at(&self, row: &[Row], score: f64, stream: &mut Pcg64) -> Option<f64> {
+        let mut draws = [0.0; RANKED_DRAWS];
+        for draw in &mut draws {
+            *draw = self.draw(row, stream)?;
+        }
+        let rank = (normal_below(score) * RANKED_DRAWS as f64) as usize;
+        Some(*draws.select_nth_unstable_by(rank.min(RANKED_DRAWS - 1), f64::total_cmp).1)
     }
 
     /// That of each of `values`, in its row. An impossible value has a log density of minus infinity, and one
