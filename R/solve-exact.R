@@ -46,6 +46,7 @@ search_rows <- function(problem, threads, verbose) {
     list(
       count = problem$families$support == "count", trial_columns = match(colnames(data$trials), nodes),
       targets = data$targets, may_be_child = !nodes %in% c(data$labels, data$copies),
+      series = if (length(data$copies) > 0L) length(nodes) - length(data$copies),
       learns_charge = learns_charge(problem), frees_named_offset = problem$frees_named_offset,
       dropout = problem$measurement == "dropout", fixed_total = problem$fixed_total,
       required = required[!touches_constant(required, data), , drop = FALSE],

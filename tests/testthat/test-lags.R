@@ -163,3 +163,9 @@ test_that("a count that is zero but for rounding after its first step is still a
   fit <- quietly(tldag(x, time = 1:30))
   expect_identical(unique(fit$data$x[, "early"]), 0)
 })
+
+test_that("among many lags of rising series, each finds its last value", {
+  skip_if_not_installed("ggplot2")
+  edges <- quietly(tldag(ggplot2::economics, lags = 6, predictors = "log1p"))$edges
+  expect_setequal(edges$to[edges$from == edges$to & edges$lag == 1L], names(ggplot2::economics)[-1L])
+})

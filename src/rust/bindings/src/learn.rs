@@ -73,7 +73,11 @@ pub fn read_search(spec: &Spec) -> Result<Settings> {
         max_parents: spec.count("max_parents")?,
         max_iterations: spec.count("max_iterations")?,
         roles: (spec.flags("may_be_parent")?.into_iter().zip(spec.flags("may_be_child")?))
-            .map(|(may_be_parent, may_be_child)| Role { may_be_parent, may_be_child })
+            .enumerate()
+            .map(|(column, (may_be_parent, may_be_child))| {
+                let time = spec.count("series").ok().map(|count| (column % count, column / count));
+                Role { may_be_parent, may_be_child, time }
+            })
             .collect(),
         ..Settings::new(Vec::new())
     };

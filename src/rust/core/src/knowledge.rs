@@ -22,6 +22,8 @@ pub struct Knowledge {
 pub struct Role {
     pub may_be_parent: bool,
     pub may_be_child: bool,
+    /// Its series and lag, if the rows have times.
+    pub time: Option<(usize, usize)>,
 }
 
 impl Knowledge {
@@ -73,6 +75,16 @@ impl Knowledge {
     /// Whether a node is only conditioned on, as a past value or the label of an experiment is.
     pub fn is_given(&self, node: usize) -> bool {
         self.roles.get(node).is_some_and(|role| !role.may_be_child)
+    }
+
+    /// A node's own pasts that lie one step from itself or from one of its `parents`.
+    pub fn adjacent_pasts(&self, node: usize, parents: &[usize]) -> Vec<usize> {
+        let time = |other: usize| self.roles.get(other)?.time;
+        let Some((series, _)) = time(node) else { return Vec::new() };
+        let lag = |other: usize| time(other).filter(|time| time.0 == series).map(|time| time.1);
+        let lags: Vec<usize> = parents.iter().filter_map(|&parent| lag(parent)).chain([0]).collect();
+        let is_adjacent = |other: usize| lags.iter().any(|lag| lag.abs_diff(other) == 1);
+        (0..self.roles.len()).filter(|&other| lag(other).is_some_and(is_adjacent)).collect()
     }
 
     pub fn forbids(&self, from: usize, to: usize) -> bool {

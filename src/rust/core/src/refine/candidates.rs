@@ -82,6 +82,8 @@ pub fn candidates(
         paths.map(|paths| (paths[0].0, paths.iter().map(|path| path.1).sum())),
         MOST_RELATIVES,
     ));
+    // The values of a slow series are so alike that a screen sees nothing in one beside another.
+    candidates.extend(scorer.knowledge().adjacent_pasts(node, &states[node].fit.parents));
     candidates.retain(|&other| scorer.permits(other, node));
     candidates
 }
