@@ -125,7 +125,7 @@ present_claims <- function(fit) {
   to <- match(edges$to, fit$nodes$node)
   p_values <- wald_columns(fit, to, edges$estimate, edges$std_error, NULL)$p.value
   is_block <- edges$transform %in% fitted_transforms | edges$to %in% names(fit$logits) |
-    !is.na(edges$zero_estimate)
+    !is.na(edges$zero_estimate) | edges$to %in% c(names(fit$spreads), names(fit$interactions))
   is_block <- is_block & is.finite(edges$std_error) & !edges$to %in% fit[["loops"]]$to
   incoming <- incoming_edges(fit)
   for (node in unique(to[is_block])) {

@@ -45,7 +45,7 @@ by_term <- function(terms, values, curves, part) {
 
 # The `column` of the table of edges, as a value for each term of a node's `edges`.
 term_column <- function(fit, node, edges, column) {
-  values <- fit$edges[[column]][edges]
+  values <- if (column == "zero_estimate") second_estimates(fit, edges) else fit$edges[[column]][edges]
   curves <- fit$curves[[fit$nodes$node[node]]]
   if (is.null(curves)) {
     return(values)
@@ -89,12 +89,13 @@ node_coefficients <- function(fit, node, edges) {
   slopes <- term_column(fit, node, edges, "estimate")
   mean <- c(fit$nodes$intercept[node], slopes, fit$covariate_effects[, node])
   zero <- zero_coefficients(fit, node, edges)
-  names(zero) <- paste0("zero_", terms[seq_along(zero)])
+  names(zero) <- paste0(if (has_spread(fit, node)) "sd_" else "zero_", terms[seq_along(zero)])
   coefficients <- c(stats::setNames(mean, terms), zero[!is.na(zero)])
   if (is.na(node_kinds(fit, node))) coefficients else coefficients[-1L]
 }
 
-# Those of the logit of an extra zero, in the same order, with NA for a term that it lacks.
+# Those of the logit of an extra zero or of the log spread, in the same order, with NA for a term that it
+# lacks.
 zero_coefficients <- function(fit, node, edges) {
   covariates <- fit$zero_covariate_effects[, node]
   slopes <- term_column(fit, node, edges, "zero_estimate")

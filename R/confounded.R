@@ -135,7 +135,7 @@ are_unidentified <- function(fit) {
 unidentified_terms <- function(fit, node, edges) {
   unknown <- if (nrow(fit$confounded) > 0L) edges[are_unidentified(fit)[edges]]
   if (length(unknown) > 0L) {
-    prefixes <- c("", "zero_", if (has_logits(fit, node)) paste0(node_levels(fit, node), ":"))
+    prefixes <- c("", "zero_", "sd_", if (has_logits(fit, node)) paste0(node_levels(fit, node), ":"))
     terms <- outer(prefixes, edge_terms(fit, unknown)$name, paste0)
     which(names(node_coefficients(fit, node, edges)) %in% terms)
   }

@@ -20,17 +20,34 @@ describe_nodes <- function(fit) {
     if (length(edges$from) == 0L) {
       return(paste0(opening, ", and has no parents."))
     }
+    further <- describe_further(fit, node, incoming[[node]])
     if (has_logits(fit, node)) {
-      return(paste0(opening, ". ", describe_logits(fit, node, incoming[[node]])))
+      sentences <- c(paste0(opening, "."), describe_logits(fit, node, incoming[[node]]), further)
+      return(paste(sentences, collapse = " "))
     }
     is_category <- edges$transform == "category"
     plain <- lapply(edges, `[`, !is_category)
     paste(collapse = " ", c(
       paste0(opening, "."),
       if (!all(is_category)) paste0(describe_mean(nodes$link[node], plain), describe_zeros(plain)),
-      vapply(incoming[[node]][is_category], describe_levels, "", fit = fit, node = node)
+      vapply(incoming[[node]][is_category], describe_levels, "", fit = fit, node = node), further
     ))
   })
+}
+
+# What the `edges` into a node do beyond adding up in its mean, if anything.
+describe_further <- function(fit, node, edges) {
+  parents <- parent_names(fit$edges[edges, ])
+  if (has_spread(fit, node)) {
+    is_straight <- !fit$edges$transform[edges] %in% fitted_transforms
+    phrases <- c(
+      if (any(is_straight)) describe_signs(parents[is_straight], second_estimates(fit, edges)[is_straight]),
+      if (!all(is_straight)) paste("changes with", word_list(parents[!is_straight]))
+    )
+    paste0("Its standard deviation ", paste(phrases, collapse = ", and "), ".")
+  } else if (fit$nodes$node[node] %in% names(fit$interactions)) {
+    "Those are average effects: its parents interact, so each of their combinations has chances of its own."
+  }
 }
 
 # The effect of a categorical parent along an `edge`.

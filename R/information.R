@@ -1,7 +1,7 @@
 # How a node's log-likelihood and mean change with its parameters, for every family alike.
 #
 # Parameters reach a row's distribution through three predictors: the `linear` one, a `second` (the logit of
-# an extra zero, the log of a coefficient of variation, or the mean inherited under thinning) and the
+# an extra zero, the log of a spread or a coefficient of variation, or the mean that is inherited) and the
 # `log_dispersion`, which is the log of a size, shape or sd. The core gives each row's derivatives in those,
 # and the chain rule takes them to the parameters.
 
@@ -32,7 +32,8 @@ node_designs <- function(fit, node, parents, edges, setting) {
   own <- if (model$link == "thinning") setdiff(all, added) else all
   curves <- fit$curves[[model$node]][lagged_names(fit$edges$from[edges], fit$edges$lag[edges])]
   offsets <- offset_terms(setting, fit$offset_effects, node)
-  others <- cbind(setting$factors, offsets, bend_values(curves, parents))
+  cells <- interaction_values(fit, node, edges, parents)
+  others <- cbind(setting$factors, offsets, bend_values(curves, parents), cells)
   designs <- list(linear = design(own, own, others))
   if (model$link == "additive") {
     of_baseline <- setdiff(seq_len(ncol(designs$linear)), added)
@@ -41,13 +42,14 @@ node_designs <- function(fit, node, parents, edges, setting) {
   zero <- which(!is.na(zero_coefficients(fit, node, edges)))
   designs$second <- if (length(zero) > 0L) {
     factors <- if (any(fit$hidden$zero_loadings[node, ] != 0)) setting$factors
+    has_slope <- !is.na(second_estimates(fit, edges))
     # A spline has a shape of its own here.
-    for (at in which(has_bends(curves) & !is.na(fit$edges$zero_estimate[edges]))) {
+    for (at in which(has_bends(curves) & has_slope)) {
       curves[[at]]$score <- curves[[at]]$zero_score
       column <- 1L + match(at, edge_terms(fit, edges)$of)
       terms[, column] <- on_knots(curves[[at]], curves[[at]]$score, parents[, at])
     }
-    curves[is.na(fit$edges$zero_estimate[edges])] <- list(NULL)
+    curves[!has_slope] <- list(NULL)
     offsets <- offset_terms(setting, fit$zero_offset_effects, node)
     others <- cbind(factors, offsets, bend_values(curves, parents))
     design(zero, length(all) + absorbed_levels(fit) + seq_along(zero), others)
@@ -126,6 +128,7 @@ logit_designs <- function(fit, node, parents, edges, setting) {
     offset_terms(own, cbind(rowSums(abs(logits$offset_effects))), 1L)
   }
   rows <- match(parent_names(fit$edges[edges, ]), rownames(logits$estimate))
+  others <- cbind(setting$factors, offset, interaction_values(fit, node, edges, parents))
   lapply(seq_along(logits$code)[-1L], function(logit) {
     curves <- logits$curves[rows, logit]
     shown <- terms
@@ -133,7 +136,7 @@ logit_designs <- function(fit, node, parents, edges, setting) {
       column <- 1L + match(at, edge_terms(fit, edges)$of)
       shown[, column] <- on_knots(curves[[at]], curves[[at]]$score, parents[, at])
     }
-    structure(cbind(shown, setting$factors, offset, bend_values(curves, parents)), shown = ncol(shown))
+    structure(cbind(shown, others, bend_values(curves, parents)), shown = ncol(shown))
   })
 }
 

@@ -159,7 +159,7 @@ count_parameters <- function(fit) {
     widths[edge] <- curve_width(fit, edge)
   }
   zeros <- sum(
-    !is.na(c(fit$nodes$zero_intercept, fit$nodes$cv)), widths[!is.na(fit$edges$zero_estimate)],
+    !is.na(c(fit$nodes$zero_intercept, fit$nodes$cv)), widths[!is.na(second_estimates(fit))],
     fit$zero_covariate_effects != 0
   )
   bins <- vapply(fit$histograms[!names(fit$histograms) %in% fit$nodes$node[is_label]], function(bins) {
@@ -169,7 +169,8 @@ count_parameters <- function(fit) {
   labels <- vapply(which(is_label), function(node) label_parameters(fit, node, incoming[[node]]), 0L)
   nrow(fit$nodes) + sum(widths, labels) + length(fit$covariate_effects) + sum(fit$nodes$estimated) +
     zeros + sum(bins) + sum(fit$hidden$loadings != 0, fit$hidden$zero_loadings != 0, fit$dropout > 0) +
-    sum(fit$groups$sd > 0, fit$offset_effects != 0, fit$zero_offset_effects != 0)
+    sum(fit$groups$sd > 0, fit$offset_effects != 0, fit$zero_offset_effects != 0) +
+    interaction_parameters(fit)
 }
 
 curve_width <- function(fit, edge) {

@@ -1,6 +1,6 @@
 # Models as the core reads them. A model is a fit, or any list with its `nodes`, `edges` and `model_parts`.
 
-model_parts <- c("histograms", "normal_scores", "curves", "logits")
+model_parts <- c("histograms", "normal_scores", "curves", "logits", "spreads", "interactions")
 
 # A whole model. Its columns are its nodes, and then the `given` ones, such as their past.
 #
@@ -18,7 +18,13 @@ model_spec <- function(model, by_row, given = NULL) {
       logit_spec(model, names[node], which(ends[, 2L] == node), by_row$logits[[node]])
     })
   }
+  if (length(model$interactions) > 0L) {
+    by_row$interactions <- lapply(seq_along(names), function(node) {
+      interaction_spec(model, names[node], which(ends[, 2L] == node))
+    })
+  }
   c(by_row, list(
+    spreads = spread_intercepts(model, names),
     nodes = as.list(model$nodes), histograms = c(list(), model$histograms)[names], order = order(layer),
     edges = c(edge_spec(model, seq_len(nrow(ends))), list(ends = ends))
   ))
@@ -27,10 +33,11 @@ model_spec <- function(model, by_row, given = NULL) {
 # One node of a fit in the rows of `setting`. Its columns are its parents, in the order of its `edges`.
 node_spec <- function(fit, node, edges, setting) {
   by_row <- row_spec(fit, node, setting)
-  by_row$logits <- list(logit_spec(fit, fit$nodes$node[node], edges, by_row$logits[[1L]]))
+  name <- fit$nodes$node[node]
+  by_row$logits <- list(logit_spec(fit, name, edges, by_row$logits[[1L]]))
   c(by_row, list(
-    rows = nrow(setting$x), nodes = node_model(fit, node),
-    histograms = list(fit$histograms[[fit$nodes$node[node]]]),
+    rows = nrow(setting$x), nodes = node_model(fit, node), histograms = list(fit$histograms[[name]]),
+    spreads = spread_intercepts(fit, name), interactions = list(interaction_spec(fit, name, edges)),
     edges = c(edge_spec(fit, edges), list(ends = c(seq_along(edges), rep(1L, length(edges)))))
   ))
 }
@@ -47,7 +54,7 @@ edge_spec <- function(model, at) {
     knots[k] <- list(model$curves[[edges$to[at[k]]]][[lagged_names(edges$from[at[k]], edges$lag[at[k]])]])
   }
   list(
-    estimate = as.double(edges$estimate[at]), zero_estimate = as.double(edges$zero_estimate[at]),
+    estimate = as.double(edges$estimate[at]), zero_estimate = second_estimates(model, at),
     transform = as.character(edges$transform[at]), scale = as.double(edges$scale[at]), knots = knots
   )
 }

@@ -200,6 +200,10 @@
 #' * `curves`, `logits`: the effects of categorical parents, and those on categorical nodes. [coef.tldag()]
 #'   gives them by level. Both hold labels as the codes 0, 1 and so on, in the order of `data$levels`, as do
 #'   `data$x` and `unseen`.
+#' * `interactions`: for each node whose parents interact, their `codes` in each cell that has rows, and the
+#'   `effects` that the cell adds to the logits.
+#' * `spreads`: for each measurement whose spread moves, the `intercept` and each parent's `estimate` in the
+#'   logarithm of a factor on its `sd`.
 #' * `outliers`: the `row`, `node` and `value` of each cell that was set aside. `unseen` also lists the
 #'   missing cells and the zeros that may be dropout; see [tldag_complete()].
 #' * `hidden`: the `scores` and `loadings` of the hidden causes, or `NULL`. `dropout`: each column's rate.

@@ -168,6 +168,10 @@ interpolated.
 \item \code{curves}, \code{logits}: the effects of categorical parents, and those on categorical nodes. \code{\link[=coef.tldag]{coef.tldag()}}
 gives them by level. Both hold labels as the codes 0, 1 and so on, in the order of \code{data$levels}, as do
 \code{data$x} and \code{unseen}.
+\item \code{interactions}: for each node whose parents interact, their \code{codes} in each cell that has rows, and the
+\code{effects} that the cell adds to the logits.
+\item \code{spreads}: for each measurement whose spread moves, the \code{intercept} and each parent's \code{estimate} in the
+logarithm of a factor on its \code{sd}.
 \item \code{outliers}: the \code{row}, \code{node} and \code{value} of each cell that was set aside. \code{unseen} also lists the
 missing cells and the zeros that may be dropout; see \code{\link[=tldag_complete]{tldag_complete()}}.
 \item \code{hidden}: the \code{scores} and \code{loadings} of the hidden causes, or \code{NULL}. \code{dropout}: each column's rate.

@@ -24,7 +24,8 @@ test_that("more rows do not settle the arrows of a table that the model misfits"
   for (n in c(1000, 8000)) {
     fit <- tldag(misfit_table(n), hidden = 0, outliers = "keep")
     expect_lt(fit$doubt$trust, 0.01)
-    expect_lt(max(fit$edges$direction_probability), 0.9)
+    expect_lt(max(fit$edges$direction_probability), 0.95)
+    expect_false(any(fit$edges$settled))
   }
   expect_match(doubt_sentence(fit), "poorly.*more rows would not settle.*`tiers`")
 })
@@ -124,7 +125,7 @@ test_that("the tests of a right model have their degrees of freedom, and see par
   adding <- 1.5 * (x$a == "a") + 1.5 * (x$b == "b") - 1
   ratio <- function(logit) {
     x$y <- rbinom(1500, 1, plogis(logit))
-    tests <- suppressMessages(tldag(x, tiers = list(c("a", "b"), "y")))$doubt$nodes
+    tests <- suppressMessages(tldag(x, c(y = "binomial"), tiers = list(c("a", "b"), "y")))$doubt$nodes
     expect_identical(tests$freedom[3L], 4)
     tests$statistic[3L] / 4
   }

@@ -39,3 +39,13 @@ test_that("restarts among sampled levels run on workers too", {
   expect_identical(learn(4)[c("edges", "nodes", "score")], here[c("edges", "nodes", "score")])
   expect_identical(sent, 4L)
 })
+
+test_that("settings that are far from any usual family are found as the causes of their readings", {
+  withr::local_seed(1)
+  settings <- matrix(sample(0:80, 3000L, TRUE), 1000L, dimnames = list(NULL, paste0("setting", 1:3)))
+  means <- 200 + settings %*% matrix(stats::runif(15L, 5, 30), 3L)
+  readings <- round(means * (1 + 0.03 * stats::rnorm(5000L)))
+  colnames(readings) <- paste0("reading", 1:5)
+  fit <- quietly(tldag(cbind(settings, readings)))
+  expect_setequal(edge_names(fit), c(outer(colnames(settings), colnames(readings), paste)))
+})

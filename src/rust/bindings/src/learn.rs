@@ -6,7 +6,7 @@ use extendr_api::prelude::*;
 use tldag_core::data::{Coding, Grouping, Tables, Transform};
 use tldag_core::error::Result;
 use tldag_core::exact;
-use tldag_core::family::Family;
+use tldag_core::family::{Family, Second};
 use tldag_core::glm::Model;
 use tldag_core::input::Input;
 use tldag_core::knowledge::Role;
@@ -162,6 +162,7 @@ fn write_nodes(nodes: &[Node]) -> List {
         ratio = column(nodes, |node| node.ratio),
         dispersion = column(nodes, |node| node.dispersion),
         dispersion_z = column(nodes, |node| node.dispersion_z),
+        has_spread = column(nodes, |node| node.family.second() == Second::Spread),
         zeros_z = column(nodes, |node| node.zeros_z),
         log_likelihood = column(nodes, |node| node.log_likelihood),
         converged = column(nodes, |node| node.converged),
@@ -241,6 +242,14 @@ fn write_logits(node: &Node) -> Robj {
         offset_effects = column(&node.logits, |logit| logit.fixed.offset_effects).concat()
     )
     .into()
+}
+
+/// NULL unless the node's parents interact. Each part has the values of one cell after another.
+fn write_cells(Node { cells, .. }: &Node) -> Robj {
+    if cells.effects.is_empty() {
+        return ().into();
+    }
+    list!(codes = &cells.codes, effects = cells.effects.concat()).into()
 }
 
 /// Each has a value for every covariate, or every term of the offset, of one node after another.
@@ -334,6 +343,7 @@ pub fn write_learned(learned: &Learned, settings: &Settings, unseen: Robj) -> Li
         normal_scores = write_scores(nodes),
         curves = write_curves(nodes),
         logits = List::from_values(column(nodes, write_logits)),
+        cells = List::from_values(column(nodes, write_cells)),
         groups = write_groups(nodes),
         misses = list!(
             from = positions(learned.misses.iter().map(|miss| miss.0)),

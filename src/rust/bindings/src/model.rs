@@ -7,7 +7,7 @@ use std::sync::Arc;
 use tldag_core::data::{Entry, Transform};
 use tldag_core::error::Result;
 use tldag_core::family::{About, Capped, Family, Histogram, Negbin1, Ordinal};
-use tldag_core::model::{Category, Node, Parent, Source};
+use tldag_core::model::{Category, Interaction, Node, Parent, Source};
 
 type Knots = Arc<[(f64, f64)]>;
 
@@ -174,6 +174,7 @@ pub fn read_nodes(spec: &Spec) -> Result<Vec<Node>> {
             intercept,
             second_intercept: or_zero(table.cell("zero_intercept", at)) + or_zero(table.cell("cv", at).ln()),
             parents: Vec::new(),
+            interaction: Interaction::default(),
             shift,
             zero_shift: numbers(1)?,
             trials: numbers(2)?,
@@ -199,7 +200,29 @@ pub fn read_nodes(spec: &Spec) -> Result<Vec<Node>> {
     {
         node.categories = read_categories(node, &Spec(known(logits.as_list(), "logits")?))?;
     }
+    for (node, spread) in nodes.iter_mut().zip(spec.numbers("spreads").unwrap_or_default()) {
+        if let (Source::Law(family), false) = (&mut node.source, spread.is_nan()) {
+            (*family, node.second_intercept) = (known(family.spread(), family.name())?, spread);
+        }
+    }
+    for (node, cells) in nodes.iter_mut().zip(spec.items("interactions").unwrap_or_default()) {
+        if let Some(listed) = cells.as_list().filter(|_| !cells.is_null()) {
+            add_interactions(node, &Spec(listed))?;
+        }
+    }
     Ok(nodes)
+}
+
+/// `cells` has the `codes` of the node's parents and the `effects` on its logits, for one cell after another.
+fn add_interactions(node: &mut Node, cells: &Spec) -> Result<()> {
+    let (codes, effects, count) = (cells.numbers("codes")?, cells.numbers("effects")?, node.predictors());
+    let columns: Vec<usize> = node.parents.iter().map(|parent| parent.node).collect();
+    let of = |at: usize| {
+        Interaction::new(columns.clone(), &codes, effects.iter().copied().skip(at).step_by(count))
+    };
+    node.interaction = of(0);
+    node.categories.iter_mut().enumerate().for_each(|(at, category)| category.logit.interaction = of(at));
+    Ok(())
 }
 
 extendr_module! {

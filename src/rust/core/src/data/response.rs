@@ -137,11 +137,16 @@ impl Response {
         self.tally.clone()
     }
 
-    /// Whether it is a measurement that seldom ties. One that lies on a coarse lattice, as rescaled counts do, is no
-    /// mean plus noise, and curves and shapes of noise would turn its edges round.
+    /// Whether it holds codes, or is a yes or no.
+    pub fn is_label(&self) -> bool {
+        self.coding != Coding::Amounts || self.is_binary && self.maximum == 1.0 && !self.is_measurement
+    }
+
+    /// Whether its values seldom tie. A column on a coarse lattice, as small counts are even when rescaled, is no mean
+    /// plus noise, and curves and shapes of noise would turn its edges round.
     pub fn is_continuous(&self) -> bool {
         *self.is_continuous.get_or_init(|| {
-            let tally = if self.is_measurement { self.full_tally() } else { Tally::default() };
+            let tally = if self.coding == Coding::Amounts { self.full_tally() } else { Tally::default() };
             let counts =
                 || tally.values.iter().zip(&tally.counts).filter(|own| *own.0 != 0.0).map(|own| own.1);
             let total: f64 = counts().sum();

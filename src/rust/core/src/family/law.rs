@@ -195,6 +195,8 @@ pub enum Second {
     VaryingZeros,
     /// The logarithm of a coefficient of variation, the same in every row.
     Cv,
+    /// The logarithm of a factor on the standard deviation. Only the parents' straight slopes in it are estimated.
+    Spread,
     /// The mean of the events inherited. The parents' slopes belong to it, and not to the first.
     Inherited,
     /// One of several: every category but the first has a predictor of its own.
@@ -208,6 +210,7 @@ impl Second {
             Self::None => "none",
             Self::ConstantZeros | Self::VaryingZeros => "zeros",
             Self::Cv => "cv",
+            Self::Spread => "spread",
             Self::Inherited => "inherited",
             Self::Categories => "categories",
         }
@@ -215,7 +218,7 @@ impl Second {
 
     /// Whether it has a slope in each column, as the first predictor does.
     pub fn has_slopes(self) -> bool {
-        matches!(self, Self::VaryingZeros | Self::Categories)
+        matches!(self, Self::VaryingZeros | Self::Spread | Self::Categories)
     }
 
     pub fn is_zero_part(self) -> bool {

@@ -19,6 +19,7 @@ mod ordinal;
 mod poisson;
 mod qvf_normal;
 mod shaped;
+mod spread;
 mod tails;
 mod thinned;
 mod zero_inflated;
@@ -41,6 +42,7 @@ pub use normal::Normal;
 pub use ordinal::Ordinal;
 pub use poisson::Poisson;
 pub use qvf_normal::QvfNormal;
+pub use spread::Spread;
 pub use tails::Tails;
 pub use thinned::Thinned;
 pub use zero_inflated::ZeroInflated;
@@ -125,6 +127,11 @@ families! { value;
     Logistic(shaped::Shaped<shaped::Logistic>) = shaped::Shaped::new(value),
     RightSkewed(shaped::Shaped<shaped::Gumbel<true>>) = shaped::Shaped::new(value),
     LeftSkewed(shaped::Shaped<shaped::Gumbel<false>>) = shaped::Shaped::new(value),
+    SpreadNormal(Spread<Normal<false>>) = Spread(Normal { sd: value }),
+    SpreadFlat(Spread<shaped::Shaped<shaped::Flat>>) = Spread(shaped::Shaped::new(value)),
+    SpreadLogistic(Spread<shaped::Shaped<shaped::Logistic>>) = Spread(shaped::Shaped::new(value)),
+    SpreadRightSkewed(Spread<shaped::Shaped<shaped::Gumbel<true>>>) = Spread(shaped::Shaped::new(value)),
+    SpreadLeftSkewed(Spread<shaped::Shaped<shaped::Gumbel<false>>>) = Spread(shaped::Shaped::new(value)),
     Ordinal(Ordinal) = Ordinal { sd: value },
     Categorical(Categorical) = Categorical,
 }

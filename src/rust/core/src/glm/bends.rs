@@ -5,15 +5,16 @@
 
 use super::{Regression, Slot};
 use crate::data::{bends_kept, Column, Predictor};
-use crate::family::Family;
+use crate::family::{Family, Second};
 use crate::kernels::dot::sum_pairs;
 use crate::kernels::linear::add_scaled;
 use crate::kernels::vectorised;
 
 impl Regression<'_> {
     /// The charge for the bends that are kept, and the log-likelihood that the others had gained. The `evidence` of
-    /// each kept one becomes its net gain, and that of the others 0. A column has `parts` coefficients.
-    pub fn charge_bends(&self, evidence: &mut [f32], parts: usize) -> f64 {
+    /// each kept one becomes its net gain, and that of the others 0. A column has `parts` coefficients, but a spread has no bends.
+    pub fn charge_bends(&self, evidence: &mut [f32], family: Family, parts: usize) -> f64 {
+        let parts = if family.second() == Second::Spread { 1 } else { parts };
         let (mut total, mut first) = (0.0, 1);
         for run in self.columns.chunk_by(|_, next| next.is_bend) {
             let bends = &mut evidence[first + 1..first + run.len()];

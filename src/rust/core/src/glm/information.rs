@@ -55,6 +55,7 @@ impl Totals {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Slot {
     First,
+    /// For a law that has none, that which it would have if parents moved its spread.
     Second,
     /// The logit of the category at this position against all others.
     Category(usize),
@@ -162,6 +163,10 @@ impl Regression<'_> {
     ) {
         if let Slot::Category(category) = slot {
             return self.scan_category(coefficients, category, visit);
+        }
+        if let Some(spread) = family.spread().filter(|_| slot == Slot::Second) {
+            let coefficients = [coefficients, &vec![0.0; coefficients.len()]].concat();
+            return self.scan_scores_at(spread, &coefficients, group_effects, slot, visit);
         }
         let variance = family.variance();
         self.scan_at(family, coefficients, group_effects, |rows| {

@@ -7,6 +7,21 @@ use crate::kernels::sweep::Quadratic;
 use crate::kernels::vectorised;
 
 impl Regression<'_> {
+    /// The tests of skew and tails, for normal noise whose spread the parents move.
+    pub fn noise_shape(&self, family: Family, coefficients: &[f64]) -> Misfit {
+        let (mut sums, inverse) = ([0.0; 2], 1.0 / family.variance().constant.sqrt());
+        self.scan(family, coefficients, |Rows { inputs, scratch, .. }| {
+            let [third, fourth, ..] = &mut scratch[..] else { return };
+            vectorised!(|simd| for i in 0..inputs.span.padded() {
+                let z = (inputs.response[i] - inputs.linear[i]) * inverse * exp(simd, -inputs.second[i]);
+                (third[i], fourth[i]) = (z * (z * z - 3.0), z * z * (z * z - 6.0) + 3.0);
+            });
+            self.add_sums(inputs.span, scratch, &mut sums);
+        });
+        let (skew, kurtosis) = (sums[0] / (6.0 * self.size()).sqrt(), sums[1] / (24.0 * self.size()).sqrt());
+        Misfit { skew, kurtosis, ..Misfit::default() }
+    }
+
     /// The tests use the second and third of the polynomials in the Pearson residual that are orthogonal
     /// under a family of quadratic variance (Morris, 1982).
     pub fn misfit(&self, family: Family, coefficients: &[f64]) -> Misfit {

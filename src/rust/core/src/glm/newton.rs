@@ -1,7 +1,7 @@
 //! Maximum likelihood by Newton's method with step halving.
 
 use super::{Evaluation, Regression};
-use crate::family::{Family, Link};
+use crate::family::{Family, Link, Second};
 use crate::kernels::sweep::Quadratic;
 
 /// A family, and whether its size, shape or excess is estimated.
@@ -68,8 +68,8 @@ const SCORE_REACH: f64 = 5.0;
 /// A parent's share under thinning stays this far inside (0, 1).
 const LEAST_SHARE: f64 = 1e-8;
 
-/// Where a parent all but separates some categories, their logits go on growing for little gain, and each step is
-/// costly. So a fit of categories that need not be precise takes no more steps than this.
+/// Where a parent all but separates some categories or zeros, or fixes some rows, a second predictor goes on moving for
+/// little gain, and each step is costly. So such a fit that need not be precise takes no more steps than this.
 const MOST_ROUGH_STEPS: usize = 10;
 const ROUGH_TOLERANCE: f64 = 1e-3;
 
@@ -117,7 +117,7 @@ impl Regression<'_> {
             }
         }
         let mut converged = false;
-        let is_rough = model.family.link() == Link::Multinomial && effort.tolerance > ROUGH_TOLERANCE;
+        let is_rough = model.family.has_second() && effort.tolerance > ROUGH_TOLERANCE;
         for _ in 0..effort.max_iterations.min(if is_rough { MOST_ROUGH_STEPS } else { usize::MAX }) {
             // Rounding limits what can be gained on a large log-likelihood.
             let noise = 1e-13 * point.log_likelihood.abs();
@@ -149,7 +149,7 @@ impl Regression<'_> {
                 .fold(0.0, f32::max),
         };
         let mut evidence: Vec<f32> = (0..self.width()).map(worth).collect();
-        let bending = self.charge_bends(&mut evidence, point.coefficients.len() / self.width());
+        let bending = self.charge_bends(&mut evidence, point.family, point.coefficients.len() / self.width());
         let share = if converged && self.is_short(&point) { 1.0 } else { 0.0 };
         let (family, coefficients) = self.advance(&point, share);
         let log_likelihood = point.log_likelihood + share * point.gain
@@ -162,8 +162,8 @@ impl Regression<'_> {
     fn line_search(&self, from: &Point, free: bool, noise: f64) -> Option<Point> {
         // Where the weights are tiny a step can be astronomical; no coefficient needs to move so far at once.
         let unbounded = (0..from.coefficients.len()).filter(|&k| self.bounds(from.family, k).is_none());
-        let longest = unbounded.fold(0.0, |longest: f64, k| longest.max(from.step(k).abs()));
-        let mut share = (10.0 * self.unit(from.family) / longest).min(1.0);
+        let longest = unbounded.fold(0.0, |longest: f64, k| longest.max(self.stride(from, k)));
+        let mut share = (10.0 / longest).min(1.0);
         for attempt in 0..if self.response.grouped.is_some() { 8 } else { 20 } {
             let (family, coefficients) = self.advance(from, share);
             let point = self.point(family, free, coefficients);
@@ -218,10 +218,14 @@ impl Regression<'_> {
         }
     }
 
+    /// The step of a coefficient in that unit, which is 1 in a second predictor.
+    fn stride(&self, point: &Point, k: usize) -> f64 {
+        point.step(k).abs() / if k < self.width() { self.unit(point.family) } else { 1.0 }
+    }
+
     /// Far out on a flat likelihood a small gain can mean a long step, which is not to be trusted.
     fn is_short(&self, point: &Point) -> bool {
-        let limit = 0.3 * self.unit(point.family);
-        (0..point.coefficients.len()).all(|k| point.step(k).abs() < limit)
+        (0..point.coefficients.len()).all(|k| self.stride(point, k) < 0.3)
             && point.log_dispersion.step.abs() < 0.3
     }
 
@@ -244,7 +248,12 @@ impl Regression<'_> {
             })
         };
         let moving = || {
-            let is_held = |k: &usize| self.holds_slopes && (self.covariates + 1..self.width()).contains(k);
+            let is_held = |k: &usize| match k.checked_sub(self.width()) {
+                Some(k) => {
+                    family.second() == Second::Spread && (k <= self.covariates || self.columns[k - 1].is_bend)
+                }
+                None => self.holds_slopes && *k > self.covariates,
+            };
             self.monitor.running(all.clone()).filter(move |k| !is_held(k))
         };
         moving().filter(|&k| inwards(k) == 0.0).for_each(|k| solved.enter(k));

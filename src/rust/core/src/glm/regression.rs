@@ -87,7 +87,7 @@ impl<'a> Regression<'a> {
             Second::Inherited => (0..fixed, fixed..width),
             Second::None | Second::Categories => (0..width, 0..0),
             Second::ConstantZeros | Second::Cv => (0..width, 0..1),
-            Second::VaryingZeros => (0..width, 0..width),
+            Second::VaryingZeros | Second::Spread => (0..width, 0..width),
         }
     }
 

@@ -64,6 +64,9 @@ impl Regression<'_> {
             second[0] = (chance / (1.0 - chance)).ln();
             mean /= 1.0 - chance;
         }
+        if family.second() == Second::Spread {
+            second.resize(self.width(), 0.0);
+        }
         if family.second() == Second::Cv {
             // The two parts of the variance are equal at the mean.
             second.push(

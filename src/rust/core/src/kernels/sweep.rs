@@ -78,6 +78,11 @@ impl Quadratic {
         -self.row(a)[b]
     }
 
+    /// The information that two variables outside the model share, beyond those inside.
+    pub fn shared(&self, a: usize, b: usize) -> f64 {
+        self.row(a)[b]
+    }
+
     /// Adds to `matrix`, which is as [`Quadratic::new`] takes it, the model in one variable for each of some
     /// `blocks` of those outside, which moves them along its direction.
     pub fn add_along(&self, blocks: &[Range<usize>], directions: &[Vec<f64>], matrix: &mut [f64]) {

@@ -43,8 +43,15 @@ pub fn nodes(
                 if is_provisional { PROVISIONAL_TOLERANCE } else { FINAL_TOLERANCE },
             )
         };
+        let (mut parents, columns) = (fit.parents.clone(), &scorer.data.order.columns);
         report.edges.sort_unstable_by_key(|edge| edge.parent);
-        Ok((scorer.data.order.columns[node], report))
+        parents.sort_unstable_by_key(|&parent| columns[parent]);
+        if let Some(counts) =
+            fit.is_table.then(|| scorer.labels.counts(scorer.data, node, &parents)).flatten()
+        {
+            report = report.with_cells(&counts, fit.base.estimate.coefficients.len());
+        }
+        Ok((columns[node], report))
     };
     let mut nodes: Vec<(usize, Node)> =
         fits.par_iter().with_max_len(4).enumerate().map(report).collect::<Result<_>>()?;

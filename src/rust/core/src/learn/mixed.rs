@@ -6,7 +6,6 @@
 
 use super::Node;
 use crate::data::{Column, Data, Entry, Groups, OffsetTerm, Predictor, Response, Treatment};
-use crate::family::Second;
 use crate::glm::{Effort, Estimate, Regression};
 use crate::select::{Fitted, Scorer};
 
@@ -80,7 +79,7 @@ impl Mixed {
         let family = best.estimate.model.family;
         // The means' slopes in a zero part would have no effect to be counted to.
         let may_adjust =
-            groups.is_random && plain.response.grouped.is_some() && family.second() != Second::VaryingZeros;
+            groups.is_random && plain.response.grouped.is_some() && !family.second().has_slopes();
         let Some(mut adjusted) = may_adjust.then(|| plain.with_means(data, groups)).flatten() else {
             return Some(plain);
         };

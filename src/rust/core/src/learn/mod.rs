@@ -1,5 +1,6 @@
 //! One graph, from the `rows` of a complete table or from its `products`. The methods are settings of that.
 
+mod cells;
 mod effect;
 mod final_fit;
 mod mixed;
@@ -14,6 +15,7 @@ mod start;
 #[cfg(test)]
 mod tests;
 
+pub use cells::Cells;
 pub use effect::Effect;
 pub use mixed::FittedEffects;
 pub use node::{Edge, Fixed, Logit, Node};
@@ -50,6 +52,8 @@ pub struct Learned {
     pub is_rough: bool,
     /// The search stopped while moves still gained.
     pub is_cut_short: bool,
+    /// The usual families are far from fitting, so that a search is costly, and another would end elsewhere.
+    pub is_far: bool,
     /// Empty unless the settings ask for them.
     pub signs: Signs,
 }

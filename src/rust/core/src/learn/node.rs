@@ -1,6 +1,6 @@
 //! A node of a learned graph, on the scale of the caller's data.
 
-use super::{Effect, FittedEffects};
+use super::{Cells, Effect, FittedEffects};
 use crate::data::Transform;
 use crate::family::{Family, Histogram, Link};
 
@@ -9,7 +9,7 @@ pub struct Edge {
     pub parent: usize,
     /// For a categorical child, the root mean square of the effects on its categories' log chances.
     pub effect: Effect,
-    /// That on the logit of an extra zero, if parents move that.
+    /// That on the logit of an extra zero or on the log spread, if parents move that.
     pub zero_effect: Option<Effect>,
     /// That on each of the child's [`Node::logits`].
     pub by_category: Vec<Effect>,
@@ -53,11 +53,12 @@ pub struct Node {
     pub transform: Transform,
     pub mean: Fixed,
     pub covariate_errors: Vec<f64>,
-    /// That of a zero part or of log cv.
+    /// That of a zero part, of log cv or of the log spread.
     pub second: Option<Fixed>,
     /// Those of a categorical node, whose `mean` is then 0.
     pub logits: Vec<Logit>,
     pub edges: Vec<Edge>,
+    pub cells: Cells,
     /// Empty if the rows have no groups.
     pub group_effects: FittedEffects,
     pub ratio: f64,

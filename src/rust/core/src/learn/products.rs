@@ -1,6 +1,6 @@
 //! The pipeline from cross-products to a graph. The nodes' means are left to the caller, who has the rows.
 
-use super::{Edge, Effect, Fixed, Graph, Learned, Method, Node, Settings, Signs};
+use super::{Cells, Edge, Effect, Fixed, Graph, Learned, Method, Node, Settings, Signs};
 use crate::data::{Entry, Transform};
 use crate::error::Result;
 use crate::family::Link;
@@ -104,6 +104,7 @@ fn concluded(
         orders: if has_margins { search.gains_in_orders(false, |node| node)? } else { Vec::new() },
         rivals: Vec::new(),
         is_rough: false,
+        is_far: false,
         is_cut_short: search.is_cut_short,
         signs: Signs::default(),
     })
@@ -127,6 +128,7 @@ fn report(products: &Products, node: usize, layer: usize, fit: &Fit, margins: &M
         cause_margin: margins.cause(parent, node),
     };
     Node {
+        cells: Cells::default(),
         layer,
         family: fit.base.estimate.model.family,
         histogram: None,

@@ -2,7 +2,7 @@
 
 use super::effect::{Effect, Linear};
 use super::mixed::{with_dummies, FittedEffects, Mixed};
-use super::{Edge, Logit, Node};
+use super::{Cells, Edge, Logit, Node};
 use crate::data::{Data, Entry, Transform};
 use crate::family::Link;
 use crate::glm::{Estimate, Regression, Slot};
@@ -63,6 +63,7 @@ impl FinalFit<'_> {
             link: family.link(),
             transform: self.transform,
             edges,
+            cells: Cells::default(),
             mean: linears.mean.fixed,
             covariate_errors: linears.mean.covariate_errors,
             second: linears.second.map(|second| second.fixed),

@@ -120,6 +120,7 @@ impl<'a> Searched<'a> {
             },
             rivals: Vec::new(),
             is_rough: false,
+            is_far: self.search.is_far,
             is_cut_short: self.search.is_cut_short,
         })
     }

@@ -215,6 +215,14 @@ impl Settings {
         }
         let is_automatic =
             matches!(declared, Declared::Count | Declared::Measurement) && self.effects != Effects::Additive;
+        let is_label = is_automatic && response.is_label() || declared == Declared::Codes(Coding::Unordered);
+        menu.has_table =
+            is_label && bare.covariates == 0 && bare.offset.is_none() && response.grouped.is_none();
+        menu.has_spread = is_automatic
+            && self.effects == Effects::ByNode
+            && response.is_measurement
+            && response.zeros == 0.0
+            && response.is_continuous();
         menu.alternatives = if is_automatic {
             Alternative::all(response)
         } else {

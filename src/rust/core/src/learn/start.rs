@@ -141,10 +141,5 @@ fn pilot(problem: &Problem, restarts: Option<usize>) -> Result<Pilot> {
     let (scorer, Start { states, layering, .. }) = best_start(&sample)?;
     let mut search = Search::new(&scorer, states, 0)?;
     let is_warm = search.run(problem.settings.node_transforms(), restarts, false)? || is_very_long;
-    Ok(Pilot {
-        parents: search.states.iter().map(|state| state.fit.parents.clone()).collect(),
-        layering,
-        is_warm,
-        records: Some(scorer.records.clone()),
-    })
+    Ok(Pilot { parents: search.graph(), layering, is_warm, records: Some(scorer.records.clone()) })
 }

@@ -6,6 +6,7 @@ mod copula;
 mod covariance;
 mod derivatives;
 mod filter;
+mod interaction;
 pub mod local;
 mod misfit;
 mod quadrature;
@@ -16,6 +17,7 @@ pub use calibration::{expected_log_level, logit_shift, Level, Logistic};
 pub use categories::Category;
 pub use copula::{copula_gains, possible_correlations, score_bounds, score_correlations};
 pub use covariance::{logit_root, Covariance, Estimates};
+pub use interaction::Interaction;
 pub use misfit::{Scores, Tested};
 pub use random_effects::RandomEffects;
 pub use reads::{reads_likelihood, reads_misfit, Equation};
@@ -61,7 +63,7 @@ pub struct Parent {
     pub node: usize,
     pub entry: Entry,
     pub slope: f64,
-    /// In the logit of an extra zero.
+    /// In the logit of an extra zero, or in the log spread.
     pub zero_slope: f64,
     /// How it enters there, if that differs.
     pub zero_entry: Option<Entry>,
@@ -73,9 +75,10 @@ pub struct Node {
     pub source: Source,
     /// Under a link with a baseline, it multiplies the exponential of `shift`.
     pub intercept: f64,
-    /// That of a zero part or of log cv.
+    /// That of a zero part, of log cv or of the log spread.
     pub second_intercept: f64,
     pub parents: Vec<Parent>,
+    pub interaction: Interaction,
     /// For each hidden factor, its slope in the linear predictor and in the logit of an extra zero.
     pub loadings: Vec<(f64, f64)>,
     /// What the offset and the covariates add to those two in each row. Like `trials`, they may be empty.
@@ -118,6 +121,7 @@ impl Node {
             intercept,
             second_intercept: 0.0,
             parents,
+            interaction: Interaction::default(),
             loadings,
             shift,
             zero_shift,
@@ -169,6 +173,7 @@ impl Node {
                 rows.iter_mut().zip(entered).for_each(|(row, value)| row.second += parent.zero_slope * value);
             }
         }
+        self.interaction.add(&mut rows, values, at);
         for (row, &at) in rows.iter_mut().zip(at) {
             let of = |by_row: &[f64]| by_row.get(values.start + at).copied();
             let (mut shift, mut zero_shift) =

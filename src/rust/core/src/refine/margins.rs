@@ -2,7 +2,7 @@
 
 use super::Search;
 use crate::error::Result;
-use crate::select::{with, without, NodeState};
+use crate::select::{with, NodeState};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
@@ -121,13 +121,12 @@ impl Search<'_> {
         self.states.par_iter().enumerate().flat_map_iter(into).collect()
     }
 
-    /// What an edge gains over its reverse when both ends have the same other parents. The two then imply the
-    /// same independences, so only the shape of the distributions, or an experiment, can tell them apart.
+    /// What an edge gains over its reverse when both ends have the other parents that its own parent has. The two then
+    /// imply the same independences, so only the shape of the distributions, or an experiment, can tell them apart.
     fn shape(&self, from: usize, to: usize) -> f64 {
         let (scorer, states) = (self.scorer, &self.states);
-        let mut shared = without(&states[to].fit.parents, from);
-        states[from].fit.parents.iter().for_each(|&parent| shared = with(&shared, parent));
-        shared.retain(|&other| scorer.permits(other, from) && scorer.permits(other, to));
+        let mut shared = states[from].fit.parents.clone();
+        shared.retain(|&other| scorer.permits(other, to));
         let score = |node: usize, parents: &[usize]| scorer.fit(node, &states[node], parents).score;
         let gain = |from: usize, to: usize| {
             score(to, &with(&shared, from)) - score(to, &shared) + scorer.penalty(from, to)

@@ -11,6 +11,7 @@ mod margins;
 mod moves;
 mod restarts;
 mod rivals;
+mod sketches;
 mod walk;
 
 pub use hidden_pairs::{HiddenPair, Unconfounded};
@@ -65,6 +66,8 @@ pub struct Search<'a> {
     pub is_cut_short: bool,
     /// Whether the only move is a node's choice of parents, which costs a tenth as much as all moves.
     pub is_greedy: bool,
+    /// Whether the usual families are far from fitting.
+    pub is_far: bool,
 }
 
 /// The graph in which each node has these `parents`, with its barriers.
@@ -107,6 +110,7 @@ impl<'a> Search<'a> {
             seed,
             is_cut_short: false,
             is_greedy: false,
+            is_far: false,
         })
     }
 

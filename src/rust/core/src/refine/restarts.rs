@@ -2,6 +2,7 @@
 
 use super::edit::Move;
 use super::margins::{changes_at, Neighbour};
+use super::sketches::Parents;
 use super::{refit, Proposal, Search};
 use crate::data::Transform;
 use crate::error::Result;
@@ -53,17 +54,17 @@ pub fn affordable_restarts(scorer: &dyn LocalScore, states: &[NodeState]) -> usi
 }
 
 impl Search<'_> {
-    /// The whole search. It runs in the usual families first, which is cheap. If the other models then add
-    /// next to nothing and the residuals show no misfit, the graph fits, and no graph far from it can do much better with their help. A graph
-    /// that `is_warm` was found with their help, and must not be judged without them. Gives whether
-    /// the usual families misfit.
+    /// The whole search. It runs in the usual families first, which is cheap. If the other models then add next to
+    /// nothing and the residuals show no misfit, the graph fits, and no graph far from it can do much better with their
+    /// help. A graph that `is_warm` was found with their help, and must not be judged without them. Gives whether the usual
+    /// families misfit.
     pub fn run(&mut self, transforms: &[Transform], restarts: Option<usize>, is_warm: bool) -> Result<bool> {
+        // Where the average node misfits by an edge's charge, only searches with the menus open are of use.
+        let far = self.states.len() as f64 * self.scorer.limits().penalty;
         if !is_warm {
             self.climb()?;
-            // Where the average node misfits by an edge's charge, only restarts with the menus open are of use.
-            let is_hopeless = !transforms.is_empty()
-                && self.unexplained(restarts) > self.states.len() as f64 * self.scorer.limits().penalty;
-            self.restart(if is_hopeless { Some(0) } else { restarts })?;
+            let is_hopeless = !transforms.is_empty() && self.unexplained(restarts) > far;
+            self.restart(if is_hopeless { Some(0) } else { restarts }, &[])?;
         }
         let edges = MISFIT_EDGES.max(MISFIT_SHARE * self.states.len() as f64);
         let (gain, bar) = (self.open_menus(transforms)?, edges * self.scorer.limits().penalty);
@@ -71,14 +72,23 @@ impl Search<'_> {
         if !is_warm && self.may_stay_rough() {
             return Ok(misfits);
         }
+        let is_far = gain > far;
+        let starts = if is_far && !is_warm { self.start_from_best_sketch()? } else { Vec::new() };
         if misfits || is_warm {
             (0..self.states.len()).for_each(|node| self.wake(node));
-        } else if affordable_restarts(self.scorer, &self.states) == 0 {
-            self.scorer.keep_models(self.active.iter().map(|is_near_misfit| !is_near_misfit).collect());
         }
-        let is_closed = !self.scorer.has_open_menus();
+        // In a costly search, models are chosen afresh for each move only where they may still change the order.
+        if (!misfits && !is_warm || is_far && is_warm) && affordable_restarts(self.scorer, &self.states) == 0
+        {
+            self.scorer
+                .keep_models(self.active.iter().map(|is_near_misfit| is_warm || !is_near_misfit).collect());
+        }
+        let (is_closed, before) = (!self.scorer.has_open_menus(), self.graph());
         self.climb()?;
-        self.restart(if misfits || is_warm && is_closed { restarts } else { Some(0) })?;
+        // A graph that the other models do not move has had its restarts.
+        let is_swayed = is_far || is_warm || self.graph() != before;
+        self.restart(if misfits && is_swayed || is_warm && is_closed { restarts } else { Some(0) }, &starts)?;
+        self.is_far = is_far;
         Ok(misfits)
     }
 
@@ -92,12 +102,16 @@ impl Search<'_> {
         states.map(|(node, state)| self.scorer.unexplained(node, &state.fit)).collect::<Vec<_>>().iter().sum()
     }
 
-    /// Runs up to `count` more searches, by default as many as are cheap.
-    fn restart(&mut self, count: Option<usize>) -> Result<()> {
+    /// Runs up to `count` more searches, by default as many as are cheap. The first begin at these `starts`.
+    fn restart(&mut self, count: Option<usize>, starts: &[Parents]) -> Result<()> {
         let mut agreements = 0;
         for attempt in 0..count.unwrap_or(affordable_restarts(self.scorer, &self.states)) {
             let before = self.scorer.total(&self.states);
-            let lead = self.cross(self.restarted(attempt)?)?;
+            let other = match starts.get(attempt) {
+                Some(start) => self.climbed_from(start)?,
+                None => self.restarted(attempt - starts.len())?,
+            };
+            let lead = self.cross(other)?;
             let improved = self.scorer.total(&self.states) > before + SAME_SCORE;
             agreements = if improved { 0 } else { agreements + usize::from(lead > -SAME_SCORE) };
             if agreements == AGREEMENTS {
@@ -136,6 +150,12 @@ impl Search<'_> {
         Ok(other)
     }
 
+    fn climbed_from(&self, start: &[Vec<usize>]) -> Result<Self> {
+        let mut other = Self::new(self.scorer, refit(self.scorer, &self.states, start)?, self.seed)?;
+        other.climb()?;
+        Ok(other)
+    }
+
     /// Takes the better of two graphs, with the better parts of the other. Gives the lead that `other` had.
     fn cross(&mut self, mut other: Self) -> Result<f64> {
         let before = self.scorer.total(&self.states);
@@ -151,6 +171,10 @@ impl Search<'_> {
             self.climb()?;
         }
         Ok(lead)
+    }
+
+    pub fn graph(&self) -> Parents {
+        self.states.iter().map(|state| state.fit.parents.clone()).collect()
     }
 
     pub(super) fn fits(&self) -> Vec<Arc<Fit>> {

@@ -60,6 +60,7 @@ impl Comparison<'_> {
             false => Misfit::default(),
         };
         let mut best: Option<Fitted> = None;
+        let mut even = (menu.has_spread && family.spread().is_some()).then(|| base.clone());
         let (record, mut scores) = (&scorer.records[self.node], Vec::new());
         for alternative in &menu.alternatives {
             if !self.suits(alternative.model.family.link(), &base) {
@@ -80,7 +81,8 @@ impl Comparison<'_> {
             let is_linear = |model: Model| model.family.link() == Link::Identity;
             let (transform, model, start) = match known {
                 Some((fit, known)) if !self.parents.is_empty() => {
-                    (known.transform, known.estimate.model, scorer.moved(known, &fit.parents, self.parents))
+                    let known = known.with_even_spread();
+                    (known.transform, known.estimate.model, scorer.moved(&known, &fit.parents, self.parents))
                 }
                 None if is_skipped && !menu.is_named_alternative || !(alternative.is_indicated)(&misfit) => {
                     continue
@@ -128,9 +130,19 @@ impl Comparison<'_> {
                 (estimate, score)
             });
             scores.push((alternative.model.family, fitted.score));
+            if menu.has_spread
+                && model.family.spread().is_some()
+                && even.as_ref().is_none_or(|even| fitted.score > even.score)
+            {
+                even = Some(fitted.clone());
+            }
             if fitted.score > to_beat {
                 best = Some(fitted);
             }
+        }
+        if let Some(even) = even.filter(|_| !self.parents.is_empty()) {
+            best = self.with_spread(&even, previous, best.as_ref().unwrap_or(&base).score).or(best);
+            scores.extend(best.iter().map(|best| (best.estimate.model.family, best.score)));
         }
         let near =
             best.as_ref().unwrap_or(&base).score - scorer.limits.penalty - NEAR_PER_ROW * scorer.limits.rows;

@@ -1,7 +1,7 @@
 //! What is kept of a node's regression on a set of parents.
 
 use crate::data::Transform;
-use crate::family::Second;
+use crate::family::{Family, Second};
 use crate::glm::{Estimate, Slot};
 use std::ops::Range;
 
@@ -23,6 +23,8 @@ pub struct Fit {
     pub base: Fitted,
     /// Another model that beats it.
     pub alternative: Option<Box<Fitted>>,
+    /// Whether a table of the parents' cells scores better than these regressions, and so gives the score and evidence.
+    pub is_table: bool,
     /// Whether its models were taken over from a fit with nearly the same parents, and not chosen afresh.
     pub is_quick: bool,
     /// The log-likelihood of the best, less all charges.
@@ -47,12 +49,15 @@ impl Fit {
     }
 
     /// The linear predictors in which a new parent could show. A parent may move the zeros alone, and one
-    /// that lowers the mean cannot show in an additive model.
+    /// that lowers the mean cannot show in an additive model. One that moves only the spread leaves long tails.
     pub fn views(&self) -> impl Iterator<Item = (&Fitted, Slot)> {
         let (best, family) = (self.best(), self.best().estimate.model.family);
         let own = (best, if family.second() == Second::Inherited { Slot::Second } else { Slot::First });
         let other = match self.alternative {
-            _ if family.second().is_zero_part() => Some((best, Slot::Second)),
+            _ if family.second().is_zero_part() || family.second() == Second::Spread => {
+                Some((best, Slot::Second))
+            }
+            _ if matches!(family, Family::Logistic(_)) => Some((best, Slot::Second)),
             Some(_) if family.link().has_baseline() => Some((&self.base, Slot::First)),
             _ => None,
         };

@@ -18,6 +18,10 @@ pub struct Menu {
     pub alternatives: Vec<Alternative>,
     /// The user named its one alternative, so the usual families only serve as a start.
     pub is_named_alternative: bool,
+    /// Beside parents that are all labels, it may be a table of their cells.
+    pub has_table: bool,
+    /// Its parents may move its spread.
+    pub has_spread: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -93,6 +97,12 @@ impl Alternative {
 impl Menu {
     /// The usual families and nothing else.
     pub fn of(choice: Choice) -> Self {
-        Self { choice, alternatives: Vec::new(), is_named_alternative: false }
+        Self {
+            choice,
+            alternatives: Vec::new(),
+            is_named_alternative: false,
+            has_table: false,
+            has_spread: false,
+        }
     }
 }

@@ -15,7 +15,9 @@ mod residuals;
 mod score;
 mod scorer;
 mod screen;
+mod spread;
 mod surrogate;
+mod tables;
 mod variants;
 
 pub use choice::Choice;
@@ -28,6 +30,7 @@ pub use residuals::Residuals;
 pub use score::{ebic_charge, Limits, LocalScore, Shortlist};
 pub use scorer::Scorer;
 pub use screen::strongest;
+pub use tables::Counts;
 
 use std::sync::Arc;
 use surrogate::Rules;
@@ -119,14 +122,20 @@ impl Selector<'_> {
     ) -> Arc<Fit> {
         let kept = [self.scorer.knowledge().required(node), forced.as_slice()].concat();
         let most_parents = self.scorer.limits().most_parents;
+        let rules =
+            Rules { penalty: &|parent| self.penalty(parent, node), most_parents, kept: &kept, allowed };
         let fit = if state.surrogate.covers(start) {
-            let rules =
-                Rules { penalty: &|parent| self.penalty(parent, node), most_parents, kept: &kept, allowed };
             self.scorer.fit(node, state, &state.surrogate.propose(start, &rules))
         } else {
             self.scorer.fit(node, state, start)
         };
-        self.prune(node, state, fit, &kept, 1.0)
+        let fit = self.prune(node, state, fit, &kept, 1.0);
+        match self.scorer.propose_table(node, start, &state.surrogate.candidates, &rules) {
+            Some((parents, merit)) if merit > self.merit(node, &fit) + LEAST_GAIN => {
+                self.scorer.fit(node, state, &parents)
+            }
+            _ => fit,
+        }
     }
 
     /// Drops the parents that an exact fit does better without, or has no room for. It tries those whose

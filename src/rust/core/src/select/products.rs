@@ -63,7 +63,15 @@ impl<'a> CovarianceScore<'a> {
         let base = self.products.fit(node, parents);
         let score = base.score - parents.iter().map(|&parent| self.penalty(parent, node)).sum::<f64>();
         let evidence = base.evidence_of(parents.iter().map(|_| 1));
-        Arc::new(Fit { evidence, parents: parents.to_vec(), base, alternative: None, is_quick: false, score })
+        Arc::new(Fit {
+            evidence,
+            parents: parents.to_vec(),
+            base,
+            alternative: None,
+            is_table: false,
+            is_quick: false,
+            score,
+        })
     }
 
     fn state(&self, node: usize, fit: Arc<Fit>, candidates: &[usize]) -> NodeState {

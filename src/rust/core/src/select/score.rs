@@ -1,6 +1,7 @@
 //! All that the search sees of a table: the score of a node given its parents.
 
-use super::{Fit, Hubs, NodeState};
+use super::surrogate::Rules;
+use super::{Fit, Hubs, NodeState, Products};
 use crate::data::Transform;
 use crate::knowledge::Knowledge;
 use crate::monitor::Monitor;
@@ -128,12 +129,29 @@ pub trait LocalScore: Sync {
         false
     }
 
+    /// The best parents that are found for a node as a table of their cells, and their merit. The surrogate does not see
+    /// those that only interact.
+    fn propose_table(
+        &self,
+        _node: usize,
+        _start: &[usize],
+        _candidates: &[usize],
+        _rules: &Rules,
+    ) -> Option<(Vec<usize>, f64)> {
+        None
+    }
+
+    /// The nodes' covariances beside the covariates, on each of a few scales. None if this score already reads those.
+    fn products(&self) -> Vec<Products> {
+        Vec::new()
+    }
+
     /// By the score tests of misfit, about what a model that is not on the menu would add to this fit.
     fn unexplained(&self, _node: usize, _fit: &Fit) -> f64 {
         0.0
     }
 
-    /// Whether a fit has no law of set shape, though its node holds amounts.
+    /// Whether a fit has no set form: a table of cells, or no law of set shape though its node holds amounts.
     fn is_free_form(&self, _node: usize, _fit: &Fit) -> bool {
         false
     }

@@ -2,7 +2,9 @@
 
 use super::alternatives::{Breadth, Comparison};
 use super::record::Record;
-use super::{union, Fit, Fitted, Limits, LocalScore, Menu, NodeState, Shortlist, Surrogate};
+use super::surrogate::Rules;
+use super::tables::Labels;
+use super::{union, Fit, Fitted, Limits, LocalScore, Menu, NodeState, Products, Shortlist, Surrogate};
 use crate::data::{Categories, Coding, Data, Predictor, Response, Transform};
 use crate::family::Link;
 use crate::glm::{may_share_cause, shared_cause_gain, Effort, Estimate, Regression};
@@ -47,6 +49,7 @@ pub struct Scorer<'a> {
     /// For each node, one less than its categories if it is categorical, and otherwise 1.
     freedoms: Vec<usize>,
     caches: Vec<Mutex<Cache>>,
+    pub labels: Labels,
     /// For each node.
     pub records: Arc<[Record]>,
 }
@@ -87,6 +90,7 @@ impl<'a> Scorer<'a> {
             bases,
             freedoms: data.responses.iter().map(freedom).collect(),
             caches,
+            labels: Labels::new(data),
             records: (0..data.nodes()).map(|_| Record::default()).collect(),
         }
     }
@@ -121,8 +125,8 @@ impl<'a> Scorer<'a> {
             || self.widths(parents, transform).any(|width| width > 1)
     }
 
-    /// Whether a spline of this parent is looked at. Unless the user asks, that is for measurements alone: the other
-    /// transforms were made for counts, and cost far less.
+    /// Whether a spline of this parent is looked at. Unless the user asks, that is for those whose values
+    /// seldom tie: the other transforms were made for small counts, and cost far less.
     pub(super) fn may_bend(&self, node: usize) -> bool {
         let is_offered = self.transform == Transform::Smooth
             || self.transforms().contains(&Transform::Smooth) && self.data.responses[node].is_continuous();
@@ -200,12 +204,18 @@ impl<'a> Scorer<'a> {
             (first, None)
         };
         let best = alternative.as_ref().unwrap_or(&base);
-        let (score, evidence) = (best.score, best.evidence_of(self.widths(parents, best.transform)));
+        let table =
+            self.table_score(node, parents).filter(|&score| !parents.is_empty() && score > best.score);
+        let (score, evidence) = match table {
+            Some(score) => (score, self.table_evidence(node, parents, score)),
+            None => (best.score, best.evidence_of(self.widths(parents, best.transform))),
+        };
         let fit = Arc::new(Fit {
             evidence,
             parents: parents.to_vec(),
             base,
             alternative: alternative.map(Box::new),
+            is_table: table.is_some(),
             is_quick: breadth != Breadth::Whole && is_open,
             score: score - parents.iter().map(|&parent| self.penalty(parent, node)).sum::<f64>(),
         });
@@ -306,7 +316,7 @@ impl LocalScore for Scorer<'_> {
     fn open_menus(&self, others: &[Transform], states: &[NodeState]) -> Option<Vec<NodeState>> {
         let has_more = |(menu, state): (&Menu, &NodeState)| {
             let is_inflated = state.fit.base.estimate.model.family.second().is_zero_part();
-            !menu.alternatives.is_empty() || is_inflated
+            !menu.alternatives.is_empty() || menu.has_table || is_inflated
         };
         if others.is_empty() && !self.menus.iter().zip(states).any(has_more) {
             return None;
@@ -319,6 +329,20 @@ impl LocalScore for Scorer<'_> {
             self.centre(node, state, fit, &state.surrogate.candidates)
         };
         Some(states.par_iter().with_max_len(1).enumerate().map(reopen).collect())
+    }
+
+    fn propose_table(
+        &self,
+        node: usize,
+        start: &[usize],
+        candidates: &[usize],
+        rules: &Rules,
+    ) -> Option<(Vec<usize>, f64)> {
+        self.menus[node].has_table.then(|| self.climb_tables(node, start, candidates, rules))?
+    }
+
+    fn products(&self) -> Vec<Products> {
+        [Transform::Identity, Transform::Log, Transform::Rank].map(|scale| self.products_on(scale)).into()
     }
 
     fn unexplained(&self, node: usize, fit: &Fit) -> f64 {
@@ -335,7 +359,8 @@ impl LocalScore for Scorer<'_> {
     }
 
     fn is_free_form(&self, node: usize, fit: &Fit) -> bool {
-        self.data.responses[node].is_free_form_under(fit.best().estimate.model.family)
+        fit.is_table && fit.parents.len() > 1
+            || self.data.responses[node].is_free_form_under(fit.best().estimate.model.family)
     }
 
     fn excess_share(&self, node: usize, fit: &Fit) -> f64 {

@@ -2,8 +2,9 @@
 //!
 //! They ignore a column's overlap with the current parents, so they only shortlist.
 
-use super::{blocks, Fit, LocalScore, Scorer, Shortlist};
-use crate::data::{Column, Predictor, Sparse};
+use super::{blocks, Fit, LocalScore, Products, Scorer, Shortlist};
+use crate::data::{Column, Predictor, Sparse, Transform};
+use crate::family::{Family, Normal};
 use crate::glm::{Estimate, Regression, Slot};
 use crate::kernels::linear::sum;
 use crate::kernels::{vectorised, Span, SPAN_ROWS};
@@ -13,6 +14,9 @@ use rayon::prelude::*;
 use std::ops::Range;
 
 const WIDEST_PANEL: usize = 128;
+
+/// Of a standardised column about a regression, well above what single precision leaves.
+const LEAST_VARIANCE: f64 = 1e-4;
 
 /// Columns converted to single precision at a time; a span of them fits the second-level cache.
 const PACKED_COLUMNS: usize = 96;
@@ -60,6 +64,24 @@ impl Scorer<'_> {
             fits.iter().map(node).collect::<Vec<_>>()
         };
         fits.par_chunks(per_panel).with_max_len(1).flat_map_iter(panel).collect()
+    }
+
+    /// The covariances of the nodes under a transform, beside the covariates. A category has its first contrast.
+    pub(super) fn products_on(&self, transform: Transform) -> Products {
+        let (nodes, normal) = (0..self.data.nodes(), Family::Normal(Normal { sd: 1.0 }));
+        let adjusted = nodes.clone().max_by_key(|&node| self.data.offset_terms(node).len()).unwrap_or(0);
+        let columns = nodes.clone().map(|node| &self.basis(node, transform)[0]);
+        let regression = Regression::of_node(self.data, adjusted, columns, self.monitor);
+        let mut model = regression.expected_information(normal, &vec![0.0; regression.width()], Slot::First);
+        let (fixed, rows) = (regression.covariates + 1, regression.size());
+        self.monitor.running(0..fixed).for_each(|k| model.enter(k));
+        let pairs = nodes.clone().flat_map(|a| nodes.clone().map(move |b| (fixed + a, fixed + b)));
+        Products {
+            rows: self.limits.rows,
+            covariance: pairs.map(|(a, b)| (model.shared(a, b) / rows) as f32).collect(),
+            floors: vec![LEAST_VARIANCE; nodes.len()],
+            experiments: vec![None; nodes.len()],
+        }
     }
 
     /// Writes each row's score, over the root of the total weight.

@@ -111,7 +111,7 @@ impl Comparison<'_> {
         let present = self.charge(fitted.transform, *model) + fitted.estimate.bending;
         let charged = |(&other, (gain, mut evidence, slopes)): (&Transform, (f64, Vec<f32>, Vec<f64>))| {
             let regression = scorer.regression(self.node, self.parents, other);
-            let bending = regression.charge_bends(&mut evidence, coefficients.len() / width);
+            let bending = regression.charge_bends(&mut evidence, model.family, coefficients.len() / width);
             (other, gain + present - self.charge(other, *model) - bending, slopes)
         };
         let (other, gain, mut start) =

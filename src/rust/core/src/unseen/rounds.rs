@@ -137,6 +137,7 @@ impl Rounds<'_> {
                 code: *code,
                 logit: Node {
                     parents: parents(&|edge| (&edge.by_category[at], None)),
+                    interaction: found.interaction(at),
                     loadings: fixed.covariate_effects[given..]
                         .iter()
                         .map(|&loading| (loading, 0.0))
@@ -157,6 +158,7 @@ impl Rounds<'_> {
                 intercept: f64::from(found.link.has_baseline()),
                 second_intercept: second.intercept,
                 parents: parents(&|edge| (&edge.effect, edge.zero_effect.as_ref())),
+                interaction: found.interaction(0),
                 categories: found.logits.iter().enumerate().map(category).collect(),
                 loadings: (given..found.mean.covariate_effects.len()).map(loading).collect(),
                 shift: terms(&found.mean, own),

@@ -1,0 +1,54 @@
+# What a fit holds of labels whose parents interact. Their edges have the effects that add up, and each cell
+# of the parents adds its own to the logits.
+
+# For each such node, the `codes` of its parents and the `effects` on its logits, with a row for each cell.
+interaction_parts <- function(result, names) {
+  nodes <- which(lengths(result$cells) > 0L)
+  lapply(stats::setNames(nodes, names[nodes]), function(node) {
+    parents <- names[result$edges$from[result$edges$to == node]]
+    codes <- matrix(result$cells[[node]]$codes, ncol = length(parents), byrow = TRUE)
+    effects <- matrix(result$cells[[node]]$effects, nrow(codes), byrow = TRUE)
+    list(codes = `colnames<-`(codes, parents), effects = effects)
+  })
+}
+
+# The cells of a node, with a column for each of the model's `edges` into it. NULL if it has none, or if
+# those edges were cut.
+interaction_codes <- function(model, name, edges) {
+  codes <- model$interactions[[name]]$codes
+  parents <- lagged_names(model$edges$from[edges], model$edges$lag[edges])
+  if (!is.null(codes) && setequal(parents, colnames(codes))) codes[, parents, drop = FALSE]
+}
+
+interaction_spec <- function(model, name, edges) {
+  codes <- interaction_codes(model, name, edges)
+  if (!is.null(codes)) list(codes = c(t(codes)), effects = c(t(model$interactions[[name]]$effects)))
+}
+
+# The ways in which the cells can move a logit and the `edges` cannot, at the values of their `parents`. They
+# are uncorrelated with the edges' terms, so those keep their meaning.
+interaction_values <- function(fit, node, edges, parents) {
+  codes <- interaction_codes(fit, fit$nodes$node[node], edges)
+  if (is.null(codes)) {
+    return(NULL)
+  }
+  cell_of <- function(values) {
+    key <- function(values) do.call(paste, unname(asplit(round(as.matrix(values)), 2L)))
+    match(key(values), key(codes), nrow(codes) + 1L)
+  }
+  own <- factor(cell_of(parent_values(fit, fit$data, edges)), seq_len(nrow(codes)))
+  roots <- sqrt(pmax(c(tapply(own_weights(fit, node), own, sum, default = 0)), 1))
+  terms <- qr(roots * cbind(1, term_values(fit, edges, codes)))
+  others <- qr.Q(terms, complete = TRUE)[, -seq_len(terms$rank), drop = FALSE] / roots
+  rbind(others, numeric(ncol(others)))[cell_of(parents), , drop = FALSE]
+}
+
+# How many parameters the cells of a fit have beyond those of its edges.
+interaction_parameters <- function(fit) {
+  incoming <- incoming_edges(fit)
+  sum(vapply(names(fit$interactions), FUN.VALUE = 0L, function(name) {
+    effects <- fit$interactions[[name]]$effects
+    terms <- 1L + length(edge_terms(fit, incoming[[match(name, fit$nodes$node)]])$of)
+    max(nrow(effects) - terms, 0L) * max(ncol(effects) - 1L, 1L)
+  }))
+}
