@@ -14,12 +14,14 @@ with_averaged_graphs <- function(fit) {
     return(fit)
   }
   chosen <- 1 - sum(seen$rivals$share[!duplicated(seen$rivals$graph)])
+  # Where the models hold, the margins tell all that other orders could. So they do where a model leaves
+  # nothing to test, as that of a yes or no with one such parent does, unless its column was recoded.
+  tests <- fit$doubt$nodes
+  doubt <- (1 - tests$trust) * (tests$freedom > 0 | tests$trust == 0)
   averaged <- function(pairs, own) {
     keys <- abs(arrow_keys(fit, pairs))
     joined <- lapply(seen, function(rows) sum_by(rows$share * rows$probability, abs(rows$key), keys))
-    # Where the models hold, the margins tell all that other orders could.
-    trust <- pmin(fit$doubt$nodes$trust[pairs$from], fit$doubt$nodes$trust[pairs$to])
-    own <- own + (1 - trust) * finite_or_zero((joined$orders %||% NA) - own)
+    own <- own + pmax(doubt[pairs$from], doubt[pairs$to]) * finite_or_zero((joined$orders %||% NA) - own)
     pmin(chosen * own + finite_or_zero(joined$rivals %||% 0), 1)
   }
   edges <- numbered_pairs(fit, fit$edges)

@@ -190,3 +190,9 @@ test_that("a rival graph can leave a direction open, but cannot turn it round", 
   fit$rivals <- data.frame(from = ends[2L], to = ends[1L], gain = 50, loss = 0, graph = 1:3)
   expect_identical(with_doubt(fit)$edges$direction_probability[1L], 0.5)
 })
+
+test_that("a node that its parents fix does not lead the average over orders astray", {
+  skip_if_not_installed("bnlearn")
+  edges <- quietly(tldag(bnlearn::asia))$edges
+  expect_gte(sum(edges$probability > 0.9), 6L)
+})

@@ -92,11 +92,15 @@ impl Search<'_> {
             .map(|(score, fit)| ParentSet { score: *score, parents: fit.parents.clone() })
             .collect();
         for (score, fit) in &fits {
-            sets.extend(fit.evidence().filter(|edge| !required.contains(&edge.0)).map(|(parent, gain)| {
-                ParentSet {
-                    score: score + selector.penalty(parent, node) - f64::from(gain),
-                    parents: without(&fit.parents, parent),
-                }
+            // A parent that all but fixes a node has no evidence by Wald's approximation. So one that seems idle
+            // is left to the search, which tries to drop such parents.
+            let losses = fit
+                .evidence()
+                .map(|(parent, gain)| (parent, f64::from(gain) - selector.penalty(parent, node)));
+            let open = losses.filter(|(parent, loss)| *loss > 0.0 && !required.contains(parent));
+            sets.extend(open.map(|(parent, loss)| ParentSet {
+                score: score - loss,
+                parents: without(&fit.parents, parent),
             }));
         }
         for &other in &state.surrogate.candidates {
