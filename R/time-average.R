@@ -29,8 +29,7 @@ with_averaged_pasts <- function(fit, problem, threads) {
     lacking <- pasts$lacking[edge_ends(list(from = from, to = to), pasts$nodes)]
     1 - doubt * finite_or_zero(lacking * ifelse(lag > 0L, 1, pasts$memory[match(from, pasts$nodes)]))
   }
-  edges <- fit$edges
-  edges[c("from", "to")] <- lapply(edges[c("from", "to")], match, fit$nodes$node)
+  edges <- numbered_pairs(fit, fit$edges)
   # No straight line can speak against a clear curve that turns, nor against what was required or set.
   is_open <- edge_margins(fit) < ifelse(are_unsigned(fit$edges, fit$nodes), edge_charge(fit), Inf) &
     !fit$edges$from %in% c(fit$data$labels, fit$experiments$target)
