@@ -3,7 +3,7 @@
 
 common <- new.env()
 sys.source("bench/common.R", common)
-for (file in c("lasso", "peers", "sampled")) sys.source(sprintf("bench/speed-%s.R", file), common)
+for (file in c("calls", "lasso", "peers", "sampled")) sys.source(sprintf("bench/speed-%s.R", file), common)
 signal <- function(p, n, ...) common$generators$signal_scenario("er", p, n, 1, ...)
 options(tldag.threads = 2L)
 
@@ -159,6 +159,8 @@ common$run_parts(list(
   real = common$speed_real,
   cells = common$speed_cells,
   flop = common$speed_flop,
+  adjusted = common$speed_adjusted,
+  calls = common$speed_calls,
   exposure = common$speed_exposure,
   tiers = common$speed_tiers,
   large = common$speed_large,
