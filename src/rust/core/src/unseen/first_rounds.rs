@@ -39,7 +39,7 @@ impl Work<'_> {
             self.rounds.round(&mut self.table, &Settings { signs: None, ..given.clone() })?;
             self.table.estimate_rates();
         }
-        self.search(None, true)
+        self.provisional(1)
     }
 
     /// A column's first rate of dropout is its share of extra zeros when it is fitted alone. That of a 0/1

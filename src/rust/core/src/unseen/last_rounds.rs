@@ -1,7 +1,7 @@
 //! The last graph, once it is settled what is unseen.
 
 use super::work::{Work, TRIAL_ROUNDS};
-use super::{Found, Table};
+use super::{Edges, Found, Table};
 use crate::data::mix;
 use crate::error::Result;
 use crate::learn::{Learned, Method, Settings};
@@ -22,8 +22,8 @@ const COMPLETIONS: usize = 4;
 const STACKED_ROWS: usize = 20_000;
 
 impl Work<'_> {
-    /// The last rounds, and the last graph. One that is `settled` needs no more rounds, unless many cells are drawn.
-    pub(super) fn finish(mut self, settled: Option<Learned>) -> Result<(Learned, Found)> {
+    /// The last rounds, and the last graph. A long table has the edges that a sample of it was `probed` to have.
+    pub(super) fn finish(mut self, probed: Option<Edges>) -> Result<(Learned, Found)> {
         self.settings.signs = None;
         let share = self.table.drawn_share();
         if self.table.factor_count() == 0 && share < SLIGHT_SHARE {
@@ -31,7 +31,7 @@ impl Work<'_> {
             learned.rivals.extend(self.rivals);
             return Found::new(self.table, learned, &self.rounds);
         }
-        let learned = settled.filter(|_| share <= HEAVY_SHARE).map_or_else(|| self.settle(), Ok)?;
+        let learned = self.settle(probed)?;
         let (model, mut completions) = (self.rounds.model(&learned, &self.table), Vec::new());
         for _ in 0..(STACKED_ROWS / self.table.rows()).clamp(1, COMPLETIONS) {
             self.table.draw(&model, self.rounds.monitor)?;
@@ -44,20 +44,26 @@ impl Work<'_> {
         Found::new(self.table, learned, &self.rounds)
     }
 
-    /// Twice a whole fresh search, and two rounds from its graph.
-    fn settle(&mut self) -> Result<Learned> {
+    /// Twice a whole fresh search, and two rounds from its graph. If the first finds the very edges that the rounds on
+    /// a sample came to, more rounds have nothing to mend.
+    fn settle(&mut self, mut probed: Option<Edges>) -> Result<Learned> {
         let is_heavy =
             self.table.drawn_share() > HEAVY_SHARE && matches!(self.settings.method, Method::Refined { .. });
-        let mut cycle = |attempt: u64| {
+        let mut attempt = 0;
+        loop {
             let fresh = if is_heavy { self.impartial_graph(attempt)? } else { self.search(None, true)? };
             if is_heavy {
                 self.table.draw(&self.rounds.model(&fresh, &self.table), self.rounds.monitor)?;
+            } else if probed.take().is_some_and(|edges| edges == fresh.edges()) {
+                return Ok(fresh);
             }
             let next = self.search(Some(&fresh), false)?;
-            self.search(Some(&next), false)
-        };
-        cycle(0)?;
-        cycle(1)
+            let last = self.search(Some(&next), false)?;
+            attempt += 1;
+            if attempt == 2 {
+                return Ok(last);
+            }
+        }
     }
 
     /// A graph learned from draws that favour no direction: each completion is drawn under the best graph in

@@ -120,13 +120,9 @@ impl<'a> Unseen<'a> {
     /// The graph beside the values that are known to be unseen, and any others that it shows.
     pub fn learn_beside_known(self) -> Result<(Learned, Found)> {
         let mut work = Work::new(self.rounds, &self.settings, 1);
-        let is_probed = self.edges.is_some();
-        let first = work.begin(self.requested, self.edges)?;
-        let count = work.table.factor_count();
-        let has_outliers = work.look(first.clone(), self.requested.outliers, self.may_hide)?;
-        // The rounds on the sample have done what those of the whole table would.
-        let is_settled = is_probed && !has_outliers && work.table.factor_count() == count;
-        work.finish(is_settled.then_some(first))
+        let first = work.begin(self.requested, self.edges.clone())?;
+        work.look(first, self.requested.outliers, self.may_hide)?;
+        work.finish(self.edges)
     }
 
     /// The graph beside what the signs of a `plain` one point to, or that one if they are not borne out.
