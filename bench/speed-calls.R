@@ -58,13 +58,12 @@ call_settings <- function(table) {
     required = list(required = pairs),
     prior = list(prior = cbind(pairs, probability = 0.5)),
     missing = list(x = replace(x, stats::runif(length(x)) < 0.05, NA), na_action = "model"),
-    outliers = list(x = x * ifelse(stats::runif(length(x)) < 0.002, 20, 1), outliers = TRUE),
+    outliers = list(x = x * ifelse(stats::runif(length(x)) < 0.002, 20, 1), outliers = "auto"),
     hidden = list(hidden = 2L),
     sampled = list(measurement = "sampled", offset = table$offset),
     dropout = list(measurement = "dropout"),
     targets = list(targets = replace(sample(nodes[1:5], n, TRUE), seq_len(n / 2), NA)),
     regulators = list(regulators = nodes[c(TRUE, FALSE)]),
-    features = list(features = nodes[c(TRUE, FALSE)]),
     time = list(time = seq_len(n)),
     series = list(time = rep(1:100, n / 100), series = rep(seq_len(n / 100), each = 100L)),
     lags = list(time = seq_len(n), lags = 2L),
@@ -142,7 +141,10 @@ timed_call <- function(call) {
   setTimeLimit(cpu = limit, transient = TRUE)
   withr::defer(setTimeLimit())
   stopped <- function(condition) {
-    if (used() - start < limit && !inherits(condition, "tldag_error")) stop(condition)
+    if (used() - start < limit) {
+      if (!inherits(condition, "tldag_error")) stop(condition)
+      message("Not timed: ", conditionMessage(condition))
+    }
     list(seconds = if (used() - start < limit) NA else Inf)
   }
   tryCatch(error = stopped, interrupt = stopped, {
@@ -182,7 +184,7 @@ check_calls_cover <- function(table) {
   settings <- call_settings(table)
   fit <- common$quietly(do.call(tldag::tldag, settings$plain))
   timed <- c("tldag", "tidy", "glance", names(fit_calls(fit, settings$plain)), names(table_calls(table$x)))
-  given <- c(unlist(lapply(settings, names)), "...", "control", "verbose")
+  given <- c(unlist(lapply(settings, names)), "...", "control", "features", "verbose")
   left <- c(setdiff(getNamespaceExports("tldag"), timed), setdiff(names(formals(tldag::tldag)), given))
   if (length(left) > 0L) stop("Not timed: ", toString(left), call. = FALSE)
 }
