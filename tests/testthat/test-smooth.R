@@ -82,3 +82,9 @@ test_that("the shape of the noise turns a straight edge the right way, and none 
   fit <- quietly(tldag(scale(chain_counts(1000L))))
   expect_in(fit$nodes$family, c("normal", "freeform"))
 })
+
+test_that("a count may take a smooth parent that entered the search as a straight line", {
+  withr::local_seed(1)
+  data <- simulate_qvf(random_dag(20L), 1000L)
+  expect_gt(dag_metrics(quietly(tldag(data$x, predictors = "smooth")), data$dag)$f1, 0.7)
+})

@@ -281,6 +281,7 @@ impl LocalScore for Scorer<'_> {
         let start = if parents.is_empty() && regression.covariates == 0 {
             regression.plain_start(model.family)
         } else if state.surrogate.has_coefficients(parents)
+            && !self.has_blocks(node, parents, base.transform)
             && state.fit.alternative.is_none()
             && !model.family.has_second()
         {
