@@ -38,9 +38,12 @@ test_that("counts without parents show a hidden cause by their shape, and heavy 
   draw <- function(eta) rnbinom(3000, size = 20, mu = exp(2.5 + eta))
   hidden <- rnorm(3000, sd = 0.5)
   x <- cbind(a = draw(hidden), b = draw(-hidden), c = draw(rnorm(3000, sd = 0.5)))
-  fit <- tldag(cbind(x, d = draw(0.6 * (log1p(x[, "c"]) - 2.5))))
+  child <- function(parent) draw(0.6 * (log1p(parent) - 2.5))
+  e <- rpois(3000, 4)
+  fit <- tldag(cbind(x, d = child(x[, "c"]), e, f = child(e), g = child(e)))
   expect_setequal(unlist(fit$confounded[c("from", "to")], use.names = FALSE), c("a", "b"))
-  expect_identical(paste(fit$edges$from, fit$edges$to), "c d")
+  expect_setequal(edge_names(fit), c("c d", "e f", "e g"))
+  expect_identical(nrow(tldag(x)$confounded), 0L)
 })
 
 test_that("the likelihood of a normal pair is the bivariate normal's, and draws have its correlation", {

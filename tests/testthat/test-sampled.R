@@ -8,7 +8,7 @@ test_that("among sampled counts a noisy middle gene still screens off, and slope
   expect_equal(fit$edges$estimate, c(0.8, -0.8), tolerance = 0.08)
   expect_identical(fit$data$x, data$x + 0)
   exact <- quietly(tldag(data$x, offset = data$offset, tiers = list("a", "b", "c")))
-  expect_true("a c" %in% c(edge_names(exact), paste(exact$confounded$from, exact$confounded$to)))
+  expect_setequal(edge_names(exact), c("a b", "b c", "a c"))
   tiers <- list("a", "b", "c")
   sparse <- tldag(as_sparse(data$x), offset = data$offset, measurement = "sampled", tiers = tiers)
   expect_equal(sparse$edges, fit$edges)

@@ -61,7 +61,10 @@ impl Search<'_> {
             parents.iter().map(weigh).collect()
         };
         let nodes = (0..self.states.len()).into_par_iter().filter(|_| !self.scorer.monitor().is_stopped());
-        let leads: Vec<Vec<Lead>> = nodes.map(weigh).collect();
+        let mut leads: Vec<Vec<Lead>> = nodes.map(weigh).collect();
+        if self.may_be_readings(&leads) {
+            leads.iter_mut().flatten().for_each(|lead| lead.shape = lead.shape.min(0.0));
+        }
         for (to, leads) in leads.iter().enumerate() {
             margins.causes.extend(leads.iter().map(|lead| ((lead.from, to), -lead.linear - lead.shape)));
         }
@@ -80,6 +83,18 @@ impl Search<'_> {
         changed
             .filter_map(|node| Some((node, self.unconfounded(node, &leads[node], charge, margins)?)))
             .collect()
+    }
+
+    /// Counts that are noisy readings of two joined levels have just the shape of a pair with a hidden cause. So that
+    /// shape counts only in a table where more edges show that a child follows its parent's very count.
+    fn may_be_readings(&self, leads: &[Vec<Lead>]) -> bool {
+        let is_direct = |lead: &&Lead| lead.shape < -0.9 * LN_2 || !self.has_room(lead.from);
+        let all = || leads.iter().flatten();
+        all().filter(is_direct).count() <= all().filter(|lead| lead.shape > 0.0).count()
+    }
+
+    fn has_room(&self, node: usize) -> bool {
+        self.scorer.excess_share(node, &self.states[node].fit) > 0.0
     }
 
     fn residuals(&self, node: usize) -> Residuals {
@@ -119,8 +134,7 @@ impl Search<'_> {
     /// likely to be a normal one of their log means, which has an exact likelihood, as to be of any other kind.
     fn by_shape(&self, other: &Residuals, from: usize, to: usize, gain: f64) -> f64 {
         let (scorer, selector, state) = (self.scorer, self.selector(), &self.states[to]);
-        let has_room = |node: usize| scorer.excess_share(node, &self.states[node].fit) > 0.0;
-        if gain < -NEGLIGIBLE || !has_room(from) || !has_room(to) {
+        if gain < -NEGLIGIBLE || !self.has_room(from) || !self.has_room(to) {
             return 0.0;
         }
         let apart = scorer.fit(to, state, &other.parents().map(|parent| parent.1).collect::<Vec<_>>());
