@@ -52,7 +52,9 @@ recoded_nodes <- function(fit, among) {
 
 # That two rows have the same value, apart from a zero that the family expects.
 tie_chance <- function(node, fit) {
-  has_zeros <- family_table[fit$nodes$family[node], "support"] == "nonnegative"
-  rows <- value_rows(fit, node, function(values) !is.na(values) & (values != 0 | !has_zeros))
+  values <- node_values(fit$data, node)
+  is_read <- !is.na(values) & (values != 0 | family_table[fit$nodes$family[node], "support"] != "nonnegative")
+  weights <- rep_len(fit$data$weights %||% 1, length(values))[is_read]
+  rows <- rowsum(weights, match(values[is_read], values), reorder = FALSE)
   finite_or_zero(sum(rows * pmax(rows - 1, 0)) / (sum(rows) * (sum(rows) - 1)))
 }

@@ -94,17 +94,13 @@ edge_evidence <- function(fit, tests = fit$doubt$nodes) {
   cause_margin[is_exogenous | is_lagged] <- Inf
   from <- match(edges$from, tests$node)
   to <- match(edges$to, tests$node)
-  trust <- pmin(tests$trust[from], tests$trust[to])
-  set_lead <- set_leads(fit, from, to, trust < full_trust & basis != "experiment" & margin < Inf)
-  evidence <- list2DF(list(
-    set_lead = set_lead,
+  list2DF(list(
     edge_margin = edge_margins(fit), direction_margin = margin, cause_margin = cause_margin, basis = basis,
     is_refuted = is_refuted, is_anchored = basis == "experiment", is_exogenous = is_exogenous,
     is_root = !edges$from %in% edges$to[!is_lagged] & is.null(fit$levels) & basis != "experiment",
-    trust = trust, slack = tests$slack[from] + tests$slack[to],
+    trust = pmin(tests$trust[from], tests$trust[to]), slack = tests$slack[from] + tests$slack[to],
     unexplained = tests$unexplained[from] + tests$unexplained[to]
   ))
-  with_design_basis(evidence)
 }
 
 # The edges between two nodes of labels, or one and a yes or no. Any table of the two can be factored either
@@ -134,13 +130,12 @@ edge_probability <- function(fit, pairs, margins, gains = margins + charges) {
 
 # A wrong graph can gain as much as the models leave unexplained, so a margin counts in units of that. Where
 # they hold, it is then a log Bayes factor. Where they do not, the odds grow only as a power of it, and twice
-# as fast out of a root, whose model has no mechanism to get wrong, unless it looks produced. They start
-# from those of R/set-values.R.
-direction_probability <- function(evidence, power = misfit_power, weight = set_weight) {
+# as fast out of a root, whose model has no mechanism to get wrong.
+direction_probability <- function(evidence, power = misfit_power) {
   margin <- evidence$direction_margin
   logged <- function(unit) sign(margin) * log1p(abs(margin) / unit)
   fails <- ifelse(evidence$is_anchored, 1, power) * logged(1 + evidence$unexplained) +
-    power * evidence$is_root * (1 + pmin(evidence$set_lead, 0)) * logged(1) + weight * evidence$set_lead
+    power * evidence$is_root * logged(1)
   sure <- evidence$trust * stats::plogis(margin / (1 + evidence$slack)) +
     (1 - evidence$trust) * stats::plogis(fails)
   replace(replace(sure, margin == Inf, 1), evidence$is_refuted, refuted_probability)

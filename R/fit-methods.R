@@ -35,7 +35,7 @@
 #' | `confounding_probability` | That what joins them is a hidden cause of the two; printed as `P(hidden)` |
 #' | `direction_probability` | That the edge points this way, if it is one; printed as `P(arrow)` |
 #' | `settled` | Whether `from` acts on `to` with a probability of 0.9, with all three doubts allowed for |
-#' | `basis` | Its ground: knowledge, prior, experiment, time, collider, shape, design or none |
+#' | `basis` | What the direction rests on: knowledge, prior, experiment, time, collider, shape or none |
 #' | `estimate`, `std_error` | The unpenalised coefficient, and its error if the graph is taken as given |
 #' | `transform` | What the estimate multiplies: this function of the parent; `"rank"` is its normal score |
 #' | `scale` | Where `"log"` turns straight, or `"saturating"` is half way; how straight a `"smooth"` is |
@@ -55,8 +55,7 @@
 #' are not causal.
 #'
 #' A margin is `Inf` where prior knowledge settles the direction, and negative where a reversal would score
-#' better, as it may if the `basis` is `"design"`: the parent's values recur as those that were set do.
-#' It grows with the number of rows whether or not the model is right, so judge an arrow by its
+#' better. It grows with the number of rows whether or not the model is right, so judge an arrow by its
 #' `direction_probability`. That allows for a wrong model, by tests of the residuals at the edge's two ends.
 #' @seealso [summary.tldag()] for diagnostics, [tldag_pairs()] for near misses, and [confint.tldag()] for
 #'   intervals.

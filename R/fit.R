@@ -46,7 +46,7 @@ new_fit <- function(result, problem) {
     histograms = Filter(Negate(is.null), stats::setNames(result$nodes$histogram, names)),
     normal_scores = Filter(Negate(is.null), stats::setNames(result$normal_scores, names)),
     curves = curve_parts(result, names), logits = logit_parts(result, data, hidden_rotation(result, data)),
-    interactions = interaction_parts(result, names), transform = result$predictors,
+    interactions = interaction_parts(result, names),
     finished = !result$cut_short, misses = list2DF(result$misses), orders = list2DF(result$orders),
     rivals = list2DF(result$rivals), confounded = pair_table(result$hidden_pairs, names)
   )

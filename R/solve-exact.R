@@ -52,7 +52,7 @@ search_rows <- function(problem, threads, verbose) {
       required = required[!touches_constant(required, data), , drop = FALSE],
       name_rank = order(order(enc2utf8(nodes), method = "radix")),
       seed = if (problem$method == "paper") draw_seed() else 0,
-      start = problem$start, threads = threads, progress = progress_reporter(verbose)
+      threads = threads, progress = progress_reporter(verbose)
     )
   )
   learn_graph(data$x, spec)

@@ -1,7 +1,6 @@
 # From a problem to its fit. Each step calls only those below it:
 #
 #   solve_problem()                    picks the next step, and adds the doubt about the edges
-#   solve_turned()                     turns arrows that point at what was set, where no model holds
 #   solve_serial()                     discounts pairs of columns whose rows tell less than their number
 #   solve_in_time(), solve_untimed()   allow for dependent rows, by one fit of a table or several
 #   solve_table()                      takes the rows to be independent
@@ -11,28 +10,20 @@
 # A given graph has no edges to lose by dependent rows, and the layer methods are kept as they were published.
 solve_problem <- function(problem, threads = 1L, verbose = FALSE) {
   has_time <- !is.null(problem$data$history)
-  fit <- solve_turned(problem, function(posed, mend = identity) {
-    fit <- if (posed$method == "refined") {
-      solve_serial(posed, if (has_time) solve_in_time else solve_untimed, threads, verbose)
-    } else {
-      (if (has_time) solve_in_time else solve_table)(posed, threads, verbose)
-    }
-    judged(mend(fit), problem)
-  })
-  fit$transform <- NULL
-  fit <- with_averaged_pasts(fit, problem, threads)
-  with_unconfounded_slopes(with_given_pairs(fit, problem$knowledge$pairs))
-}
-
-# A solver's fit with what the problem says of it, and its doubt.
-judged <- function(fit, problem) {
+  fit <- if (problem$method == "refined") {
+    solve_serial(problem, if (has_time) solve_in_time else solve_untimed, threads, verbose)
+  } else {
+    (if (has_time) solve_in_time else solve_table)(problem, threads, verbose)
+  }
   fit$following <- problem$serial$correlation
   fit$automatic$measurement <- problem$chooses_measurement
   fit$notes <- c(problem$notes, fit$notes)
   fit$prior <- prior_verdicts(fit, problem$knowledge)
   known <- problem$knowledge[c("tier", "forbidden", "may_be_parent")]
   fit$plan <- c(problem[c("predictors", "effects")], known)
-  if (is.null(fit$groups)) with_doubt(fit) else with_doubt_in_groups(fit)
+  fit <- if (is.null(fit$groups)) with_doubt(fit) else with_doubt_in_groups(fit)
+  fit <- with_averaged_pasts(fit, problem, threads)
+  with_unconfounded_slopes(with_given_pairs(fit, problem$knowledge$pairs))
 }
 
 solve_table <- function(problem, threads, verbose) {

@@ -7,7 +7,7 @@ source("bench/doubt-tables.R")
 internal <- asNamespace("tldag")
 options(tldag.threads = 1)
 
-# The kinds of table that `misfit_power` and `set_weight` are fitted to.
+# The kinds of table that `misfit_power` is fitted to.
 fitted_kinds <- c("real", "textbook", "frames")
 
 # A row for each edge of the table's fit. A table weighs at most as much as 20 true pairs.
@@ -25,13 +25,12 @@ judge_table <- function(table) {
 }
 
 # By log loss.
-best_constants <- function(edges) {
+best_power <- function(edges) {
   edges <- edges[edges$joined & edges$kind %in% fitted_kinds, ]
-  loss <- function(both) {
-    stated <- internal$direction_probability(edges, both[["power"]], both[["weight"]])
-    -sum(edges$weight * log(1 - abs(edges$right - stated) + 1e-4))
+  loss <- function(power) {
+    -sum(edges$weight * log(1 - abs(edges$right - internal$direction_probability(edges, power)) + 1e-4))
   }
-  stats::optim(c(power = internal$misfit_power, weight = internal$set_weight), loss)$par
+  stats::optimize(loss, c(0, 1))$minimum
 }
 
 summarise <- function(edges) {
@@ -97,7 +96,7 @@ fit_of <- function(...) common$quietly(tldag::tldag(...))
 parts <- list(
   tables = function() {
     edges <- do.call(rbind, lapply(doubt_tables(101:102), judge_table))
-    cat("The best power and weight are", round(best_constants(edges), 2L), "\n")
+    cat("The best power is", round(best_power(edges), 2L), "\n")
     diagram <- reliability_diagram(edges)
     ggplot2::ggsave("docs/figures/reliability.png", diagram, width = 8, height = 3.6, dpi = 110)
     do.call(rbind, lapply(split(edges, factor(edges$kind, unique(edges$kind))), summarise))

@@ -78,7 +78,7 @@ Read a fitted graph
    \code{confounding_probability} \tab That what joins them is a hidden cause of the two; printed as \code{P(hidden)} \cr
    \code{direction_probability} \tab That the edge points this way, if it is one; printed as \code{P(arrow)} \cr
    \code{settled} \tab Whether \code{from} acts on \code{to} with a probability of 0.9, with all three doubts allowed for \cr
-   \code{basis} \tab Its ground: knowledge, prior, experiment, time, collider, shape, design or none \cr
+   \code{basis} \tab What the direction rests on: knowledge, prior, experiment, time, collider, shape or none \cr
    \code{estimate}, \code{std_error} \tab The unpenalised coefficient, and its error if the graph is taken as given \cr
    \code{transform} \tab What the estimate multiplies: this function of the parent; \code{"rank"} is its normal score \cr
    \code{scale} \tab Where \code{"log"} turns straight, or \code{"saturating"} is half way; how straight a \code{"smooth"} is \cr
@@ -100,8 +100,7 @@ Where there is feedback, the estimates of the edges into a loop are those of the
 are not causal.
 
 A margin is \code{Inf} where prior knowledge settles the direction, and negative where a reversal would score
-better, as it may if the \code{basis} is \code{"design"}: the parent's values recur as those that were set do.
-It grows with the number of rows whether or not the model is right, so judge an arrow by its
+better. It grows with the number of rows whether or not the model is right, so judge an arrow by its
 \code{direction_probability}. That allows for a wrong model, by tests of the residuals at the edge's two ends.
 }
 
