@@ -42,9 +42,13 @@ solve_dependent <- function(problem, threads, verbose) {
 solve_unrolled <- function(problem, threads, verbose, filled = NULL) {
   recorded <- problem$data$history
   history <- filled %||% carried_forward(recorded)
+  is_chosen <- is.na(problem$hidden)
   for (imputations in (!is.null(filled)):most_imputations) {
     problem$data$history <- history
     fit <- solve_table(unrolled_problem(problem), threads, verbose)
+    # A past that is filled in differently calls for no other number of hidden causes.
+    problem$hidden <- if (is_chosen) length(colnames(fit$hidden$loadings)) else problem$hidden
+    fit$automatic$hidden <- is_chosen
     history <- with_imputed_cells(history, recorded, fit$unseen, problem$families$support)
     # Wild cells are few, and hardly move once they have been replaced.
     is_settled <- imputations > 0L && all(startsWith(fit$unseen$reason, "wild"))

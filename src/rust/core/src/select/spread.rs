@@ -11,6 +11,9 @@ use std::borrow::Cow;
 /// A score test understates what a strong effect on the spread gains, by up to about this factor.
 const UNDERSTATED: f64 = 2.0;
 
+/// A spread doubles the coefficients, so that a fit costs four times as much. It is not tried beside more than these.
+const MOST_COEFFICIENTS: usize = 32;
+
 impl Fitted {
     /// As a start for the same law with one spread in all rows.
     pub(super) fn with_even_spread(&self) -> Cow<'_, Self> {
@@ -28,6 +31,9 @@ impl Comparison<'_> {
     /// The best model with such a spread, if any scores above `to_beat`. `even` is the best fit of a law that has
     /// that form. One that won in the `previous` fit is always tried, and otherwise a score test must point to it.
     pub(super) fn with_spread(&self, even: &Fitted, previous: Option<&Fit>, to_beat: f64) -> Option<Fitted> {
+        if even.estimate.coefficients.len() > MOST_COEFFICIENTS {
+            return None;
+        }
         let scorer = self.scorer;
         let known = previous.filter(|fit| fit.best().estimate.model.family.second() == Second::Spread);
         if self.breadth == Breadth::Previous {
