@@ -77,7 +77,8 @@ impl Search<'_> {
         while count(pairs) > pairs {
             pairs = count(pairs);
         }
-        let charge = if may_join { charge_at(pairs) } else { f64::INFINITY };
+        // Far from the usual families, edges cancel for many reasons. They then stay, with their doubt.
+        let charge = if may_join && !self.is_far { charge_at(pairs) } else { f64::INFINITY };
         let wants = |node: &usize| leads[*node].iter().any(|lead| lead.linear + lead.shape > charge);
         let changed = (0..leads.len()).filter(wants);
         changed
