@@ -100,11 +100,11 @@ weigh_frequencies <- function(data, layout) {
   )
 }
 
-# Whether isolated rows have such weights that a typical pair of unrelated columns would pay for an edge.
+# Whether isolated rows have such weights that four in five pairs of unrelated columns would pay for an edge.
 # Weights raise the likelihood ratio of chance by the sum of their squares over their sum.
 has_heaped_rows <- function(data) {
   weights <- data$weights
-  bar <- log(effective_rows(data)) + 2 * log(ncol(data$x))
+  bar <- 2 * ebic_charge(effective_rows(data), ncol(data$x), 1) / stats::qchisq(0.2, 1)
   if (sum(weights^2) <= bar * sum(weights)) {
     return(FALSE)
   }

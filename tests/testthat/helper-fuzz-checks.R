@@ -42,6 +42,8 @@ broken_methods <- function(fit) {
   # Where values were unseen or counts were sampled, the core holds a rougher figure, or that of the levels.
   shares <- quietly(stats::logLik(fit, by_node = TRUE))
   core <- if (fit$integrated || !is.null(fit$levels)) replace(shares, is.na(shares), 0) else core
+  # The share of the later node of a confounded pair also holds their dependence.
+  core <- ifelse(fit$nodes$node %in% fit$confounded$to, shares, core)
   is_tame <- tame_nodes(fit)
   tame <- fit$nodes$node[is_tame]
   types <- c("pearson", "deviance", "quantile")
@@ -121,7 +123,7 @@ fuzz_outcome <- function(seed, quick = FALSE) {
     tldag_error_too_many_levels = function(condition) "refused",
     condition = function(condition) {
       text <- paste(class(condition)[1L], conditionMessage(condition))
-      if (grepl("^tldag_error_replicates.*usable row", text)) "refused" else text
+      if (grepl("^tldag_error_(replicates.*usable row|weights.*isolated rows)", text)) "refused" else text
     }
   )
 }
