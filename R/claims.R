@@ -125,7 +125,7 @@ present_claims <- function(fit) {
   to <- match(edges$to, fit$nodes$node)
   p_values <- wald_columns(fit, to, edges$estimate, edges$std_error, NULL)$p.value
   is_block <- edges$transform %in% fitted_transforms | edges$to %in% names(fit$logits) |
-    !is.na(edges$zero_estimate) | edges$to %in% c(names(fit$spreads), names(fit$interactions))
+    !is.na(edges$zero_estimate) | edges$to %in% names(fit$spreads)
   is_block <- is_block & is.finite(edges$std_error) & !edges$to %in% fit[["loops"]]$to
   incoming <- incoming_edges(fit)
   for (node in unique(to[is_block])) {
@@ -133,6 +133,9 @@ present_claims <- function(fit) {
     # A spline's own shape was fitted too.
     bends <- vapply(tested, \(edge) if (edges$transform[edge] == "smooth") curve_width(fit, edge) else 1, 0)
     p_values[tested] <- wald_tests(local_model(fit, node, incoming[[node]]), tested, bends)
+  }
+  for (node in match(setdiff(names(fit$interactions), fit[["loops"]]$to), fit$nodes$node)) {
+    p_values[incoming[[node]]] <- cell_tests(fit, node, incoming[[node]])
   }
   claim_table(fit, match(parent_names(edges), unrolled_names(fit)), to, "present", unname(p_values))
 }

@@ -52,3 +52,19 @@ interaction_parameters <- function(fit) {
     max(nrow(effects) - terms, 0L) * max(ncol(effects) - 1L, 1L)
   }))
 }
+
+# For each of the `edges` into such a node, the p-value of Pearson's test that its two ends are independent in
+# every cell of the other parents. A parent may have no effect on average.
+cell_tests <- function(fit, node, edges) {
+  parents <- as.data.frame(as.matrix(parent_values(fit, fit$data, edges)))
+  values <- node_values(fit$data, node)
+  weights <- own_weights(fit, node) / (unseen_widening(fit, node)^2 * fit$persistence %||% 1)
+  vapply(seq_along(edges), FUN.VALUE = 0, function(at) {
+    sums <- vapply(split(which(weights > 0), parents[weights > 0, -at], drop = TRUE), function(rows) {
+      seen <- tapply(weights[rows], list(parents[rows, at], values[rows]), sum, default = 0)
+      expected <- outer(rowSums(seen), colSums(seen)) / sum(seen)
+      c(sum((seen - expected)^2 / expected), prod(dim(seen) - 1))
+    }, numeric(2L))
+    stats::pchisq(sum(sums[1L, ]), max(sum(sums[2L, ]), 1), lower.tail = FALSE)
+  })
+}

@@ -61,3 +61,15 @@ test_that("effects that add up get no interaction", {
   x$lamp <- stats::runif(1500L) < stats::plogis((x$mode == "off") + x$left - x$right)
   expect_length(quietly(tldag_fit(x, switch_edges[1:3, ]))$interactions, 0L)
 })
+
+test_that("an edge that only interacts is tested in the cells of the other parents", {
+  withr::local_seed(5)
+  x <- switch_table()[1:3]
+  x$lamp <- stats::runif(1500L) < ifelse(xor(x$left, x$mode == "off"), 0.7, 0.3)
+  claims <- as.data.frame(tldag_test(quietly(tldag_fit(x, switch_edges[1:3, ]))))
+  claims <- claims[claims$to == "lamp", ]
+  expect_lt(max(claims$p_value[claims$from != "right"]), 1e-10)
+  tables <- asplit(table(x$right, x$lamp, interaction(x$mode, x$left)), 3L)
+  statistic <- sum(vapply(tables, function(own) stats::chisq.test(own, correct = FALSE)$statistic, 0))
+  expect_equal(claims$p_value[claims$from == "right"], stats::pchisq(statistic, 6, lower.tail = FALSE))
+})
