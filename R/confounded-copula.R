@@ -50,7 +50,7 @@ level_correlations <- function(fit, nodes, pairs) {
     model <- local_model(fit, node, incoming[[node]])
     finite_or_zero(c(local_residuals(model)$scores) / model$weights / fit$nodes$sd[node])
   })
-  pairs <- rbind(pairs, pairs[, 2:1])
+  pairs <- either_way(pairs)
   shared <- colSums(weights * errors[, pairs[, 1L]] * errors[, pairs[, 2L]]) / sum(weights)
   replace(diag(0, length(nodes)), pairs, shared)
 }

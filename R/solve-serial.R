@@ -19,9 +19,8 @@ solve_serial <- function(problem, solve, threads, verbose) {
   if (!any(is_short, na.rm = TRUE)) {
     return(fit)
   }
-  both_ways <- function(at) rbind(ends[at, , drop = FALSE], ends[at, 2:1, drop = FALSE])
-  is_earned[both_ways(which(stats::complete.cases(ends)))] <- TRUE
-  is_earned[both_ways(which(is_short))] <- FALSE
+  is_earned[either_way(ends[stats::complete.cases(ends), , drop = FALSE])] <- TRUE
+  is_earned[either_way(ends[which(is_short), , drop = FALSE])] <- FALSE
   with_serial_margins(solve(without_pairs(problem, !is_earned), threads, verbose), serial)
 }
 
@@ -33,7 +32,7 @@ serial_evidence <- function(gain, serial, pairs = TRUE) {
 }
 
 serial_pairs <- function(serial, from, to) {
-  cbind(match(from, rownames(serial$factors)), match(to, rownames(serial$factors)))
+  edge_ends(list(from = from, to = to), rownames(serial$factors))
 }
 
 # `problem` with no edge between the pairs of its following columns that `is_ruled_out`, unless it is

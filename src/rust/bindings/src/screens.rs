@@ -1,7 +1,7 @@
 //! The searches among the shifts of experiments and the pasts of series. Each reads double matrices from a list.
 
 use crate::boundary::{guarded, supervised};
-use crate::convert::{positions, Spec};
+use crate::convert::{self, by_column, positions, Spec};
 use extendr_api::prelude::*;
 use tldag_core::error::Result;
 use tldag_core::sampled::Mat;
@@ -11,8 +11,8 @@ use tldag_core::screens::shifts::Shifts;
 
 /// A vector is one column.
 fn matrix(spec: &Spec, name: &str) -> Result<Mat<f64>> {
-    let (values, rows) = (spec.numbers(name)?, spec.get(name).nrows());
-    Ok(Mat::from_fn(rows, values.len() / rows.max(1), |row, column| values[column * rows + row]))
+    let values = spec.get(name);
+    Ok(convert::matrix(&values, values.nrows())?.to_owned())
 }
 
 fn with_pasts<T>(spec: &Spec, work: impl FnOnce(Pasts) -> Result<T>) -> Result<T> {
@@ -40,7 +40,7 @@ fn rust_average_pasts(spec: List) -> Robj {
         let average =
             |pasts: Pasts| supervised(threads, &().into(), |monitor| pasts.averaged(odds.as_ref(), monitor));
         let chances = with_pasts(&spec, average)?;
-        Ok(chances.col_iter().flat_map(|column| column.iter().copied()).collect::<Vec<_>>().into())
+        Ok(by_column(&chances).into())
     })
 }
 

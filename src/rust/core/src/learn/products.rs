@@ -34,8 +34,8 @@ pub fn learn_from_products(
     };
 
     // Faint edges are common, so the search resumes at a lower charge.
-    let parents = first.states.iter().map(|state| state.fit.parents.clone()).collect();
-    let settings = settings.resumed(ebic_gamma, Graph { parents, transform: Transform::Identity });
+    let settings =
+        settings.resumed(ebic_gamma, Graph { parents: first.graph(), transform: Transform::Identity });
     let scorer = scorer_for(&settings);
     let (second, _) = searched(&scorer, inflations.len(), &settings)?;
     concluded(products, &scorer, second, start_score, &settings)

@@ -132,7 +132,7 @@ impl Search<'_> {
             return self.restarted(attempt);
         }
         for optimum in local_optima {
-            self.cross(Self::new(self.scorer, refit(self.scorer, &self.states, optimum)?, 0)?)?;
+            self.cross(self.moved_to(optimum, 0)?)?;
         }
         Ok(self)
     }
@@ -150,8 +150,13 @@ impl Search<'_> {
         Ok(other)
     }
 
+    /// A new search at the graph with these `parents`.
+    pub(super) fn moved_to(&self, parents: &[Vec<usize>], seed: u64) -> Result<Self> {
+        Self::new(self.scorer, refit(self.scorer, &self.states, parents)?, seed)
+    }
+
     fn climbed_from(&self, start: &[Vec<usize>]) -> Result<Self> {
-        let mut other = Self::new(self.scorer, refit(self.scorer, &self.states, start)?, self.seed)?;
+        let mut other = self.moved_to(start, self.seed)?;
         other.climb()?;
         Ok(other)
     }

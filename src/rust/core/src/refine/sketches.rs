@@ -4,7 +4,7 @@
 //! short move leads away from it. A normal regression is blind to shape, and a whole search on cross-products costs less
 //! than one exact sweep.
 
-use super::{refit, Search};
+use super::Search;
 use crate::error::Result;
 use crate::select::{CovarianceScore, Limits, LocalScore, NodeState, Products};
 use rayon::prelude::*;
@@ -36,7 +36,7 @@ impl Search<'_> {
         };
         let mut graphs: Vec<(f64, Parents)> = graphs.into_iter().map(rated).collect();
         graphs.sort_by(|a, b| b.0.total_cmp(&a.0));
-        *self = Self::new(scorer, refit(scorer, states, &graphs.remove(0).1)?, self.seed)?;
+        *self = self.moved_to(&graphs.remove(0).1, self.seed)?;
         Ok(graphs.into_iter().map(|graph| graph.1).collect())
     }
 

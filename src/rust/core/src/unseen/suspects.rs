@@ -12,15 +12,7 @@ impl Work<'_> {
     /// Takes on the outliers and the factors that the signs of this graph lead to. True if there are outliers.
     pub(super) fn look(&mut self, learned: Learned, for_outliers: bool, for_factors: bool) -> Result<bool> {
         let has_outliers = for_outliers && self.find_outliers(&learned)?;
-        let start = Some(learned.start()).filter(|_| !learned.is_rough);
-        let mut learned =
-            if has_outliers { self.search(learned.is_far.then_some(&learned), false)? } else { learned };
-        // Where the families misfit even without the outliers, those did not make the graph, and it is kept as a start.
-        if learned.is_far && has_outliers {
-            self.settings.start = start;
-        } else if has_outliers {
-            learned = self.provisional(1)?;
-        }
+        let learned = if has_outliers { self.without_outliers(&learned)? } else { learned };
         if for_factors && learned.signs.of_hidden_cause {
             // The trials differ in their causes and edges. Each node keeps its law, or goes back to a usual one.
             self.settings.kept_families = learned.nodes.iter().map(|node| node.family.name()).collect();
@@ -31,6 +23,17 @@ impl Work<'_> {
             self.settings.kept_families.clear();
         }
         Ok(has_outliers)
+    }
+
+    /// The graph once the outliers of a `plain` one are set aside. Where the families misfit even then, the outliers did
+    /// not make that graph, and it is kept as a start.
+    fn without_outliers(&mut self, plain: &Learned) -> Result<Learned> {
+        let learned = self.search(plain.is_far.then_some(plain), false)?;
+        if !learned.is_far {
+            return self.provisional(1);
+        }
+        self.settings.start = (!plain.is_rough).then(|| plain.start());
+        Ok(learned)
     }
 
     /// Signs in the caller's rows, as signs in the table's.
