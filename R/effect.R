@@ -171,7 +171,7 @@ effect_table <- function(estimates, values, responses) {
 # A fit with `cause` set from outside. `at(i)` simulates its i-th value, always from the same random numbers,
 # and gives what was `drawn`, in which `setting`, and the conditional `means` in each path. Those have a
 # column for each of the `responses`, as outcome_responses() lists them. Only the nodes that it
-# has `moved` are drawn again for a further value. The nodes of the loops that it reaches are `looped`, and
+# has `moved` are drawn again for a further value. The other nodes of loops are `looped`, and
 # held where those come to rest, as held_at_equilibrium() gives it with any `nudges`.
 intervention <- function(fit, cause, outcomes, setting, seed) {
   names <- fit$nodes$node
@@ -179,7 +179,7 @@ intervention <- function(fit, cause, outcomes, setting, seed) {
   from <- match(fit$edges$from, names)
   parents <- lapply(incoming, function(edges) from[edges])
   node <- cause$node[!is.na(cause$node)]
-  looped <- match(reached_loops(fit, names[node]), names)
+  looped <- setdiff(match(if (length(node) > 0L) looped_nodes(fit), names), node)
   held <- c(node[cause$hold], looped)
   parents[held] <- list(NULL)
   # A node that is set is always among those drawn, so that there is one to hold.
@@ -187,10 +187,9 @@ intervention <- function(fit, cause, outcomes, setting, seed) {
   is_set <- cause$hold | setting$step == 0L
   rows <- sum(setting$step == 0L)
   force(seed)
-  children <- split(match(fit$edges$to, names), factor(from, seq_along(names)))
-  moved <- if (length(node) == 0L) seq_along(names) else reachable(c(node, looped), children)
+  moved <- if (length(node) == 0L) seq_along(names) else which(edge_distances(fit, node, "from", "to") >= 0L)
   first <- NULL
-  delayedAssign("untouched", draw_nodes(fit, needed, setting, NULL, seed))
+  delayedAssign("untouched", untouched_draws(fit, \(held) draw_nodes(fit, needed, setting, held, seed)))
   at <- function(i, nudges = NULL) {
     if (length(node) == 0L) {
       setting <- with_covariate(fit, setting, cause, i, is_set)
@@ -201,15 +200,14 @@ intervention <- function(fit, cause, outcomes, setting, seed) {
     draw <- function(held) {
       if (length(needed) > 0L) draw_nodes(fit, needed, setting, c(held, first$kept), seed) else setting$x
     }
-    value <- held_at_equilibrium(fit, value, untouched, draw, nudges)
+    value <- if (length(looped) > 0L) held_at_equilibrium(fit, value, untouched, draw, nudges) else value
     drawn <- draw(value)
     is_due <- is.null(first) | outcomes %in% moved
     means <- replace(first$means %||% list(), which(is_due), lapply(outcomes[is_due], function(outcome) {
-      means_in <- function(drawn) drawn_responses(fit, outcome, incoming[[outcome]], drawn, setting)
       if (outcome %in% looped) {
-        return(rested_means(fit, outcome, means_in(untouched), untouched, value))
+        return(drawn[, names[outcome]])
       }
-      means <- means_in(drawn)
+      means <- drawn_responses(fit, outcome, incoming[[outcome]], drawn, setting)
       if (outcome %in% node) {
         means[is_set, ] <- rep(observed_responses(fit, outcome, cause$values[i]), each = sum(is_set))
       }
@@ -222,6 +220,6 @@ intervention <- function(fit, cause, outcomes, setting, seed) {
   steps <- max(setting$step)
   list(
     at = at, parents = parents, node = node, held = held, rows = rows, steps = steps, moved = moved,
-    looped = looped, responses = outcome_responses(fit, outcomes, steps)
+    looped = looped, untouched = function() untouched, responses = outcome_responses(fit, outcomes, steps)
   )
 }

@@ -2,73 +2,106 @@
 #
 # A draw from the DAG passes once through each loop. At equilibrium, the shift of each node in a loop is the
 # sum of its parents' shifts times the slopes in `fit$loops`. So those nodes are held too, at their untouched
-# values scaled to the shifts that solve these equations, and the DAG carries that on to the rest.
+# values scaled to the shifts that solve these equations in each row, and the DAG carries that on to the rest.
 
-# `held`, as draw_nodes() takes it, with the nodes of the loops that it reaches. `untouched` has draws of all
-# nodes, and `draw(held)` gives others from the same random numbers. Each equation may be off by its entry in
-# `nudges`. The attribute "errors" says how far the errors of the slopes could put each one off, with a sign
-# that turns when the shifts do.
+# The names of the nodes in loops.
+looped_nodes <- function(fit) {
+  unique(as.character(fit[["loops"]]$to))
+}
+
+# Draws of all nodes with nothing set, where `draw(held)` always uses the same random numbers. The DAG takes
+# what experiments did by way of feedback for a part of a node's usual values. So the nodes of loops are moved
+# to the means that they have in the rows where no experiment reaches them. The attribute "errors" has the
+# standard errors of those, in units of each node's spread.
+untouched_draws <- function(fit, draw) {
+  drawn <- draw(NULL)
+  looped <- looped_nodes(fit)
+  if (length(looped) == 0L) {
+    return(drawn)
+  }
+  data <- fit$data
+  withr::local_seed(1L)
+  rows <- rep(seq_len(nrow(data$x)), ceiling(nrow(drawn) / nrow(data$x)))
+  setting <- simulation_setting(fit, length(rows), list(), rows)
+  expected <- draw_reads(fit, draw_nodes(fit, seq_len(nrow(fit$nodes)), setting, NULL, 1), setting)
+  leans <- lapply(stats::setNames(match(looped, fit$nodes$node), looped), function(node) {
+    values <- drawn[, fit$nodes$node[node]]
+    above <- which(!is.na(edge_distances(fit, node, "to", "from")))
+    weights <- row_weights(data) * (Matrix::rowSums(data$targets[, above, drop = FALSE]) == 0)
+    if (sum(weights) < least_controls) {
+      return(list(values = values, error = effective_rows(data)^-0.5))
+    }
+    seen <- stats::weighted.mean(data$x[, node], weights)
+    usual <- stats::weighted.mean(expected[, node], weights[rows])
+    is_signed <- node_supports(fit, node) == "real"
+    # The mean of a level is told by its counts.
+    told <- if (is.null(fit$levels)) 1 else max(fit$levels$reliability[node], 0.01)
+    list(
+      values = if (is_signed) values + seen - usual else values * finite_or_zero(seen / usual),
+      error = sqrt((1 / sum(weights) + 1 / sum(weights[rows] > 0)) / told)
+    )
+  })
+  structure(draw(lapply(leans, `[[`, "values")), errors = vapply(leans, `[[`, 0, "error"))
+}
+
+# `held`, as draw_nodes() takes it, with the other nodes of the loops. `untouched` is from untouched_draws(),
+# with the same `draw`. Each equation may be off by its entry in `nudges`. The attribute "errors" says how far
+# each source of error in the slopes (a row) puts each equation off.
 held_at_equilibrium <- function(fit, held, untouched, draw, nudges = NULL) {
   nodes <- reached_loops(fit, names(held))
+  for (node in setdiff(looped_nodes(fit), names(held))) {
+    held[[node]] <- untouched[, node]
+  }
   if (length(nodes) == 0L) {
     return(held)
   }
   loops <- fit$loops[fit$loops$to %in% nodes, ]
   outside <- setdiff(loops$from, nodes)
-  by_edge <- function(values) {
-    ends <- lapply(loops[c("from", "to")], match, c(nodes, outside))
-    edges_as_matrix(c(nodes, outside), ends$from, ends$to, values)[, nodes, drop = FALSE]
-  }
-  slopes <- by_edge(loops$slope)
-  passes <- diag(length(nodes)) - t(slopes[nodes, , drop = FALSE])
+  slopes <- edges_as_matrix(c(nodes, outside), loops$from, loops$to, loops$slope)[, nodes, drop = FALSE]
+  passes <- diag(length(nodes)) - slopes[nodes, , drop = FALSE]
   if (rcond(passes) < 1e-8) {
     stop_tldag("The loop through {.val {some(nodes)}} has no equilibrium.", "intervention")
   }
   scales <- shift_scales(fit, untouched, c(nodes, outside))
-  shifts <- stats::setNames(numeric(length(scales)), names(scales))
-  held[nodes] <- lapply(nodes, function(node) untouched[, node])
+  nudges <- finite_or_zero(c(nudges, numeric())[nodes])
+  given <- Inf
   # A parent from outside may lie below another loop.
   for (round in seq_along(nodes)) {
     drawn <- draw(held)
-    given <- vapply(outside, function(node) scales[[node]]$shift(drawn[, node]), 0)
-    if (round > 1L && all(abs(given - shifts[outside]) < 1e-4)) break
-    pushes <- drop(given %*% slopes[outside, , drop = FALSE]) + finite_or_zero(c(nudges, numeric())[nodes])
-    shifts[] <- c(solve(passes, pushes), given)
-    held[nodes] <- lapply(nodes, function(node) scales[[node]]$values(shifts[[node]]))
+    now <- do.call(cbind, lapply(outside, function(node) scales[[node]]$shift(drawn[, node])))
+    if (all(colMeans(abs(now - given)) < 1e-4)) break
+    given <- now
+    shifts <- sweep(given %*% slopes[outside, , drop = FALSE], 2L, nudges, "+") %*% solve(passes)
+    held[nodes] <- lapply(nodes, function(node) scales[[node]]$values(shifts[, node]))
   }
-  errors <- shifts * by_edge(loops$std_error)
-  structure(held, errors = sign(colSums(errors)) * sqrt(colSums(errors^2)))
+  pushes <- colMeans(cbind(shifts, given))[match(loops$from, c(nodes, outside))]
+  root <- fit$loop_root[fit$loops$to %in% nodes, , drop = FALSE]
+  structure(held, errors = t(rowsum(pushes * root, loops$to)))
 }
 
-# The `means` of a node of a loop in its `untouched` draws, moved as far as its values are when it is `held`.
-rested_means <- function(fit, node, means, untouched, held) {
-  name <- fit$nodes$node[node]
-  ends <- c(mean(untouched[, name]), mean(held[[name]]))
-  if (node_supports(fit, node) == "real") means + diff(ends) else means * finite_or_zero(ends[2L] / ends[1L])
-}
-
-# Each equation of a loop is a source of error of its own. For each (a row), how far it moves the `means` of
-# what is `held`, which `nudged(nudges)` gives anew. Those that are hardly reached add nothing.
+# For each source of error in the slopes of loops (a row), how far it moves the `means` of what is `held`,
+# which `nudged(nudges)` gives anew. The equations that are hardly reached add nothing.
 equation_errors <- function(held, means, nudged, level) {
-  nudges <- stats::qnorm((1 + level) / 2) * attr(held, "errors")
-  errors <- matrix(0, length(nudges), length(means))
-  for (at in which(abs(nudges) > max(abs(nudges), 0) / 20)) {
-    errors[at, ] <- nudged(nudges[at]) - means
+  nudges <- stats::qnorm((1 + level) / 2) * attr(held, "errors") %||% matrix(0, 0L, 0L)
+  sizes <- sqrt(colSums(nudges^2))
+  slopes <- matrix(0, length(sizes), length(means))
+  for (at in which(sizes > max(sizes, 0) / 20)) {
+    slopes[at, ] <- (nudged(sizes[at]) - means) / sizes[at]
   }
-  errors
+  nudges %*% slopes
 }
 
-# Those for the `state` of an intervention() `at` one value, and the error of each looped node's usual mean.
+# Those for the `state` of an intervention() `at` one value. The usual means of the looped nodes come from a
+# sample of rows, whose error passes to all below them as that of the simulated rows does.
 loop_errors <- function(fit, world, at, state, level) {
   means <- colMeans(state$means)
-  usual <- lapply(world$looped, function(node) {
-    values <- state$held[[fit$nodes$node[node]]]
-    units <- if (node_supports(fit, node) == "real") 1 else finite_or_zero(means / mean(values))
-    (world$responses$node == node) * units * stats::sd(values) / sqrt(effective_rows(fit$data))
-  })
+  own <- attr(world$untouched(), "errors")
+  nodes <- world$responses$node
+  is_below <- nodes %in% reachable(world$looped, mixed_graph(fit)$children)
+  errors <- is_below * c(own, stats::median(own))[match(fit$nodes$node[nodes], names(own), length(own) + 1L)]
   rbind(
     equation_errors(state$held, means, function(nudges) colMeans(world$at(at, nudges)$means), level),
-    stats::qnorm((1 + level) / 2) * do.call(rbind, usual)
+    t((t(state$means) - means) * errors) * stats::qnorm((1 + level) / 2) / sqrt(world$rows)
   )
 }
 
@@ -81,8 +114,8 @@ reached_loops <- function(fit, held) {
   intersect(names[which(edge_distances(fit, match(held, names), "from", "to") > 0L)], fit$loops$to)
 }
 
-# For each of `nodes`: the `shift` of some values from the `untouched` ones, on the scale of the experiments,
-# and the `values` that have a given shift.
+# For each of `nodes`: the `shift` of some values from the `untouched` ones in each row, on the scale of the
+# experiments, and the `values` that have given shifts.
 shift_scales <- function(fit, untouched, nodes) {
   x <- fit$data$x[, nodes, drop = FALSE]
   data <- list(x = x, summary = summarise_columns(x))
@@ -91,15 +124,16 @@ shift_scales <- function(fit, untouched, nodes) {
     start <- if (nodes[at] %in% fit$levels$nodes) 0 else log_start(at, data)
     if (is.na(start) || any(usual < 0)) {
       unit <- if (is.na(start)) 1 else mean(usual) + start
-      return(list(shift = function(x) mean(x - usual) / unit, values = function(shift) usual + unit * shift))
+      return(list(shift = function(x) (x - usual) / unit, values = function(shift) usual + unit * shift))
     }
     # As on an edge, 0 lies a little below the least value, and not at minus infinity.
     least <- min((usual + start)[usual + start > 0], Inf) / exp(1)
-    shift <- function(x) finite_or_zero(mean(log(pmax(x + start, least)) - log(pmax(usual + start, least))))
+    shift <- function(x) finite_or_zero(log(pmax(x + start, least)) - log(pmax(usual + start, least)))
     values <- function(wanted) {
-      gap <- function(factor) shift(usual * exp(factor)) - wanted
+      gap <- function(more) mean(shift(usual * exp(wanted + more)) - wanted)
       is_beyond <- gap(-30) >= 0 || gap(30) <= 0
-      usual * exp(if (start == 0 || is_beyond) wanted else stats::uniroot(gap, c(-30, 30), tol = 1e-8)$root)
+      more <- if (start == 0 || is_beyond) 0 else stats::uniroot(gap, c(-30, 30), tol = 1e-8)$root
+      usual * exp(wanted + more)
     }
     list(shift = shift, values = values)
   })

@@ -2,7 +2,7 @@
 #
 # The model of a fit stays a DAG, which has all of a loop's edges but the weakest. Those are in
 # `fit$feedback`. A regression does not give the slopes within a loop, so `fit$loops` has those of the graph
-# with cycles.
+# with cycles, and `fit$loop_root` a root of their covariance.
 
 # For each node, 0 or a number that it shares with those that the experiments alone put on a cycle with it: by
 # the parents that they have `shown`, or as two targets that move each other.
@@ -124,6 +124,7 @@ with_feedback <- function(fit, loops) {
   margins <- c("edge_margin", "direction_margin")
   fit$edges[at[is_new], margins] <- edges[is_new, margins]
   fit$loops <- edges[c("from", "to", "slope", "std_error")]
+  fit$loop_root <- unclass(edges$root)
   fit$feedback <- `rownames<-`(edges[edges$feedback, c("from", "to", margins)], NULL)
   fit
 }

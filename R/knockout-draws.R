@@ -9,18 +9,22 @@ knocked_out <- function(fit, targets, doses, setting, seed) {
   steps <- max(setting$step)
   last <- setting$step == steps
   draw <- function(held) draw_nodes(fit, all, setting, held, seed)
-  untouched <- draw(NULL)
+  untouched <- untouched_draws(fit, draw)
   dosed <- Map(function(node, share, added) {
     values <- untouched[, node]
     is_binary <- fit$nodes$trials[node] %in% 1 && share <= 1
     if (is_binary) diff(floor(share * cumsum(c(0, values)))) else share * values + added
   }, stats::setNames(targets, names[targets]), doses$share, doses$added)
   held <- held_at_equilibrium(fit, dosed, untouched, draw)
+  is_looped <- names %in% looped_nodes(fit)
   distance <- edge_distances(fit, targets, "from", "to")
   free <- setdiff(which(distance > 0L), match(names(held), names))
   # The responses of some nodes in each path, with a column for each at each step.
   means_of <- function(nodes, drawn) {
-    means <- lapply(nodes, function(node) drawn_responses(fit, node, incoming[[node]], drawn, setting))
+    means <- lapply(nodes, function(node) {
+      if (is_looped[node]) drawn[, names[node]] else
+        drawn_responses(fit, node, incoming[[node]], drawn, setting)
+    })
     matrix(as.double(unlist(means)), sum(last))
   }
   at_last <- function(nodes, means) colMeans(means)[outcome_responses(fit, nodes, steps)$step == steps]
@@ -30,10 +34,7 @@ knocked_out <- function(fit, targets, doses, setting, seed) {
   outcome <- function(held) {
     changed <- state(draw(held))
     after <- replace(before, responses$node %in% free, at_last(free, changed$means))
-    for (node in setdiff(match(names(held), names), targets)) {
-      at <- match(node, responses$node)
-      after[at] <- rested_means(fit, node, before[at], untouched, held)
-    }
+    after[match(which(is_looped), responses$node)] <- colMeans(means_of(which(is_looped), changed$drawn))
     own <- match(targets, responses$node)
     c(changed, list(after = replace(after, own, doses$share * before[own] + doses$added)))
   }

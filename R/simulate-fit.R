@@ -86,9 +86,10 @@ draw_rows <- function(fit, nsim, given, held, extrapolate) {
     draw_nodes(fit, seq_len(nrow(fit$nodes)), setting, held, seed, extrapolate)
   }
   seed <- draw_seed()
-  looped <- reached_loops(fit, names(held))
+  looped <- setdiff(looped_nodes(fit), names(held))
   if (length(looped) > 0L) {
-    held <- held_at_equilibrium(fit, as.list(held), draw(NULL, seed), function(held) draw(held, seed))
+    again <- function(held) draw(held, seed)
+    held <- held_at_equilibrium(fit, as.list(held), untouched_draws(fit, again), again)
     held[looped] <- Map(possible_values, held[looped], match(looped, fit$nodes$node), list(fit))
   }
   x <- draw(held, seed)

@@ -217,8 +217,8 @@
 #'   larger where a guide removed the function and left the reads.
 #' * `feedback`: the edges that close cycles, which `edges` lacks and [as.data.frame.tldag()] adds. `loops`
 #'   has the `slope` of every edge into a cycle, between the logarithms of its ends unless they can be
-#'   negative. Both are `NULL` unless experiments show a cycle. `off_target` is `TRUE` if targets move each
-#'   other in ways that no cycle explains.
+#'   negative, and `loop_root` is a root of their covariance. All are `NULL` unless experiments show a cycle.
+#'   `off_target` is `TRUE` if targets move each other in ways that no cycle explains.
 #' * `prior`: the entries of `prior` among the columns, each with a `verdict`. It is `"kept"` if the graph has
 #'   the edge, `"reversed"` if it has it the other way, `"rejected"` if the data lower its odds, `"open"` if
 #'   they raise them but not enough, and `"ruled out"` if other knowledge forbids it. `against` marks the

@@ -122,3 +122,35 @@ test_that("experiments that shift everything at random show no feedback", {
   expect_null(fit$feedback)
   expect_output(print(fit), "may not act alone")
 })
+
+# Normal nodes at the equilibrium of `loop_slopes`, with each lowered by 2 in 150 rows.
+normal_loop_screen <- function(seed) {
+  target <- c(rep(NA, 400L), rep(colnames(loop_slopes), each = 150L))
+  x <- withr::with_seed(seed, draw_screen(loop_slopes, target, depth = 1e7))
+  list(x = log(x / 1e7), target = target)
+}
+
+test_that("the slopes of loops are unbiased, and scatter as their errors say", {
+  ends <- which(loop_slopes != 0, arr.ind = TRUE)
+  knowledge <- list(tier = integer(6L), required = ends, forbidden = no_edges, may_be_parent = rep(TRUE, 6L))
+  z <- vapply(1:40, FUN.VALUE = numeric(7L), function(seed) {
+    screen <- normal_loop_screen(seed)
+    data <- quietly(read_problem(screen$x, targets = screen$target))$data
+    found <- cyclic_edges(screen_of_rows(data), ends, rep(TRUE, 7L), list(start = ends), knowledge)
+    found <- sort_rows(found, found$from, found$to)
+    (found$slope - loop_slopes[edge_ends(found)]) / found$std_error
+  })
+  expect_lt(max(abs(rowMeans(z))), 0.6)
+  expect_equal(stats::sd(z), 1, tolerance = 0.15)
+})
+
+test_that("means in a loop are those of the rows that no experiment reaches", {
+  fit <- cycle_fit("exact", screen = normal_loop_screen(1))
+  expect_lt(max(abs(colMeans(simulate(fit, 5000, seed = 1))[c("a", "b", "c", "d")])), 0.1)
+  knocked <- quietly(tldag_knockout(fit, "b", seed = 1))
+  expect_lt(max(abs(knocked$mean_before[knocked$node != "u"])), 0.1)
+  effect <- quietly(tldag_effect(fit, "b", c("a", "c", "d", "e"), values = -1, seed = 1))
+  cut <- t(t(loop_slopes) * (colnames(loop_slopes) != "b"))
+  expected <- -solve(diag(6L) - cut)["b", effect$to]
+  expect_true(all(effect$lower < expected & expected < effect$upper & effect$upper - effect$lower < 0.3))
+})
