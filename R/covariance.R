@@ -20,12 +20,10 @@ node_covariance <- function(fit, node, edges) {
   place <- unlist(lapply(designs, attr, "place"), use.names = FALSE)
   dispersion <- if (isTRUE(fit$nodes$widened[node])) fit$nodes$dispersion[node] else 1
   reported <- c(NA, term_column(fit, node, edges, "std_error"), reported_covariate_errors(fit, node))
-  spec <- c(node_spec(fit, node, edges, data), list(
+  spec <- c(node_spec(fit, node, edges, data), effects_to_allow_for(fit, node), list(
     weights = as.double(weights),
     reported = as.double(reported[place]),
-    widening = unseen_widening(fit, node) * sqrt(dispersion * fit$persistence %||% 1),
-    groups = if (isTRUE(any(fit$groups$errors[, node] > 0))) match(data$groups, sort(unique(data$groups))),
-    group_sd = if (has_random_effects(fit)) fit$groups$sd[[node]]
+    widening = unseen_widening(fit, node) * sqrt(dispersion * fit$persistence %||% 1)
   ))
   found <- rust_covariance(spec, as.double(parents), node_values(data, node), designs[predictor_names])
   found <- unwrap(found, fit$nodes$node[node])
@@ -46,7 +44,7 @@ logit_covariance <- function(fit, node, parents, edges, weights) {
   design <- designs[[1L]]
   size <- ncol(design) * length(designs)
   check_memory(8 * (4 * size^2 + nrow(design) * size), "This covariance")
-  spec <- node_spec(fit, node, edges, data)
+  spec <- c(node_spec(fit, node, edges, data), effects_to_allow_for(fit, node))
   root <- rust_logit_root(spec, as.double(parents), designs, as.double(weights), spare_chance)
   shown <- rep_len(seq_len(ncol(design)) <= attr(design, "shown"), size)
   ends <- c(node, match(fit$edges$from[edges[edge_terms(fit, edges)$of]], fit$nodes$node))
@@ -54,6 +52,15 @@ logit_covariance <- function(fit, node, parents, edges, weights) {
   widening <- widening[1L] * c(1, widening[-1L], rep(1, ncol(design) - length(ends)))
   root <- matrix(unwrap(root), size) * widening * sqrt(fit$persistence %||% 1)
   list(root = root, place = replace(cumsum(shown), !shown, NA))
+}
+
+# Each row's group if the node has effects, and their standard deviation if they are random.
+effects_to_allow_for <- function(fit, node) {
+  has_effects <- !is.null(fit$groups) && any(fit$groups$errors[, effect_columns(fit, node)] > 0)
+  list(
+    groups = if (has_effects) match(fit$data$groups, sort(unique(fit$data$groups))),
+    group_sd = if (has_random_effects(fit)) fit$groups$sd[[node]]
+  )
 }
 
 # How much each row counts in a node's likelihood. One in which it was set from outside does not, and a trait

@@ -36,7 +36,11 @@ replicate_fit <- function(fit, model) {
   if (!is.null(model$mean_levels)) {
     # It takes the levels of the fit to all rows, moved to the mean that its own had.
     moved <- model$mean_levels$values - colMeans(group_shifts(fit, model$mean_levels$groups))
-    fit$nodes$link_intercept <- fit$nodes$link_intercept + unname(moved)
+    fit$nodes$link_intercept <- fit$nodes$link_intercept + unname(moved[seq_len(nrow(fit$nodes))])
+    for (name in names(fit$logits)) {
+      own <- unname(moved[effect_columns(fit, match(name, fit$nodes$node))])
+      fit$logits[[name]]$intercept <- fit$logits[[name]]$intercept + own - own[1L]
+    }
     fit$nodes$intercept <- reported_intercepts(fit$nodes$link_intercept, fit$nodes$link)
   }
   fit

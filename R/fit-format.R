@@ -43,6 +43,7 @@ upgrade_fit <- function(fit) {
   if (fit$format < 3L) {
     # A histogram of format 2 is one category, which nothing moves, and its draws spread over each bin.
     fit[c("normal_scores", "curves", "logits")] <- list(list())
+    fit$groups$node <- colnames(fit$groups$effects)
     fit$edges$feedback <- logical(nrow(fit$edges))
     fit$experiments$dose <- fit$experiments$shift
     fit$histograms <- lapply(fit$histograms, function(bins) {

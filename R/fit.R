@@ -72,7 +72,9 @@ with_parts_of_nodes <- function(fit, own) {
     cut(hidden, c("loadings", "zero_loadings"), function(values) values[own, , drop = FALSE])
   })
   fit <- cut(fit, "groups", function(groups) {
-    cut(cut(groups, c("effects", "errors"), columns), c("sd", "within", "trait"), entries)
+    is_kept <- groups$node %in% fit$nodes$node
+    groups <- cut(groups, c("effects", "errors"), function(values) values[, is_kept, drop = FALSE])
+    replace(cut(groups, c("sd", "within", "trait"), entries), "node", list(groups$node[is_kept]))
   })
   fit$automatic$family <- fit$automatic$family[own]
   fit$effects <- shared_value(fit$nodes$effects)

@@ -1,6 +1,7 @@
 # The effects of groups in a fit, and what they add to the linear predictors of old and new rows.
 #
-# An effect reaches a row through `shifts`, a matrix with a column per node that goes with the rows.
+# An effect reaches a row through `shifts`, a matrix that goes with the rows. Like the effects, it has a
+# column for each node, and then one for each level of each categorical node.
 
 # On the log or logit scale. A fixed effect with nothing but zeros has a far larger error, though only
 # downwards.
@@ -18,14 +19,19 @@ with_groups <- function(fit, result, data) {
   }
   labels <- data$grouping$labels[sort(unique(data$groups))]
   by_node <- function(values) stats::setNames(values, fit$nodes$node)
+  levels <- c(list(), data$levels)[names(fit$logits)]
+  owners <- c(fit$nodes$node, rep(names(fit$logits), lengths(levels)))
+  columns <- c(fit$nodes$node, paste(owners[-seq_along(fit$nodes$node)], unlist(levels), sep = ":"))
+  fit$groups <- list(node = owners)
   by_group <- function(values) {
-    padded <- lapply(values, function(own) c(own, numeric(length(labels) - length(own))))
-    matrix(unlist(padded), length(labels), dimnames = list(labels, fit$nodes$node))
+    table <- matrix(0, length(labels), length(columns), dimnames = list(labels, columns))
+    for (node in which(lengths(values) > 0L)) table[, effect_columns(fit, node)] <- values[[node]]
+    table
   }
   groups <- list(
     effects = by_group(result$groups$means), errors = by_group(result$groups$errors),
     sd = by_node(result$groups$sd), within = by_node(result$groups$within),
-    trait = by_node(group_spec(data)$is_trait)
+    trait = by_node(group_spec(data)$is_trait), node = owners
   )
   if (!data$grouping$random) {
     fit$nodes$link_intercept <- fit$nodes$link_intercept + unname(groups$effects[1L, ])
@@ -42,6 +48,12 @@ with_groups <- function(fit, result, data) {
   }
   fit$groups <- groups
   fit
+}
+
+# The columns of `fit$groups$effects` that a node reads: its own, or one for each of its logits.
+effect_columns <- function(fit, node) {
+  name <- fit$nodes$node[node]
+  if (has_logits(fit, node)) which(fit$groups$node == name)[fit$logits[[name]]$code + 2] else node
 }
 
 # How many rows of `fit$covariate_effects`, the last ones, are those of an absorbed factor.
@@ -81,7 +93,7 @@ with_doubt_in_groups <- function(fit) {
   drawn <- fit
   # Evenly spread normal scores in a scrambled order, which take nothing from R's generator.
   noise <- stats::qnorm((seq_len(nrow(fit$groups$effects)) * (sqrt(5) - 1) / 2) %% 1)
-  most <- ifelse(fit$nodes$link == "identity", Inf, largest_effect_error)
+  most <- ifelse(fit$groups$node %in% fit$nodes$node[fit$nodes$link == "identity"], Inf, largest_effect_error)
   drawn$groups$effects <- fit$groups$effects + noise * sweep(fit$groups$errors, 2L, most, pmin)
   replace(with_doubt(drawn), "groups", fit["groups"])
 }

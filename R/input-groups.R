@@ -75,11 +75,11 @@ number_groups <- function(data) {
   data
 }
 
-# `data` with a level for each series, as if those were its `groups`. A categorical node can have none.
+# `data` with a level for each series, as if those were its `groups`.
 with_series_levels <- function(data) {
   history <- data$history
   series <- history$series[match(data$rows, history$rows)]
-  if (length(unique(series)) > 1L && !"categorical" %in% column_kinds(data)) {
+  if (length(unique(series)) > 1L) {
     data$groups <- match(series, sort(unique(series)))
     data$grouping <- list(labels = history$labels[sort(unique(series))], random = TRUE, are_series = TRUE)
   }
@@ -116,11 +116,12 @@ steady_columns <- function(x, labels) {
 group_spec <- function(data) {
   is_trait <- if (is.null(data$groups)) logical(ncol(data$x)) else steady_columns(data$x, data$groups)
   is_random <- isTRUE(data$grouping$random)
-  # The levels' effects are fitted with those of the groups. A trait has none, so it needs the dummies.
-  may_cross <- !is.null(data$groups) && !(is_random && any(is_trait))
+  # The levels' effects are fitted with those of the groups. A trait has none, so it needs the dummies, as
+  # does each logit of a categorical node.
+  needs_dummies <- is_random && any(is_trait) || "categorical" %in% column_kinds(data)
   list(
     groups = as.double(match(data$groups, sort(unique(data$groups)))), random_effects = is_random,
-    is_trait = is_trait, factors = if (may_cross) crossed_factors(data)
+    is_trait = is_trait, factors = if (!is.null(data$groups) && !needs_dummies) crossed_factors(data)
   )
 }
 

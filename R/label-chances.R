@@ -17,7 +17,7 @@ label_chances <- function(fit, node, parents, edges, setting, sd = 0) {
   levels <- node_levels(fit, node)
   chances <- matrix(0, nrow(setting$x), length(levels), dimnames = list(NULL, levels))
   if (!is.null(fit$logits[[name]])) {
-    chances[, fit$logits[[name]]$code + 1] <- category_chances(fit, node, parents, edges, setting)
+    chances[, fit$logits[[name]]$code + 1] <- category_chances(fit, node, parents, edges, setting, sd)
     return(chances)
   }
   # A chance is the mean of an indicator. A node that is constant in these rows has no histogram.

@@ -4,10 +4,11 @@
 grouped_likelihood <- function(fit, data) {
   prior <- effect_priors(fit, data)
   effect_spec <- function(nodes, weights) {
+    columns <- unlist(lapply(nodes, effect_columns, fit = fit))
     list(
       groups = match(data$groups, prior$groups), count = length(prior$groups),
       weights = as.double(weights %||% rep(1, nrow(data$x))),
-      mean = prior$mean[, nodes], sd = prior$sd[, nodes]
+      mean = prior$mean[, columns], sd = prior$sd[, columns]
     )
   }
   nodes <- seq_len(nrow(fit$nodes))
@@ -20,7 +21,7 @@ grouped_likelihood <- function(fit, data) {
       ))
     }))
   }
-  check_memory(8 * nrow(prior$sd) * length(nodes)^2, "The effects of so many groups and nodes together")
+  check_memory(8 * nrow(prior$sd) * ncol(prior$sd)^2, "The effects of so many groups and nodes together")
   guess <- guess_unseen(fit, data)
   shares <- integrated_likelihood(fit, setting, list(
     effects = effect_spec(nodes, data$weights), guess = as.matrix(with_past(fit, data, guess$x)),
@@ -42,7 +43,7 @@ repeats_own_groups <- function(fit, data) {
 }
 
 # The `mean` and `sd` of each effect before the rows of `data` are seen, with a row for each of their `groups`
-# and a column per node.
+# and the columns of the effects.
 #
 # A known group has what the fit learned of it. A new one is drawn from all groups. Where the effects go with
 # the parents' group means, it is drawn from those with its own means, if it has as many rows to take them
@@ -54,7 +55,7 @@ effect_priors <- function(fit, data) {
   prior <- lapply(fit$groups[c("effects", "errors")], function(values) unname(values[rows, , drop = FALSE]))
   prior <- stats::setNames(prior, c("mean", "sd"))
   prior$mean[is_new, ] <- 0
-  prior$sd[is_new, ] <- rep(fit$groups$sd, each = sum(is_new))
+  prior$sd[is_new, ] <- rep(fit$groups$sd[fit$groups$node], each = sum(is_new))
   sizes <- function(data) rowsum(data$weights %||% rep(1, nrow(data$x)), data$groups)[, 1L]
   has_means <- is_new & sizes(data) >= max(min(sizes(fit$data)), 2)
   if (anyNA(data$x) || !is.null(fit$dropout)) {
@@ -68,9 +69,12 @@ effect_priors <- function(fit, data) {
       rowsum(cbind(1, entered) * data$weights %||% 1, data$groups) / pmax(sizes(data), 1e-300)
     }
     # At the fit's optimum, what the means leave of the effects is orthogonal to them.
-    between <- stats::lm.fit(group_means(fit$data), fit$groups$effects[, node])
-    prior$mean[has_means, node] <- (group_means(data) %*% finite_or_zero(between$coefficients))[has_means]
-    prior$sd[has_means, node] <- sqrt(mean(between$residuals^2 + fit$groups$errors[, node]^2))
+    own <- effect_columns(fit, node)
+    between <- stats::lm.fit(group_means(fit$data), fit$groups$effects[, own])
+    prior$mean[has_means, own] <- (group_means(data) %*% finite_or_zero(between$coefficients))[has_means, ]
+    # The effects on some categories add up to 0.
+    left <- sum(between$residuals^2) / max(length(own) - 1L, 1L) / nrow(fit$groups$effects)
+    prior$sd[has_means, own] <- sqrt(left + mean(fit$groups$errors[, own]^2))
   }
   c(prior, list(groups = groups))
 }

@@ -57,15 +57,16 @@ logit_spec <- function(model, node, edges, by_row) {
   }
 }
 
-# For each logit of a node, what the offset, the covariates and the hidden causes add in each row of
-# `setting`, and the loadings of any causes that it lacks.
+# For each logit of a node, what the offset, the covariates, the hidden causes and the groups add in each row
+# of `setting`, and the loadings of any causes that it lacks.
 logit_rows <- function(fit, node, setting) {
   logits <- fit$logits[[fit$nodes$node[node]]]
   if (!is.null(logits)) {
     setting$offset <- if (!is.null(setting$offset)) node_offset(setting, node)
     shift <- function(at) {
       covariate_terms(setting, logits$covariate_effects, logits$loadings, at) +
-        offset_shift(setting, logits$offset_effects, at)
+        offset_shift(setting, logits$offset_effects, at) +
+        if (is.null(setting$shifts)) 0 else setting$shifts[, effect_columns(fit, node)[at]]
     }
     list(
       shift = lapply(seq_along(logits$code), shift),
@@ -77,9 +78,18 @@ logit_rows <- function(fit, node, setting) {
 }
 
 # A categorical node's chance of each of its codes, in each row of `setting`. `parents` has a column for
-# each of `edges`. Hidden causes that `setting` lacks are averaged over.
-category_chances <- function(fit, node, parents, edges, setting) {
+# each of `edges`. Hidden causes that `setting` lacks are averaged over, and so are a group's effects in the
+# rows where their `sd` is not 0.
+category_chances <- function(fit, node, parents, edges, setting, sd = 0) {
   codes <- fit$logits[[fit$nodes$node[node]]]$code
-  chances <- unwrap(rust_chances(node_spec(fit, node, edges, setting), as.double(parents)))
+  spec <- node_spec(fit, node, edges, setting)
+  chances <- unwrap(rust_chances(spec, as.double(parents)))
+  if (any(sd > 0)) {
+    # Each effect acts as a hidden cause of one logit.
+    causes <- do.call(rbind, spec$logits[[1L]]$loadings)
+    spec$logits[[1L]]$loadings <- lapply(asplit(cbind(causes, diag(max(sd), length(codes))), 1L), c)
+    is_new <- rep(sd > 0, each = length(codes))
+    chances[is_new] <- unwrap(rust_chances(spec, as.double(parents)))[is_new]
+  }
   matrix(chances, ncol = length(codes), byrow = TRUE, dimnames = list(NULL, codes))
 }

@@ -22,20 +22,13 @@ conflicts <- list(
     class = "column_type"
   ),
   conflict(
-    "sampled", c("categorical", "ordinal"), "A label is no count of reads, and has no level behind it.",
+    "sampled", c("categorical", "ordinal"),
+    "Counts tell only the covariance of the log levels, and a label is no amount that has a covariance.",
     "Adjust for such columns as {.arg covariates}, or use {.code measurement = \"exact\"}."
   ),
   conflict(
     "additive", c("categorical", "ordinal"), "A label is no amount, so it neither adds nor is added to.",
     "Leave out {.arg effects}, or adjust for such columns as {.arg covariates}."
-  ),
-  conflict(
-    "dropout", c("categorical", "ordinal"), "Dropout turns values into 0, and no label is a zero.",
-    "Adjust for such columns as {.arg covariates}, or use {.code measurement = \"exact\"}."
-  ),
-  conflict(
-    "groups", "categorical", "A group's effect is one number, and such a node needs one for each category.",
-    "Name the groups in {.arg covariates} instead, or those columns."
   ),
   conflict(
     c("layers", "paper"), "other_family",

@@ -209,7 +209,8 @@
 #' * `hidden`: the `scores` and `loadings` of the hidden causes, or `NULL`. `dropout`: each column's rate.
 #' * `groups`: with `groups`, the groups' random `effects` in each node, their `errors` and each node's `sd`
 #'   of them; whether its slopes rest on differences `within` groups alone; and whether it is a `trait`, with
-#'   one value in each group.
+#'   one value in each group. The effects on the levels of categorical nodes are in further columns, and
+#'   `node` gives the node of each column.
 #' * `persistence`: how many rows counted as one, if the lags left them dependent or a few sampling weights
 #'   outweigh the rest.
 #' * `experiments`: for each target that is a column, its `shift` on the log scale, how many other nodes it

@@ -177,7 +177,8 @@ missing cells and the zeros that may be dropout; see \code{\link[=tldag_complete
 \item \code{hidden}: the \code{scores} and \code{loadings} of the hidden causes, or \code{NULL}. \code{dropout}: each column's rate.
 \item \code{groups}: with \code{groups}, the groups' random \code{effects} in each node, their \code{errors} and each node's \code{sd}
 of them; whether its slopes rest on differences \code{within} groups alone; and whether it is a \code{trait}, with
-one value in each group.
+one value in each group. The effects on the levels of categorical nodes are in further columns, and
+\code{node} gives the node of each column.
 \item \code{persistence}: how many rows counted as one, if the lags left them dependent or a few sampling weights
 outweigh the rest.
 \item \code{experiments}: for each target that is a column, its \code{shift} on the log scale, how many other nodes it

@@ -162,7 +162,9 @@ fn rust_logit_scores(spec: List, parents: Robj, x: Robj, spare: f64) -> Robj {
 #[extendr]
 fn rust_logit_root(spec: List, parents: Robj, designs: List, weights: Robj, spare: f64) -> Robj {
     guarded(|| {
-        let (node, rows) = read_predictors(&Spec(spec), doubles(&parents)?)?;
+        let spec = Spec(spec);
+        let (node, rows) = read_predictors(&spec, doubles(&parents)?)?;
+        let groups = (&spec.indices("groups")?[..], spec.optional("group_sd").unwrap_or(0.0));
         let (designs, weights, count) =
             (Vec::from_iter(designs.values()), doubles(&weights)?, node.predictors());
         let matrix = |cells| {
@@ -172,8 +174,9 @@ fn rust_logit_root(spec: List, parents: Robj, designs: List, weights: Robj, spar
         let chances = Mat::from_fn(weights.len(), count - 1, |at, k| {
             Node::padded_chance(&rows[at * count..][..count], k + 1, spare)
         });
-        let root =
-            supervised(1, &().into(), |monitor| logit_root(&designs, chances.as_ref(), weights, monitor))?;
+        let root = supervised(1, &().into(), |monitor| {
+            logit_root(&designs, chances.as_ref(), weights, groups, monitor)
+        })?;
         Ok(by_column(&root).into())
     })
 }

@@ -16,20 +16,20 @@ use std::ops::Range;
 pub(super) const LONGEST_STEP: f64 = 2.0;
 
 /// The range of the effects' variance, in the square of that unit.
-const VARIANCES: (f64, f64) = (1e-10, 1e4);
+pub(super) const VARIANCES: (f64, f64) = (1e-10, 1e4);
 
 /// The precision of fixed effects. It keeps that of a group with nothing but zeros finite.
 pub(super) const FREE_PRECISION: f64 = 1e-8;
 
 /// The log-likelihood by which the effects may miss their best, in a search and in a final fit.
-const ROUGH_ERROR: f64 = 0.05;
-const EXACT_ERROR: f64 = 1e-10;
+pub(super) const ROUGH_ERROR: f64 = 0.05;
+pub(super) const EXACT_ERROR: f64 = 1e-10;
 
 /// While the posterior variances add up to less than this, the rows' log-likelihood is as good as quadratic between
 /// the sides. Laplace's approximation is then off by about an eighth of that sum, and alike for all parents.
 const NARROW: f64 = 1.0;
 
-const MOST_STEPS: usize = 40;
+pub(super) const MOST_STEPS: usize = 40;
 
 /// In a search, effects that have not settled in so many steps belong to a model that fits badly.
 const MOST_ROUGH_STEPS: usize = 10;
@@ -46,6 +46,8 @@ pub struct GroupEffects {
     pub level_errors: Vec<f64>,
     /// Of the prior.
     pub variance: f64,
+    /// The share of the effects that the rows can tell: all but one in each group's effects on some categories.
+    pub free_share: f64,
 }
 
 /// Sums over the rows of each group and level at one side: the score of its effect, and the information that the effect
@@ -205,7 +207,7 @@ impl GroupEffects {
         let of_group = |group: usize| {
             let share = self.deviation(group).powi(2) / self.variance;
             let spread = if treatment == Treatment::Free { 0.0 } else { share - 1.0 - share.ln() };
-            0.5 * (self.mean(group).powi(2) / self.variance + spread)
+            0.5 * (self.mean(group).powi(2) / self.variance + self.free_share * spread)
         };
         (0..self.count).map(of_group).sum()
     }
@@ -329,6 +331,9 @@ impl GroupEffects {
 impl Regression<'_> {
     /// The effects at these coefficients, if the rows have groups. In a search they depend on no earlier call.
     pub fn group_effects(&self, family: Family, coefficients: &[f64]) -> Option<GroupEffects> {
+        if family.link() == Link::Multinomial {
+            return self.category_effects(coefficients).map(|effects| effects.posterior());
+        }
         let (grouped, unit) = (self.response.grouped.as_ref()?, self.unit(family));
         let (guess, treatment) = (grouped.guess(family.link(), self.response), grouped.treatment);
         let count = grouped.groups.count;
@@ -339,7 +344,8 @@ impl Regression<'_> {
         let memory = || grouped.memory.as_ref().and_then(|memory| memory.lock().ok());
         let (sides, variance) =
             memory().and_then(|last| last.clone()).unwrap_or(([guess.clone(), guess], variance));
-        let mut group_effects = GroupEffects { sides, count, level_errors: Vec::new(), variance };
+        let mut group_effects =
+            GroupEffects { sides, count, level_errors: Vec::new(), variance, free_share: 1.0 };
         let sums_at = |side: &[f64]| {
             let mut sums = Sums::new(side.len(), 1);
             self.scan_at(family, coefficients, side, |rows| {

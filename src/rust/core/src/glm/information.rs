@@ -162,7 +162,7 @@ impl Regression<'_> {
         mut visit: impl FnMut(&mut Rows),
     ) {
         if let Slot::Category(category) = slot {
-            return self.scan_category(coefficients, category, visit);
+            return self.scan_category(coefficients, group_effects, category, visit);
         }
         if let Some(spread) = family.spread().filter(|_| slot == Slot::Second) {
             let coefficients = [coefficients, &vec![0.0; coefficients.len()]].concat();
@@ -198,7 +198,7 @@ impl Regression<'_> {
         let group_effects = self.group_effects(family, coefficients);
         let means = group_effects.as_ref().map_or(Vec::new(), |group_effects| group_effects.means());
         // The effects are no part of a second predictor.
-        let grouped = self.response.grouped.as_ref().filter(|_| slot == Slot::First);
+        let grouped = self.response.grouped.as_ref().filter(|_| slot != Slot::Second);
         let mut sums = Sums::new(means.len(), width);
         self.scan_scores_at(family, coefficients, &means, slot, |rows| {
             grouped.into_iter().for_each(|grouped| sums.add(grouped, rows, width, 0..0, false));
@@ -212,10 +212,13 @@ impl Regression<'_> {
                 width + 1,
             );
         });
-        match group_effects.filter(|_| grouped.is_some()) {
-            Some(group_effects) => self.absorbed_information(family, matrix, &sums, &group_effects),
-            None => Quadratic::new(width, matrix),
+        let Some((mut group_effects, grouped)) = group_effects.zip(grouped) else {
+            return Quadratic::new(width, matrix);
+        };
+        if let Slot::Category(category) = slot {
+            group_effects = group_effects.against_the_rest(category, grouped.groups.count);
         }
+        self.absorbed_information(family, matrix, &sums, &group_effects)
     }
 }
 

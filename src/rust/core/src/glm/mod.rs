@@ -3,6 +3,7 @@
 mod absorb;
 mod bends;
 mod between;
+mod category_effects;
 mod group_effects;
 mod information;
 pub mod lasso;

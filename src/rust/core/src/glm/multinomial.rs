@@ -13,7 +13,7 @@ use std::ops::Range;
 const FAMILY: Family = Family::Categorical(Categorical);
 
 impl Regression<'_> {
-    fn categories(&self) -> &Categories {
+    pub(super) fn categories(&self) -> &Categories {
         self.response.categories()
     }
 
@@ -25,16 +25,30 @@ impl Regression<'_> {
         start
     }
 
-    /// Calls `visit` on each span with each category's chances, and the half-deviances in the terms.
-    fn scan_chances(&self, coefficients: &[f64], mut visit: impl FnMut(&mut Rows, &[Block])) {
+    /// Calls `visit` on each span with each category's chances, and the half-deviances in the terms. Any `effects`
+    /// are those of one category after another, in each group.
+    pub(super) fn scan_chances(
+        &self,
+        coefficients: &[f64],
+        effects: &[f64],
+        mut visit: impl FnMut(&mut Rows, &[Block]),
+    ) {
         let (categories, width) = (self.categories(), self.width());
         let mut chances = vec![Block::default(); categories.codes.len()];
         self.scan_at(FAMILY, &vec![0.0; width], &[], |rows| {
             let (span, len) = (rows.inputs.span, rows.inputs.span.padded());
             let Rows { inputs, terms, design, .. } = rows;
             let (highest, total) = (&mut inputs.linear[..len], &mut inputs.second[..len]);
+            chances.iter_mut().for_each(|logits| logits[..len].fill(0.0));
+            if let Some(grouped) = self.response.grouped.as_ref().filter(|_| !effects.is_empty()) {
+                let (groups, count) =
+                    (&grouped.groups.of_row[span.start..][..span.len], grouped.groups.count);
+                for (logits, own) in chances[1..].iter_mut().zip(effects[count..].chunks(count)) {
+                    let pairs = logits.iter_mut().zip(groups);
+                    pairs.for_each(|(logit, &group)| *logit = own[group as usize] - effects[group as usize]);
+                }
+            }
             vectorised!(|simd| {
-                chances.iter_mut().for_each(|logits| logits[..len].fill(0.0));
                 for (logits, own) in chances[1..].iter_mut().zip(coefficients.chunks(width)) {
                     for (&coefficient, column) in own.iter().zip(&*design).filter(|term| *term.0 != 0.0) {
                         add_scaled(simd, &mut logits[..len], coefficient, &column[..]);
@@ -79,13 +93,18 @@ impl Regression<'_> {
         let (width, side) = (self.width(), coefficients.len() + 1);
         let mut totals = Totals::new(FAMILY, coefficients.len());
         let mut shared = vec![Block::default(); self.categories().codes.len()];
-        self.scan_chances(coefficients, |rows, chances| {
+        let mut grouped =
+            self.category_effects(coefficients).map(|own| (own.no_sums(coefficients.len()), own));
+        let modes = grouped.as_ref().map_or(Vec::new(), |(_, effects)| effects.posterior().means());
+        self.scan_chances(coefficients, &modes, |rows, chances| {
             let span = rows.inputs.span;
+            grouped.iter_mut().for_each(|(sums, effects)| effects.add_sums(self, rows, sums));
             rows.scratch.resize_with(rows.scratch.len().max(side), Block::default);
             self.weigh(span, [&mut rows.terms.half_deviance]);
             totals.half_deviance += vectorised!(|simd| sum(simd, span, &rows.terms.half_deviance));
             for category in self.monitor.running(1..chances.len()) {
                 self.fill_category(rows, category, &chances[category], 1.0);
+                grouped.iter().for_each(|(_, effects)| effects.tilt_scores(rows, category));
                 let (later, own) = (&mut shared[category + 1..], &chances[category]);
                 vectorised!(|simd| for (shared, other) in later.iter_mut().zip(&chances[category + 1..]) {
                     (0..span.padded()).for_each(|i| shared[i] = -own[i] * other[i]);
@@ -98,6 +117,10 @@ impl Regression<'_> {
                 add_products(span, &parts, &terms.score, scratch, corner, side);
             }
         });
+        if let Some((sums, effects)) = grouped {
+            totals.half_deviance += effects.cost;
+            effects.eliminate(&sums, &mut totals.matrix);
+        }
         // An empty cell leaves a direction all but flat, whose huge step would hold up all the others. This damping
         // (Levenberg's) bounds it, and fades with the gradient.
         let mut evaluation = self.evaluation(FAMILY, totals);
@@ -112,10 +135,11 @@ impl Regression<'_> {
     pub(super) fn scan_category(
         &self,
         coefficients: &[f64],
+        effects: &[f64],
         category: usize,
         mut visit: impl FnMut(&mut Rows),
     ) {
-        self.scan_chances(coefficients, |rows, chances| {
+        self.scan_chances(coefficients, effects, |rows, chances| {
             self.fill_category(rows, category, &chances[category], 1.0 - 1.0 / chances.len() as f64);
             visit(rows);
         });
@@ -141,6 +165,17 @@ impl Regression<'_> {
         let shares = self.categories().shares.iter().enumerate();
         self.slope(coefficients, at, k)
             - shares.map(|(at, share)| share * self.slope(coefficients, at, k)).sum::<f64>()
+    }
+
+    /// The coefficient `k` in the predictor at this position among the `count` that have effects of groups. Those of
+    /// some categories add up to 0, as their effects do.
+    pub fn slope_beside_effects(&self, coefficients: &[f64], at: usize, count: usize, k: usize) -> f64 {
+        let mean = || (0..count).map(|at| self.slope(coefficients, at, k)).sum::<f64>() / count as f64;
+        if count == 1 {
+            coefficients[k]
+        } else {
+            self.slope(coefficients, at, k) - mean()
+        }
     }
 
     /// The root mean square, over the rows and the categories, of what a `block` of columns adds to a log chance.

@@ -150,7 +150,8 @@ impl<'a> Regression<'a> {
         if offset.is_none() {
             linear.fill(0.0);
         }
-        for labels in self.response.grouped.iter().flat_map(|grouped| grouped.groups.labels()) {
+        let grouped = self.response.grouped.iter().filter(|_| link != Link::Multinomial);
+        for labels in grouped.flat_map(|grouped| grouped.groups.labels()) {
             let groups = &labels[span.start..][..span.len];
             linear
                 .iter_mut()

@@ -6,6 +6,7 @@
 
 use super::Node;
 use crate::data::{Column, Data, Entry, Groups, OffsetTerm, Predictor, Response, Treatment};
+use crate::family::Link;
 use crate::glm::{Effort, Estimate, Regression};
 use crate::select::{Fitted, Scorer};
 
@@ -15,7 +16,7 @@ const LEAST_SHARE: f64 = 1e-6;
 /// The effects' own iterations leave noise of about a hundredth of this in the log-likelihood.
 pub const TOLERANCE: f64 = 1e-7;
 
-/// A node's effects, on the scale of its linear predictor.
+/// A node's effects, on the scale of its linear predictor. A categorical node has those of one category after another.
 #[derive(Debug, Clone, Default)]
 pub struct FittedEffects {
     pub means: Vec<f64>,
@@ -78,8 +79,8 @@ impl Mixed {
             Self { response, columns, covariates: searched.covariates, between: Vec::new(), start };
         let family = best.estimate.model.family;
         // The means' slopes in a zero part would have no effect to be counted to.
-        let may_adjust =
-            groups.is_random && plain.response.grouped.is_some() && !family.second().has_slopes();
+        let has_zero_slopes = family.second().has_slopes() && family.link() != Link::Multinomial;
+        let may_adjust = groups.is_random && plain.response.grouped.is_some() && !has_zero_slopes;
         let Some(mut adjusted) = may_adjust.then(|| plain.with_means(data, groups)).flatten() else {
             return Some(plain);
         };
@@ -91,7 +92,7 @@ impl Mixed {
             found.log_likelihood
         };
         // The 5% point of a likelihood ratio test, very nearly.
-        let count = adjusted.between.len() as f64;
+        let count = (adjusted.start.len() - plain.start.len()) as f64;
         let bar = 0.5 * count + (2.0 * count).sqrt();
         Some(if climb(&mut adjusted) - climb(&mut plain) > bar { adjusted } else { plain })
     }
@@ -117,12 +118,16 @@ impl Mixed {
                 between.push(means);
             }
         }
-        let (fixed, slopes) = self.start.split_at(self.covariates + 1);
+        let (zeros, width) = (vec![0.0; added.len()], self.columns.len() + 1);
+        let widened = |part: &[f64]| match part.split_at_checked(self.covariates + 1) {
+            Some((fixed, slopes)) if part.len() == width => [fixed, &zeros, slopes].concat(),
+            _ => part.to_vec(),
+        };
         (!added.is_empty()).then(|| Self {
             response: self.response.clone(),
             columns: [covariates, &added, parents].concat(),
             covariates: self.covariates + added.len(),
-            start: [fixed, &vec![0.0; added.len()], slopes].concat(),
+            start: self.start.chunks(width).flat_map(widened).collect(),
             between,
         })
     }
@@ -149,15 +154,23 @@ impl Mixed {
         node.mean.covariate_effects.truncate(given);
         node.covariate_errors.truncate(given);
         node.second.iter_mut().for_each(|second| second.covariate_effects.truncate(given));
-        let (count, is_random) = (grouped.groups.count, grouped.groups.is_random);
+        for logit in &mut node.logits {
+            logit.fixed.covariate_effects.truncate(given);
+            logit.covariate_errors.truncate(given);
+        }
+        let (count, groups, is_random) =
+            (group_effects.count, grouped.groups.count, grouped.groups.is_random);
         let errors = regression.effect_errors(family, &exact.coefficients, &group_effects);
         let (cost, mut variance) =
             (group_effects.cost(grouped.treatment), group_effects.variance * f64::from(is_random));
-        for group in 0..count {
-            let terms = self.between.iter().zip(&exact.coefficients[given + 1..]);
-            let explained: f64 = terms.map(|(means, slope)| slope * means[group]).sum();
-            group_effects.sides.iter_mut().for_each(|side| side[group] += explained);
-            variance += explained * explained / count as f64;
+        for at in 0..count {
+            let slope = |k: usize| {
+                regression.slope_beside_effects(&exact.coefficients, at / groups, count / groups, k)
+            };
+            let explained: f64 =
+                self.between.iter().zip(given + 1..).map(|(means, k)| slope(k) * means[at % groups]).sum();
+            group_effects.sides.iter_mut().for_each(|side| side[at] += explained);
+            variance += explained * explained / (count as f64 * group_effects.free_share);
         }
         let scaled = |values: Vec<f64>| values[..count].iter().map(|value| value * factor).collect();
         let level = |at: usize| (group_effects.mean(at) * factor, errors[at] * factor);

@@ -7,6 +7,7 @@ use super::Source;
 use crate::error::{Error, Result};
 use crate::family::{Link, Row};
 use crate::monitor::Monitor;
+use faer::linalg::solvers::Solve;
 use faer::{Mat, MatRef, Side};
 
 /// Rows that are worked on at a time.
@@ -64,16 +65,20 @@ fn inverse_root(information: &Mat<f64>) -> Option<Mat<f64>> {
 
 /// A square root of the covariance of a categorical node's coefficients. Each category but the first has one for
 /// every column of its own among the `designs`, which are equally wide. `chances` has a column for each of them.
+/// With `groups`, every category has a random effect of that standard deviation in each row's group.
 pub fn logit_root(
     designs: &[MatRef<f64>],
     chances: MatRef<f64>,
     weights: &[f64],
+    (groups, sd): (&[usize], f64),
     monitor: &Monitor,
 ) -> Result<Mat<f64>> {
     let Some(width) = designs.first().map(MatRef::ncols) else { return Ok(Mat::new()) };
     let size = width * designs.len();
     let mut information = Mat::zeros(size, size);
-    for own in 0..designs.len() {
+    let count = designs.len();
+    let mut shared = vec![Mat::<f64>::zeros(count, size); groups.iter().max().map_or(0, |last| last + 1)];
+    for own in 0..count {
         for (other, design) in designs[..=own].iter().enumerate() {
             monitor.check()?;
             // Near a chance of 1 its complement rounds to less than the others have, which no information can.
@@ -86,7 +91,21 @@ pub fn logit_root(
             let weighted = |at: usize, k: usize| finite_or_zero(weights[at] * shares[at] * design[(at, k)]);
             let block = designs[own].transpose() * Mat::from_fn(design.nrows(), width, weighted);
             information.submatrix_mut(own * width, other * width, width, width).copy_from(block);
+            for (at, &group) in groups.iter().enumerate() {
+                let weight = finite_or_zero(weights[at] * shares[at]);
+                for k in 0..width {
+                    shared[group][(own, other * width + k)] += weight * design[(at, k)];
+                    shared[group][(other, own * width + k)] +=
+                        f64::from(own != other) * weight * designs[own][(at, k)];
+                }
+            }
         }
+    }
+    for shared in monitor.running(shared.iter()) {
+        // The effects on the logits share that of the first category, and enter as the intercepts do.
+        let prior = |a: usize, b: usize| (f64::from(a == b) - 1.0 / (count + 1) as f64) / (sd * sd);
+        let precision = Mat::from_fn(count, count, |a, b| shared[(a, b * width)] + prior(a, b));
+        information -= shared.transpose() * precision.partial_piv_lu().solve(shared);
     }
     inverse_root(&information).ok_or_else(|| Error::Invalid("the information has no eigenvalues".into()))
 }

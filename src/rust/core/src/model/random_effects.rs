@@ -1,9 +1,10 @@
 //! The likelihood of rows in groups, with the groups' effects integrated out. An effect is normal, and is
-//! added to a node's shift in all rows of its group.
+//! added to a node's shift in all rows of its group. A categorical node has one for the shift of each category.
 
 use super::filter::NEGLIGIBLE;
-use super::{Evidence, Node, Values};
+use super::{Category, Evidence, Node, Values};
 use crate::error::{Error, Result};
+use crate::family::Row;
 use crate::kernels::math::{log_sum, HALF_LN_TAU};
 use crate::monitor::Monitor;
 use faer::linalg::matmul::matmul;
@@ -35,7 +36,7 @@ pub struct RandomEffects<'a> {
     pub groups: &'a [usize],
     pub count: usize,
     pub weights: &'a [f64],
-    /// For each node in turn, those of each group's effect.
+    /// For each node in turn, or each category of one, those of each group's effect.
     pub means: &'a [f64],
     pub sds: &'a [f64],
 }
@@ -48,18 +49,24 @@ struct Laplace {
 }
 
 impl RandomEffects<'_> {
-    /// The node at this position, with effects that lie `score(group)` prior standard deviations from their
-    /// means.
-    fn applied(&self, node: &Node, at: usize, score: impl Fn(usize) -> f64) -> Node {
-        let effect = |group: usize| {
-            self.means[at * self.count + group] + self.sds[at * self.count + group] * score(group)
-        };
-        let shift = node.shift.iter().zip(self.groups).map(|(shift, &group)| shift + effect(group)).collect();
-        Node { shift, ..node.clone() }
+    /// The `nodes` with effects that lie `score(at, group)` prior standard deviations from their means.
+    fn applied(&self, nodes: &[Node], score: impl Fn(usize, usize) -> f64) -> Vec<Node> {
+        let mut nodes = nodes.to_vec();
+        let shifts = nodes.iter_mut().flat_map(|Node { shift, categories, .. }| {
+            let own = categories.is_empty().then_some(shift);
+            categories.iter_mut().map(|category| &mut category.logit.shift).chain(own)
+        });
+        for (at, shifts) in shifts.enumerate() {
+            for (shift, &group) in shifts.iter_mut().zip(self.groups) {
+                *shift += self.means[at * self.count + group]
+                    + self.sds[at * self.count + group] * score(at, group);
+            }
+        }
+        nodes
     }
 
     /// That of the `records` of the one node that these effects belong to, when nothing else is unseen. Each
-    /// effect is then an integral of its own, which is summed outwards from its mode.
+    /// effect is then an integral of its own, which is summed outwards from its mode. Those on some categories are tied together.
     pub fn separate_likelihood(
         &self,
         node: &Node,
@@ -67,12 +74,22 @@ impl RandomEffects<'_> {
         records: &[f64],
         monitor: &Monitor,
     ) -> Result<f64> {
+        let nodes = std::slice::from_ref(node);
+        if !node.categories.is_empty() {
+            let total = |nodes: Vec<Node>| {
+                let rows = nodes[0].evidence_of_all(values, records).into_iter().zip(self.weights);
+                Ok(vec![rows.filter(|row| *row.1 > 0.0).map(|(own, weight)| weight * own.log_density).sum()])
+            };
+            let posteriors =
+                self.posteriors(nodes, values.nodes, (records, &vec![0.0; records.len()]), monitor)?;
+            return Ok(self.drawn_likelihood(nodes, &posteriors, total)?[0]);
+        }
         // For each group, the log integrand at its score, with its slope and its curvature.
         let at = |scores: &[f64]| {
             monitor.check()?;
             let mut sums: Vec<[f64; 3]> =
                 scores.iter().map(|score| [-0.5 * score * score, -score, 1.0]).collect();
-            let evidence = self.applied(node, 0, |group| scores[group]).evidence_of_all(values, records);
+            let evidence = self.applied(nodes, |_, group| scores[group])[0].evidence_of_all(values, records);
             for (row, own) in evidence.iter().enumerate().filter(|(row, _)| self.weights[*row] > 0.0) {
                 let (group, sd) = (self.groups[row], self.sds[self.groups[row]]);
                 let terms = [own.log_density, own.score * sd, own.weight * sd * sd];
@@ -127,71 +144,91 @@ impl RandomEffects<'_> {
         given_effects: impl Fn(Vec<Node>) -> Result<Vec<f64>>,
         monitor: &Monitor,
     ) -> Result<Vec<f64>> {
-        let posteriors = self.posteriors(nodes, guess, errors, monitor)?;
+        self.drawn_likelihood(nodes, &self.posteriors(nodes, guess, (guess, errors), monitor)?, given_effects)
+    }
+
+    fn drawn_likelihood(
+        &self,
+        nodes: &[Node],
+        posteriors: &[Laplace],
+        given_effects: impl Fn(Vec<Node>) -> Result<Vec<f64>>,
+    ) -> Result<Vec<f64>> {
+        let owners = owners(nodes);
         let (mut stream, mut shares) = (Pcg64::seed_from_u64(1), vec![0.0; nodes.len()]);
         for _ in 0..PAIRS_OF_DRAWS {
-            let noise = Mat::<f64>::from_fn(nodes.len(), self.count, |_, _| stream.sample(StandardNormal));
+            let noise = Mat::<f64>::from_fn(owners.len(), self.count, |_, _| stream.sample(StandardNormal));
             let mut moves = noise.clone();
             for (own, column) in posteriors.iter().zip(moves.col_iter_mut()) {
                 own.root.transpose().solve_upper_triangular_in_place(column);
             }
             for side in [-1.0, 1.0] {
                 let score = |at: usize, group: usize| posteriors[group].mode[at] + side * moves[(at, group)];
-                let applied = |(at, node)| self.applied(node, at, |group| score(at, group));
-                let given = given_effects(nodes.iter().enumerate().map(applied).collect())?;
-                for (at, share) in shares.iter_mut().enumerate() {
+                let given = given_effects(self.applied(nodes, score))?;
+                shares.iter_mut().zip(given).for_each(|(share, given)| *share += given);
+                for (at, &owner) in owners.iter().enumerate() {
                     let log_ratio = |(group, own): (usize, &Laplace)| {
                         0.5 * (noise[(at, group)].powi(2) - score(at, group).powi(2))
                             - own.root[(at, at)].ln()
                     };
-                    *share += given[at] + posteriors.iter().enumerate().map(log_ratio).sum::<f64>();
+                    shares[owner] += posteriors.iter().enumerate().map(log_ratio).sum::<f64>();
                 }
             }
         }
         Ok(shares.into_iter().map(|share| share / (2 * PAIRS_OF_DRAWS) as f64).collect())
     }
 
-    /// Newton's steps move the effects and the rows' hidden causes together.
+    /// Newton's steps move the effects and the rows' hidden causes together. The nodes read their parents in `columns`,
+    /// and their own values in `guess`.
     fn posteriors(
         &self,
         nodes: &[Node],
-        guess: &[f64],
-        errors: &[f64],
+        columns: &[f64],
+        (guess, errors): (&[f64], &[f64]),
         monitor: &Monitor,
     ) -> Result<Vec<Laplace>> {
-        let (rows, causes) = (self.groups.len(), nodes[0].loadings.len());
-        let loadings = Mat::from_fn(nodes.len(), causes, |at, cause| nodes[at].loadings[cause].0);
-        let blurs: Vec<Vec<f64>> = nodes.iter().map(|node| blur(node, rows, guess, errors)).collect();
+        let (rows, causes, owners) = (self.groups.len(), nodes[0].loadings.len(), owners(nodes));
+        let predictors: Vec<&Node> = nodes.iter().flat_map(Node::shifted).collect();
+        let loadings = Mat::from_fn(owners.len(), causes, |at, cause| predictors[at].loadings[cause].0);
+        let blurs: Vec<Vec<f64>> = nodes.iter().map(|node| blur(node, rows, columns, errors)).collect();
+        let categorical: Vec<usize> =
+            (0..nodes.len()).filter(|&at| !nodes[at].categories.is_empty()).collect();
         let (mut factors, mut members) = (vec![0.0; rows * causes], vec![Vec::new(); self.count]);
         self.groups.iter().enumerate().for_each(|(row, &group)| members[group].push(row));
-        let start = |_| Laplace { mode: Col::zeros(nodes.len()), root: Mat::new() };
+        let start = |_| Laplace { mode: Col::zeros(owners.len()), root: Mat::new() };
         let mut posteriors: Vec<Laplace> = (0..self.count).map(start).collect();
         for _ in 0..MOST_STEPS {
-            let values = Values { start: 0, rows, nodes: guess, factors: &factors };
-            let of_node = |(at, node)| {
-                let applied = self.applied(node, at, |group| posteriors[group].mode[at]);
-                applied.evidence_of_all(values, &guess[at * rows..][..rows])
-            };
+            let values = Values { start: 0, rows, nodes: columns, factors: &factors };
+            let applied = self.applied(nodes, |at, group| posteriors[group].mode[at]);
+            let of_node = |(node, own): (&Node, &[f64])| node.evidence_of_shifts(values, own);
             let evidence: Vec<Vec<Evidence>> =
-                monitor.running(nodes.iter().enumerate()).map(of_node).collect();
+                monitor.running(applied.iter().zip(guess.chunks(rows))).flat_map(of_node).collect();
             let mut gain: f64 = 0.0;
             for (group, (own, members)) in posteriors.iter_mut().zip(&members).enumerate() {
                 monitor.check()?;
-                let sds = Col::from_fn(nodes.len(), |at| self.sds[at * self.count + group]);
+                let sds = Col::from_fn(owners.len(), |at| self.sds[at * self.count + group]);
                 let of_row = |&row: &usize| {
                     let causes = Col::from_fn(causes, |cause| factors[cause * rows + row]);
-                    let [mut scores, mut information] = [0, 1].map(|_| Col::zeros(nodes.len()));
+                    let [mut scores, mut information] = [0, 1].map(|_| Col::zeros(owners.len()));
                     // An unseen cell says nothing, and one with an unseen parent says less.
-                    for at in (0..nodes.len()).filter(|at| errors[at * rows + row] == 0.0) {
+                    for at in (0..owners.len()).filter(|&at| errors[owners[at] * rows + row] == 0.0) {
                         let Evidence { score, weight, .. } = evidence[at][row];
                         let variance = sds[at].powi(2) + loadings.row(at).squared_norm_l2();
                         let excess = weight * self.weights[row].max(1.0) * variance / LARGEST_INFORMATION;
-                        let discount = (1.0 + weight * blurs[at][row]).max(excess);
+                        let discount = (1.0 + weight * blurs[owners[at]][row]).max(excess);
                         if (score + weight + discount).is_finite() {
                             (scores[at], information[at]) = (score / discount, weight / discount);
                         }
                     }
-                    Member { weight: self.weights[row], scores, information, causes }
+                    let tie = |at: usize, k: usize| {
+                        let is_own = owners[at] == categorical[k] && information[at] > 0.0;
+                        if is_own {
+                            (information[at] * evidence[at][row].weight).sqrt()
+                        } else {
+                            0.0
+                        }
+                    };
+                    let ties = Mat::from_fn(owners.len(), categorical.len(), tie);
+                    Member { weight: self.weights[row], scores, information, ties, causes }
                 };
                 let (moves, gained) =
                     own.advance(&sds, &loadings, &Vec::from_iter(members.iter().map(of_row)))?;
@@ -213,6 +250,9 @@ struct Member {
     weight: f64,
     scores: Col<f64>,
     information: Col<f64>,
+    /// A column for each categorical node. The information is less the product of this with its transpose, since a
+    /// shift of all the node's categories moves no chance.
+    ties: Mat<f64>,
     causes: Col<f64>,
 }
 
@@ -233,8 +273,10 @@ impl Laplace {
         };
         let (mut precision, mut gradient) = (Mat::<f64>::identity(nodes, nodes), -&self.mode);
         let mut solved = Vec::with_capacity(members.len());
-        for Member { weight, scores, information, causes: present } in members {
-            let informed = information.as_diagonal() * loadings;
+        for Member { weight, scores, information, ties, causes: present } in members {
+            let informed = information.as_diagonal() * loadings - ties * (ties.transpose() * loadings);
+            let tied = sds.as_diagonal() * ties;
+            matmul(&mut precision, Accum::Add, &tied, tied.transpose(), -weight, Par::Seq);
             let own = factored(&(Mat::<f64>::identity(causes, causes) + loadings.transpose() * &informed))?;
             let shared = sds.as_diagonal() * informed;
             let (alone, by_effect) =
@@ -258,9 +300,8 @@ impl Laplace {
 /// The variance that the errors of its unseen parents give to a node's linear predictor in each row.
 fn blur(node: &Node, rows: usize, guess: &[f64], errors: &[f64]) -> Vec<f64> {
     let mut variances = vec![0.0; rows];
-    for (parent, errors) in
-        node.parents.iter().filter_map(|own| Some((own, errors.chunks(rows).nth(own.node)?)))
-    {
+    let parents = node.parents.iter().filter(|_| node.categories.is_empty());
+    for (parent, errors) in parents.filter_map(|own| Some((own, errors.chunks(rows).nth(own.node)?))) {
         let [low, high] = [-1.0, 1.0].map(|side| {
             let mut values: Vec<f64> = guess[parent.node * rows..]
                 .iter()
@@ -275,7 +316,37 @@ fn blur(node: &Node, rows: usize, guess: &[f64], errors: &[f64]) -> Vec<f64> {
     variances
 }
 
+/// For each effect of a group, the position of its node.
+fn owners(nodes: &[Node]) -> Vec<usize> {
+    nodes.iter().enumerate().flat_map(|(at, node)| vec![at; node.predictors()]).collect()
+}
+
 impl Node {
+    /// Itself, or the logit of each of its categories.
+    fn shifted(&self) -> impl Iterator<Item = &Node> {
+        self.categories
+            .iter()
+            .map(|category| &category.logit)
+            .chain(self.categories.is_empty().then_some(self))
+    }
+
+    /// What each row says of the shift of each of those. A category's weight is its chance.
+    fn evidence_of_shifts(&self, values: Values, records: &[f64]) -> Vec<Vec<Evidence>> {
+        if self.categories.is_empty() {
+            return vec![self.evidence_of_all(values, records)];
+        }
+        let rows = self.rows(values, &Vec::from_iter(0..values.rows));
+        let of_category = |(at, category): (usize, &Category)| {
+            let of_row = |(row, &code): (&[Row], &f64)| {
+                let weight = if row[0].is_set { 0.0 } else { row[at].linear.exp() };
+                let score = f64::from(category.code == code && !row[0].is_set) - weight;
+                Evidence { score, weight, ..Evidence::default() }
+            };
+            rows.chunks(self.predictors()).zip(records).map(of_row).collect()
+        };
+        self.categories.iter().enumerate().map(of_category).collect()
+    }
+
     fn evidence_of_all(&self, values: Values, records: &[f64]) -> Vec<Evidence> {
         self.evidence(&self.rows(values, &Vec::from_iter(0..values.rows)), records)
     }

@@ -105,16 +105,14 @@ impl Rounds<'_> {
                 sums
             };
             let exposure = own_offset.filter(|_| found.link.takes_offset());
-            // The intercept joins the shift, so that neither overflows by itself.
-            let effect = |row: usize| {
-                labels.get(row).and_then(|&label| found.group_effects.drawn.get(label as usize - 1))
+            let (drawn, predictors) = (&found.group_effects.drawn, found.logits.len().max(1));
+            let effect = |predictor: usize, row: usize| {
+                let at = |label: &f64| predictor * drawn.len() / predictors + *label as usize - 1;
+                labels.get(row).and_then(|label| drawn.get(at(label))).copied().unwrap_or(0.0)
             };
+            // The intercept joins the shift, so that neither overflows by itself.
             let own = (0..rows)
-                .map(|row| {
-                    found.mean.intercept
-                        + effect(row).unwrap_or(&0.0)
-                        + exposure.map_or(0.0, |offset| offset[row])
-                })
+                .map(|row| found.mean.intercept + effect(0, row) + exposure.map_or(0.0, |offset| offset[row]))
                 .collect();
             let parents = |effects: &dyn Fn(&Edge) -> (&Effect, Option<&Effect>)| {
                 let parent = |edge: &Edge| {
@@ -142,7 +140,7 @@ impl Rounds<'_> {
                         .iter()
                         .map(|&loading| (loading, 0.0))
                         .collect(),
-                    shift: terms(fixed, vec![0.0; rows]),
+                    shift: terms(fixed, (0..rows).map(|row| effect(at, row)).collect()),
                     ..Node::root(Source::Law(found.family), fixed.intercept)
                 },
             };

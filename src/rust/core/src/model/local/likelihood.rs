@@ -25,6 +25,17 @@ pub struct RowTerms {
 }
 
 impl Likelihood<'_> {
+    /// What a row says of its group's effect. Of effects on some categories, it is the mean over their contrasts.
+    pub fn pull(&self, terms: &RowTerms, at: usize) -> f64 {
+        let (count, information) = (terms.scores.ncols(), terms.information.row(at));
+        match self {
+            Self::Logits { .. } => {
+                (information.sum() + information.iter().step_by(count + 1).sum::<f64>()) / count as f64
+            }
+            _ => information[0],
+        }
+    }
+
     /// `moved` has a column for each predictor.
     pub fn at(&self, moved: MatRef<f64>) -> RowTerms {
         let (height, count) = moved.shape();

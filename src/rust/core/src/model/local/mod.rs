@@ -50,7 +50,7 @@ pub struct Local<'a> {
     likelihood: Likelihood<'a>,
     /// Its columns are freed of the groups' effects and of their intercepts, and its noise is weighted.
     pub design: Design<'a>,
-    /// Each row's weighted information about the first predictor, at the start.
+    /// Each row's weighted information about its group's effect, at the start.
     pulls: Vec<f64>,
     log_likelihood: f64,
     /// Weighted, and laid out as in [`RowTerms`].
@@ -151,12 +151,12 @@ impl<'a> Local<'a> {
     pub fn new(likelihood: Likelihood<'a>, design: Design<'a>) -> Self {
         let (rows, count) = (design.rows(), design.predictor_count());
         let terms = likelihood.at(Mat::zeros(rows, count).as_ref());
-        let pulls = (0..rows).map(|at| (design.weights[at] * terms.information[(at, 0)]).max(0.0)).collect();
+        let pulls = (0..rows).map(|at| (design.weights[at] * likelihood.pull(&terms, at)).max(0.0)).collect();
         let (scores, information, inverse, step) = (Mat::new(), Mat::new(), Mat::new(), Col::zeros(0));
         let mut own =
             Self { likelihood, design, pulls, log_likelihood: 0.0, scores, information, inverse, step };
         let mut columns = std::mem::replace(&mut own.design.columns, Mat::new());
-        for k in (0..columns.ncols()).filter(|&k| own.design.predictors[k] == 0) {
+        for k in (0..columns.ncols()).filter(|&k| own.has_effects(own.design.predictors[k])) {
             own.free_of_groups(columns.col_as_slice_mut(k));
         }
         for &(k, intercept) in own.design.centred {
@@ -173,6 +173,11 @@ impl<'a> Local<'a> {
         own.design.bound_noise();
         own.take(&terms);
         own
+    }
+
+    /// Groups have effects on a law's first predictor, and on every logit.
+    fn has_effects(&self, predictor: usize) -> bool {
+        predictor == 0 || matches!(self.likelihood, Likelihood::Logits { .. })
     }
 
     /// For each group, the sum of its pulls, and the root of the share of what its mean tells that is not owed to
@@ -208,10 +213,12 @@ impl<'a> Local<'a> {
         };
         let (mut scores, information) = (weighted(&terms.scores), weighted(&terms.information));
         // A group's score has been shrunk along with its effect.
-        let (sums, pulls) = (sums_by(design.groups, |at| scores[(at, 0)]), self.group_pulls());
-        for (at, &group) in design.groups.iter().enumerate() {
-            let (pull, kept) = pulls[group];
-            scores[(at, 0)] += self.pulls[at] * finite(sums[group] / pull) * (finite(1.0 / kept) - 1.0);
+        for a in (0..scores.ncols()).filter(|&a| self.has_effects(a)) {
+            let (sums, pulls) = (sums_by(design.groups, |at| scores[(at, a)]), self.group_pulls());
+            for (at, &group) in design.groups.iter().enumerate() {
+                let (pull, kept) = pulls[group];
+                scores[(at, a)] += self.pulls[at] * finite(sums[group] / pull) * (finite(1.0 / kept) - 1.0);
+            }
         }
         let mut curvature = design.products(&information);
         for (k, noise) in design.noise.iter().flat_map(Mat::col_iter).enumerate() {
