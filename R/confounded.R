@@ -97,16 +97,18 @@ controlled_slopes <- function(fit, node, incoming, others) {
   lapply(local_best(model), `[`, column)
 }
 
-# `fit` with the slopes of a node's `edges` moved by `step`, and its intercept and covariates fitted to match.
+node_likelihood <- function(fit, node, data = fit$data) {
+  weights <- own_weights(fit, node, data)
+  sum((weights * fitted_distribution(fit, node, data)$log_density(node_values(data, node)))[weights > 0])
+}
+
+# `fit` with the slopes of a node's `edges` moved by `step`, and its intercept, covariates and spread fitted
+# to match.
 with_moved_slopes <- function(fit, node, edges, step) {
   if (all(step == 0)) {
     return(fit)
   }
-  likelihood <- function(fit) {
-    fit <- check_fit(fit)
-    weights <- own_weights(fit, node)
-    sum((weights * fitted_distribution(fit, node)$log_density(node_values(fit$data, node)))[weights > 0])
-  }
+  likelihood <- function(fit) node_likelihood(check_fit(fit), node)
   before <- likelihood(fit)
   fit$edges$estimate[edges] <- fit$edges$estimate[edges] + step
   model <- local_model(check_fit(fit), node, edges)
@@ -120,6 +122,14 @@ with_moved_slopes <- function(fit, node, edges, step) {
   fit$nodes$intercept <- reported_intercepts(fit$nodes$link_intercept, fit$nodes$link)
   if (length(coded) > 0L) {
     fit$covariate_effects[coded, node] <- fit$covariate_effects[coded, node] + step[-1L]
+  }
+  parameter <- core_argument(fit$nodes$family[node])
+  if (fit$nodes$estimated[node] && parameter %in% c("sd", "size", "shape")) {
+    scaled <- function(power) {
+      fit$nodes[[parameter]][node] <- fit$nodes[[parameter]][node] * exp(power)
+      fit
+    }
+    fit <- scaled(stats::optimize(\(power) likelihood(scaled(power)), c(-10, 10), maximum = TRUE)$maximum)
   }
   change <- likelihood(fit) - before
   fit$nodes$log_likelihood[node] <- fit$nodes$log_likelihood[node] + change

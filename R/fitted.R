@@ -2,8 +2,10 @@
 #'
 #' Each node's mean given the observed values of its parents, and how far the data lie from it.
 #'
-#' These are predictions from a node's *parents* alone. Its children say something about it too, but are
-#' not used. For the mean of a node when another is set from outside, see [tldag_effect()].
+#' A node that shares a hidden cause with another, as `fit$confounded` lists, is also predicted from how far
+#' that partner lies from its own mean, if the partner and its parents are given and it is no descendant. That
+#' is not done for a categorical node, or a root that is a histogram. A node's children say something about it
+#' too, but are not used. For the mean of a node when another is set from outside, see [tldag_effect()].
 #'
 #' On the fit's own rows, an unseen parent holds its drawn value and a hidden cause its score, and a cell that
 #' was missing, wild or set by an experiment has no residual. For new rows, hidden causes are averaged over.
@@ -22,7 +24,7 @@
 #' * `"quantile"`: the normal quantile of the fitted distribution function at `x`, drawn uniformly within
 #'   its step for a count. They are standard normal if the model holds, even for small counts, so they are
 #'   the ones for [qqnorm()]. [set.seed()] decides the draws.
-#' * `"response"`: `x - m`.
+#' * `"response"`: `x - m`. Only these allow for partners. The others judge the family, given the parents.
 #'
 #' Labels are no amounts, so the fitted value of a categorical or ordinal node is its likeliest label. With
 #' `p` the probability of the label observed, a deviance residual has the size `sqrt(-2 * log(p))`. An ordinal
@@ -77,9 +79,10 @@ fitted.tldag <- function(object, ..., nodes = NULL) {
   nodes <- select_nodes(object, nodes)
   kinds <- node_kinds(object)
   widths <- prediction_widths(object, nodes, "response")
-  means <- map_nodes(object, object$data, nodes, widths = widths, function(node, edges) {
-    if (is.na(kinds[node])) fitted_distribution(object, node, edges = edges)$mean else
-      fitted_chances(object, node, edges = edges)
+  data <- with_partner_shifts(object, object$data, nodes)
+  means <- map_nodes(object, data, nodes, widths = widths, function(node, edges) {
+    if (is.na(kinds[node])) fitted_distribution(object, node, data, edges)$mean else
+      fitted_chances(object, node, data, edges)
   })
   as_predictions(object, means, nodes, "response")
 }
@@ -100,7 +103,7 @@ residuals.tldag <- function(object, type = c("pearson", "deviance", "quantile", 
     response = function(distribution, x) x - distribution$mean
   )
   nodes <- select_nodes(object, nodes)
-  data <- object$data
+  data <- with_partner_shifts(object, object$data, if (type == "response") nodes)
   kinds <- node_kinds(object)
   residuals <- map_nodes(object, data, nodes, function(node, edges) {
     x <- node_values(data, node)
@@ -140,10 +143,11 @@ predict.tldag <- function(object, newdata = NULL, ..., type = c("response", "lin
   if (is.null(newdata)) {
     own_data(object, groups, if (is.null(steps)) time %||% series)
   }
-  edges <- object$edges[object$edges$to %in% object$nodes$node[nodes], ]
+  partners <- readable_partners(object, nodes, if (is.null(steps)) told_columns(object, newdata))
+  edges <- object$edges[object$edges$to %in% object$nodes$node[c(nodes, partners)], ]
   # The offset and covariates of a forecast are not those of `newdata`.
   given <- mget(c("newdata", "time", "series", "groups", if (is.null(steps)) c("offset", "covariates")))
-  needed <- if (is.null(steps)) unique(edges$from) else object$nodes$node
+  needed <- if (is.null(steps)) union(edges$from, object$nodes$node[partners]) else object$nodes$node
   list2env(open_new_table(object, given, needed), environment())
   labels <- new_labels(object, newdata, time = time, series = series, groups = groups)
   if (!is.null(steps)) {
@@ -151,19 +155,30 @@ predict.tldag <- function(object, newdata = NULL, ..., type = c("response", "lin
     return(forecast_nodes(object, newdata, labels, given, nodes, steps, quantile, nsim, type))
   }
   if (is.null(newdata)) {
-    predictions <- node_predictions(object, own_data(object, offset, covariates, trials), nodes, type)
-    return(as_predictions(object, predictions, nodes, type))
+    data <- with_partner_shifts(object, own_data(object, offset, covariates, trials), nodes)
+    return(as_predictions(object, node_predictions(object, data, nodes, type), nodes, type))
   }
-  data <- read_parents(object, newdata, offset, covariates, unique(present_edges(edges)$from))
+  needed <- union(present_edges(edges)$from, object$nodes$node[partners])
+  data <- read_parents(object, newdata, offset, covariates, needed)
   data <- add_new_history(data, object, newdata, labels$time, labels$series, offset, edges)
   data <- add_new_groups(data, object, newdata, labels$groups)
   if (type != "link") {
     data$trials <- index_rows(read_new_trials(object, trials, newdata, object$nodes$node[nodes]), data$rows)
   }
-  predictions <- averaged_predictions(object, data, nodes, type)
+  predictions <- averaged_predictions(object, with_partner_shifts(object, data, nodes, partners), nodes, type)
   predictions <- predictions[match(seq_len(nrow(newdata)), data$rows), , drop = FALSE]
   rownames(predictions) <- rownames(newdata)
   as_predictions(object, predictions, nodes, type)
+}
+
+# The columns of new rows that could be read, whether or not they are needed.
+told_columns <- function(fit, newdata) {
+  if (is.data.frame(newdata) || is.matrix(newdata)) {
+    is_told <- colSums(is.na(newdata)) < if (fit$na_action == "model") nrow(newdata) else 1L
+    names(which(is_told))
+  } else {
+    colnames(newdata)
+  }
 }
 
 own_data <- function(fit, ...) {

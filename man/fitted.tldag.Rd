@@ -75,8 +75,10 @@ like \code{"Species:setosa"}, or by the level alone if there is one node.
 Each node's mean given the observed values of its parents, and how far the data lie from it.
 }
 \details{
-These are predictions from a node's \emph{parents} alone. Its children say something about it too, but are
-not used. For the mean of a node when another is set from outside, see \code{\link[=tldag_effect]{tldag_effect()}}.
+A node that shares a hidden cause with another, as \code{fit$confounded} lists, is also predicted from how far
+that partner lies from its own mean, if the partner and its parents are given and it is no descendant. That
+is not done for a categorical node, or a root that is a histogram. A node's children say something about it
+too, but are not used. For the mean of a node when another is set from outside, see \code{\link[=tldag_effect]{tldag_effect()}}.
 
 On the fit's own rows, an unseen parent holds its drawn value and a hidden cause its score, and a cell that
 was missing, wild or set by an experiment has no residual. For new rows, hidden causes are averaged over.
@@ -95,7 +97,7 @@ The residuals, for a value \code{x} with fitted mean \code{m}:
 \item \code{"quantile"}: the normal quantile of the fitted distribution function at \code{x}, drawn uniformly within
 its step for a count. They are standard normal if the model holds, even for small counts, so they are
 the ones for \code{\link[=qqnorm]{qqnorm()}}. \code{\link[=set.seed]{set.seed()}} decides the draws.
-\item \code{"response"}: \code{x - m}.
+\item \code{"response"}: \code{x - m}. Only these allow for partners. The others judge the family, given the parents.
 }
 
 Labels are no amounts, so the fitted value of a categorical or ordinal node is its likeliest label. With
