@@ -49,6 +49,7 @@ unshared_edges <- function(fit, children, terms, strata, knowledge) {
   differs <- screened$gain - screened$shared > (max(strata) - 1) * screened$freedom * log(rows) / 2
   hits <- which(surplus > 0 & differs, arr.ind = TRUE)
   hits <- cbind(hits[, 1L], children[hits[, 2L]])[order(-surplus[hits]), , drop = FALSE]
+  hits <- rbind(hits, interacting_edges(fit, children, strata))
   hits <- hits[hits[, 1L] != hits[, 2L] & !are_ruled_out(hits, knowledge), , drop = FALSE]
   edges <- cbind(match(parent_names(fit$edges), unrolled_names(fit)), match(fit$edges$to, fit$nodes$node))
   refuted <- cbind(match(fit[["refuted"]]$from, fit$nodes$node), match(fit[["refuted"]]$to, fit$nodes$node))

@@ -14,6 +14,9 @@
 #' that pays an edge's charge once each group has its own slope is therefore added, with `shared = FALSE`. Its
 #' `q_value` allows for all the pairs that were searched.
 #'
+#' Where a node of labels or of two values has several such parents, each one's effect is also compared within
+#' every combination of the others. A parent that acts only in such combinations is added too.
+#'
 #' A changed edge says that its two nodes are related differently. Which node's mechanism changed is known
 #' only if its arrow is `settled`. One slope misfits such an edge, so the groups are also searched apart, and
 #' where they clearly have it the other way the shared graph is learned again to match.
@@ -32,6 +35,8 @@
 #'   Hochberg.
 #' * `transform`: what the estimates multiply; see [tldag-methods].
 #' * `shared`, `settled`: whether the shared graph has the edge, and whether it is settled there.
+#' * `interacts`: whether the groups differ more clearly within combinations of the other parents than in the
+#'   average effects that the estimates give.
 #'
 #' The shared fit is its attribute `fit`.
 #' @seealso [plot.tldag_comparison()]
@@ -73,7 +78,7 @@ tldag_compare <- function(x, by, ..., threads = NULL, verbose = interactive()) {
   warn_about_fit(fit)
   structure(
     sort_rows(table, table$p_value), class = c("tldag_comparison", "data.frame"), fit = fit,
-    sizes = c(table(droplevels(problem$compared[fit$data$rows])))
+    sizes = c(table(droplevels(problem$compared[fit$data$rows]))), by = if (rlang::is_string(by)) by
   )
 }
 
@@ -134,6 +139,7 @@ compare_edges <- function(fit, problem) {
   added$edge <- nrow(fit$edges) + seq_along(added$to)
   edges <- rbind(fit$edges[c("from", "to", "lag", "transform", "estimate", "settled")], as_edges(added, fit))
   found <- matrix(NA_real_, nrow(edges), 2L * nlevels(group) + 1L)
+  in_cells <- rep(NA_real_, nrow(edges))
   for (node in unique(match(edges$to, fit$nodes$node))) {
     own <- added[added$to == node, ]
     columns <- which(terms$source %in% own$from)
@@ -145,9 +151,14 @@ compare_edges <- function(fit, problem) {
       stratum_slopes(model, tested, edges$estimate[tested]),
       equality_tests(with_shared_bends(model, fit, incoming[[node]]), tested, subject_clusters(fit))
     )
+    sources <- match(parent_names(edges[tested, ]), unrolled_names(fit))
+    in_cells[tested] <- cell_comparisons(fit, node, sources, strata)
   }
+  # The better of two tests pays for the choice.
+  interacts <- (in_cells < found[, ncol(found)]) %in% TRUE
+  p_value <- pmin(pmin(found[, ncol(found)], in_cells, na.rm = TRUE) * (2 - is.na(in_cells)), 1)
+  found[, ncol(found)] <- p_value
   shared <- seq_len(nrow(edges)) <= nrow(fit$edges)
-  p_value <- found[, ncol(found)]
   q_value <- stats::p.adjust(p_value, "BH")
   q_value[!shared] <- pmax(q_value, pmin(p_value * choose(length(unrolled_names(fit)), 2), 1))[!shared]
   colnames(found) <- c(
@@ -155,7 +166,7 @@ compare_edges <- function(fit, problem) {
   )
   data.frame(
     edges[c("from", "to", if (fit_lags(fit) > 0L) "lag")], found, q_value, transform = edges$transform,
-    shared, settled = edges$settled, check.names = FALSE
+    shared, settled = edges$settled, interacts, check.names = FALSE
   )
 }
 

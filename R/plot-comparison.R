@@ -35,7 +35,7 @@ plot.tldag_comparison <- function(x, ..., q = 0.05, nodes = NULL, distance = 1,
   geometry$paths <- do.call(rbind, lapply(seq_along(groups) - 1L, function(before) {
     replace(geometry$paths, "edge", list(geometry$paths$edge + before * nrow(part$drawing$edges)))
   }))
-  titles <- sprintf("%s (%s)", groups, vapply(attr(x, "sizes"), quantity, "", "row"))
+  titles <- sprintf("%s (%s)", group_titles(x), vapply(attr(x, "sizes"), quantity, "", "row"))
   panels$edges$panel <- factor(titles[panels$edges$panel], titles)
   plot_graph(panels, geometry) +
     ggplot2::geom_blank(data = data.frame(panel = factor(titles, titles))) +

@@ -34,6 +34,8 @@ that cannot show the slope, as when the parent is constant there.
 Hochberg.
 \item \code{transform}: what the estimates multiply; see \link{tldag-methods}.
 \item \code{shared}, \code{settled}: whether the shared graph has the edge, and whether it is settled there.
+\item \code{interacts}: whether the groups differ more clearly within combinations of the other parents than in the
+average effects that the estimates give.
 }
 
 The shared fit is its attribute \code{fit}.
@@ -53,6 +55,9 @@ differ in depth.
 An edge whose slopes cancel, or that only a small group has, can be missing from the shared graph. A pair
 that pays an edge's charge once each group has its own slope is therefore added, with \code{shared = FALSE}. Its
 \code{q_value} allows for all the pairs that were searched.
+
+Where a node of labels or of two values has several such parents, each one's effect is also compared within
+every combination of the others. A parent that acts only in such combinations is added too.
 
 A changed edge says that its two nodes are related differently. Which node's mechanism changed is known
 only if its arrow is \code{settled}. One slope misfits such an edge, so the groups are also searched apart, and

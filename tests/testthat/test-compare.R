@@ -157,3 +157,21 @@ test_that("groups that cannot be compared are refused", {
   )
   expect_error(tldag_compare(x, gl(2L, 30L), famly = "poisson"), class = "tldag_error_argument")
 })
+
+test_that("parents that interact are compared in their cells", {
+  draw <- function(seed, chances) {
+    withr::local_seed(seed)
+    x <- data.frame(arm = rep(0:1, each = 600), a = sample(c("p", "q", "r"), 1200, TRUE))
+    x$b <- sample(c("u", "v"), 1200, TRUE)
+    x$y <- c("no", "yes")[1L + stats::rbinom(1200, 1, chances(x$a == "p", x$b == "u", x$arm == 1))]
+    quietly(tldag_compare(x, "arm", tiers = list(c("a", "b"), "y")))
+  }
+  # The groups have the same average effects, and that of `b` is none.
+  crossed <- draw(1, function(a, b, arm) 0.35 + 0.3 * a + 0.3 * (a - 0.5 * !a) * (2 * b - 1) * (2 * arm - 1))
+  expect_setequal(crossed$from[crossed$q_value < 0.001 & crossed$interacts], c("a", "b"))
+  expect_output(print(crossed), "arm = 0 \\(600 rows\\) and arm = 1.*the estimates are averages")
+  alike <- lapply(1:10, draw, function(a, b, arm) stats::plogis(2.5 * xor(a, b) - 1.5 + 0.5 * arm))
+  p_values <- unlist(lapply(alike, `[[`, "p_value"))
+  expect_length(p_values, 20L)
+  expect_lt(mean(p_values < 0.05), 0.16)
+})
