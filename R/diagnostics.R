@@ -81,7 +81,8 @@ warn_about_fit <- function(fit) {
       "unfinished_search"
     )
   }
-  stuck <- nodes$node[!nodes$converged]
+  # A column that others fix has no best fit, and was warned of as such.
+  stuck <- setdiff(nodes$node[!nodes$converged], unlist(fit$data$tied))
   if (length(stuck) > 0L) {
     warn_tldag(
       c(

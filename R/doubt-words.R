@@ -18,23 +18,23 @@ doubt_sentence <- function(fit) {
   if (fit$method == "given" || nrow(edges) == 0L) {
     return(character())
   }
-  count <- paste(format(sum(edges$settled), big.mark = ","), "of", quantity(nrow(edges), "edge"), "settled")
+  count <- paste("Settled:", format(sum(edges$settled), big.mark = ","), "of", quantity(nrow(edges), "edge"))
   remedies <- paste0(
     "experiments (`targets`)", if (fit_lags(fit) == 0L) ", time order (`time`)", " or known order (`tiers`)"
   )
   doubts <- doubt_levels[main_doubts(edges)]
   rest <- if (all(edges$settled)) {
-    ""
+    NULL
   } else if (!"direction open" %in% doubts && "may share a cause" %in% doubts) {
-    "; experiments (`targets`) could tell the rest from hidden causes"
+    "Experiments (`targets`) could tell the rest from hidden causes."
   } else if (fit$doubt$trust < settled_probability && is_misfit(fit)) {
-    paste0("; more rows would not settle the rest, but ", remedies, " could")
+    paste("More rows would not settle the rest, but", remedies, "could.")
   } else if (any(open_directions(edges))) {
-    paste0("; more rows, ", remedies, " could settle the rest")
+    paste("More rows,", remedies, "could settle the rest.")
   } else {
-    "; more rows could settle the rest"
+    "More rows could settle the rest."
   }
-  paste0(describe_trust(fit), ": ", count, rest, ".")
+  paste(c(paste0(c(count, describe_trust(fit)), "."), rest), collapse = " ")
 }
 
 # Whether the tests show a misfit, and do not merely lack the rows to rule one out.

@@ -77,7 +77,7 @@ read_covariates <- function(covariates, rows, new_fit = FALSE) {
 # known. Short labels may differ by case on purpose, as genotypes do. A factor's levels are taken as meant.
 refuse_spellings <- function(columns, blank = "") {
   for (name in names(Filter(is.character, columns))) {
-    labels <- as_utf8(printable(unique(as.character(columns[[name]][!is.na(columns[[name]])]))))
+    labels <- unique(as_label(as.character(columns[[name]][!is.na(columns[[name]])])))
     plain <- trimws(gsub("[\\s\\p{Z}]+", " ", labels, perl = TRUE))
     plain <- ifelse(nchar(plain) > 2L, tolower(plain), plain)
     odd <- labels[plain %in% c(blank, setdiff(plain[duplicated(plain)], ""))]
@@ -115,7 +115,7 @@ refuse_covariate_nodes <- function(data) {
 
 read_covariate <- function(column, name) {
   if (is.character(column) && is_flat(column)) {
-    column <- as_utf8(printable(replace(as.vector(unclass(column)), is.na(column), NA)))
+    column <- as_label(replace(as.vector(unclass(column)), is.na(column), NA))
     return(factor(column, sort(unique(column), method = "radix")))
   }
   if (!is_flat(column) && !inherits(column, "POSIXlt") || is.complex(column) || is.raw(column)) {
@@ -126,6 +126,9 @@ read_covariate <- function(column, name) {
   }
   if (is.list(column)) {
     column <- as.POSIXct(column)
+  }
+  if (is.factor(column)) {
+    levels(column) <- as_label(levels(column))
   }
   if (is.factor(column) || is_time(column)) column else known_numbers(column)
 }

@@ -110,7 +110,7 @@ holds_misread_numbers <- function(column, text, name) {
 as_labels <- function(column) {
   text <- label_text(column)
   levels <- if (is.factor(column)) label_text(levels(column)) else sorted_labels(text)
-  levels <- levels[!is.na(levels)]
+  levels <- unique(levels[!is.na(levels)])
   if (is.character(column)) {
     levels <- without_markers(levels)
     # Which of two is 1 follows factor().

@@ -10,7 +10,7 @@ label_text <- function(labels) {
   } else {
     as.character(labels)
   }
-  text <- as_utf8(printable(text))
+  text <- as_label(text)
   replace(text, is_blank(text), NA)
 }
 
@@ -39,7 +39,7 @@ label_numbers <- function(text) {
 match_labels <- function(values, known, what) {
   text <- label_text(values)
   given <- unique(text[!is.na(text)])
-  known <- as_utf8(printable(known))
+  known <- as_label(known)
   is_number <- is.numeric(values) && !inherits(values, "integer64")
   keys <- lapply(list(given = given, known = known), label_keys, is_number)
   spelt <- if (is_number) rep(NA, length(given)) else match(given, known)

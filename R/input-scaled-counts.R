@@ -1,10 +1,12 @@
 # Counts that were divided by a constant.
 
-# Rounded measurements lie on a grid too, but on a round one such as tenths. There, only columns that are
-# as coarse as small counts or as dispersed as Poisson ones are suspect.
+# A table is normalised as a whole, so most of its columns must show it. A few on a grid are doses or mean
+# ratings. Rounded measurements lie on one too, but on a round one such as tenths. There, only columns that
+# are as coarse as small counts or as dispersed as Poisson ones are suspect.
 warn_if_scaled_counts <- function(data, families) {
   fractional <- has_fractions(data$summary) & data$summary$inexact > 0.1 * nrow(data$x)
-  columns <- utils::head(which(families$declared == "auto" & fractional & data$summary$minimum >= 0), 100L)
+  is_open <- families$declared == "auto" & fractional & data$summary$minimum >= 0
+  columns <- utils::head(which(is_open), 100L)
   grids <- lapply(
     columns, function(column) value_grid(utils::head(c(stats::na.omit(node_values(data, column))), 1000L))
   )
@@ -17,7 +19,7 @@ warn_if_scaled_counts <- function(data, families) {
   round <- signif(step / 10^floor(log10(step)), 6) %in% c(1, 2, 2.5, 5, 10)
   like_counts <- function(among) nrow(data$x) >= 50L && look_like_counts(grids[among, , drop = FALSE])
   suspect <- ifelse(round, like_counts(round), sum(!round) > 1L || like_counts(!round))
-  if (any(suspect)) {
+  if (sum(suspect) / length(columns) * mean(is_open) > 0.5) {
     columns <- rownames(grids)[suspect]
     warn_tldag(
       c(

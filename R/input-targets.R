@@ -17,9 +17,11 @@ read_targets <- function(targets, x) {
   if (!any(kept)) {
     return(NULL)
   }
-  label <- as_utf8(printable(hits$label[kept]))
+  columns <- as_utf8(printable(colnames(x)))
+  label <- as_label(hits$label[kept])
+  label <- ifelse(label %in% as_label(columns), columns[match(label, as_label(columns))], label)
   given <- unique(label)
-  meant <- meant_targets(given, as_utf8(printable(colnames(x))))[match(label, given)]
+  meant <- meant_targets(given, columns)[match(label, given)]
   label <- unlist(meant)
   if (length(label) == 0L) {
     return(NULL)

@@ -39,6 +39,12 @@ as_utf8 <- function(text) {
   enc2utf8(text)
 }
 
+# Unicode can spell an accented letter in two ways, which look alike.
+as_label <- function(text) {
+  distinct <- unique(text)
+  utf8::utf8_normalize(as_utf8(printable(distinct)))[match(text, distinct)]
+}
+
 in_ascii_locale <- function() {
   Sys.getlocale("LC_CTYPE") %in% c("C", "POSIX")
 }

@@ -231,8 +231,8 @@ report_row_order <- function(fit) {
        {round(found[[1L]], 2)}.",
       i = if (is_allowed_for) "An edge between two such columns needed more evidence.",
       x = if (!is_allowed_for) "Rows that are not independent make unrelated columns look linked.",
-      i = "If the rows are in order of time, pass {.arg time}. If they come by subject or site, pass
-           {.arg groups}."
+      i = if (is.null(fit$data$history)) "If the rows are in order of time, pass {.arg time}.",
+      i = if (is.null(fit$data$groups)) "If they come by subject or site, pass {.arg groups}."
     ),
     "row_order",
     nodes = names(found), autocorrelation = found

@@ -186,8 +186,8 @@ outweigh the rest.
 larger where a guide removed the function and left the reads.
 \item \code{feedback}: the edges that close cycles, which \code{edges} lacks and \code{\link[=as.data.frame.tldag]{as.data.frame.tldag()}} adds. \code{loops}
 has the \code{slope} of every edge into a cycle, between the logarithms of its ends unless they can be
-negative. Both are \code{NULL} unless experiments show a cycle. \code{off_target} is \code{TRUE} if targets move each
-other in ways that no cycle explains.
+negative, and \code{loop_root} is a root of their covariance. All are \code{NULL} unless experiments show a cycle.
+\code{off_target} is \code{TRUE} if targets move each other in ways that no cycle explains.
 \item \code{prior}: the entries of \code{prior} among the columns, each with a \code{verdict}. It is \code{"kept"} if the graph has
 the edge, \code{"reversed"} if it has it the other way, \code{"rejected"} if the data lower its odds, \code{"open"} if
 they raise them but not enough, and \code{"ruled out"} if other knowledge forbids it. \code{against} marks the

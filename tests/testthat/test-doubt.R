@@ -17,7 +17,7 @@ test_that("a table from the model is trusted, and its settled edges are true", {
   expect_gt(fit$doubt$trust, 0.95)
   expect_gt(mean(fit$edges$settled), 0.9)
   expect_true(all(simulation$dag[as.matrix(fit$edges[fit$edges$settled, c("from", "to")])] == 1))
-  expect_match(doubt_sentence(fit), "^The model fits this table: ")
+  expect_match(doubt_sentence(fit), "^Settled: .* edges. The model fits this table[.]")
 })
 
 test_that("more rows do not settle the arrows of a table that the model misfits", {
@@ -27,7 +27,7 @@ test_that("more rows do not settle the arrows of a table that the model misfits"
     expect_lt(max(fit$edges$direction_probability), 0.95)
     expect_false(any(fit$edges$settled))
   }
-  expect_match(doubt_sentence(fit), "poorly.*more rows would not settle.*`tiers`")
+  expect_match(doubt_sentence(fit), "poorly.*More rows would not settle.*`tiers`")
 })
 
 test_that("a normal pair has no direction, and a normal collider has one", {

@@ -91,3 +91,18 @@ test_that("effects and covariates take levels by their labels", {
   expect_equal(unname(predict(fit, data.frame(site = 1:2))[, 1L]), means, tolerance = 1e-6)
   expect_equal(tldag_effect(fit, "site", values = 1:2, nsim = 10)$mean, means, tolerance = 1e-6)
 })
+
+test_that("labels that differ only in their Unicode form are one", {
+  withr::local_seed(1)
+  forms <- c("caf\u00e9", "cafe\u0301", "tea", "milk")
+  drink <- sample(forms, 200L, TRUE)
+  x <- data.frame(a = stats::rpois(200L, 3), b = stats::rpois(200L, 5))
+  for (labels in list(drink, factor(drink))) {
+    expect_length(quietly(read_problem(cbind(x, labels)))$data$levels$labels, 3L)
+    expect_length(quietly(read_problem(x, covariates = data.frame(labels)))$data$coding$levels$labels, 3L)
+    expect_length(unique(quietly(read_problem(x, groups = labels))$data$groups), 3L)
+  }
+  expect_identical(match_labels(forms, forms[2:4], "drink"), c(1L, 1L, 2L, 3L))
+  targets <- read_targets(replace(drink, !drink %in% forms[1:2], NA), stats::setNames(x, c(forms[2L], "b")))
+  expect_identical(colnames(targets), forms[2L])
+})

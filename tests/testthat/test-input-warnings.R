@@ -18,10 +18,18 @@ test_that("counts divided by a constant are told from measurements", {
     expect_identical(warning$columns, colnames(x))
   }
   expect_warning(read_problem(sweep(x, 2, colMeans(x), "/")), class = "tldag_warning_scaled_counts")
-  expect_warning(read_problem(cbind(x[, -1], rate = x[, 1] / 12)), '"rate" looks like scaled counts')
+  expect_silent(read_problem(cbind(x[, -1], dose = rep_len(c(1, 2, 4, 7, 12) * 0.55, nrow(x)))))
   expect_silent(read_problem(x / 10, "gamma"))
   measured <- withr::with_seed(1, matrix(stats::rgamma(800, 5), 200))
   for (table in list(measured, round(measured, 1), trees, iris[1:4])) {
     expect_silent(read_problem(table))
   }
+})
+
+test_that("a column that another fixes is not also said to fail to converge", {
+  fit <- quietly(tldag(ggplot2::msleep[c("sleep_total", "awake", "bodywt")]))
+  fit$nodes$converged <- fit$nodes$node != "awake"
+  expect_no_warning(suppressMessages(warn_about_fit(fit)))
+  fit$nodes$converged <- fit$nodes$node != "bodywt"
+  expect_warning(suppressMessages(warn_about_fit(fit)), class = "tldag_warning_not_converged")
 })
