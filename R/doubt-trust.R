@@ -1,13 +1,4 @@
 # Whether each node's model holds, and how much it leaves unexplained.
-#
-# A node's misfit is the mean excess of its tests' squared z over 1, per row, which does not grow with the
-# table. The nodes of one table draw theirs from one distribution, which is learned from them all.
-
-# Before any test, each of these misfits is as likely as another.
-misfit_grid <- 10^seq(-5, 0, by = 0.25)
-
-# A model holds if its misfit is below this: on a thousand rows, its squared z are not yet doubled.
-least_misfit <- 1e-3
 
 # A measurement is coarse if its rows tie as often as among so many equally likely values. A normal one is
 # then rounded to a sixth of its standard deviation or more.
@@ -17,24 +8,12 @@ few_values <- 20
 # `slack` is the log-likelihood that the model is then expected to leave unexplained, and `unexplained` is
 # what it leaves if not.
 judge_nodes <- function(fit, tests = measure_misfit(fit)) {
-  holds <- misfit_grid < least_misfit
-  scale <- 1 + outer(tests$rows, misfit_grid)
-  chances <- -(tests$statistic / scale + tests$freedom * log(scale)) / 2
   is_end <- tests$node %in% c(fit$edges$from, fit$edges$to)
-  is_recoded <- fit$method != "given" & is_end & recoded_nodes(fit, is_end)
-  chances[is_recoded, holds] <- -Inf
-  chances <- exp(chances - chances[cbind(seq_len(nrow(chances)), max.col(chances, "first"))])
-  told <- chances[is_recoded | tests$freedom > 0, , drop = FALSE]
-  # EM for the table's distribution, to which the prior adds one node.
-  shares <- prior <- rep(1 / length(misfit_grid), length(misfit_grid))
-  for (step in seq_len(50L)) {
-    shares <- (prior + shares * drop(crossprod(told, 1 / (told %*% shares)))) / (nrow(told) + 1)
-  }
-  posterior <- proportions(chances * rep(shares, each = nrow(chances)), 1L)
-  tests$trust <- rowSums(posterior[, holds, drop = FALSE])
+  fails <- fit$method != "given" & is_end & recoded_nodes(fit, is_end)
+  found <- matrix(unwrap(rust_node_trust(c(tests, list(fails = fails)))), 2L)
   half <- effective_rows(fit$data) / 2
-  slight <- finite_or_zero(drop(posterior %*% (misfit_grid * holds)) / tests$trust)
-  tests$slack <- half * tests$freedom * slight
+  tests$trust <- found[1L, ]
+  tests$slack <- half * tests$freedom * found[2L, ]
   tests$unexplained <- half * finite_or_zero(pmax(tests$statistic - tests$freedom, 0) / tests$rows)
   tests
 }

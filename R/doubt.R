@@ -144,12 +144,5 @@ direction_probability <- function(evidence, power = misfit_power) {
 # For joined pairs whose edges lead a hidden cause by these `margins`, the `probability` of such a cause, and
 # the `share` of pairs that have one. That is averaged over, and at first as likely as either arrow.
 confounding <- function(margins) {
-  shares <- stats::plogis(seq(-12, 6, by = 0.25))
-  is_open <- is.finite(margins)
-  causes <- outer(stats::plogis(-margins[is_open]), shares)
-  either <- causes + outer(stats::plogis(margins[is_open]), 1 - shares)
-  weights <- colSums(log(either)) + log(shares) + 2 * log1p(-shares)
-  weights <- proportions(exp(weights - max(weights)))
-  probability <- replace(numeric(length(margins)), is_open, (causes / either) %*% weights)
-  list(probability = probability, share = sum(weights * shares))
+  unwrap(rust_true_claims(-as.double(margins), 1, 2))
 }

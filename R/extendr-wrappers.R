@@ -20,6 +20,8 @@ rust_covariance <- function(spec, parents, x, designs) .Call(wrap__rust_covarian
 
 rust_cyclic_edges <- function(spec, starts) .Call(wrap__rust_cyclic_edges, spec, starts)
 
+rust_effect_evidence <- function(seen, variance, mean, spread) .Call(wrap__rust_effect_evidence, seen, variance, mean, spread)
+
 rust_equality_tests <- function(model, claims) .Call(wrap__rust_equality_tests, model, claims)
 
 rust_evaluate <- function(spec, parents, question, x) .Call(wrap__rust_evaluate, spec, parents, question, x)
@@ -60,6 +62,10 @@ rust_misfit <- function(spec, parents, x) .Call(wrap__rust_misfit, spec, parents
 
 rust_mrs <- function(x, spec) .Call(wrap__rust_mrs, x, spec)
 
+rust_node_trust <- function(tests) .Call(wrap__rust_node_trust, tests)
+
+rust_normal_gains <- function(shares, rows) .Call(wrap__rust_normal_gains, shares, rows)
+
 rust_ods <- function(x, spec) .Call(wrap__rust_ods, x, spec)
 
 rust_possible_correlations <- function(shared) .Call(wrap__rust_possible_correlations, shared)
@@ -74,9 +80,11 @@ rust_sample <- function(spec) .Call(wrap__rust_sample, spec)
 
 rust_score_correlations <- function(spec) .Call(wrap__rust_score_correlations, spec)
 
+rust_screen_series <- function(screen, question) .Call(wrap__rust_screen_series, screen, question)
+
 rust_search_levels <- function(levels, spec) .Call(wrap__rust_search_levels, levels, spec)
 
-rust_select_pasts <- function(spec, charge) .Call(wrap__rust_select_pasts, spec, charge)
+rust_sharpened_period <- function(values, times, frequency, harmonics) .Call(wrap__rust_sharpened_period, values, times, frequency, harmonics)
 
 rust_shown_parents <- function(spec) .Call(wrap__rust_shown_parents, spec)
 
@@ -87,5 +95,7 @@ rust_summarise_columns <- function(x, threads) .Call(wrap__rust_summarise_column
 rust_transform <- function(x, edges) .Call(wrap__rust_transform, x, edges)
 
 rust_trim_heap <- function() .Call(wrap__rust_trim_heap)
+
+rust_true_claims <- function(factors, assumed_true, assumed_false) .Call(wrap__rust_true_claims, factors, assumed_true, assumed_false)
 
 rust_wald_tests <- function(model, sets, coefficients) .Call(wrap__rust_wald_tests, model, sets, coefficients)

@@ -73,9 +73,9 @@ plan_series <- function(data, input, asked) {
     }
     terms <- choose_terms(screen, data$history$clock, asked$control$trend, asked$control$seasons)
     screen <- screen_given(screen, term_columns(terms, screen$times))
-    memory <- choose_memory(screen)
+    memory <- ask_screen(screen, "memory")
     stride <- clock_stride(data$history$clock)
-    if (!chooses_lags || input$lags$named || !has_short_steps(screen, memory$reach, stride)) break
+    if (!chooses_lags || input$lags$named || !has_short_steps(screen, memory$reaches, stride)) break
     data <- with_stride(data, 2L * stride)
   }
   data <- if (chooses_lags) with_lags(data, max(memory$lags, input$lags$least)) else data

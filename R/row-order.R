@@ -166,7 +166,8 @@ pair_dependence <- function(values) {
 }
 
 plain_evidence <- function(values) {
-  -nrow(values) / 2 * log1p(-pmin(crossprod(unit_columns(values))^2, 1 - 1e-9))
+  shares <- crossprod(unit_columns(values))^2
+  replace(shares, TRUE, unwrap(rust_normal_gains(shares, nrow(values))))
 }
 
 # The search for a trend and seasons is the dear part, and is spared if no two residuals share a wave. The

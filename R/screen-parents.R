@@ -77,6 +77,5 @@ likely_parents <- function(causes, child, weights, is_moved) {
 
 # The log Bayes factor for a direct effect of a target, from what is `left` to explain in its own experiment.
 lone_evidence <- function(left, variance, dose) {
-  ratio <- (usual_slope * dose)^2 / variance
-  (left^2 / variance * ratio / (1 + ratio) - log1p(ratio)) / 2
+  replace(left, TRUE, unwrap(rust_effect_evidence(left, variance, 0, (usual_slope * dose)^2)))
 }

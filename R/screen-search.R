@@ -34,7 +34,7 @@ search_with_experiments <- function(screen, problem, search) {
     return(c(found, list(verdict = replace(verdict, "shown", list(NULL)))))
   }
   evidence <- edge_verdicts(screen, found$ends, loops$component)
-  verdict$trust <- borne_out_share(evidence)
+  verdict$trust <- unwrap(rust_true_claims(evidence, assumed_verdicts[1L], assumed_verdicts[2L]))$share
   doubted <- found$ends[which(evidence + stats::qlogis(verdict$trust) < 0), , drop = FALSE]
   doubted <- without_edges(doubted, knowledge$required)
   second <- verdict
@@ -107,21 +107,9 @@ edge_verdicts <- function(screen, ends, component) {
     # A shift beyond the promised one is no less a sign of the edge.
     reached <- pmin(excess * sign(promised), abs(promised))
     slack <- (passed_error * promised)^2 + sizes[cbind(rows, parents)]^2 * left / screen$size
-    evidence[edges] <- stats::dnorm(reached, abs(promised), sqrt(without + slack), TRUE) -
-      stats::dnorm(reached, 0, sqrt(without), TRUE)
+    evidence[edges] <- unwrap(rust_effect_evidence(reached, without, abs(promised), slack))
   }
   round(evidence, 6L)
-}
-
-# The likeliest share of real edges among those with this `evidence`.
-borne_out_share <- function(evidence) {
-  evidence <- sort(evidence)
-  share <- assumed_verdicts[1L] / sum(assumed_verdicts)
-  for (step in 1:30) {
-    real <- sum(stats::plogis(evidence + stats::qlogis(share)))
-    share <- (real + assumed_verdicts[1L]) / (length(evidence) + sum(assumed_verdicts))
-  }
-  share
 }
 
 # The edges from targets that the experiments show and the graph lacks, as far as they close no cycle.

@@ -83,3 +83,11 @@ average_pasts <- function(problem, discount, threads) {
     )
   )
 }
+
+# The cross-products of some `pasts` with each other and with a screen's values, as the core reads them.
+past_products <- function(screen, pasts) {
+  list(
+    products = crossprod(pasts), shared = crossprod(pasts, screen$values), totals = colSums(screen$values^2),
+    rows = screen$rows
+  )
+}

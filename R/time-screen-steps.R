@@ -13,7 +13,8 @@ many_repeats <- 0.25
 # A column of fewer values repeats them by its nature.
 least_readings <- 10L
 
-has_short_steps <- function(screen, reach, stride) {
+has_short_steps <- function(screen, reaches, stride) {
+  reach <- stats::median(reaches)
   alike <- stats::median(own_correlations(screen))
   is_slow <- alike > short_steps[[if (stride == 1L) "alike" else "enough"]] && reach > short_steps[["lags"]]
   # Rows that repeat whole are worth less than their number, and a longer step loses nothing of that.

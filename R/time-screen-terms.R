@@ -1,14 +1,11 @@
-# The choice of a trend and seasons, from a screen. A term is taken if it pays its charge in some columns or
-# in all together, beside each one's own past, which could mimic it.
+# The trends and seasons that are put to the core, which takes the one that pays most beside each column's own
+# past.
 
 # The degrees of freedom that a trend may have, and the harmonics of a season.
 term_sizes <- c(1L, 2L, 3L, 4L, 6L, 8L, 12L)
 most_harmonics <- 6L
 
 most_seasons <- 3L
-
-# Prior odds of about 1 to 20 against any one term. Without them, the best of many would often win by chance.
-term_charge <- 3
 
 # How often a period must come round: one of the calendar, and one that is read off the data.
 least_turns <- c(calendar = 1.9, data = 3)
@@ -95,60 +92,16 @@ calendar_periods <- function(clock) {
   periods[periods > 2 - 1e-6]
 }
 
-# The term with most gain beyond the charge, with the `nodes` that have some. NULL if none has, unless one
-# `is_wanted`. `further` is the charge for having searched. Every node gets the term, and one that has no use
-# for it loses half a unit of log-likelihood in new rows by each coefficient.
+# The best of some `terms`, with the `nodes` that it pays in. NULL if it does not pay, unless one `is_wanted`.
+# `further` is the charge for having searched.
 best_term <- function(screen, terms, columns_of, further = 0, is_wanted = FALSE) {
   if (length(terms) == 0L) {
     return(NULL)
   }
-  own <- own_regressions(screen)
-  found <- lapply(terms, function(term) {
-    basis <- orthonormal(columns_of(term, screen$times), screen$fixed)
-    is_trend <- is.null(term$period)
-    share <- if (is_trend) is_told_from_drift(screen, basis) else recurring_share(own, basis, screen)
-    gain <- finite_or_zero(share * term_gains(own, basis, screen$rows))
-    surplus <- sort(gain - screen_charge(screen, ncol(basis)) - term_charge - further, decreasing = TRUE)
-    in_some <- sum(ifelse(surplus > 0, surplus, -ncol(basis) / 2))
-    in_all <- sum(gain - ncol(basis) * log(screen$rows) / 2) - term_charge - further
-    list(nodes = names(surplus)[surplus > 0], worth = max(in_some, in_all))
-  })
-  worth <- vapply(found, `[[`, 0, "worth")
-  best <- which.max(worth)
-  if (worth[best] > 0 || is_wanted) c(terms[[best]], found[[best]]["nodes"])
-}
-
-# Whether what a trend leaves of each column is worth a few independent rows for each of its coefficients. A
-# spline follows any random walk, and would take with it the slow swings by which one node moves another.
-is_told_from_drift <- function(screen, basis) {
-  parts <- lapply(list(screen$values, screen$pasts[[1L]]), function(values) {
-    list(values = values, fitted = crossprod(basis, values))
-  })
-  left <- function(a, b) colSums(a$values * b$values) - colSums(a$fitted * b$fitted)
-  sizes <- left(parts[[1L]], parts[[1L]]) * left(parts[[2L]], parts[[2L]])
-  own <- finite_or_zero(left(parts[[1L]], parts[[2L]]) / sqrt(pmax(sizes, 0)))
-  screen$rows * (1 - own) >= (1 + own) * rows_needed(0L) * ncol(basis)
-}
-
-# The log-likelihood that an orthonormal `basis` adds to each of the `own` regressions.
-term_gains <- function(own, basis, rows) {
-  scores <- crossprod(basis, own$residuals)
-  overlaps <- lapply(own$regressors, function(regressor) crossprod(basis, regressor))
-  total <- colSums(own$residuals^2)
-  explained <- vapply(seq_along(total), FUN.VALUE = 0, function(column) {
-    overlap <- do.call(cbind, lapply(overlaps, function(values) values[, column]))
-    shared <- crossprod(overlap, scores[, column])
-    sum(scores[, column]^2) + sum(shared * solve(diag(1 + 1e-9, ncol(overlap)) - crossprod(overlap), shared))
-  })
-  # A column that its past all but fixes, as it does a counter, has nothing left to explain.
-  -rows / 2 * log1p(-pmin(explained / total, 1 - 1e-9)) * (total > 1e-4 * rows)
-}
-
-# A season's gain counts in units of how far its pattern differs between the earlier and the later half of the
-# times, if that is more than chance. One burst has swings of every period, and none comes round again.
-recurring_share <- function(own, basis, screen) {
-  differences <- crossprod(sign(screen$times - stats::median(screen$times)) * basis, own$residuals)
-  finite_or_zero(pmin(colSums(own$residuals^2) / screen$rows / colMeans(differences^2), 1))
+  bases <- lapply(terms, function(term) orthonormal(columns_of(term, screen$times), screen$fixed))
+  halves <- if (!is.null(terms[[1L]]$period)) sign(screen$times - stats::median(screen$times))
+  best <- ask_screen(screen, "term", bases = bases, halves = halves, further = further)
+  if (best$worth > 0 || is_wanted) c(terms[[best$at]], list(nodes = colnames(screen$values)[best$nodes]))
 }
 
 # The periods at the peak of the periodogram, summed over the columns, of the residuals and of the values. A
@@ -173,16 +126,6 @@ swinging_periods <- function(screen) {
   unique(unlist(periods))
 }
 
-# The period of most power near a `frequency`: its last harmonic slips from that by up to half a turn over all
-# the `times`. It is a whole number if that slips by less than a twentieth of a turn.
 sharpened_period <- function(values, times, frequency, harmonics = 1L) {
-  values <- unit_columns(values)
-  span <- diff(range(times))
-  power <- function(slip) {
-    season <- list(period = 1 / (frequency + slip / span), harmonics = harmonics, name = "")
-    sum(colSums(crossprod(season_columns(season, times), values)^2)^2)
-  }
-  slip <- stats::optimize(power, c(-0.5, 0.5) / harmonics, maximum = TRUE, tol = 0.005)$maximum
-  period <- 1 / (frequency + slip / span)
-  if (abs(1 / period - 1 / round(period)) * span < 1 / 20) round(period) else max(period, 2)
+  unwrap(rust_sharpened_period(unit_columns(values), as.double(times), frequency, as.integer(harmonics)))
 }

@@ -1,5 +1,5 @@
-# A quick look at series by least squares. It finds what the rows need beside a graph:
-# R/time-screen-terms.R a trend and seasons, and R/time-screen-lags.R lags and levels.
+# A quick look at series by least squares. The core's `screens/series.rs` finds in it what the rows need
+# beside a graph: a trend and seasons, lags and levels.
 #
 # A screen holds, for some rows, the `values` of some columns, their `pasts` (a matrix for each lag) and, if
 # there are several series, the mean of all `earlier` values. All are less what the covariates explain, whose
@@ -178,7 +178,7 @@ own_regressions <- function(screen) {
   list(residuals = left_of(screen$values), regressors = regressors)
 }
 
-# What a term of so many parameters must gain in one of a screen's columns: the extended BIC's charge.
-screen_charge <- function(screen, parameters = 1) {
-  parameters * log(screen$rows) / 2 + log(ncol(screen$values))
+# The core's answer to a `question` about a screen.
+ask_screen <- function(screen, question, ...) {
+  unwrap(rust_screen_series(c(screen, own_regressions(screen), list(...)), question))
 }

@@ -59,8 +59,9 @@ step_edges <- function(screen, graph) {
   if (length(names) < 2L) {
     return(NULL)
   }
-  gains <- partner_gains(screen)
-  shares_shocks <- gains[["shared"]] > clear_ratio * gains[["moved"]] + screen_charge(screen)
+  gains <- stats::setNames(ask_screen(screen, "partners"), c("shared", "moved"))
+  charge <- ebic_charge(screen$rows, ncol(screen$values), 1)
+  shares_shocks <- gains[["shared"]] > clear_ratio * gains[["moved"]] + charge
   if (!shares_shocks && !(is_blurred(screen) && gains[["moved"]] < clear_ratio * gains[["shared"]])) {
     return(NULL)
   }
@@ -73,7 +74,7 @@ step_edges <- function(screen, graph) {
     # Normal laws overstate the evidence by this factor where the two burst together.
     bursts <- pmax(nrow(shocks) * crossprod(unit_columns(shocks)^2)[ends], 1)
     margins[ends] <- pmax(finite_or_zero(edges$direction_margin) / bursts, 1e-9)
-    evidence[ends] <- pmin(edges$edge_margin, shock_evidence(shocks)[ends] - screen_charge(screen))
+    evidence[ends] <- pmin(edges$edge_margin, shock_evidence(shocks)[ends] - charge)
   }
   skew <- skew_directions(screen, names)
   margins <- margins - t(margins) + skew$margins * (skew$is_clear | margins + t(margins) > 0)
@@ -99,20 +100,6 @@ is_blurred <- function(screen) {
   partial <- colSums(unit_columns(screen$values) * own_regressions(screen)$regressors[[2L]])
   left <- 1 - own_correlations(screen)^2
   stats::median(finite_or_zero(partial * sqrt(screen$rows / pmax(left, 0)))) < -clear_errors
-}
-
-# What each column gains from its closest partner, summed over all: if their shocks are `shared`, and if one
-# is `moved` by the other's value. Both models have the same number of parameters.
-partner_gains <- function(screen) {
-  own <- own_regressions(screen)
-  shocks <- unit_columns(own$residuals)
-  gain <- function(share) -screen$rows / 2 * log1p(-pmin(finite_or_zero(share), 1 - 1e-9))
-  shared <- gain(crossprod(shocks)^2) * !diag(ncol(shocks))
-  known <- Reduce(`+`, lapply(own$regressors, function(regressor) crossprod(screen$values, regressor)^2))
-  moved <- gain(crossprod(screen$values, shocks)^2 / pmax(colSums(screen$values^2) - known, 0))
-  pairs <- cbind(seq_len(ncol(shocks)), max.col(shared, "first"))
-  pairs <- pairs[shared[pairs] > screen_charge(screen), , drop = FALSE]
-  c(shared = sum(shared[pairs]), moved = sum(pmax(moved, t(moved))[pairs]))
 }
 
 # If all noise is skewed one way, a cause is more skewed than its effect (Hyvarinen and Smith, 2013). Gives

@@ -163,7 +163,7 @@ fuzz_arguments <- function(quick) {
 with_fuzz_labels <- function(arguments, kept) {
   x <- as.data.frame(as.matrix(arguments$x))
   for (column in which(stats::runif(ncol(x)) < 0.6 & !names(x) %in% c(kept, colnames(arguments$trials)))) {
-    kind <- if (is.null(arguments$groups)) sample(label_families, 1L) else "ordinal"
+    kind <- sample(label_families, 1L)
     codes <- match(x[[column]], sort(unique(x[[column]]))) %% min(sample(2:6, 1L), nrow(x) %/% 3L + 1L)
     text <- c("north", "a b", "{x}", "\u00e9t\u00e9", "None", "0")[codes + 1]
     is_factor <- chance(0.7)

@@ -58,11 +58,12 @@ test_that("the screen's gains are those of lm()", {
   data <- read_problem(seasonal_counts(), time = 1:400, control = list(trend = 0, seasons = 0))$data
   screen <- screen_series(data)
   wave <- season_columns(list(period = 52, harmonics = 2L, name = ""), screen$times)
-  pasts <- sapply(screen$pasts[1:3], function(past) past[, 2L])
-  y <- screen$values[, 2L]
-  gain <- logLik(stats::lm(y ~ pasts + wave)) - logLik(stats::lm(y ~ pasts))
-  gains <- term_gains(own_regressions(screen), orthonormal(wave, screen$fixed), nrow(wave))
-  expect_equal(gains[[2L]], c(gain), tolerance = 1e-6)
+  screen[c("values", "rows")] <- list(screen$values[, 2L, drop = FALSE], nrow(wave))
+  screen$pasts <- lapply(screen$pasts[1:3], function(past) past[, 2L, drop = FALSE])
+  pasts <- do.call(cbind, screen$pasts)
+  gain <- logLik(stats::lm(screen$values ~ pasts + wave)) - logLik(stats::lm(screen$values ~ pasts))
+  found <- ask_screen(screen, "term", bases = list(orthonormal(wave, screen$fixed)), further = 0)
+  expect_equal(found$worth, c(gain) - 4 * log(nrow(wave)) / 2 - 3, tolerance = 1e-6)
 })
 
 test_that("series that differ in level get their own, and short ones no false past", {

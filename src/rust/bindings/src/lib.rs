@@ -13,6 +13,7 @@ mod learn;
 mod likelihood;
 mod local;
 mod model;
+mod posteriors;
 mod sampled;
 mod scan;
 mod screens;
@@ -33,4 +34,5 @@ extendr_module! {
     use likelihood;
     use local;
     use copula;
+    use posteriors;
 }

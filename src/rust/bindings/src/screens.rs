@@ -1,12 +1,13 @@
 //! The searches among the shifts of experiments and the pasts of series. Each reads double matrices from a list.
 
 use crate::boundary::{guarded, supervised};
-use crate::convert::{self, by_column, positions, Spec};
+use crate::convert::{self, by_column, doubles, known, positions, Spec};
 use extendr_api::prelude::*;
 use tldag_core::error::Result;
-use tldag_core::sampled::Mat;
+use tldag_core::sampled::{Mat, MatRef};
 use tldag_core::screens::cycles::{Cycles, Edge};
 use tldag_core::screens::pasts::Pasts;
+use tldag_core::screens::series::{normal_gain, sharpened_period, Memory, Series};
 use tldag_core::screens::shifts::Shifts;
 
 /// A vector is one column.
@@ -15,32 +16,69 @@ fn matrix(spec: &Spec, name: &str) -> Result<Mat<f64>> {
     Ok(convert::matrix(&values, values.nrows())?.to_owned())
 }
 
-fn with_pasts<T>(spec: &Spec, work: impl FnOnce(Pasts) -> Result<T>) -> Result<T> {
-    work(Pasts {
-        products: matrix(spec, "products")?.as_ref(),
-        shared: matrix(spec, "shared")?.as_ref(),
-        totals: &spec.numbers("totals")?,
-        rows: spec.number("rows")?,
+/// The matrices of a list, each with so many rows.
+fn matrices(list: &[Robj], rows: usize) -> Result<Vec<MatRef<'_, f64>>> {
+    list.iter().map(|values| convert::matrix(values, rows)).collect()
+}
+
+/// Answers a `question` about a screen that has its `own_regressions()`.
+#[extendr]
+fn rust_screen_series(screen: List, question: &str) -> Robj {
+    guarded(|| {
+        let spec = Spec(screen);
+        let (own, pasts) =
+            (["values", "earlier", "residuals"].map(|name| spec.get(name)), spec.items("pasts")?);
+        let (height, regressors, bases) =
+            (own[0].nrows(), spec.items("regressors")?, spec.items("bases").unwrap_or_default());
+        let (own, bases) = (matrices(&own, height)?, matrices(&bases, height)?);
+        let series = Series {
+            values: own[0],
+            earlier: own[1],
+            shocks: own[2],
+            pasts: matrices(&pasts, height)?,
+            regressors: matrices(&regressors, height)?,
+            rows: spec.number("rows")?,
+        };
+        Ok(match question {
+            "memory" => {
+                let Memory { lags, reaches, has_levels } = series.memory();
+                let reaches = Vec::from_iter(reaches.into_iter().map(|reach| reach as f64));
+                list!(lags = lags as i32, reaches = reaches, levels = has_levels).into()
+            }
+            "term" => {
+                let best = series.best_term(&bases, &spec.numbers("halves")?, spec.number("further")?);
+                let ((at, nodes), worth) = known(best, "terms")?;
+                list!(at = positions([at]), nodes = positions(nodes), worth = worth).into()
+            }
+            "partners" => series.partner_gains().to_vec().into(),
+            _ => known(None, question)?,
+        })
     })
 }
 
 #[extendr]
-fn rust_select_pasts(spec: List, charge: f64) -> Robj {
+fn rust_sharpened_period(values: Robj, times: Robj, frequency: f64, harmonics: i32) -> Robj {
     guarded(|| {
-        let chosen = with_pasts(&Spec(spec), |pasts| Ok(pasts.selected(charge)))?;
-        Ok(List::from_values(chosen.into_iter().map(positions)).into())
+        let values = convert::matrix(&values, times.len())?;
+        Ok(sharpened_period(values, doubles(&times)?, frequency, harmonics as usize).into())
     })
+}
+
+#[extendr]
+fn rust_normal_gains(shares: Robj, rows: f64) -> Robj {
+    guarded(|| Ok(doubles(&shares)?.iter().map(|&share| normal_gain(share, rows)).collect::<Vec<_>>().into()))
 }
 
 #[extendr]
 fn rust_average_pasts(spec: List) -> Robj {
     guarded(|| {
         let spec = Spec(spec);
-        let (odds, threads) = (matrix(&spec, "odds")?, spec.count("threads")?);
-        let average =
-            |pasts: Pasts| supervised(threads, &().into(), |monitor| pasts.averaged(odds.as_ref(), monitor));
-        let chances = with_pasts(&spec, average)?;
-        Ok(by_column(&chances).into())
+        let (products, shared, odds) =
+            (matrix(&spec, "products")?, matrix(&spec, "shared")?, matrix(&spec, "odds")?);
+        let (totals, rows) = (&spec.numbers("totals")?, spec.number("rows")?);
+        let pasts = Pasts { products: products.as_ref(), shared: shared.as_ref(), totals, rows };
+        let average = |monitor: &_| pasts.averaged(odds.as_ref(), monitor);
+        Ok(by_column(&supervised(spec.count("threads")?, &().into(), average)?).into())
     })
 }
 
@@ -106,7 +144,9 @@ fn rust_cyclic_edges(spec: List, starts: List) -> Robj {
 
 extendr_module! {
     mod screens;
-    fn rust_select_pasts;
+    fn rust_screen_series;
+    fn rust_sharpened_period;
+    fn rust_normal_gains;
     fn rust_average_pasts;
     fn rust_shown_parents;
     fn rust_cyclic_edges;

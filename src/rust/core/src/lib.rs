@@ -16,6 +16,7 @@ pub mod layers;
 pub mod learn;
 pub mod model;
 pub mod monitor;
+pub mod posteriors;
 pub mod refine;
 pub mod sampled;
 pub mod scan;

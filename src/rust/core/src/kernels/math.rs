@@ -2,6 +2,7 @@
 //!
 //! The `simd` argument only says whether the processor fuses a multiplication with an addition.
 
+use crate::error::Result;
 use pulp::Simd;
 use std::f64::consts::{LN_2, LOG2_E};
 
@@ -170,6 +171,17 @@ pub fn log_sum(a: f64, b: f64) -> f64 {
 pub fn log_difference(a: f64, b: f64) -> f64 {
     let gap = (b - a).min(0.0);
     a + if gap < -LN_2 { (-gap.exp()).ln_1p() } else { (-gap.exp_m1()).ln() }
+}
+
+/// Where within `reach` of 0 a function with one peak is highest, and its value there, by so many golden `sections`.
+pub fn golden_maximum(reach: f64, sections: usize, value: impl Fn(f64) -> Result<f64>) -> Result<(f64, f64)> {
+    let (at, mut far, mut near) = (|point: f64| value(point).map(|value| (point, value)), -reach, reach);
+    let mut best = at(far + 0.5 * (5_f64.sqrt() - 1.0) * (near - far))?;
+    for _ in 0..sections {
+        let other = at(far + near - best.0)?;
+        (far, near, best) = if other.1 > best.1 { (far, best.0, other) } else { (near, other.0, best) };
+    }
+    Ok(best)
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 
 use crate::error::Result;
 use crate::family::{Distribution, Row};
+use crate::kernels::math::golden_maximum;
 use crate::kernels::normal::{normal_quantile, NormalCell};
 use crate::monitor::Monitor;
 use faer::{Mat, MatRef, Side};
@@ -82,14 +83,9 @@ pub fn score_correlations(
         let ends = [bounds[a.min(b)], bounds[a.max(b)]];
         let at = |correlation: f64| {
             let square = Mat::from_fn(2, 2, |a, b| if a == b { 1.0 } else { correlation });
-            copula_gains(&ends, weights, square.as_ref(), monitor).map(|gains| (correlation, gains[1]))
+            copula_gains(&ends, weights, square.as_ref(), monitor).map(|gains| gains[1])
         };
-        let (ratio, mut far, mut near) = (0.5 * (5_f64.sqrt() - 1.0), -1.0, 1.0);
-        let mut best = at(far + ratio * (near - far))?;
-        for _ in 0..SECTIONS {
-            let other = at(far + near - best.0)?;
-            (far, near, best) = if other.1 > best.1 { (far, best.0, other) } else { (near, other.0, best) };
-        }
+        let best = golden_maximum(1.0, SECTIONS, at)?;
         let found = if best.1 > 0.0 { best.0 } else { 0.0 };
         (shared[(a, b)], shared[(b, a)]) = (found, found);
     }

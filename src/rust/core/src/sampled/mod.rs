@@ -22,7 +22,7 @@ mod wild;
 pub use choice::looks_sampled;
 pub use completion::{complete, Cell};
 pub use design::{Columns, Term};
-pub use faer::Mat;
+pub use faer::{Mat, MatRef};
 pub use levels::{Experiment, Levels};
 pub use moments::{Curve, Moments};
 pub use search::{search, Found, Hidden};

@@ -1,8 +1,9 @@
 //! Searches by least squares beside the main one: among the shifts that experiments make, and among the pasts of
-//! series. Each reads only cross-products.
+//! series. All but `series` read only cross-products.
 
 pub mod cycles;
 pub mod pasts;
+pub mod series;
 pub mod shifts;
 
 use faer::{Col, ColRef, MatRef};
