@@ -17,22 +17,29 @@ pub(super) struct Trial<'a> {
 }
 
 impl<'a> Work<'a> {
-    /// Every trial is scored on the cells as this table holds them, so only its causes are integrated out.
+    /// The same with every cell taken as it now stands, so that only the causes are drawn. Trials are fitted and scored
+    /// in this way. One that drew its own cells could come to a law under which those of another are impossible.
+    fn with_cells_held(mut self) -> Self {
+        self.table.chunks.iter_mut().flat_map(|chunk| &mut chunk.latent_cells).for_each(Vec::clear);
+        self.table.faults.iter_mut().for_each(|faults| (faults.dropout, faults.wild) = (0.0, 0.0));
+        self
+    }
+
+    /// In the trial's table, the cells that are unseen in this one are so again.
     pub(super) fn trial(&self, work: Self, learned: Learned) -> Result<Trial<'a>> {
-        let mut table = work.table.clone();
-        for (chunk, own) in table.chunks.iter_mut().zip(&self.table.chunks) {
-            chunk.values.clone_from(&own.values);
-            chunk.latent_cells.iter_mut().for_each(Vec::clear);
-        }
-        table.faults.iter_mut().for_each(|faults| faults.dropout = 0.0);
+        let mut work = work.with_cells_held();
+        let table = &mut work.table;
         let draws = if table.factor_count() > 0 { TRIAL_DRAWS } else { 1 };
-        let shares =
-            table.log_likelihood(&self.rounds.model(&learned, &table), draws, self.rounds.monitor)?;
+        let shares = table.log_likelihood(&self.rounds.model(&learned, table), draws, self.rounds.monitor)?;
         let is_modelled =
             |node: &&usize| self.settings.roles.get(**node).is_none_or(|role| role.may_be_child);
         let score = table.columns.iter().filter(is_modelled).map(|&node| shares[node]).sum::<f64>()
             - learned.charges(&table.columns)
             - table.factor_count() as f64 * self.charge();
+        for (chunk, own) in table.chunks.iter_mut().zip(&self.table.chunks) {
+            chunk.latent_cells.clone_from(&own.latent_cells);
+        }
+        table.faults.clone_from(&self.table.faults);
         Ok(Trial { work, learned, score })
     }
 }
@@ -57,7 +64,7 @@ impl<'a> Causes for Work<'a> {
     }
 
     fn first(&self, count: usize) -> Result<Trial<'a>> {
-        let mut work = self.clone();
+        let mut work = self.clone().with_cells_held();
         work.start_factors(count)?;
         let alone = work.given(Vec::new());
         let learned = work.rounds.round(&mut work.table, &alone)?;
@@ -70,7 +77,8 @@ impl<'a> Causes for Work<'a> {
         Ok(fit)
     }
 
-    fn round(&self, Trial { mut work, learned, .. }: Trial<'a>, start: Start) -> Result<Trial<'a>> {
+    fn round(&self, Trial { work, learned, .. }: Trial<'a>, start: Start) -> Result<Trial<'a>> {
+        let mut work = work.with_cells_held();
         let edges = learned.edges();
         let steps = if work.table.factor_count() > 0 && !edges.is_empty() { LOADING_STEPS } else { 0 };
         let given = Settings { signs: None, start: Some(learned.start()), ..work.given(edges) };
