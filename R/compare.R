@@ -78,7 +78,8 @@ tldag_compare <- function(x, by, ..., threads = NULL, verbose = interactive()) {
   warn_about_fit(fit)
   structure(
     sort_rows(table, table$p_value), class = c("tldag_comparison", "data.frame"), fit = fit,
-    sizes = c(table(droplevels(problem$compared[fit$data$rows]))), by = if (rlang::is_string(by)) by
+    sizes = round(c(tapply(row_weights(fit$data), droplevels(problem$compared[fit$data$rows]), sum))),
+    by = if (rlang::is_string(by)) by
   )
 }
 

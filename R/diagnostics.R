@@ -25,8 +25,9 @@ undetermined_nodes <- function(result, problem) {
   is_open <- function(estimate, std_error, span, link) {
     link %in% c("log", "logit") & std_error >= pmax(100 / span, abs(estimate))
   }
-  span <- numeric(length(edges$from))
-  for (transform in setdiff(edges$transform, "rank")) {
+  # A fitted curve has a standard deviation of 1.
+  span <- as.double(edges$transform %in% fitted_transforms)
+  for (transform in setdiff(edges$transform, c("rank", fitted_transforms))) {
     at <- which(edges$transform == transform)
     end <- function(values) transform_values(values[edges$from[at]], transform, edges$scale[at])
     span[at] <- end(summary$maximum) - end(summary$minimum)
@@ -40,7 +41,8 @@ undetermined_nodes <- function(result, problem) {
     node <- rep(seq_along(link), each = length(span))
     open <- c(open, node[is_open(result$covariates$effects, result$covariates$errors, span, link[node])])
   }
-  seq_along(link) %in% open
+  # The likelihood of categories is concave, so only separation keeps it from its maximum.
+  seq_along(link) %in% open | result$nodes$family == "categorical" & !result$nodes$converged
 }
 
 # For each node, what is amiss, or "". A departure must be both clear (at 1% over all nodes) and large.
@@ -52,7 +54,7 @@ flag_nodes <- function(nodes, constant, is_past = FALSE) {
   narrow <- nodes$dispersion < plausible_dispersion[1L]
   throughout <- typical > plausible_dispersion[2L] | typical < plausible_dispersion[1L]
   findings <- list(
-    "not converged" = !nodes$converged,
+    "not converged" = !nodes$converged & !nodes$undetermined,
     "undetermined effect" = nodes$undetermined,
     "excess zeros" = nodes$zeros_z > clear,
     "too much spread" = nodes$widened | wide & (throughout | nodes$dispersion_z > clear),
@@ -82,7 +84,7 @@ warn_about_fit <- function(fit) {
     )
   }
   # A column that others fix has no best fit, and was warned of as such.
-  stuck <- setdiff(nodes$node[!nodes$converged], unlist(fit$data$tied))
+  stuck <- setdiff(nodes$node[startsWith(nodes$flag, "not converged")], unlist(fit$data$tied))
   if (length(stuck) > 0L) {
     warn_tldag(
       c(

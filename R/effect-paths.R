@@ -108,10 +108,11 @@ nodes_beyond <- function(edges, marked, names, cause) {
   reachable(setdiff(match(edges$to[marked][is_below], names), cause), children)
 }
 
-# The sentences that qualify an effect, where they apply. `rivals` name the outcomes that were estimated
-# although no path was selected; see adjusted_design().
-effect_cautions <- function(effect, from, rivals = NULL) {
-  from <- encodeString(from)
+# The sentences that qualify an effect, where they apply. The `rivals` in what is known `about` it name the
+# outcomes that were estimated although no path was selected; see adjusted_design().
+effect_cautions <- function(effect, about) {
+  from <- encodeString(about$from)
+  rivals <- about$rivals
   nodes <- function(rows) few_names(effect$to[rows])
   saying <- function(rows, ...) if (any(rows)) sprintf(paste(...), from, nodes(rows))
   rival <- function(kind) effect$to %in% names(rivals)[rivals == kind]
@@ -135,17 +136,15 @@ effect_cautions <- function(effect, from, rivals = NULL) {
     ),
     unknown = saying(effect$path == "confounded", "Hidden causes leave the effect of %s on %s unknown."),
     looped = saying(effect$path == "feedback", "The effect of %s on %s is taken where a loop comes to rest."),
-    unsettled = if (!all(effect$settled)) {
-      sprintf(
-        "The effect of %s on %s rests on an edge that is unsettled, or that an experiment speaks against.",
-        from, nodes(!effect$settled)
-      )
-    }
+    unsettled = saying(!effect$settled, paste0(
+      "The effect of %s on %s rests on an edge that is unsettled",
+      if (isTRUE(about$is_tried)) ", or that an experiment speaks against", "."
+    ))
   )
 }
 
-warn_about_effect <- function(effect, from, rivals = NULL) {
-  cautions <- effect_cautions(effect, from, rivals)
+warn_about_effect <- function(effect, about) {
+  cautions <- effect_cautions(effect, about)
   if ("unknown" %in% names(cautions)) {
     inform_tldag("{cautions[['unknown']]}", "unknown_effect")
   }

@@ -49,7 +49,7 @@ print.tldag_effect <- function(x, ..., max_rows = 40) {
     },
     "std_error is only the simulation's error in the mean, which a larger nsim shrinks.",
     if (any(effect$path == "ruled out")) "A flat effect with no interval is one that the graph rules out.",
-    effect_cautions(effect, about$from, about$rivals)
+    effect_cautions(effect, about)
   )
   writeLines(c(
     sprintf(

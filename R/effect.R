@@ -133,12 +133,13 @@ tldag_effect <- function(fit, from, to = NULL, values = NULL, ..., level = 0.95,
   }
   values <- if (is.na(cause$node)) cause$values else as_node_values(fit, cause$node, cause$values)
   effect <- with_needed_labels(effect_table(estimates, values, described), fit)
-  warn_about_effect(effect, cause$name, estimates$rivals)
   about <- list(
     from = cause$name, level = level, replicates = boot$replicates, hold = cause$hold,
     levels = cause$levels, units = node_units(fit, outcomes), rivals = estimates$rivals,
-    adjusted = estimates$adjusted, always_adjusted = setdiff(outside_causes(fit)$name, cause$name)
+    adjusted = estimates$adjusted, always_adjusted = setdiff(outside_causes(fit)$name, cause$name),
+    is_tried = cause$name %in% c(fit$experiments$target, fit$data$labels)
   )
+  warn_about_effect(effect, about)
   structure(effect, class = c("tldag_effect", "data.frame"), about = about)
 }
 

@@ -78,7 +78,7 @@ read_covariates <- function(covariates, rows, new_fit = FALSE) {
 refuse_spellings <- function(columns, blank = "") {
   for (name in names(Filter(is.character, columns))) {
     labels <- unique(as_label(as.character(columns[[name]][!is.na(columns[[name]])])))
-    plain <- trimws(gsub("[\\s\\p{Z}]+", " ", labels, perl = TRUE))
+    plain <- trimws(gsub("[\\s\\p{Z}]+", " ", utf8::utf8_normalize(labels, map_compat = TRUE), perl = TRUE))
     plain <- ifelse(nchar(plain) > 2L, tolower(plain), plain)
     odd <- labels[plain %in% c(blank, setdiff(plain[duplicated(plain)], ""))]
     if (length(odd) > 0L && length(labels) > 1L) {

@@ -100,7 +100,8 @@ holds_amounts_as_text <- function(column) {
   }
   # Labels run 1, 2, 3, perhaps with a few others, as chromosomes do.
   numbered <- setequal(values[numeric], seq_len(sum(numeric)))
-  whole <- !anyNA(values) && all(values == round(values))
+  # One or two other cells may be slips or notes, and more are codes.
+  whole <- isTRUE(all(values[numeric] == round(values[numeric]))) && !sum(!numeric) %in% 1:2
   isTRUE(mean(numeric) >= 0.5) && (marked || many && !numbered && !whole)
 }
 

@@ -230,7 +230,7 @@ report_row_order <- function(fit) {
     c(
       "The values of {.val {some(names(found))}} follow the row order: neighbours have a correlation of up to
        {round(found[[1L]], 2)}.",
-      i = if (is_allowed_for) "An edge between two such columns needed more evidence.",
+      i = if (is_allowed_for && length(found) > 1L) "An edge between two such columns needed more evidence.",
       x = if (!is_allowed_for) "Rows that are not independent make unrelated columns look linked.",
       i = if (is.null(fit$data$history)) "If the rows are in order of time, pass {.arg time}.",
       i = if (is.null(fit$data$groups)) "If they come by subject or site, pass {.arg groups}."

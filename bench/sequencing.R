@@ -203,6 +203,41 @@ loops <- function() {
   }))
 }
 
+# How often the 95% intervals of effects through a loop hold the truth, from three of the loops' parents each.
+loop_intervals <- function(seeds = 201:220) {
+  scenario <- common$generators$feedback_scenario
+  # It is also to give its slopes and mean log levels.
+  last <- length(body(scenario))
+  body(scenario)[[last]] <- bquote(c(
+    .(body(scenario)[[last]]),
+    list(slopes = weights[d$number, d$number], base = base[d$number * length(target)] + mean(offset))
+  ))
+  true_means <- function(data, node, value) {
+    data$slopes[, node] <- 0
+    passes <- solve(diag(nrow(data$slopes)) - data$slopes)
+    exp(data$base + (log(value) - data$base[node]) * passes[node, ] + colSums(passes[-node, ]^2) / 8)
+  }
+  found <- lapply(seeds, function(seed) {
+    data <- scenario(20, 1000, seed)
+    fit <- fit_data(data)
+    lapply(match(utils::head(sample(unique(fit$loops$from)), 3L), colnames(data$X)), function(node) {
+      values <- exp(data$base[node] - 0:1)
+      effect <- common$quietly(tldag::tldag_effect(fit, colnames(data$X)[node], values = values, nsim = 1500))
+      effect <- effect[effect$path == "feedback" & effect$value == values[2L], ]
+      means <- lapply(values, \(value) true_means(data, node, value)[match(effect$to, colnames(data$X))])
+      holds <- function(truth, part) {
+        effect[[paste0(part, "lower")]] < truth & truth < effect[[paste0(part, "upper")]]
+      }
+      cbind(
+        mean = holds(means[[2L]], ""), difference = holds(means[[2L]] - means[[1L]], "difference_"),
+        ratio = holds(means[[2L]] / means[[1L]], "ratio_")
+      )
+    })
+  })
+  found <- do.call(rbind, unlist(found, recursive = FALSE))
+  data.frame(effects = nrow(found), t(colMeans(found)))
+}
+
 # Each gene has a row for its knock-out, in which it is 0, and one for its knock-down.
 dream <- function() {
   do.call(rbind, lapply(paste0("dream100ko_", 1:2), function(name) {
@@ -270,5 +305,6 @@ untried_loops <- function() {
 
 common$run_parts(list(
   simulated = simulated, gies = peers, two = two_genes, known = known_graphs, pathway = pathway,
-  held_out = held_out, loops = loops, dream = dream, unseen = unseen, chosen = chosen, untried = untried_loops
+  held_out = held_out, loops = loops, intervals = loop_intervals, dream = dream, unseen = unseen,
+  chosen = chosen, untried = untried_loops
 ))

@@ -87,7 +87,7 @@ test_that("a count that one group lacks has no changed edge, and the groups may 
   rownames(x) <- paste0("cell", 1:600)
   labels <- data.frame(group, row.names = rownames(x))
   samples <- SeuratObject::CreateSeuratObject(as_sparse(t(x)), meta.data = labels)
-  expect_identical(attr(quietly(tldag_compare(samples, "group")), "sizes"), c(with = 300L, without = 300L))
+  expect_identical(attr(quietly(tldag_compare(samples, "group")), "sizes"), c(with = 300, without = 300))
 })
 
 test_that("categories, extra zeros and subjects are compared too", {

@@ -102,6 +102,8 @@ test_that("labels that differ only in their Unicode form are one", {
     expect_length(quietly(read_problem(x, covariates = data.frame(labels)))$data$coding$levels$labels, 3L)
     expect_length(unique(quietly(read_problem(x, groups = labels))$data$groups), 3L)
   }
+  wide <- replace(drink, 1L, "\uff54ea")
+  expect_error(read_problem(cbind(x, wide)), class = "tldag_error_spelling")
   expect_identical(match_labels(forms, forms[2:4], "drink"), c(1L, 1L, 2L, 3L))
   targets <- read_targets(replace(drink, !drink %in% forms[1:2], NA), stats::setNames(x, c(forms[2L], "b")))
   expect_identical(colnames(targets), forms[2L])

@@ -28,8 +28,23 @@ test_that("counts divided by a constant are told from measurements", {
 
 test_that("a column that another fixes is not also said to fail to converge", {
   fit <- quietly(tldag(ggplot2::msleep[c("sleep_total", "awake", "bodywt")]))
-  fit$nodes$converged <- fit$nodes$node != "awake"
+  fit$nodes$flag <- ifelse(fit$nodes$node == "awake", "not converged", "")
   expect_no_warning(suppressMessages(warn_about_fit(fit)))
-  fit$nodes$converged <- fit$nodes$node != "bodywt"
+  fit$nodes$flag <- ifelse(fit$nodes$node == "bodywt", "not converged", "")
   expect_warning(suppressMessages(warn_about_fit(fit)), class = "tldag_warning_not_converged")
+})
+
+test_that("categories that their parents separate have an undetermined effect, and no warning", {
+  skip_if_not_installed("MASS")
+  graph <- data.frame(from = c("Y1", "Y2"), to = "Loc")
+  expect_no_warning(fit <- suppressMessages(tldag_fit(MASS::immer, graph)))
+  expect_match(fit$nodes$flag[fit$nodes$node == "Loc"], "^undetermined effect")
+  people <- as.data.frame(Titanic)[c("Class", "Age", "Freq")]
+  fit <- quietly(tldag_fit(people, data.frame(from = "Class", to = "Age"), weights = "Freq"))
+  expect_match(fit$nodes$flag[fit$nodes$node == "Age"], "^undetermined effect")
+})
+
+test_that("a factor of whole numbers and several other codes holds labels", {
+  x <- attenu[, c("mag", "station", "accel")]
+  expect_message(read_problem(x), "station", class = "tldag_message_identifier")
 })
