@@ -44,6 +44,12 @@ some <- function(values, shown = 8L) {
   cli::cli_vec(values, list("vec-trunc" = shown))
 }
 
+# The same without markup, for the notices of ordinary fits. cli takes longer over its spans than a small fit.
+some_quoted <- function(names, shown = 8L) {
+  rest <- if (length(names) > shown) sprintf(" and %d more", length(names) - shown)
+  paste0(toString(encodeString(utils::head(names, shown), quote = "\"")), rest)
+}
+
 # A value in the words of an error message.
 describe_value <- function(x) {
   if (is.null(x)) {

@@ -104,8 +104,8 @@ warn_about_fit <- function(fit) {
   if (length(binary) > 0L && fit$method != "given") {
     inform_tldag(
       c(
-        "The data say little of the directions of edges at the yes-or-no column{?s} {.val {some(binary)}}.",
-        i = "Use {.arg tiers} if you know the order."
+        "The data say little of the directions of edges at a yes-or-no column: {some_quoted(binary)}.",
+        i = "Use `tiers` if you know the order."
       ),
       "binary",
       nodes = binary

@@ -228,12 +228,12 @@ report_row_order <- function(fit) {
   is_allowed_for <- fit$method == "refined"
   (if (is_allowed_for) inform_tldag else warn_tldag)(
     c(
-      "The values of {.val {some(names(found))}} follow the row order: neighbours have a correlation of up to
+      "The values of {some_quoted(names(found))} follow the row order: neighbours have a correlation of up to
        {round(found[[1L]], 2)}.",
       i = if (is_allowed_for && length(found) > 1L) "An edge between two such columns needed more evidence.",
       x = if (!is_allowed_for) "Rows that are not independent make unrelated columns look linked.",
-      i = if (is.null(fit$data$history)) "If the rows are in order of time, pass {.arg time}.",
-      i = if (is.null(fit$data$groups)) "If they come by subject or site, pass {.arg groups}."
+      i = if (is.null(fit$data$history)) "If the rows are in order of time, pass `time`.",
+      i = if (is.null(fit$data$groups)) "If they come by subject or site, pass `groups`."
     ),
     "row_order",
     nodes = names(found), autocorrelation = found

@@ -129,7 +129,7 @@ is_exposure <- function(fit) {
   if (is.null(fit$hidden) || !is.null(fit$data$offset) || !is.null(fit$levels) || sum(counts) < 3L) {
     return(FALSE)
   }
-  totals <- log1p(Matrix::rowSums(completed_data(fit)$x[, counts, drop = FALSE]))
+  totals <- log1p(sum_rows(completed_data(fit)$x[, counts, drop = FALSE]))
   slopes <- stats::lm.fit(cbind(1, fit$hidden$scores), totals)
   moves <- fit$hidden$loadings[counts, , drop = FALSE] %*% slopes$coefficients[-1L]
   isTRUE(stats::var(slopes$residuals) < 0.3 * stats::var(totals) && stats::sd(moves) < 0.5 * mean(moves))
