@@ -70,11 +70,15 @@ impl Learned {
         nodes.flat_map(|(child, node)| node.edges.iter().map(move |edge| (edge.parent, child))).collect()
     }
 
+    /// The name of each node's.
+    pub fn families(&self) -> Vec<&'static str> {
+        self.nodes.iter().map(|node| node.family.name()).collect()
+    }
+
     /// This graph, for another that scores better by `loss`.
     pub fn as_rival(&self, loss: f64) -> Rival {
         let into = |(to, node): (usize, &Node)| -> Vec<_> {
-            let gain = |effect: &Effect| 0.5 * (effect.estimate / effect.std_error).powi(2);
-            node.edges.iter().map(|edge| (edge.parent, to, gain(&edge.effect))).collect()
+            node.edges.iter().map(|edge| (edge.parent, to, edge.gain())).collect()
         };
         Rival { loss: loss.max(0.0), edges: self.nodes.iter().enumerate().flat_map(into).collect() }
     }

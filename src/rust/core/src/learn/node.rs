@@ -23,6 +23,13 @@ pub struct Edge {
     pub cause_margin: f64,
 }
 
+impl Edge {
+    /// What it adds to the log-likelihood, by Wald's approximation.
+    pub fn gain(&self) -> f64 {
+        0.5 * (self.effect.estimate / self.effect.std_error).powi(2)
+    }
+}
+
 /// The part of a linear predictor that the parents have no share in.
 #[derive(Debug, Clone, Default)]
 pub struct Fixed {

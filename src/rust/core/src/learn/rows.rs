@@ -58,6 +58,9 @@ impl<'a> Searched<'a> {
         layering.trials.iter_mut().for_each(|trial| trial.node = problem.data.order.columns[trial.node]);
         let (mut search, mut misfits) = (Search::new(scorer, states, 0)?, false);
         if let Method::Refined { restarts, .. } = settings.method {
+            if settings.keeps_models {
+                scorer.keep_models(vec![true; search.states.len()]);
+            }
             // A pilot has had its restarts.
             let restarts = restarts.or((is_warm && settings.start.is_none()).then_some(0));
             misfits = search.run(settings.node_transforms(), restarts, is_warm)?;

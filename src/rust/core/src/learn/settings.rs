@@ -99,6 +99,8 @@ pub struct Settings {
     pub has_free_form: bool,
     /// For each column, the only alternative on its menu; empty if all are.
     pub kept_families: Vec<&'static str>,
+    /// Whether each node keeps its model while a move is weighed, and chooses afresh only if that is made.
+    pub keeps_models: bool,
     /// Whether the offset may get a slope of its own in a named model that takes it, as `glm()` does, at 1.
     pub frees_named_offset: bool,
 }
@@ -145,6 +147,7 @@ impl Settings {
             dropout: false,
             has_free_form: true,
             kept_families: Vec::new(),
+            keeps_models: false,
             frees_named_offset: false,
         }
     }

@@ -135,7 +135,10 @@ impl Signs {
         }
         signs.rows = data.callers_rows(&wild_rows(&sums, bar));
         let free_rows = ((kept as f64).min(data.weights.total) - group_effects as f64).max(1.0);
-        let noise = (columns.len() as f64 / free_rows).sqrt();
+        let (nodes, edges) = graph_size(scorer, states);
+        let joined = 2.0 * edges / (nodes * (nodes - 1.0)).max(1.0);
+        // An edge takes out the correlation that chance gives its pair.
+        let noise = ((1.0 - joined.min(DENSE)) * columns.len() as f64 / free_rows).sqrt();
         for component in 0..components.max(1) {
             let (root, scores) = take_component(&mut columns, kept, scorer);
             signs.of_hidden_cause |= component == 0 && root > 1.0 + EIGENVALUE_EXCESS * noise;
@@ -144,7 +147,7 @@ impl Signs {
                 signs.components.push(data.places.iter().map(score).collect());
             }
         }
-        signs.of_hidden_cause |= is_dense(scorer, states);
+        signs.of_hidden_cause |= joined > DENSE && edges > 1.5 * nodes;
         signs
     }
 }
@@ -154,14 +157,13 @@ fn is_read(scorer: &Scorer, node: usize) -> bool {
     !scorer.data.responses[node].is_constant && !scorer.knowledge.is_given(node)
 }
 
-/// Whether a graph has so many edges that they may stand in for a hidden cause.
-fn is_dense(scorer: &Scorer, states: &[NodeState]) -> bool {
+/// How many nodes are read, and how many edges may stand in for a hidden cause of theirs.
+fn graph_size(scorer: &Scorer, states: &[NodeState]) -> (f64, f64) {
     let nodes = (0..states.len()).filter(|&node| is_read(scorer, node)).count();
     let parents = states.iter().flat_map(|state| &state.fit.parents);
     let (read, given): (Vec<&usize>, Vec<_>) = parents.partition(|parent| is_read(scorer, **parent));
     // Each node may follow its own past without any shared cause.
-    let (nodes, edges) = (nodes as f64, (read.len() + given.len().saturating_sub(nodes)) as f64);
-    edges > DENSE * 0.5 * nodes * (nodes - 1.0) && edges > 1.5 * nodes
+    (nodes as f64, (read.len() + given.len().saturating_sub(nodes)) as f64)
 }
 
 /// Where most rows have much the same sum, the excess must also be twice the `bar` for a suspect cell.

@@ -3,10 +3,13 @@
 use super::work::{Work, TRIAL_DRAWS};
 use crate::causes::{Causes, Start};
 use crate::error::Result;
-use crate::learn::{Learned, Settings};
+use crate::learn::{Edge, Learned};
 
-/// Before each search the loadings take so many steps beside the last graph, which together cost about as much.
-const LOADING_STEPS: usize = 6;
+/// Before each search the loadings take so many steps beside the last graph's strong edges, and as many beside all.
+const LOADING_STEPS: usize = 3;
+
+/// A strong edge gains this many times the logarithm of the rows, which is about as many times its charge.
+const STRONG: f64 = 3.0;
 
 /// A table with its causes drawn, and the graph beside them.
 #[derive(Clone)]
@@ -41,6 +44,17 @@ impl<'a> Work<'a> {
         }
         table.faults.clone_from(&self.table.faults);
         Ok(Trial { work, learned, score })
+    }
+
+    /// The edges that stand in for a cause are mostly weak, and while they stay its loadings hardly move.
+    fn without_weak_edges(&self, learned: &Learned) -> Learned {
+        let (mut learned, bar) = (learned.clone(), STRONG * self.table.weights.iter().sum::<f64>().ln());
+        for (to, node) in learned.nodes.iter_mut().enumerate() {
+            let is_weak =
+                |edge: &Edge| edge.gain() < bar && !self.settings.required.contains(&(edge.parent, to));
+            node.edges.retain(|edge| !is_weak(edge));
+        }
+        learned
     }
 }
 
@@ -79,10 +93,10 @@ impl<'a> Causes for Work<'a> {
 
     fn round(&self, Trial { work, learned, .. }: Trial<'a>, start: Start) -> Result<Trial<'a>> {
         let mut work = work.with_cells_held();
-        let edges = learned.edges();
-        let steps = if work.table.factor_count() > 0 && !edges.is_empty() { LOADING_STEPS } else { 0 };
-        let given = Settings { signs: None, start: Some(learned.start()), ..work.given(edges) };
-        (0..steps).try_for_each(|_| work.rounds.round(&mut work.table, &given).map(drop))?;
+        if work.table.factor_count() > 0 && !learned.edges().is_empty() {
+            work.refit(&self.without_weak_edges(&learned), LOADING_STEPS)?;
+            work.refit(&learned, LOADING_STEPS)?;
+        }
         let learned = work.search((start == Start::Resumed).then_some(&learned), false)?;
         self.trial(work, learned)
     }

@@ -130,4 +130,12 @@ impl Chunk {
         };
         (0..self.rows).map(draw).collect()
     }
+
+    /// Reflects the drawn factors in their modes, and brings their `log_ratios` up to date.
+    pub fn mirror_factors(&mut self, laplace: &Laplace, log_ratios: &mut [f64]) {
+        for (at, (value, mode)) in self.factors.iter_mut().zip(&laplace.modes).enumerate() {
+            log_ratios[at % self.rows] += 2.0 * mode * (*value - mode);
+            *value = 2.0 * mode - *value;
+        }
+    }
 }

@@ -3,7 +3,7 @@
 use super::drawn_causes::Trial;
 use super::rounds::Rounds;
 use super::work::{Work, TRIAL_ROUNDS};
-use super::{Edges, Requested};
+use super::{Requested, PROBE_ROWS};
 use crate::causes::{converged, Causes, Start};
 use crate::data::{Coding, Kind, Tables};
 use crate::error::Result;
@@ -12,34 +12,39 @@ use crate::glm::Model as Law;
 use crate::learn::{Declared, Learned, Settings};
 
 impl Work<'_> {
-    /// The first rounds, where it is known that something is unseen. They keep to a sample's `edges`, if there
-    /// are any: in a long table, a search would turn every error of the first loadings into edges.
-    pub(super) fn begin(&mut self, requested: Requested, edges: Option<Edges>) -> Result<Learned> {
+    /// The first rounds, where it is known that something is unseen.
+    pub(super) fn begin(&mut self, requested: Requested, pilot: Option<&Learned>) -> Result<Learned> {
         if requested.has_fixed_total {
             self.table.free_totals();
         }
         if requested.dropout {
             self.start_dropout(&self.settings.kinds())?;
         }
+        let count = requested.factors.unwrap_or(0);
+        if let Some(pilot) = pilot {
+            return self.follow(pilot.clone(), count);
+        }
         // Missing cells take account of the offset and covariates before any edge does.
         let alone = self.given(Vec::new());
         self.rounds.round(&mut self.table, &alone)?;
-        let count = requested.factors.unwrap_or(0);
-        let Some(given) = edges.map(|edges| self.given(edges)) else {
-            if count == 0 {
-                return self.provisional(TRIAL_ROUNDS);
-            }
-            let Trial { work, learned, .. } =
-                converged(self, self.first(count)?, Start::Afresh, f64::NEG_INFINITY)?;
-            *self = work;
-            return Ok(learned);
-        };
-        self.start_factors(count)?;
-        for _ in 0..2 * TRIAL_ROUNDS {
-            self.rounds.round(&mut self.table, &Settings { signs: None, ..given.clone() })?;
-            self.table.estimate_rates();
+        if count == 0 {
+            return self.provisional(TRIAL_ROUNDS);
         }
-        self.provisional(1)
+        let Trial { work, learned, .. } =
+            converged(self, self.first(count)?, Start::Afresh, f64::NEG_INFINITY)?;
+        *self = work;
+        Ok(learned)
+    }
+
+    /// Goes on from the graph that a sample of the rows has beside `count` factors. A search would turn the errors of
+    /// the sample's loadings into edges, so rounds without one come first, each of which about halves their variance.
+    fn follow(&mut self, mut pilot: Learned, count: usize) -> Result<Learned> {
+        // The sample had only some of the groups.
+        pilot.nodes.iter_mut().for_each(|node| node.group_effects = Default::default());
+        self.table.set_factors(&vec![vec![0.0; self.table.rows()]; count]);
+        self.table.draw(&self.rounds.model(&pilot, &self.table), self.rounds.monitor)?;
+        self.refit(&pilot, (self.rounds.tables.x.rows / PROBE_ROWS).ilog2() as usize + 1)?;
+        self.search(Some(&pilot), false)
     }
 
     /// A column's first rate of dropout is its share of extra zeros when it is fitted alone. That of a 0/1

@@ -11,8 +11,9 @@ use rustc_hash::FxHashMap;
 /// Draws of each cell for its mean and its chance of being lost.
 const SUMMARY_DRAWS: usize = 8;
 
-/// Draws for a log-likelihood that is reported.
+/// Draws for a log-likelihood that is reported. Those of factors alone are far more exact.
 const LIKELIHOOD_DRAWS: usize = 32;
+const FACTOR_DRAWS: usize = 8;
 
 /// A cell whose record was not always taken for its value. Rows and columns are the caller's.
 #[derive(Debug, Clone)]
@@ -89,8 +90,13 @@ impl Found {
     pub(super) fn new(mut table: Table, mut learned: Learned, rounds: &Rounds) -> Result<(Learned, Self)> {
         rounds.monitor.begin("Summing up what was not seen", 1);
         let model = rounds.model(&learned, &table);
-        let cells = table.summarise(&model, rounds.monitor)?;
-        let shares = table.log_likelihood(&model, LIKELIHOOD_DRAWS, rounds.monitor)?;
+        let has_cells =
+            table.chunks.iter().flat_map(|chunk| &chunk.latent_cells).any(|cells| !cells.is_empty());
+        let (cells, draws) = match has_cells {
+            true => (table.summarise(&model, rounds.monitor)?, LIKELIHOOD_DRAWS),
+            false => (Vec::new(), FACTOR_DRAWS),
+        };
+        let shares = table.log_likelihood(&model, draws, rounds.monitor)?;
         let loadings =
             0.5 * (table.factor_count() * shares.len()) as f64 * table.weights.iter().sum::<f64>().ln();
         let score = table.columns.iter().map(|&node| shares[node]).sum::<f64>()

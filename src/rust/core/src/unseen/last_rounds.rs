@@ -1,7 +1,7 @@
 //! The last graph, once it is settled what is unseen.
 
 use super::work::{Work, TRIAL_ROUNDS};
-use super::{Edges, Found, Table};
+use super::{Found, Table};
 use crate::data::mix;
 use crate::error::Result;
 use crate::learn::{Learned, Method, Settings};
@@ -22,8 +22,9 @@ const COMPLETIONS: usize = 4;
 const STACKED_ROWS: usize = 20_000;
 
 impl Work<'_> {
-    /// The last rounds, and the last graph. A long table has the edges that a sample of it was `probed` to have.
-    pub(super) fn finish(mut self, probed: Option<Edges>) -> Result<(Learned, Found)> {
+    /// The last graph, from the one that the rounds have come to. If that `is_settled`, a sample of the rows has had
+    /// the fresh searches.
+    pub(super) fn finish(mut self, learned: Learned, is_settled: bool) -> Result<(Learned, Found)> {
         self.settings.signs = None;
         let share = self.table.drawn_share();
         if self.table.factor_count() == 0 && share < SLIGHT_SHARE {
@@ -31,39 +32,41 @@ impl Work<'_> {
             learned.rivals.extend(self.rivals);
             return Found::new(self.table, learned, &self.rounds);
         }
-        let learned = self.settle(probed)?;
+        let learned = if is_settled && !self.is_heavy() { learned } else { self.settle(learned)? };
         let (model, mut completions) = (self.rounds.model(&learned, &self.table), Vec::new());
         for _ in 0..(STACKED_ROWS / self.table.rows()).clamp(1, COMPLETIONS) {
             self.table.draw(&model, self.rounds.monitor)?;
             completions.push(self.table.clone());
         }
         completions.iter_mut().for_each(Table::standardise_factors);
-        let settings = Settings { start: Some(learned.start()), ..self.settings };
+        let settings = Settings { start: Some(learned.start()), keeps_models: is_settled, ..self.settings };
         let mut learned = self.rounds.learn(&completions.iter().collect::<Vec<_>>(), &settings)?;
         learned.rivals.extend(self.rivals);
         Found::new(self.table, learned, &self.rounds)
     }
 
-    /// Twice a whole fresh search, and two rounds from its graph. If the first finds the very edges that the rounds on
-    /// a sample came to, more rounds have nothing to mend.
-    fn settle(&mut self, mut probed: Option<Edges>) -> Result<Learned> {
-        let is_heavy =
-            self.table.drawn_share() > HEAVY_SHARE && matches!(self.settings.method, Method::Refined { .. });
-        let mut attempt = 0;
-        loop {
+    fn is_heavy(&self) -> bool {
+        self.table.drawn_share() > HEAVY_SHARE && matches!(self.settings.method, Method::Refined { .. })
+    }
+
+    /// Twice a whole fresh search, and two rounds from its graph. If it finds the very edges that the rounds had come to,
+    /// more rounds have nothing to mend. Where the families are far from fitting, a second would only end elsewhere.
+    pub(super) fn settle(&mut self, mut last: Learned) -> Result<Learned> {
+        let is_heavy = self.is_heavy();
+        for attempt in 0..2 {
             let fresh = if is_heavy { self.impartial_graph(attempt)? } else { self.search(None, true)? };
             if is_heavy {
                 self.table.draw(&self.rounds.model(&fresh, &self.table), self.rounds.monitor)?;
-            } else if probed.take().is_some_and(|edges| edges == fresh.edges()) {
+            } else if fresh.edges() == last.edges() {
                 return Ok(fresh);
             }
             let next = self.search(Some(&fresh), false)?;
-            let last = self.search(Some(&next), false)?;
-            attempt += 1;
-            if attempt == 2 {
-                return Ok(last);
+            last = self.search(Some(&next), false)?;
+            if last.is_far && !is_heavy {
+                break;
             }
         }
+        Ok(last)
     }
 
     /// A graph learned from draws that favour no direction: each completion is drawn under the best graph in

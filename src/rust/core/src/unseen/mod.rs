@@ -33,8 +33,6 @@ use work::Work;
 /// factor grows denser with every row, and costs far more than one beside the factor.
 const PROBE_ROWS: usize = 2_000;
 
-type Edges = Vec<(usize, usize)>;
-
 /// What to allow for, beside the cells that are NaN.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Requested {
@@ -54,8 +52,8 @@ pub struct Unseen<'a> {
     requested: Requested,
     /// Whether the number of factors is still open.
     may_hide: bool,
-    /// Those that a sample of the rows found beside its factors.
-    edges: Option<Edges>,
+    /// The graph that a sample of the rows has beside its factors.
+    pilot: Option<Learned>,
 }
 
 impl<'a> Unseen<'a> {
@@ -71,28 +69,29 @@ impl<'a> Unseen<'a> {
             dropout: requested.dropout,
             ..settings.clone()
         };
-        Self { rounds: Rounds { tables, monitor }, settings, requested, may_hide, edges: None }
+        Self { rounds: Rounds { tables, monitor }, settings, requested, may_hide, pilot: None }
     }
 
-    /// In a long table, takes the number of factors from a sample of the rows, unless that shows no sign of any.
+    /// In a long table, takes the factors and a first graph from a sample of the rows, unless that shows no sign of any.
     pub fn probe(&mut self) -> Result<()> {
         let (requested, rows) = (self.requested, self.rounds.tables.x.rows);
         if !(self.may_hide || requested.factors.unwrap_or(0) > 0) || rows < 3 * PROBE_ROWS {
             return Ok(());
         }
         let mut sample = Work::new(self.rounds, &self.settings, rows / PROBE_ROWS);
-        let learned =
+        let mut learned =
             if self.is_known() { sample.begin(requested, None)? } else { sample.search(None, false)? };
         if requested.factors.is_none() {
             if !learned.signs.of_hidden_cause {
                 return Ok(());
             }
-            sample.look(learned, requested.outliers, true)?;
+            learned = sample.look(learned, requested.outliers, true)?;
         }
         let count = sample.table.factor_count();
         self.requested.factors = Some(count);
-        self.edges = (count > 0).then(|| sample.provisional(1)).transpose()?.map(|found| found.edges());
-        self.may_hide &= count > 0;
+        // A sign that more factors did not remove from a misfitting sample is one of misfit.
+        self.may_hide &= count > 0 && !(learned.is_far && learned.signs.of_hidden_cause);
+        self.pilot = (count > 0).then(|| sample.settle(learned)).transpose()?;
         Ok(())
     }
 
@@ -120,17 +119,20 @@ impl<'a> Unseen<'a> {
     /// The graph beside the values that are known to be unseen, and any others that it shows.
     pub fn learn_beside_known(self) -> Result<(Learned, Found)> {
         let mut work = Work::new(self.rounds, &self.settings, 1);
-        let first = work.begin(self.requested, self.edges.clone())?;
-        work.look(first, self.requested.outliers, self.may_hide)?;
-        work.finish(self.edges)
+        let first = work.begin(self.requested, self.pilot.as_ref())?;
+        let count = work.table.factor_count();
+        let learned = work.look(first, self.requested.outliers, self.may_hide)?;
+        let is_settled = self.pilot.is_some() && work.table.factor_count() == count;
+        work.finish(learned, is_settled)
     }
 
     /// The graph beside what the signs of a `plain` one point to, or that one if they are not borne out.
     pub fn learn_beside_suspected(self, mut plain: Learned) -> Result<(Learned, Option<Found>)> {
         let mut work = Work::new(self.rounds, &self.settings, 1);
         let first = Learned { signs: work.in_own_rows(&plain.signs), ..plain.clone() };
-        if work.look(first, self.requested.outliers, self.may_hide)? || work.table.factor_count() > 0 {
-            return work.finish(None).map(|(learned, found)| (learned, Some(found)));
+        let learned = work.look(first, self.requested.outliers, self.may_hide)?;
+        if work.table.has_wild_rates() || work.table.factor_count() > 0 {
+            return work.finish(learned, false).map(|(learned, found)| (learned, Some(found)));
         }
         if plain.is_rough {
             plain = learn_from_rows(self.rounds.tables, &self.settings, self.rounds.monitor)?;

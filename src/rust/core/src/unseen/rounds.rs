@@ -187,6 +187,10 @@ impl Table {
         nodes.iter().for_each(|&node| self.faults[node].wild = rate);
     }
 
+    pub fn has_wild_rates(&self) -> bool {
+        self.faults.iter().any(|faults| faults.wild > 0.0)
+    }
+
     /// Sets each column's rates of dropout and of wild cells to the shares that are drawn so.
     pub fn estimate_rates(&mut self) {
         let total: f64 = self.weights.iter().sum();

@@ -9,20 +9,27 @@ use crate::error::Result;
 use crate::learn::{Learned, Settings, Signs};
 
 impl Work<'_> {
-    /// Takes on the outliers and the factors that the signs of this graph lead to. True if there are outliers.
-    pub(super) fn look(&mut self, learned: Learned, for_outliers: bool, for_factors: bool) -> Result<bool> {
-        let has_outliers = for_outliers && self.find_outliers(&learned)?;
-        let learned = if has_outliers { self.without_outliers(&learned)? } else { learned };
-        if for_factors && learned.signs.of_hidden_cause {
-            // The trials differ in their causes and edges. Each node keeps its law, or goes back to a usual one.
-            self.settings.kept_families = learned.nodes.iter().map(|node| node.family.name()).collect();
-            let (best, others) = choose_causes(self, self.trial(self.clone(), learned)?)?;
-            let rival = |other: &Trial| other.learned.as_rival(self.score(&best) - self.score(other));
-            let rivals = others.iter().map(rival).collect();
-            *self = Self { rivals, ..best.work };
-            self.settings.kept_families.clear();
+    /// Takes on the outliers and the factors that the signs of this graph lead to, and gives the graph beside them.
+    pub(super) fn look(
+        &mut self,
+        mut learned: Learned,
+        for_outliers: bool,
+        for_factors: bool,
+    ) -> Result<Learned> {
+        if for_outliers && self.find_outliers(&learned)? {
+            learned = self.without_outliers(&learned)?;
         }
-        Ok(has_outliers)
+        if !(for_factors && learned.signs.of_hidden_cause) {
+            return Ok(learned);
+        }
+        // The trials differ in their causes and edges. Each node keeps its law, or goes back to a usual one.
+        self.settings.kept_families = learned.families();
+        let (best, others) = choose_causes(self, self.trial(self.clone(), learned)?)?;
+        let rival = |other: &Trial| other.learned.as_rival(self.score(&best) - self.score(other));
+        let rivals = others.iter().map(rival).collect();
+        *self = Self { rivals, ..best.work };
+        self.settings.kept_families.clear();
+        Ok(best.learned)
     }
 
     /// The graph once the outliers of a `plain` one are set aside. Where the families misfit even then, the outliers did

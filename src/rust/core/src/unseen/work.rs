@@ -1,7 +1,7 @@
 //! A completed table with its settings, and the rounds that every stage is made of.
 
 use super::rounds::Rounds;
-use super::{Edges, Table};
+use super::Table;
 use crate::data::{sample_rows, Order};
 use crate::error::Result;
 use crate::learn::{Learned, Method, Settings};
@@ -40,14 +40,26 @@ impl<'a> Work<'a> {
     }
 
     /// The settings for a fit of these edges, and no search.
-    pub(super) fn given(&self, required: Edges) -> Settings {
+    pub(super) fn given(&self, required: Vec<(usize, usize)>) -> Settings {
         Settings { method: Method::Given, required, is_provisional: true, ..self.settings.clone() }
+    }
+
+    /// Some rounds in which a graph keeps its edges and its laws, so that the loadings and the draws come to agree.
+    pub(super) fn refit(&mut self, learned: &Learned, rounds: usize) -> Result<()> {
+        let (start, kept_families) = (Some(learned.start()), learned.families());
+        let settings = Settings { signs: None, start, kept_families, ..self.given(learned.edges()) };
+        for _ in 0..rounds {
+            self.rounds.round(&mut self.table, &settings)?;
+            self.table.estimate_rates();
+        }
+        Ok(())
     }
 
     /// One round, with a search that starts afresh or `from` a graph.
     pub(super) fn search(&mut self, from: Option<&Learned>, has_restarts: bool) -> Result<Learned> {
         let mut settings =
             Settings { start: from.map(Learned::start), is_provisional: true, ..self.settings.clone() };
+        settings.keeps_models = from.is_some() && self.table.factor_count() > 0;
         if let (Method::Refined { restarts, .. }, false) = (&mut settings.method, has_restarts) {
             *restarts = Some(0);
         }
