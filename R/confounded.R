@@ -125,11 +125,12 @@ with_moved_slopes <- function(fit, node, edges, step) {
   }
   parameter <- core_argument(fit$nodes$family[node])
   if (fit$nodes$estimated[node] && parameter %in% c("sd", "size", "shape")) {
-    scaled <- function(power) {
-      fit$nodes[[parameter]][node] <- fit$nodes[[parameter]][node] * exp(power)
-      fit
-    }
-    fit <- scaled(stats::optimize(\(power) likelihood(scaled(power)), c(-10, 10), maximum = TRUE)$maximum)
+    data <- completed_data(fit)
+    factor <- rust_best_dispersion(
+      node_spec(fit, node, edges, data), as.double(parent_values(fit, data, edges)), node_values(data, node),
+      as.double(own_weights(fit, node, data))
+    )
+    fit$nodes[[parameter]][node] <- fit$nodes[[parameter]][node] * unwrap(factor)
   }
   change <- likelihood(fit) - before
   fit$nodes$log_likelihood[node] <- fit$nodes$log_likelihood[node] + change

@@ -8,6 +8,8 @@ rust_addition_tests <- function(model, values, sources, refitted) .Call(wrap__ru
 
 rust_average_pasts <- function(spec) .Call(wrap__rust_average_pasts, spec)
 
+rust_best_dispersion <- function(spec, parents, x, weights) .Call(wrap__rust_best_dispersion, spec, parents, x, weights)
+
 rust_bin_moments <- function(bins) .Call(wrap__rust_bin_moments, bins)
 
 rust_chances <- function(spec, parents) .Call(wrap__rust_chances, spec, parents)

@@ -18,8 +18,8 @@ fit_of_part <- function(fit, edges, watched) {
   }
   problem <- c(fit[c("control", "measurement")], fit$plan[c("predictors", "effects")], list(
     data = data, families = families_of_part(fit, columns), method = "given", na_action = "model",
-    knowledge = read_prior(data, NULL, NULL, NULL, NULL, edges, 0L), outliers = FALSE, hidden = 0L,
-    screens_hidden = FALSE, joins_pairs = FALSE, fixed_total = FALSE
+    knowledge = read_constraints(data, NULL, NULL, NULL, NULL, edges, 0L), outliers = FALSE, hidden = 0L,
+    hidden_is_default = FALSE, joins_pairs = FALSE, fixed_total = FALSE
   ))
   features <- c(setting_features(problem), family_features(problem), edge_features(problem))
   if (!is.null(find_conflict(features))) {

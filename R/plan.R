@@ -117,10 +117,9 @@ allows_sampled <- function(settings, features_of) {
 # "auto" is "sampled" if the counts look like reads and nothing else in the call rules that out.
 plan_measurement <- function(problem, threads) {
   problem$chooses_measurement <- problem$measurement == "auto"
-  problem$is_chosen <- problem$chooses_measurement && allows_sampled(problem, problem_features) &&
-    looks_sampled(problem, threads)
   if (problem$chooses_measurement) {
-    problem$measurement <- if (problem$is_chosen) "sampled" else "exact"
+    is_sampled <- allows_sampled(problem, problem_features) && looks_sampled(problem, threads)
+    problem$measurement <- if (is_sampled) "sampled" else "exact"
   }
   problem
 }
@@ -174,7 +173,7 @@ plan_hidden <- function(problem, asked) {
     problem <- with_note(problem, "Hidden causes: not sought, as one would stand in for a regulator's level")
   }
   problem$joins_pairs <- problem$method == "refined" && !problem$hidden %in% 0L
-  problem$screens_hidden <- is.null(asked$hidden) && is.na(problem$hidden)
+  problem$hidden_is_default <- is.null(asked$hidden) && is.na(problem$hidden)
   problem$fixed_total <- is.na(problem$hidden) && has_fixed_total(problem)
   problem
 }

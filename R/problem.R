@@ -40,7 +40,8 @@ read_problem <- function(x, family = "auto", ..., trials = NULL, size = NULL, sh
   problem <- read_input(input, asked, trials, size, shape, threads, verbose)
   problem$bound_rows <- input$bound_rows
   problem$compared <- input$compared
-  problem$knowledge <- read_prior(problem$data, tiers, forbidden, required, regulators, dag, hidden, latent)
+  problem$knowledge <-
+    read_constraints(problem$data, tiers, forbidden, required, regulators, dag, hidden, latent)
   problem$knowledge$prior <- read_prior_network(prior, problem$data)
   problem <- make_plan(problem, asked, threads)
   check_problem(problem, threads)
@@ -132,8 +133,8 @@ refuse_signed_layers <- function(data, families, method) {
   )
 }
 
-# What is known of the graph beforehand. Every edge of a given `dag` is required.
-read_prior <- function(data, tiers, forbidden, required, regulators, dag, hidden, latent = NULL) {
+# The edges that the call rules in or out. Every edge of a given `dag` is required.
+read_constraints <- function(data, tiers, forbidden, required, regulators, dag, hidden, latent = NULL) {
   # What only rules edges out may still name a column that was left out.
   left_out <- setdiff(names(data$columns), c("", colnames(data$x)))
   if (length(left_out) > 0L) {

@@ -10,7 +10,7 @@ solve_in_time <- function(problem, threads, verbose) {
   problem <- if (is.null(problem$data$history$terms)) problem else with_fixed_charge(problem)
   fit <- with_step_margins(solve_dependent(problem, threads, verbose), problem$in_step)
   # Where the shocks rule out a hidden cause, that is a choice too.
-  fit$automatic$hidden <- fit$automatic$hidden || problem$screens_hidden
+  fit$automatic$hidden <- fit$automatic$hidden || problem$hidden_is_default
   fit$filled <- NULL
   fit
 }

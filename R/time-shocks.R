@@ -21,13 +21,13 @@ with_shocks <- function(problem, threads) {
     return(problem)
   }
   delayedAssign("graph", shock_graph(screen, threads))
-  if (problem$screens_hidden && !is.null(graph) && is.null(graph$hidden)) {
+  if (problem$hidden_is_default && !is.null(graph) && is.null(graph$hidden)) {
     problem$hidden <- 0L
   }
   edges <- step_edges(screen, graph)
   if (!is.null(edges)) {
     # Every edge between such readings looks like a hidden cause of the two.
-    problem$joins_pairs <- problem$joins_pairs && !problem$screens_hidden
+    problem$joins_pairs <- problem$joins_pairs && !problem$hidden_is_default
     ends <- edge_ends(edges, colnames(problem$data$x))
     is_open <- are_open_pairs(ends, problem)
     known <- problem$knowledge

@@ -93,6 +93,23 @@ pair_names <- function(pairs) paste(pmin(pairs$from, pairs$to), pmax(pairs$from,
 
 fit_of <- function(...) common$quietly(tldag::tldag(...))
 
+# For each half of a table, how many of its edges are `likely`, how many of those `recur` in the other half's
+# graph, and how many the other half `favours`.
+compare_halves <- function(table, seed) {
+  x <- as.data.frame(g$real_set(table, common$shared_path("data"))$X)
+  set.seed(seed)
+  halves <- lapply(unname(split(x, sample(nrow(x)) %% 2L)), fit_of)
+  do.call(rbind, Map(function(own, other) {
+    likely <- pair_names(own$edges)[own$edges$probability >= 0.9]
+    found <- c(pair_names(other$edges), pair_names(other$confounded))
+    data.frame(
+      table, seed, causes = length(colnames(own$hidden$loadings)), edges = nrow(own$edges),
+      likely = length(likely), recur = sum(likely %in% found),
+      favours = sum(pair_probabilities(other)[likely] > 0.5, na.rm = TRUE)
+    )
+  }, halves, rev(halves)))
+}
+
 parts <- list(
   tables = function() {
     edges <- do.call(rbind, lapply(doubt_tables(101:102), judge_table))
@@ -124,17 +141,8 @@ parts <- list(
     data.frame(pair = true, probability = unname(pair_probabilities(fit_of(bnlearn::asia))[true]))
   },
   halves = function() {
-    x <- g$real_set("nmes", common$shared_path("data"))$X
-    set.seed(101)
-    halves <- lapply(split(x, sample(nrow(x)) %% 2L), fit_of)
-    do.call(rbind, Map(function(own, other) {
-      is_likely <- own$edges$probability >= 0.9
-      found <- c(pair_names(other$edges), pair_names(other$confounded))
-      data.frame(
-        edges = nrow(own$edges), likely = mean(is_likely),
-        recur = mean(pair_names(own$edges)[is_likely] %in% found)
-      )
-    }, halves, rev(halves)))
+    runs <- expand.grid(seed = 201:204, table = c("nmes", "mlb2003"), stringsAsFactors = FALSE)
+    do.call(rbind, Map(compare_halves, runs$table, runs$seed, USE.NAMES = FALSE))
   },
   one_row = function() {
     data <- g$real_set("cirrhosis", common$shared_path("data"))

@@ -196,3 +196,12 @@ test_that("a node that its parents fix does not lead the average over orders ast
   edges <- quietly(tldag(bnlearn::asia))$edges
   expect_gte(sum(edges$probability > 0.9), 6L)
 })
+
+test_that("a graph beside hidden causes has a score even where wild cells decide a node's law", {
+  x <- utils::read.csv(shared_file("data", "nmes.csv.gz"))
+  half <- x[withr::with_seed(103L, sample(nrow(x))) %% 2L == 0L, ]
+  fit <- solve_table(quietly(read_problem(half)), 1L, FALSE)
+  expect_gt(nrow(fit$outliers), 0L)
+  expect_gt(nrow(fit$rivals), 0L)
+  expect_true(all(is.finite(fit$rivals$loss)))
+})

@@ -107,7 +107,7 @@ test_that("reads are taken as sampled unasked, and counts that act as they are s
   web <- sampled_web()
   expect_message(fit <- tldag(web$x, offset = web$offset), "look like sequencing reads")
   expect_identical(fit$measurement, "sampled")
-  chosen <- function(...) read_problem(...)$is_chosen
+  chosen <- function(...) read_problem(...)$measurement == "sampled"
   expect_false(chosen(web$x, offset = web$offset, measurement = "exact"))
   expect_false(chosen(web$x, "negbin", offset = web$offset))
   for (family in c("poisson", "negbin")) {

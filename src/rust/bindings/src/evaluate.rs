@@ -131,6 +131,16 @@ fn rust_evaluate(spec: List, parents: Robj, question: &str, x: Robj) -> Robj {
     })
 }
 
+#[extendr]
+fn rust_best_dispersion(spec: List, parents: Robj, x: Robj, weights: Robj) -> Robj {
+    guarded(|| {
+        let ((node, rows), x, weights) =
+            (read_rows(&Spec(spec), doubles(&parents)?)?, doubles(&x)?, doubles(&weights)?);
+        Ok(supervised(1, &().into(), |monitor| node.source.best_dispersion(&rows, x, weights, monitor))?
+            .into())
+    })
+}
+
 /// The chance of each category of a categorical node, for one row after another. A row that lacks a parent has NA.
 #[extendr]
 fn rust_chances(spec: List, parents: Robj) -> Robj {
@@ -259,6 +269,7 @@ fn rust_transform(x: Robj, edges: List) -> Robj {
 extendr_module! {
     mod evaluate;
     fn rust_evaluate;
+    fn rust_best_dispersion;
     fn rust_chances;
     fn rust_logit_scores;
     fn rust_logit_root;

@@ -6,12 +6,37 @@
 //! one at an odd position its third.
 
 use super::Source;
-use crate::family::{Capped, Link, Row};
+use crate::error::Result;
+use crate::family::{Capped, Distribution, Link, Row};
+use crate::kernels::math::golden_maximum;
+use crate::monitor::Monitor;
 
 /// A step for a central difference, as a share of the scale on which things change.
 const STEP: f64 = 1e-4;
 
+/// The best dispersion is sought within this distance on the log scale, by so many golden sections.
+const DISPERSION_REACH: f64 = 10.0;
+const SECTIONS: usize = 26;
+
 impl Source {
+    /// The factor of its size, shape or standard deviation at which these weighted rows are likeliest.
+    pub fn best_dispersion(
+        &self,
+        rows: &[Row],
+        values: &[f64],
+        weights: &[f64],
+        monitor: &Monitor,
+    ) -> Result<f64> {
+        let Self::Law(family) = self else { return Ok(1.0) };
+        let Some(present) = family.log_dispersion() else { return Ok(1.0) };
+        let likelihood = |step: f64| {
+            let densities = family.with_log_dispersion(present + step).densities(rows, values);
+            let counted = densities.iter().zip(weights).filter(|row| *row.1 > 0.0);
+            monitor.check().map(|()| counted.map(|(density, weight)| weight * density.log).sum())
+        };
+        Ok(golden_maximum(DISPERSION_REACH, SECTIONS, likelihood)?.0.exp())
+    }
+
     /// With a little less and a little more dispersion, if it has one.
     fn neighbours(&self) -> Option<[Self; 2]> {
         let moved = |by: f64| match *self {
