@@ -23,7 +23,7 @@ find_ties <- function(data, probe, threads) {
     # Products and ratios are linear in the logarithms.
     products <- linear_ties(logs, apply(logs, 2L, function(values) any(values != values[1L])), threads)
     sets <- c(sets, lapply(products, function(set) which(is_positive)[set]))
-    screen <- probe[spaced_positions(nrow(probe), 256L), , drop = FALSE]
+    screen <- screening_rows(probe)
     sets <- c(sets, exclusive_ties(table, probe, screen))
     pairs <- monotone_ties(table, probe, screen)
     is_known <- function(pair) any(vapply(sets, function(set) all(pair %in% set), NA))
@@ -32,6 +32,16 @@ find_ties <- function(data, probe, threads) {
   }
   sets <- sets[!duplicated(lapply(sets, function(set) sort(unname(set))))]
   if (length(sets) > 0L) lapply(sets, function(set) colnames(x)[set])
+}
+
+# So many rows of the `probe`, and up to as many more in which its rare columns move. A column that stood still
+# would rule out none of its pairs.
+screening_rows <- function(probe, count = 256L) {
+  rows <- spaced_positions(nrow(probe), count)
+  moves <- probe != rep(probe[rows[1L], ], each = nrow(probe))
+  is_rare <- colSums(moves[rows, , drop = FALSE], na.rm = TRUE) == 0
+  more <- which(rowSums(moves[, is_rare, drop = FALSE], na.rm = TRUE) > 0)
+  probe[c(rows, utils::head(more, count)), , drop = FALSE]
 }
 
 # The sets of those columns of `x` that `vary` which are proportional, or obey a linear identity.

@@ -61,7 +61,8 @@ read_own_problem <- function(frame = parent.frame()) {
 # they named columns. Of a table in `blocks`, `x` is only a stand-in.
 open_input <- function(x, features, by_row, lags, asked, threads, verbose) {
   # New rows are looked up under the same names, in a table or in a container's sample table.
-  named <- unlist(Filter(rlang::is_string, by_row[c("time", "series", "groups")]))
+  is_name <- function(value) is.character(value) && length(value) == 1L
+  named <- unlist(Filter(is_name, by_row[c("time", "series", "groups")]))
   opened <- open_table(x, features, by_row, on_disk = needs_only_sums(asked))
   by_row <- opened$labels
   if (is_in_blocks(opened$x, asked$measurement)) {
