@@ -17,6 +17,9 @@ const ROUGH_GROWTH: f64 = 0.25;
 /// A transform wins before any search if it leads by this share of all that the edges gained.
 const CLEAR_LEAD: f64 = 0.05;
 
+/// In a wide table about this many nodes say whether the identity is worth a start of its own.
+const JUDGED_NODES: usize = 100;
+
 /// The identity must lead by this much, because the logarithm suits real counts better.
 const TIE: f64 = 0.1;
 
@@ -73,14 +76,32 @@ pub fn best_start<'a>(problem: &'a Problem) -> Result<(Scorer<'a>, Start)> {
     Ok((scorer, start))
 }
 
-/// Only one set of predictors is in memory at a time.
+/// Whether the logarithm leads clearly, going by how some nodes fare on the same parents under the `plain` transform.
+fn is_clearly_logged(problem: &Problem, plain: Transform, logged: &Start) -> bool {
+    let (scorer, stride) = (problem.scorer(plain), logged.states.len() / JUDGED_NODES);
+    let lead = |(node, state): (usize, &NodeState)| {
+        state.fit.score - scorer.start(node, &state.fit.parents).fit.score
+    };
+    let leads: Vec<f64> = logged.states.par_iter().enumerate().step_by(stride).map(lead).collect();
+    stride as f64 * leads.iter().sum::<f64>() > CLEAR_LEAD * (logged.score - logged.empty_score)
+}
+
+/// Only one whole set of predictors is in memory at a time.
 fn better_start<'a>(
     problem: &'a Problem,
     transforms: [Transform; 2],
     pilot: Option<&Pilot>,
 ) -> Result<(Scorer<'a>, Start)> {
+    let is_wide = problem.data.nodes() >= 2 * JUDGED_NODES;
+    let early = match is_wide.then(|| start(problem, transforms[1], pilot)).transpose()? {
+        Some(logged) if is_clearly_logged(problem, transforms[0], &logged.1) => return Ok(logged),
+        early => early.map(|early| early.1),
+    };
     let mut plain = start(problem, transforms[0], pilot)?.1;
-    let (mut scorer, mut logged) = start(problem, transforms[1], pilot)?;
+    let (mut scorer, mut logged) = match early {
+        Some(logged) => (problem.scorer(transforms[1]), logged),
+        None => start(problem, transforms[1], pilot)?,
+    };
     let gained = plain.score.max(logged.score) - logged.empty_score;
     let is_close = (plain.score - logged.score).abs() < CLEAR_LEAD * gained;
     let is_cheap = affordable_restarts(&scorer, &logged.states) > 1;
