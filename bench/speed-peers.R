@@ -69,19 +69,40 @@ speed_cells <- function() {
   }))
 }
 
-# The real tables of docs/accuracy.md. Tabu search is too quick to be timed in one run.
+# The seconds of the `first` call of `fit` in a new process, and the mean of the `later` ones that fill a second.
+first_and_later <- function(package, fit, x) {
+  withr::local_envvar(OPENBLAS_NUM_THREADS = 1, OMP_NUM_THREADS = 1)
+  callr::r(args = list(package, fit, x), function(package, fit, x) {
+    loadNamespace(package)
+    used <- function() sum(proc.time()[c("user.self", "sys.self")])
+    ends <- used()
+    while (length(ends) < 3L || used() - ends[2L] < 1) {
+      suppressMessages(suppressWarnings(fit(x)))
+      ends <- c(ends, used())
+    }
+    c(first = ends[2L] - ends[1L], later = mean(diff(ends[-1L])))
+  })
+}
+
+# The real tables of docs/accuracy.md.
 speed_real <- function() {
   if (!common$has_shared) {
     return("The data sets are not here.")
   }
   times <- do.call(rbind, lapply(common$generators$direction_sets, function(name) {
     x <- common$generators$real_set(name, common$shared_path("data"))$X
-    frame <- as.data.frame(x + 0)
-    bnlearn::tabu(frame)
-    tabu <- cpu_seconds(for (turn in 1:5) bnlearn::tabu(frame)) / 5
-    cbind(against(name, timed_fit(list(x)), "tabu", tabu), rows = nrow(x), columns = ncol(x))
+    data.frame(
+      name, rows = nrow(x), columns = ncol(x),
+      ours = t(first_and_later("tldag", function(x) tldag::tldag(x, threads = 1L), x)),
+      tabu = t(first_and_later("bnlearn", function(x) bnlearn::tabu(x), as.data.frame(x + 0)))
+    )
   }))
-  cbind(times, mean_ours_over_its = exp(-mean(log(times$its_over_ours))))
+  mean_ratio <- function(ours, its) exp(mean(log(ours / its)))
+  cbind(
+    times,
+    mean_ratio_first = mean_ratio(times$ours.first, times$tabu.first),
+    mean_ratio_later = mean_ratio(times$ours.later, times$tabu.later)
+  )
 }
 
 speed_flop <- function() {
