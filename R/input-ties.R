@@ -34,8 +34,8 @@ find_ties <- function(data, probe, threads) {
   if (length(sets) > 0L) lapply(sets, function(set) colnames(x)[set])
 }
 
-# So many rows of the `probe`, and up to as many more in which its rare columns move. A column that stood still
-# would rule out none of its pairs.
+# So many rows of the `probe`, and up to as many more in which its rare columns move. A column that stood
+# still would rule out none of its pairs.
 screening_rows <- function(probe, count = 256L) {
   rows <- spaced_positions(nrow(probe), count)
   moves <- probe != rep(probe[rows[1L], ], each = nrow(probe))

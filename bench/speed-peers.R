@@ -69,7 +69,7 @@ speed_cells <- function() {
   }))
 }
 
-# The seconds of the `first` call of `fit` in a new process, and the mean of the `later` ones that fill a second.
+# The seconds of the `first` call of `fit` in a new process, and the mean of a second of `later` ones.
 first_and_later <- function(package, fit, x) {
   withr::local_envvar(OPENBLAS_NUM_THREADS = 1, OMP_NUM_THREADS = 1)
   callr::r(args = list(package, fit, x), function(package, fit, x) {
