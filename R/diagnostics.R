@@ -41,8 +41,10 @@ undetermined_nodes <- function(result, problem) {
     node <- rep(seq_along(link), each = length(span))
     open <- c(open, node[is_open(result$covariates$effects, result$covariates$errors, span, link[node])])
   }
-  # The likelihood of categories is concave, so only separation keeps it from its maximum.
-  seq_along(link) %in% open | result$nodes$family == "categorical" & !result$nodes$converged
+  # The likelihood of logits is concave, so given the usual steps only separation keeps it from its maximum.
+  is_separated <- result$nodes$family %in% c("binomial", "categorical") & !result$nodes$converged &
+    problem$control$max_iterations >= formals(tldag_control)$max_iterations
+  seq_along(link) %in% open | is_separated
 }
 
 # For each node, what is amiss, or "". A departure must be both clear (at 1% over all nodes) and large.

@@ -15,7 +15,10 @@ cyclic_edges <- function(screen, allowed, may_be_mutual, starts, knowledge) {
   model <- cyclic_model(screen, nodes)
   local <- function(edges) stats::na.omit(matrix(match(edges, nodes), ncol = 2L))
   model$charges <- matrix(Inf, length(nodes), length(nodes))
-  model$charges[local(allowed)] <- edge_charges(allowed, knowledge) + log1p(model$rows * usual_slope^2) / 2
+  # The levels leave out the noise of their counts, so a chance gain is larger by what that adds to the child.
+  inflation <- 1 / pmin(diag(model$within), 1)
+  charges <- edge_charges(allowed, knowledge) + log1p(model$rows * usual_slope^2) / 2
+  model$charges[local(allowed)] <- charges * inflation[local(allowed)[, 2L]]
   # No gain is worth the loss of a required edge.
   model$charges[local(knowledge$required)] <- -100 * model$rows
   model$one_way <- local(allowed[!may_be_mutual, , drop = FALSE])
@@ -33,8 +36,8 @@ cyclic_edges <- function(screen, allowed, may_be_mutual, starts, knowledge) {
   root <- units * cyclic_root(model, found)
   data.frame(
     from = nodes[found$from], to = nodes[found$to], slope = signif(found$slope * units, 8L),
-    std_error = signif(sqrt(rowSums(root^2)), 8L), lapply(found[c("odds", "turned")], round, 6L),
-    root = I(root)
+    std_error = signif(sqrt(rowSums(root^2)), 8L), root = I(root),
+    lapply(found[c("odds", "turned")], function(margins) round(margins / inflation[found$to], 6L))
   )
 }
 

@@ -35,18 +35,22 @@ find_loops <- function(screen, shown, suspected, found, knowledge) {
   }
   ends <- found$ends
   chosen <- edge_ends(shown$chosen)
-  pairs <- unique(rbind(either_way(ends), either_way(chosen), mutual_moves(screen)))
+  # Cycles can mimic a hidden cause. So an arrow that the DAG lacks needs its parent's experiment to show it.
+  # If there are rows to weigh it and the DAG needed no such cause, it will do that this leaves it possible.
+  is_open <- found$causes == 0L && has_spare_rows(screen$spare, screen$aimed)
+  possible <- if (is_open) cells_as_edges(screen, shown$evidence > -shown_odds)
+  pairs <- unique(rbind(either_way(rbind(ends, chosen, possible)), mutual_moves(screen)))
   has_size <- colSums(!is.na(screen$shift)) > 0L
   pairs <- pairs[has_size[pairs[, 1L]] & has_size[pairs[, 2L]], , drop = FALSE]
   # The suspects' neighbours may lie on the cycle too, and need their own parents.
   near <- suspected > 0L
   near[pairs[near[pairs[, 1L]], 2L]] <- TRUE
-  # Cycles can mimic a hidden cause. So an arrow that the DAG lacks needs its parent's experiment to show it.
-  # If there is none, and the DAG needed no hidden cause, it will do that the reverse gives way.
   evidence <- at_edges(shown$evidence, screen, pairs)
   is_found <- has_edges(ends, pairs)
   is_expected <- is_found | has_edges(mutual_moves(screen), pairs)
-  is_shown <- ifelse(is.na(evidence), is_found, evidence > shown_odds * !is_expected)
+  least <- shown_odds * if (is_open) -1 else !is_expected
+  is_shown <- ifelse(is.na(evidence), is_found, evidence > least)
+  # With no such experiment, and no hidden cause, it will do that the reverse gives way.
   is_allowed <- near[pairs[, 2L]] & (is_shown | is.na(evidence) & found$causes == 0L)
   allowed <- pairs[is_allowed, , drop = FALSE]
   if (nrow(allowed) < 2L) {

@@ -204,7 +204,7 @@ loops <- function() {
 }
 
 # How often the 95% intervals of effects through a loop hold the truth, from three of the loops' parents each.
-loop_intervals <- function(seeds = 201:220) {
+loop_intervals <- function(seeds = 301:320) {
   scenario <- common$generators$feedback_scenario
   # It is also to give its slopes and mean log levels.
   last <- length(body(scenario))
