@@ -134,7 +134,6 @@ fn rust_cyclic_edges(spec: List, starts: List) -> Robj {
             from = positions(edges.iter().map(|edge| edge.from)),
             to = positions(edges.iter().map(|edge| edge.to)),
             slope = field(|edge| edge.slope),
-            std_error = field(|edge| edge.std_error),
             odds = field(|edge| edge.odds),
             turned = field(|edge| edge.turned)
         )

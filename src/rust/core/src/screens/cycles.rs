@@ -6,7 +6,7 @@
 use super::first_best;
 use crate::error::Result;
 use crate::monitor::Monitor;
-use faer::linalg::solvers::{DenseSolveCore, Solve};
+use faer::linalg::solvers::Solve;
 use faer::{Col, Mat, MatRef};
 
 /// Whether a pair has its edge forwards, and backwards.
@@ -34,7 +34,6 @@ pub struct Edge {
     pub from: usize,
     pub to: usize,
     pub slope: f64,
-    pub std_error: f64,
     /// The score lost without the arrow, and with it turned round.
     pub odds: f64,
     pub turned: f64,
@@ -195,17 +194,12 @@ impl Cycles<'_> {
 
     /// The edge from a `child`'s parent `at`.
     fn edge(&self, graph: &Graph, child: &Node, at: usize) -> Edge {
-        let (from, to, family) = (child.parents[at], child.node, child.family());
-        let (products, terms) =
-            (self.family_products(&family), Col::from_fn(family.len(), |a| child.terms[family[a]]));
-        let variance = terms.transpose() * (&products * &terms) / self.rows;
-        let std_error = (variance * products.get(1.., 1..).partial_piv_lu().inverse()[(at, at)]).sqrt();
+        let (from, to) = (child.parents[at], child.node);
         let [none, _, backwards, _] = self.gains(graph, from, to);
         Edge {
             from,
             to,
             slope: -child.terms[from],
-            std_error,
             odds: (-none.max(backwards)).max(0.0),
             turned: (-backwards).max(0.0),
         }
