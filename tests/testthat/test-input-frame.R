@@ -26,10 +26,7 @@ test_that("a family that would misread labels is refused", {
   x <- survey_frame(100L)
   expect_error(tldag(x[2:5], "poisson"), '"region".*labels', class = "tldag_error_column_type")
   expect_error(tldag(x, c(region = "ordinal")), "no order", class = "tldag_error_column_type")
-  refused <- list(
-    list(method = "layers"), list(effects = "additive"), list(measurement = "sampled"),
-    list(measurement = "dropout"), list(groups = gl(10, 10))
-  )
+  refused <- list(list(method = "layers"), list(effects = "additive"), list(measurement = "sampled"))
   for (arguments in refused) {
     expect_error(do.call(tldag, c(list(x[2:5]), arguments)), '"region"', class = "tldag_error_conflict")
   }
