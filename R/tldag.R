@@ -26,6 +26,7 @@
 #' | `"thinned"` | counts | | additive | `size` |
 #' | `"flat"`, `"logistic"` | any | \eqn{s^2} | identity | `sd`; the noise has short or long tails |
 #' | `"right_skewed"`, `"left_skewed"` | any | \eqn{s^2} | identity | `sd`; the noise is Gumbel |
+#' | `"right_sided"`, `"left_sided"` | any | \eqn{s^2} | identity | `sd`; the noise is almost exponential |
 #' | `"freeform"` | any | | cumulative probit | the thresholds of a histogram |
 #' | `"ordinal"` | ordered labels | | cumulative probit | a threshold between each two levels |
 #' | `"categorical"` | labels | | multinomial logit | |

@@ -72,7 +72,8 @@ test_that("the shape of the noise turns a straight edge the right way, and none 
   withr::local_seed(6)
   noises <- list(
     flat = stats::runif, logistic = function(n) stats::rt(n, 5),
-    right_skewed = function(n) stats::rgamma(n, 3)
+    right_skewed = function(n) stats::rgamma(n, 5), right_sided = stats::rexp,
+    left_sided = function(n) -stats::rexp(n)
   )
   for (family in names(noises)) {
     a <- c(scale(noises[[family]](2000L)))

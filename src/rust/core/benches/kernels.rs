@@ -140,6 +140,7 @@ fn newton_pass() {
             columns: parents.iter().collect(),
             covariates: 0,
             holds_slopes: false,
+            is_far: false,
             monitor,
         };
         report(name, unit, rows * per_row, || {

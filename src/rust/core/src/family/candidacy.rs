@@ -1,5 +1,7 @@
 //! When a law is tried on a column whose family is not named. Each says so in [`super::Law::candidacy`].
 
+use super::Family;
+
 /// A test of misfit counts from this many standard errors. That of the zeros runs small, and counts from
 /// fewer.
 const CLEAR: f64 = 3.0;
@@ -29,11 +31,14 @@ pub struct Candidacy {
     pub extra_parameters: u8,
     /// Whether it is worth fitting, given the misfit of the column's usual families.
     pub is_indicated: fn(&Misfit) -> bool,
+    /// A law that is slow to fit from afar is tried only where the best model so far is one that this accepts, and
+    /// starts from that.
+    pub follows: Option<fn(Family) -> bool>,
 }
 
 impl Candidacy {
     pub fn new(extra_parameters: u8, is_indicated: fn(&Misfit) -> bool) -> Self {
-        Self { extra_parameters, is_indicated }
+        Self { extra_parameters, is_indicated, follows: None }
     }
 }
 

@@ -60,6 +60,10 @@ impl<const LOGGED: bool> Law for DiscreteNormal<LOGGED> {
         Some(&mut self.sd)
     }
 
+    fn scale_power(self) -> Option<f64> {
+        Some(-2.0)
+    }
+
     fn matching(self, mean: f64, variance: f64) -> Option<f64> {
         self.unrounded().matching(mean, variance)
     }

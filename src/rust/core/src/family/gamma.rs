@@ -55,6 +55,10 @@ impl Law for Gamma {
         Some(&mut self.shape)
     }
 
+    fn scale_power(self) -> Option<f64> {
+        Some(1.0)
+    }
+
     fn widened(self, quadratic: f64, _dispersion: f64) -> Option<Family> {
         Some(Family::gamma(1.0 / quadratic.max(Variance::LEAST_QUADRATIC)))
     }

@@ -52,6 +52,11 @@ pub trait Law: Copy {
         None
     }
 
+    /// The power of that parameter to which the deviance is about in proportion, if there is one.
+    fn scale_power(self) -> Option<f64> {
+        None
+    }
+
     fn second(self) -> Second {
         Second::None
     }
@@ -311,6 +316,9 @@ pub struct Inputs {
     /// Under the probit link, the thresholds below and above each row's category.
     pub lower: Block,
     pub upper: Block,
+    /// The fit is far from its top, where a law whose spread moves can curve upwards. Such a law then gives
+    /// about its expected information, in place of the observed one.
+    pub is_far: bool,
 }
 
 /// The same for one row that is to be drawn or evaluated.

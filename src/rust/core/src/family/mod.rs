@@ -125,13 +125,15 @@ families! { value;
     DiscreteLognormal(DiscreteNormal<true>) = DiscreteNormal { sd: value },
     Flat(shaped::Shaped<shaped::Flat>) = shaped::Shaped::new(value),
     Logistic(shaped::Shaped<shaped::Logistic>) = shaped::Shaped::new(value),
-    RightSkewed(shaped::Shaped<shaped::Gumbel<true>>) = shaped::Shaped::new(value),
-    LeftSkewed(shaped::Shaped<shaped::Gumbel<false>>) = shaped::Shaped::new(value),
+    RightSkewed(shaped::Shaped<shaped::Skewed<true, false>>) = shaped::Shaped::new(value),
+    LeftSkewed(shaped::Shaped<shaped::Skewed<false, false>>) = shaped::Shaped::new(value),
+    RightSided(shaped::Shaped<shaped::Skewed<true, true>>) = shaped::Shaped::new(value),
+    LeftSided(shaped::Shaped<shaped::Skewed<false, true>>) = shaped::Shaped::new(value),
     SpreadNormal(Spread<Normal<false>>) = Spread(Normal { sd: value }),
     SpreadFlat(Spread<shaped::Shaped<shaped::Flat>>) = Spread(shaped::Shaped::new(value)),
     SpreadLogistic(Spread<shaped::Shaped<shaped::Logistic>>) = Spread(shaped::Shaped::new(value)),
-    SpreadRightSkewed(Spread<shaped::Shaped<shaped::Gumbel<true>>>) = Spread(shaped::Shaped::new(value)),
-    SpreadLeftSkewed(Spread<shaped::Shaped<shaped::Gumbel<false>>>) = Spread(shaped::Shaped::new(value)),
+    SpreadRightSkewed(Spread<shaped::Shaped<shaped::Skewed<true, false>>>) = Spread(shaped::Shaped::new(value)),
+    SpreadLeftSkewed(Spread<shaped::Shaped<shaped::Skewed<false, false>>>) = Spread(shaped::Shaped::new(value)),
     Ordinal(Ordinal) = Ordinal { sd: value },
     Categorical(Categorical) = Categorical,
 }
@@ -196,6 +198,11 @@ impl Family {
     /// Its size, shape, excess or standard deviation; `None` if the law has none.
     pub fn parameter(mut self) -> Option<f64> {
         with_law!(&mut self, |law| law.parameter()).copied()
+    }
+
+    /// See [`Law::scale_power`].
+    pub fn scale_power(self) -> Option<f64> {
+        with_law!(self, |law| law.scale_power())
     }
 
     /// The logarithm of its parameter.

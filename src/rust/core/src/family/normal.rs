@@ -83,6 +83,10 @@ impl<const LOGGED: bool> Law for Normal<LOGGED> {
         Some(&mut self.sd)
     }
 
+    fn scale_power(self) -> Option<f64> {
+        Some(-2.0)
+    }
+
     fn matching(self, mean: f64, variance: f64) -> Option<f64> {
         Some(if LOGGED { (variance / (mean * mean)).ln_1p() } else { variance }.sqrt())
     }

@@ -6,7 +6,7 @@ use super::{
     About, Candidacy, ColumnKind, DiscreteNormal, Distribution, Family, Inputs, Law, Link, Misfit, Moments,
     Normal, Row, Second, Support, Tails, Term, Terms, Variance,
 };
-use crate::kernels::math::{exp, ln_1p};
+use crate::kernels::math::{at_least, exp, ln_1p};
 use crate::kernels::vectorised;
 use pulp::Simd;
 use rand_pcg::Pcg64;
@@ -91,11 +91,15 @@ impl<const ROUNDED: bool> Law for QvfNormal<ROUNDED> {
                 // The two parts' shares of the variance are the derivatives in the log dispersion and in log
                 // cv.
                 let (growing, by_mean) = (excess * fixed, growth * mean * fixed);
-                let (shared, bend) = (2.0 * score + curve * by_mean, 2.0 * slope * fixed);
+                // Far from the top, the terms whose expectation is 0 are left out.
+                let curve = if inputs.is_far { 0.5 * at_least(curve, 0.0) + weight * sd * sd } else { curve };
+                let (pull, bend) =
+                    if inputs.is_far { (0.0, 0.0) } else { (2.0 * score, 2.0 * slope * fixed) };
+                let shared = pull + curve * by_mean;
                 terms.half_deviance[i] = half_deviance;
                 terms.score[i] = score - slope * by_mean;
                 terms.weight[i] =
-                    weight + by_mean * (shared + 2.0 * score) + slope * growth * fixed * (fixed - growing);
+                    weight + by_mean * (shared + pull) + 0.5 * bend * growth * (fixed - growing);
                 // The saturated part already holds the density's height at the fixed standard deviation.
                 terms.slope[i] = slope * fixed - if ROUNDED { 0.0 } else { 1.0 };
                 terms.curve[i] = curve * fixed * fixed + bend * growing;

@@ -3,8 +3,10 @@
 //! Noise that is independent of the parents and not normal says which way an edge points (Shimizu et al., 2006).
 //! Without these laws, a curve in the wrong direction would take the credit for it.
 
-use super::{About, Candidacy, ColumnKind, Law, Link, Misfit, Row, Support, Tails, Term, Variance};
-use crate::kernels::math::{at_most, exp, ln_1p, ln_ratio};
+use super::{
+    About, Candidacy, ColumnKind, Family, Gamma, Law, Link, Misfit, Row, Support, Tails, Term, Variance,
+};
+use crate::kernels::math::{exp, ln_1p, ln_ratio};
 use pulp::Simd;
 use rand::Rng;
 use rand_distr::Open01;
@@ -20,6 +22,8 @@ pub trait Shape: Copy {
     const SD: f64;
     /// The log density at the mode, where ρ is 0.
     const LOG_HEIGHT: f64;
+    /// See [`Candidacy::follows`].
+    const FOLLOWS: Option<fn(Family) -> bool> = None;
 
     /// ρ and its first two derivatives, free of branches.
     fn rho<S: Simd>(simd: S, z: f64) -> [f64; 3];
@@ -76,6 +80,10 @@ impl<T: Shape> Law for Shaped<T> {
         Some(&mut self.sd)
     }
 
+    fn scale_power(self) -> Option<f64> {
+        Some(-2.0)
+    }
+
     fn matching(self, _mean: f64, variance: f64) -> Option<f64> {
         Some(variance.sqrt())
     }
@@ -83,13 +91,14 @@ impl<T: Shape> Law for Shaped<T> {
     /// The choice of a shape is charged as a parameter. A positive column's usual family is gamma, whose residuals
     /// say little of the shape where its variance is wrong.
     fn candidacy(self, column: ColumnKind) -> Option<Candidacy> {
-        match column {
-            ColumnKind::Real => Some(Candidacy::new(1, T::is_indicated)),
+        let is_indicated: fn(&Misfit) -> bool = match column {
+            ColumnKind::Real => T::is_indicated,
             ColumnKind::Positive { is_continuous: true } => {
-                Some(Candidacy::new(1, |misfit| T::is_indicated(misfit) || misfit.looks_normal()))
+                |misfit| T::is_indicated(misfit) || misfit.looks_normal()
             }
-            _ => None,
-        }
+            _ => return None,
+        };
+        Some(Candidacy { follows: T::FOLLOWS, ..Candidacy::new(1, is_indicated) })
     }
 
     fn centre(self, row: Row) -> f64 {
@@ -178,34 +187,44 @@ impl Shape for Logistic {
     }
 }
 
-/// The extreme value law, with its long tail on the right or on the left.
+/// The logarithm of a gamma value, with its long tail on the right or on the left. With a gamma shape of 1 it is the
+/// extreme value law. With one of 1/8 it is one-`SIDED`: an exponential tail, whose wall is a little softened.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Gumbel<const RIGHT: bool>;
+pub struct Skewed<const RIGHT: bool, const SIDED: bool>;
 
-impl<const RIGHT: bool> Gumbel<RIGHT> {
+impl<const RIGHT: bool, const SIDED: bool> Skewed<RIGHT, SIDED> {
     const SIGN: f64 = if RIGHT { 1.0 } else { -1.0 };
+    const SHAPE: f64 = if SIDED { 0.125 } else { 1.0 };
 }
 
-impl<const RIGHT: bool> Shape for Gumbel<RIGHT> {
-    const NAME: &'static str = if RIGHT { "right_skewed" } else { "left_skewed" };
-    const WORDS: &'static str = if RIGHT {
-        "a measurement whose noise is skewed to the right"
-    } else {
-        "a measurement whose noise is skewed to the left"
+impl<const RIGHT: bool, const SIDED: bool> Shape for Skewed<RIGHT, SIDED> {
+    const NAME: &'static str =
+        [["left_skewed", "right_skewed"], ["left_sided", "right_sided"]][SIDED as usize][RIGHT as usize];
+    const WORDS: &'static str = match (RIGHT, SIDED) {
+        (true, false) => "a measurement whose noise is skewed to the right",
+        (false, false) => "a measurement whose noise is skewed to the left",
+        (true, true) => "a measurement whose noise has a floor",
+        (false, true) => "a measurement whose noise has a ceiling",
     };
-    const MEAN: f64 = Self::SIGN * 0.577_215_664_901_532_9;
-    const SD: f64 = 1.282_549_830_161_864;
-    const LOG_HEIGHT: f64 = -1.0;
+    const MEAN: f64 = Self::SIGN * if SIDED { 6.309_051_121_616_019 } else { 0.577_215_664_901_532_9 };
+    const SD: f64 = if SIDED { 8.086_292_935_887_744 } else { 1.282_549_830_161_864 };
+    const LOG_HEIGHT: f64 = if SIDED { -2.404_348_550_263_776 } else { -1.0 };
+    const FOLLOWS: Option<fn(Family) -> bool> =
+        if SIDED { Some(|best| best.name() == Skewed::<RIGHT, false>::NAME) } else { None };
 
     #[inline(always)]
     fn rho<S: Simd>(simd: S, z: f64) -> [f64; 3] {
-        let wall = exp(simd, at_most(-Self::SIGN * z, 300.0));
-        [Self::SIGN * z + wall - 1.0, Self::SIGN * (1.0 - wall), wall]
+        let (shape, wall) = (Self::SHAPE, exp(simd, -Self::SIGN * z));
+        [shape * (Self::SIGN * z + wall - 1.0), shape * Self::SIGN * (1.0 - wall), shape * wall]
     }
 
     fn tails(z: f64) -> Tails {
-        let (wall, z) = ((-Self::SIGN * z).exp(), Self::SIGN * z);
-        let right = Tails { lower: -wall, upper: if z > 30.0 { -z } else { (-(-wall).exp_m1()).ln() } };
+        let (shape, z) = (Self::SHAPE, Self::SIGN * z);
+        let far_out = Self::LOG_HEIGHT + shape * (1.0 - z) - shape.ln();
+        let right = match z > 30.0 {
+            true => Tails { lower: (-far_out.exp()).ln_1p(), upper: far_out },
+            false => Tails::gamma(shape, shape * (-z).exp()).swapped(),
+        };
         if RIGHT {
             right
         } else {
@@ -214,7 +233,7 @@ impl<const RIGHT: bool> Shape for Gumbel<RIGHT> {
     }
 
     fn draw(stream: &mut Pcg64) -> Option<f64> {
-        Some(-Self::SIGN * (-stream.sample::<f64, _>(Open01).ln()).ln())
+        Some(-Self::SIGN * Gamma { shape: Self::SHAPE }.unit_draw(stream)?.ln())
     }
 
     fn is_indicated(misfit: &Misfit) -> bool {

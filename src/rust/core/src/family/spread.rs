@@ -61,7 +61,11 @@ impl<L: Law> Law for Spread<L> {
             let inverse = exp(simd, -second);
             let gap = (inputs.response[i] - inputs.linear[i]) * inverse;
             let Term { half_deviance, score, weight, slope, curve, .. } = self.0.term(simd, gap, 0.0);
-            let shared = (weight * gap + score) * inverse;
+            let (shared, curve) = if inputs.is_far {
+                (0.0, 0.5 * curve + 1.0)
+            } else {
+                ((weight * gap + score) * inverse, curve)
+            };
             (terms.half_deviance[i], terms.score[i]) = (half_deviance + second, score * inverse);
             (terms.weight[i], terms.slope[i], terms.curve[i]) = (weight * inverse * inverse, slope, curve);
             (terms.coupling[i], terms.cross[i]) = (shared, shared);

@@ -124,8 +124,8 @@ fn differences(
         )
     };
     [0, 1, 2].map(|k| {
-        let step = [0, 1, 2].map(|other| if other == k { 1e-5 } else { 0.0 });
-        (moved(step) - moved(step.map(|by| -by))) / 2e-5
+        let step = [0, 1, 2].map(|other| if other == k { 3e-6 } else { 0.0 });
+        (moved(step) - moved(step.map(|by| -by))) / 6e-6
     })
 }
 

@@ -4,7 +4,7 @@
 //! averaged by their counts. With one parent that is binomial thinning exactly.
 
 use super::{
-    About, Binomial, Candidacy, ColumnKind, Inputs, Law, Link, Misfit, Moments, NegativeBinomial, Row,
+    About, Binomial, Candidacy, ColumnKind, Family, Inputs, Law, Link, Moments, NegativeBinomial, Row,
     Second, Tails, Term, Terms, Variance,
 };
 use crate::kernels::math::{at_least, at_most, ln_1p, ln_ratio, log_sum};
@@ -15,8 +15,7 @@ use rand_pcg::Pcg64;
 /// The time that thinning takes grows with the counts, while what sets it apart from the normal law fades.
 const MOST_MEAN: f64 = 1000.0;
 
-/// The tests of misfit often miss thinning. Below this mean a fit costs about what another law's does, so it is
-/// tried without them.
+/// Below this mean a fit costs about what another law's does. The tests of misfit often miss thinning, and are not asked.
 const CHEAP_MEAN: f64 = 20.0;
 
 /// Keeps the chance of inheriting inside (0, 1).
@@ -212,8 +211,9 @@ impl Law for Thinned {
 
     fn candidacy(self, column: ColumnKind) -> Option<Candidacy> {
         let ColumnKind::Count { mean, .. } = column else { return None };
-        let by_tests: fn(&Misfit) -> bool = |misfit| misfit.looks_normal() || misfit.has_heavy_tail();
-        (mean < MOST_MEAN).then_some(Candidacy::new(1, if mean < CHEAP_MEAN { |_| true } else { by_tests }))
+        let adds_up: fn(Family) -> bool = |best| matches!(best.link(), Link::Identity | Link::Additive);
+        let follows = (mean >= CHEAP_MEAN).then_some(adds_up);
+        (mean < MOST_MEAN).then_some(Candidacy { follows, ..Candidacy::new(1, |_| true) })
     }
 
     fn tails(self, row: Row, bound: f64) -> Tails {

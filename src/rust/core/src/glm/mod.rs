@@ -4,6 +4,7 @@ mod absorb;
 mod bends;
 mod between;
 mod category_effects;
+mod dispersion;
 mod group_effects;
 mod information;
 pub mod lasso;

@@ -1,5 +1,6 @@
 //! Maximum likelihood by Newton's method with step halving.
 
+use super::dispersion::DispersionStep;
 use super::{Evaluation, Regression};
 use crate::family::{Family, Link, Second};
 use crate::kernels::sweep::Quadratic;
@@ -45,25 +46,9 @@ struct Point {
     solved: Quadratic,
     log_dispersion: DispersionStep,
     gain: f64,
+    /// See [`Regression::is_far`].
+    is_far: bool,
 }
-
-#[derive(Default)]
-struct DispersionStep {
-    step: f64,
-    gain: f64,
-    information: f64,
-    /// How far each coefficient falls back per unit of the step; empty if none does.
-    recoil: Vec<f64>,
-}
-
-const LARGEST_DISPERSION_STEP: f64 = 2.0;
-
-/// A log dispersion stays this far from that of the response. Beyond, a negative binomial is Poisson and a
-/// gamma is a point, for any practical purpose.
-const DISPERSION_REACH: f64 = 18.0;
-
-/// The same for a normal score, which then scatters over a fifth of the narrowest category.
-const SCORE_REACH: f64 = 5.0;
 
 /// A parent's share under thinning stays this far inside (0, 1).
 const LEAST_SHARE: f64 = 1e-8;
@@ -72,6 +57,9 @@ const LEAST_SHARE: f64 = 1e-8;
 /// little gain, and each step is costly. So such a fit that need not be precise takes no more steps than this.
 const MOST_ROUGH_STEPS: usize = 10;
 const ROUGH_TOLERANCE: f64 = 1e-3;
+
+/// A step that foretells more than this gain for each row leaves the reach of the observed information.
+const FAR_PER_ROW: f64 = 0.02;
 
 const MOST_EVIDENCE: f32 = 1e30;
 
@@ -116,17 +104,23 @@ impl Regression<'_> {
                 point = plain;
             }
         }
-        let mut converged = false;
+        let far = matches!(model.family.second(), Second::Cv | Second::Spread)
+            .then(|| Regression { is_far: true, ..self.clone() });
+        let far_from = |point: &Point| far.as_ref().filter(|_| point.gain > FAR_PER_ROW * self.size());
+        let (mut converged, mut is_trusted) = (false, self.is_short(&point));
         let is_rough = model.family.has_second() && effort.tolerance > ROUGH_TOLERANCE;
         for _ in 0..effort.max_iterations.min(if is_rough { MOST_ROUGH_STEPS } else { usize::MAX }) {
+            if let Some(far) = far_from(&point).filter(|_| !point.is_far) {
+                point = far.point(point.family, model.free, point.coefficients);
+            }
             // Rounding limits what can be gained on a large log-likelihood.
             let noise = 1e-13 * point.log_likelihood.abs();
-            let tolerance = if self.is_short(&point) { effort.tolerance } else { 0.05 * effort.tolerance };
+            let tolerance = if is_trusted { effort.tolerance } else { 0.05 * effort.tolerance };
             converged = point.gain <= tolerance.max(noise);
             if converged || point.log_likelihood + best_case(point.gain) < effort.floor {
                 break;
             }
-            let Some(better) = self.line_search(&point, model.free, noise) else {
+            let Some(better) = far_from(&point).unwrap_or(self).line_search(&point, model.free, noise) else {
                 converged = point.gain < 1e-3;
                 break;
             };
@@ -134,6 +128,9 @@ impl Regression<'_> {
             // gains.
             let has_stalled = self.response.grouped.is_some()
                 && better.log_likelihood - point.log_likelihood < (0.01 * point.gain).min(tolerance);
+            // Gains that shrink as foretold will go on shrinking, however long the steps are.
+            let risen = better.log_likelihood - point.log_likelihood;
+            is_trusted = self.is_short(&better) || better.gain < 0.5 * point.gain && risen > 0.5 * point.gain;
             point = better;
             if has_stalled {
                 converged = point.gain < 1e-3;
@@ -150,7 +147,7 @@ impl Regression<'_> {
         };
         let mut evidence: Vec<f32> = (0..self.width()).map(worth).collect();
         let bending = self.charge_bends(&mut evidence, point.family, point.coefficients.len() / self.width());
-        let share = if converged && self.is_short(&point) { 1.0 } else { 0.0 };
+        let share = f64::from(converged && is_trusted);
         let (family, coefficients) = self.advance(&point, share);
         let log_likelihood = point.log_likelihood + share * point.gain
             - self.gain_between_groups(family, &coefficients)
@@ -240,7 +237,7 @@ impl Regression<'_> {
             *curve += *slope;
         }
         let (saturated, saturated_slope) = self.response.saturated(family);
-        let (mut solved, all) = (evaluation.quadratic, 0..coefficients.len());
+        let (solved, all) = (&mut evaluation.quadratic, 0..coefficients.len());
         // The one way in which a coefficient at a bound may move; 0 for the others.
         let inwards = |k: usize| {
             self.bounds(family, k).map_or(0.0, |(lowest, highest)| {
@@ -266,56 +263,17 @@ impl Regression<'_> {
         {
             solved.toggle(k);
         }
-        let log_dispersion = match family.log_dispersion().filter(|_| free) {
-            Some(log_dispersion) => {
-                let nearby = self.response.saturated(family.with_log_dispersion(log_dispersion + 1e-4)).1;
-                let mut slope = saturated_slope - evaluation.slope;
-                let mut curve =
-                    evaluation.spare_share * (evaluation.curve - (nearby - saturated_slope) / 1e-4);
-                let recoil = solved.solve(&evaluation.coupling);
-                for (k, coupling) in
-                    evaluation.coupling.iter().enumerate().filter(|(k, _)| solved.contains(*k))
-                {
-                    (slope, curve) = (slope - coupling * solved.estimate(k), curve - coupling * recoil[k]);
-                }
-                DispersionStep { recoil, ..self.dispersion_step(family, log_dispersion, slope, curve) }
-            }
-            None => DispersionStep::default(),
+        let log_dispersion = match free {
+            true => self.dispersion_step(family, &evaluation, saturated_slope),
+            false => DispersionStep::default(),
         };
-        let (log_likelihood, gain) =
-            (saturated - evaluation.half_deviance, solved.gain() + log_dispersion.gain);
+        let Evaluation { half_deviance, quadratic: solved, .. } = evaluation;
+        let (log_likelihood, gain) = (saturated - half_deviance, solved.gain() + log_dispersion.gain);
         // Where the parents fix every category, steps go on promising more than is left to gain.
-        let gain = if family.link() == Link::Probit && gain > evaluation.half_deviance {
-            evaluation.half_deviance
-        } else {
-            gain
-        };
+        let gain = if family.link() == Link::Probit && gain > half_deviance { half_deviance } else { gain };
         let log_likelihood =
             if (log_likelihood + gain).is_finite() { log_likelihood } else { f64::NEG_INFINITY };
-        Point { family, coefficients, log_likelihood, solved, log_dispersion, gain }
-    }
-
-    fn dispersion_step(
-        &self,
-        family: Family,
-        log_dispersion: f64,
-        slope: f64,
-        information: f64,
-    ) -> DispersionStep {
-        let centre = self.unit(family).ln();
-        // Whether a count's excess variance matters depends on its mean.
-        let above =
-            if family.is_count() { 14.0 + self.response.mean.max(1.0).ln() } else { DISPERSION_REACH };
-        let below = if family.link() == Link::Probit { SCORE_REACH } else { DISPERSION_REACH };
-        let (lowest, highest) = (centre - below, centre + above);
-        let curve = information.max(slope.abs() / LARGEST_DISPERSION_STEP).max(f64::MIN_POSITIVE);
-        let step = (log_dispersion + slope / curve).clamp(lowest, highest) - log_dispersion;
-        DispersionStep {
-            step,
-            gain: (slope * step - 0.5 * curve * step * step).max(0.0),
-            information,
-            recoil: Vec::new(),
-        }
+        Point { family, coefficients, log_likelihood, solved, log_dispersion, gain, is_far: self.is_far }
     }
 }
 

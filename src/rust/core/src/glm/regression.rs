@@ -23,6 +23,8 @@ pub struct Regression<'a> {
     pub covariates: usize,
     /// The coefficients of the columns after those stay where a fit starts them.
     pub holds_slopes: bool,
+    /// See [`Inputs::is_far`].
+    pub is_far: bool,
     /// A pass ends early once this is stopped, and its result is then meaningless.
     pub monitor: &'a Monitor,
 }
@@ -61,6 +63,7 @@ impl<'a> Regression<'a> {
                 .collect(),
             covariates: data.covariates.len() + slopes.len(),
             holds_slopes: false,
+            is_far: false,
             monitor,
         }
     }
@@ -130,7 +133,7 @@ impl<'a> Regression<'a> {
         rows: &mut Rows,
     ) {
         let (inputs, design, len) = (&mut rows.inputs, &mut rows.design[..self.width()], span.padded());
-        (inputs.span, inputs.has_trials) = (span, self.response.trials.is_some());
+        (inputs.span, inputs.has_trials, inputs.is_far) = (span, self.response.trials.is_some(), self.is_far);
         self.response.column.read(span, &mut inputs.response);
         if let Some(trials) = &self.response.trials {
             trials.column.read(span, &mut inputs.trials);

@@ -312,6 +312,7 @@ mod tests {
             columns: Vec::new(),
             covariates: 0,
             holds_slopes: false,
+            is_far: false,
             monitor: &monitor,
         });
         let (model, floor) = (Model::free(Family::negbin(3.0)), f64::NEG_INFINITY);

@@ -40,7 +40,13 @@ impl Regression<'_> {
         let (fixed, slopes) = start.split_at_mut(self.covariates + 1);
         rescale(fixed, if link.has_baseline() { Link::Log } else { link });
         rescale(slopes, link);
-        self.start_with(family, start)
+        let mut start = self.start_with(family, start);
+        if old == link && !link.has_baseline() {
+            // Steep slopes under a curved link call for another intercept than the mean alone would give.
+            start[0] += fit.coefficients[0]
+                - self.start_with(fit.model.family, fit.coefficients[..self.width()].to_vec())[0];
+        }
+        start
     }
 
     /// Completes the slopes in `start` with an intercept and a second predictor.

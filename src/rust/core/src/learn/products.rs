@@ -57,7 +57,7 @@ fn searched<'a>(scorer: &'a dyn LocalScore, nodes: usize, settings: &Settings) -
     let mut search = Search::new(scorer, states, 0)?;
     search.is_greedy = settings.is_greedy;
     if let Method::Refined { restarts, .. } = settings.method {
-        search.run(&[], restarts, true)?;
+        search.resume(&[], restarts)?;
         let local_optima: Vec<_> = settings.local_optima.iter().map(sorted).collect();
         search = search.with_shared_restarts(settings.attempt, &local_optima)?;
     }

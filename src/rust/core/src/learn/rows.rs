@@ -63,7 +63,8 @@ impl<'a> Searched<'a> {
             }
             // A pilot has had its restarts.
             let restarts = restarts.or((is_warm && settings.start.is_none()).then_some(0));
-            misfits = search.run(settings.node_transforms(), restarts, is_warm)?;
+            let run = if is_warm { Search::resume } else { Search::run };
+            misfits = run(&mut search, settings.node_transforms(), restarts)?;
             let local_optima: Vec<_> =
                 settings.local_optima.iter().map(|optimum| problem.canonical(optimum)).collect();
             search = search.with_shared_restarts(settings.attempt, &local_optima)?;

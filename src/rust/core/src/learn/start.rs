@@ -161,6 +161,6 @@ fn pilot(problem: &Problem, restarts: Option<usize>) -> Result<Pilot> {
     let sample = problem.every(problem.data.rows() / PILOT_ROWS[usize::from(is_very_long)])?;
     let (scorer, Start { states, layering, .. }) = best_start(&sample)?;
     let mut search = Search::new(&scorer, states, 0)?;
-    let is_warm = search.run(problem.settings.node_transforms(), restarts, false)? || is_very_long;
+    let is_warm = search.run(problem.settings.node_transforms(), restarts)? || is_very_long;
     Ok(Pilot { parents: search.graph(), layering, is_warm, records: Some(scorer.records.clone()) })
 }

@@ -27,13 +27,17 @@ const OPEN_WORK: f64 = 15.0;
 const FIRST_RESTARTS: usize = 3;
 const SPARE_WORK: f64 = 4e7;
 
-/// Restarts end once this many have come back to the best score.
+/// Restarts end once this many have come back to the best score. Where the usual families are far from fitting they
+/// seldom do, and end with the first that gains nothing.
 const AGREEMENTS: usize = 2;
 
 /// The usual families misfit if other models gain as much as the charge for this many edges, and for so many
 /// to a node, which is more than chance gives them in a large graph.
 const MISFIT_EDGES: f64 = 2.0;
 const MISFIT_SHARE: f64 = 0.02;
+
+/// The score tests foretell about half of what the other models gain.
+const UNDERSTATED: f64 = 2.0;
 
 const SAME_SCORE: f64 = 0.25;
 
@@ -56,40 +60,66 @@ pub fn affordable_restarts(scorer: &dyn LocalScore, states: &[NodeState]) -> usi
 impl Search<'_> {
     /// The whole search. It runs in the usual families first, which is cheap. If the other models then add next to
     /// nothing and the residuals show no misfit, the graph fits, and no graph far from it can do much better with their
-    /// help. A graph that `is_warm` was found with their help, and must not be judged without them. Gives whether the usual
-    /// families misfit.
-    pub fn run(&mut self, transforms: &[Transform], restarts: Option<usize>, is_warm: bool) -> Result<bool> {
-        // Where the average node misfits by an edge's charge, only searches with the menus open are of use.
-        let far = self.states.len() as f64 * self.scorer.limits().penalty;
-        if !is_warm {
-            self.climb()?;
-            let is_hopeless = !transforms.is_empty() && self.unexplained(restarts) > far;
-            self.restart(if is_hopeless { Some(0) } else { restarts }, &[])?;
+    /// help. Gives whether the usual families misfit.
+    pub fn run(&mut self, transforms: &[Transform], restarts: Option<usize>) -> Result<bool> {
+        self.climb()?;
+        if transforms.is_empty() || UNDERSTATED * self.unexplained(restarts) <= self.far_misfit() {
+            self.restart(restarts, &[])?;
         }
-        let edges = MISFIT_EDGES.max(MISFIT_SHARE * self.states.len() as f64);
-        let (gain, bar) = (self.open_menus(transforms)?, edges * self.scorer.limits().penalty);
-        let misfits = gain > bar || gain + self.unexplained(restarts) > bar;
-        if !is_warm && self.may_stay_rough() {
+        let misfits = self.open_and_judge(transforms, restarts)?;
+        if self.may_stay_rough() {
             return Ok(misfits);
         }
-        let is_far = gain > far;
-        let starts = if is_far && !is_warm { self.start_from_best_sketch()? } else { Vec::new() };
-        if misfits || is_warm {
-            (0..self.states.len()).for_each(|node| self.wake(node));
+        if !misfits {
+            self.spare_models(self.active.iter().map(|is_near_misfit| !is_near_misfit).collect());
+            return self.climb().map(|()| false);
         }
-        // In a costly search, models are chosen afresh for each move only where they may still change the order.
-        if (!misfits && !is_warm || is_far && is_warm) && affordable_restarts(self.scorer, &self.states) == 0
-        {
-            self.scorer
-                .keep_models(self.active.iter().map(|is_near_misfit| is_warm || !is_near_misfit).collect());
-        }
-        let (is_closed, before) = (!self.scorer.has_open_menus(), self.graph());
-        self.climb()?;
+        let starts = if self.is_far { self.start_from_best_sketch()? } else { Vec::new() };
+        let before = self.graph();
+        self.climb_everywhere()?;
         // A graph that the other models do not move has had its restarts.
-        let is_swayed = is_far || is_warm || self.graph() != before;
-        self.restart(if misfits && is_swayed || is_warm && is_closed { restarts } else { Some(0) }, &starts)?;
-        self.is_far = is_far;
+        if self.is_far || self.graph() != before {
+            self.restart(restarts, &starts)?;
+        }
+        Ok(true)
+    }
+
+    /// The same from a graph that was found with the help of the other models, and must not be judged without them.
+    pub fn resume(&mut self, transforms: &[Transform], restarts: Option<usize>) -> Result<bool> {
+        let misfits = self.open_and_judge(transforms, restarts)?;
+        if self.is_far {
+            self.spare_models(vec![true; self.states.len()]);
+        }
+        self.climb_everywhere()?;
+        if misfits || !self.scorer.has_open_menus() {
+            self.restart(restarts, &[])?;
+        }
         Ok(misfits)
+    }
+
+    /// The usual families are far from fitting if the average node misfits by an edge's charge.
+    fn far_misfit(&self) -> f64 {
+        self.states.len() as f64 * self.scorer.limits().penalty
+    }
+
+    /// Opens the menus, and gives whether the usual families misfit.
+    fn open_and_judge(&mut self, transforms: &[Transform], restarts: Option<usize>) -> Result<bool> {
+        let edges = MISFIT_EDGES.max(MISFIT_SHARE * self.states.len() as f64);
+        let (gain, bar) = (self.open_menus(transforms)?, edges * self.scorer.limits().penalty);
+        self.is_far = gain > self.far_misfit();
+        Ok(gain > bar || gain + self.unexplained(restarts) > bar)
+    }
+
+    /// In a costly search, the nodes that are `steady` keep their models while a move is weighed.
+    fn spare_models(&self, steady: Vec<bool>) {
+        if affordable_restarts(self.scorer, &self.states) == 0 {
+            self.scorer.keep_models(steady);
+        }
+    }
+
+    fn climb_everywhere(&mut self) -> Result<()> {
+        (0..self.states.len()).for_each(|node| self.wake(node));
+        self.climb()
     }
 
     /// What no model on the menus can mend in this graph. One far from it may suit them better, which matters
@@ -114,7 +144,7 @@ impl Search<'_> {
             let lead = self.cross(other)?;
             let improved = self.scorer.total(&self.states) > before + SAME_SCORE;
             agreements = if improved { 0 } else { agreements + usize::from(lead > -SAME_SCORE) };
-            if agreements == AGREEMENTS {
+            if agreements == AGREEMENTS || self.is_far && !improved {
                 break;
             }
         }
@@ -167,7 +197,7 @@ impl Search<'_> {
         let lead = self.scorer.total(&other.states) - before;
         self.local_optima.extend([(self.fits(), before), (other.fits(), before + lead)]);
         if lead > LEAST_GAIN {
-            other.local_optima = std::mem::take(&mut self.local_optima);
+            (other.local_optima, other.is_far) = (std::mem::take(&mut self.local_optima), self.is_far);
             std::mem::swap(self, &mut other);
         }
         let parts = self.better_parts(&other.states);

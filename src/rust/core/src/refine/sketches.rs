@@ -36,7 +36,10 @@ impl Search<'_> {
         };
         let mut graphs: Vec<(f64, Parents)> = graphs.into_iter().map(rated).collect();
         graphs.sort_by(|a, b| b.0.total_cmp(&a.0));
-        *self = self.moved_to(&graphs.remove(0).1, self.seed)?;
+        let best = graphs.remove(0).1;
+        if best != self.graph() {
+            *self = Self { is_far: self.is_far, ..self.moved_to(&best, self.seed)? };
+        }
         Ok(graphs.into_iter().map(|graph| graph.1).collect())
     }
 
@@ -46,7 +49,7 @@ impl Search<'_> {
         let normal = CovarianceScore::new(products, &ones, scorer.knowledge(), limits, scorer.monitor());
         let root = |node: usize| normal.start(node, scorer.knowledge().required(node));
         let mut search = Search::new(&normal, (0..ones.len()).map(root).collect(), 0)?;
-        search.run(&[], Some(RESTARTS), true)?;
+        search.resume(&[], Some(RESTARTS))?;
         let permitted = |(node, state): (usize, &NodeState)| {
             let is_kept = |parent: &usize| {
                 scorer.permits(*parent, node) || scorer.knowledge().required(node).contains(parent)

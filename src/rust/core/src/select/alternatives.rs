@@ -38,6 +38,13 @@ pub(super) enum Breadth {
     Whole,
 }
 
+impl Scorer<'_> {
+    /// By how much a model may trail the best, and still win with other parents.
+    pub(super) fn nearness(&self) -> f64 {
+        self.limits.penalty + NEAR_PER_ROW * self.limits.rows
+    }
+}
+
 impl Comparison<'_> {
     /// The fit in the usual families under its best transform, and any model that beats it. The alternative
     /// that won in a `previous` fit of the node is always tried, from where it stood.
@@ -60,7 +67,9 @@ impl Comparison<'_> {
             false => Misfit::default(),
         };
         let mut best: Option<Fitted> = None;
-        let mut even = (menu.has_spread && family.spread().is_some()).then(|| base.clone());
+        // The best of the models that are a mean plus noise.
+        let is_linear = |model: Model| model.family.link() == Link::Identity;
+        let mut even = is_linear(base.estimate.model).then(|| base.clone());
         let (record, mut scores) = (&scorer.records[self.node], Vec::new());
         for alternative in &menu.alternatives {
             if !self.suits(alternative.model.family.link(), &base) {
@@ -76,9 +85,11 @@ impl Comparison<'_> {
             } else {
                 best.as_ref().unwrap_or(&base).score
             };
-            let leader =
-                best.as_ref().filter(|best| !best.estimate.model.family.has_second()).unwrap_or(&base);
-            let is_linear = |model: Model| model.family.link() == Link::Identity;
+            // A fit at hand that differs from this model in little but the noise.
+            let akin = match alternative.follows {
+                Some(follows) => best.as_ref().filter(|best| follows(best.estimate.model.family)),
+                None => even.as_ref().filter(|_| is_linear(alternative.model)),
+            };
             let (transform, model, start) = match known {
                 Some((fit, known)) if !self.parents.is_empty() => {
                     let known = known.with_even_spread();
@@ -87,6 +98,7 @@ impl Comparison<'_> {
                 None if is_skipped && !menu.is_named_alternative || !(alternative.is_indicated)(&misfit) => {
                     continue
                 }
+                _ if alternative.follows.is_some() && akin.is_none() => continue,
                 _ if alternative.model.family.link() == Link::Probit => {
                     let transform = self.usual_transform(alternative.model);
                     let regression = scorer.regression(self.node, self.parents, transform);
@@ -96,25 +108,16 @@ impl Comparison<'_> {
                     }
                     (transform, model, start)
                 }
-                // Only the noise differs from that of a fit which is at hand.
-                _ if response.is_measurement
-                    && is_linear(alternative.model)
-                    && is_linear(leader.estimate.model) =>
-                {
-                    let variance = leader.estimate.model.family.variance().at(response.mean);
-                    let model = alternative.model.matching(response.mean, variance);
-                    let regression = scorer.regression(self.node, self.parents, leader.transform);
-                    (leader.transform, model, regression.translated_start(&leader.estimate, model.family))
-                }
                 _ => {
-                    let model =
-                        alternative.model.matching(response.mean, family.variance().at(response.mean));
-                    let transform = self.first_transform(model.family.link(), &base);
+                    let from = akin.unwrap_or(&base);
+                    let variance = from.estimate.model.family.variance().at(response.mean);
+                    let model = alternative.model.matching(response.mean, variance);
+                    let transform = self.first_transform(model.family.link(), from);
                     let regression = scorer.regression(self.node, self.parents, transform);
-                    let from = if transform == base.transform {
-                        Cow::Borrowed(&base.estimate)
+                    let from = if transform == from.transform {
+                        Cow::Borrowed(&from.estimate)
                     } else {
-                        self.straight(&base)
+                        self.straight(from)
                     };
                     (transform, model, regression.translated_start(&from, model.family))
                 }
@@ -130,8 +133,9 @@ impl Comparison<'_> {
                 (estimate, score)
             });
             scores.push((alternative.model.family, fitted.score));
-            if menu.has_spread
-                && model.family.spread().is_some()
+            if is_linear(model)
+                && !model.family.has_second()
+                && alternative.follows.is_none()
                 && even.as_ref().is_none_or(|even| fitted.score > even.score)
             {
                 even = Some(fitted.clone());
@@ -140,12 +144,11 @@ impl Comparison<'_> {
                 best = Some(fitted);
             }
         }
-        if let Some(even) = even.filter(|_| !self.parents.is_empty()) {
+        if let Some(even) = even.filter(|_| menu.has_spread && !self.parents.is_empty()) {
             best = self.with_spread(&even, previous, best.as_ref().unwrap_or(&base).score).or(best);
             scores.extend(best.iter().map(|best| (best.estimate.model.family, best.score)));
         }
-        let near =
-            best.as_ref().unwrap_or(&base).score - scorer.limits.penalty - NEAR_PER_ROW * scorer.limits.rows;
+        let near = best.as_ref().unwrap_or(&base).score - scorer.nearness();
         scores.into_iter().for_each(|(family, score)| record.note(family, score > near));
         (base, best)
     }
@@ -181,12 +184,14 @@ impl Comparison<'_> {
         inherited / parents().map(|parent| parent.scale * parent.mean).sum::<f64>()
     }
 
-    fn first_transform(&self, link: Link, base: &Fitted) -> Transform {
+    fn first_transform(&self, link: Link, from: &Fitted) -> Transform {
         match link {
             Link::Additive | Link::Thinning => Transform::Summand,
-            _ if base.transform == Transform::Smooth => base.transform,
+            _ if from.transform == Transform::Smooth || link == from.estimate.model.family.link() => {
+                from.transform
+            }
             Link::Identity if self.scorer.transforms().contains(&Transform::Identity) => Transform::Identity,
-            _ => base.transform,
+            _ => from.transform,
         }
     }
 

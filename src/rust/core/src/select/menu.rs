@@ -30,17 +30,24 @@ pub struct Alternative {
     pub charge: f64,
     /// Asked about the fit in the usual families.
     pub is_indicated: fn(&Misfit) -> bool,
+    /// See [`crate::family::Candidacy::follows`].
+    pub follows: Option<fn(Family) -> bool>,
 }
 
 impl Alternative {
     /// The additive form of a named family.
     pub fn additive(model: Model) -> Self {
-        Self { model, charge: ALTERNATIVE_CHARGE, is_indicated: Misfit::looks_additive }
+        Self { model, charge: ALTERNATIVE_CHARGE, is_indicated: Misfit::looks_additive, follows: None }
     }
 
     /// The cumulative link model, as the user named it.
     pub fn named_free_form() -> Self {
-        Self { model: Model::free(Family::Ordinal(Ordinal { sd: 1.0 })), charge: 0.0, is_indicated: |_| true }
+        Self {
+            model: Model::free(Family::Ordinal(Ordinal { sd: 1.0 })),
+            charge: 0.0,
+            is_indicated: |_| true,
+            follows: None,
+        }
     }
 
     /// The same as an alternative, given the node's regression on no parent. The tests of misfit do not see a
@@ -56,11 +63,16 @@ impl Alternative {
         // Only a classical fit has tests of misfit.
         let is_always =
             !usual.model.family.is_classical() || best_case - charge > to_beat && fitted() - charge > to_beat;
-        Self { model, charge, is_indicated: if is_always { |_| true } else { Misfit::is_clear } }
+        Self {
+            model,
+            charge,
+            is_indicated: if is_always { |_| true } else { Misfit::is_clear },
+            follows: None,
+        }
     }
 
     /// Those of a column whose family is not named: every law that stands as a candidate for it, with those
-    /// under the identity link last.
+    /// under the identity link and then those that follow another last.
     pub fn all(response: &Response) -> Vec<Self> {
         let kind = match (response.is_measurement, response.zeros > 0.0) {
             _ if response.is_binary => return Vec::new(),
@@ -86,10 +98,13 @@ impl Alternative {
                 model: Model::free(family),
                 charge: zeros + parameters + ALTERNATIVE_CHARGE,
                 is_indicated: candidacy.is_indicated,
+                follows: candidacy.follows,
             })
         };
         let mut all: Vec<Self> = Family::all(2.0).filter_map(alternative).collect();
-        all.sort_by_key(|alternative| alternative.model.family.link() == Link::Identity);
+        all.sort_by_key(|alternative| {
+            (alternative.follows.is_some(), alternative.model.family.link() == Link::Identity)
+        });
         all
     }
 }

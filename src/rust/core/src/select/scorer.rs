@@ -224,14 +224,20 @@ impl<'a> Scorer<'a> {
     }
 
     /// A quick fit with its models chosen from the whole menu, unless that does no better.
-    fn chosen_afresh(&self, node: usize, fit: Arc<Fit>) -> Arc<Fit> {
+    fn chosen_afresh(&self, node: usize, fit: Arc<Fit>, floor: f64) -> Arc<Fit> {
         let (regression, base) = (self.regression(node, &fit.parents, fit.base.transform), &fit.base);
-        let first = self.choose(node, &regression, base.transform, base.estimate.clone());
+        let Estimate { model, coefficients, converged, .. } = &base.estimate;
+        let first = match converged {
+            true => base.estimate.clone(),
+            false => regression.fit(*model, coefficients.clone(), floor, self.search_effort()),
+        };
+        let first = self.choose(node, &regression, base.transform, first);
         let fresh = self.finish(node, &fit.parents, first, Some(&fit), Breadth::Whole);
         if fresh.score >= fit.score {
             return fresh;
         }
-        Arc::new(Fit { is_quick: false, ..Fit::clone(&fit) })
+        let base = if base.score.is_finite() { base } else { &fresh.base };
+        Arc::new(Fit { is_quick: false, base: base.clone(), ..Fit::clone(&fit) })
     }
 }
 
@@ -289,27 +295,36 @@ impl LocalScore for Scorer<'_> {
         } else {
             self.moved(base, &state.fit.parents, parents)
         };
-        let first = regression.fit(model, start, state.floor, self.search_effort());
         let kept = parents.iter().filter(|&&parent| state.fit.has_parent(parent)).count();
         let is_quick = kept >= STEADY_PARENTS
             && parents.len() + state.fit.parents.len() - 2 * kept <= kept
             && (base.transform == Transform::Smooth || !state.surrogate.wants_bends(parents))
             || self.steady.get().is_some_and(|steady| steady[node]);
         let usual = if self.records[node].has_retired() { Breadth::Contenders } else { Breadth::Whole };
-        self.finish(
-            node,
-            parents,
-            self.choose(node, &regression, base.transform, first),
-            Some(&state.fit),
-            if is_quick { Breadth::Previous } else { usual },
-        )
+        let best = state.fit.best();
+        let is_outdone =
+            best.score > base.score + self.nearness() && !best.estimate.model.family.link().has_baseline();
+        let first = if is_quick && is_outdone && !parents.is_empty() {
+            // The usual families are then no more than a start for `chosen_afresh`.
+            let estimate = regression.fit(
+                model,
+                start,
+                f64::NEG_INFINITY,
+                Effort { max_iterations: 0, ..self.search_effort() },
+            );
+            Fitted { transform: base.transform, estimate, score: f64::NEG_INFINITY }
+        } else {
+            let first = regression.fit(model, start, state.floor, self.search_effort());
+            self.choose(node, &regression, base.transform, first)
+        };
+        self.finish(node, parents, first, Some(&state.fit), if is_quick { Breadth::Previous } else { usual })
     }
 
     fn centre(&self, node: usize, state: &NodeState, fit: Arc<Fit>, candidates: &[usize]) -> NodeState {
         if self.cache(node).len() > (MOST_CACHED / self.data.nodes()).clamp(400, 2048) {
             self.cache(node).clear();
         }
-        let fit = if fit.is_quick { self.chosen_afresh(node, fit) } else { fit };
+        let fit = if fit.is_quick { self.chosen_afresh(node, fit, state.floor) } else { fit };
         let candidates = union(candidates, &fit.parents);
         NodeState { surrogate: Surrogate::new(self, node, candidates, &fit), fit, floor: state.floor }
     }
@@ -383,7 +398,7 @@ impl LocalScore for Scorer<'_> {
             .all(|fit| may_share_cause(fit.0, fit.1) && fit.0.response.weights.values() == weights);
         // The cause is added to the usual families, so what other models had gained is lost.
         let lost: f64 = ends.iter().map(|(_, fit)| fit.best().score - fit.base.score).sum();
-        is_open.then(|| shared_cause_gain(&fits, floor + lost) - lost)
+        (is_open && lost.is_finite()).then(|| shared_cause_gain(&fits, floor + lost) - lost)
     }
 
     fn kept_fits(&self, node: usize) -> Option<Vec<Arc<Fit>>> {

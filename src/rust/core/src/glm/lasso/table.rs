@@ -46,6 +46,7 @@ impl Table<'_> {
             columns,
             covariates: 0,
             holds_slopes: false,
+            is_far: false,
             monitor,
         };
         let lasso = Lasso {

@@ -68,6 +68,7 @@ impl Case {
     fn regression(&self, covariates: usize) -> Regression<'_> {
         Regression {
             holds_slopes: false,
+            is_far: false,
             response: &self.response,
             offset: Some(&self.offset),
             columns: self.columns.iter().collect(),
