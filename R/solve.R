@@ -22,6 +22,9 @@ solve_problem <- function(problem, threads = 1L, verbose = FALSE) {
   known <- problem$knowledge[c("tier", "forbidden", "may_be_parent")]
   fit$plan <- c(problem[c("predictors", "effects")], known)
   fit <- if (is.null(fit$groups)) with_doubt(fit) else with_doubt_in_groups(fit)
+  if (has_failed_zero_parts(fit, problem)) {
+    return(solve_problem(without_zero_parts(problem, fit), threads, verbose))
+  }
   fit <- with_averaged_pasts(fit, problem, threads)
   with_unconfounded_slopes(with_given_pairs(fit, problem$knowledge$pairs))
 }

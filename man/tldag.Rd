@@ -246,6 +246,7 @@ unless you ask for them, as with \code{predictors = "auto"} or \code{hidden = "a
    \code{"thinned"} \tab counts \tab  \tab additive \tab \code{size} \cr
    \code{"flat"}, \code{"logistic"} \tab any \tab \eqn{s^2} \tab identity \tab \code{sd}; the noise has short or long tails \cr
    \code{"right_skewed"}, \code{"left_skewed"} \tab any \tab \eqn{s^2} \tab identity \tab \code{sd}; the noise is Gumbel \cr
+   \code{"right_sided"}, \code{"left_sided"} \tab any \tab \eqn{s^2} \tab identity \tab \code{sd}; the noise is almost exponential \cr
    \code{"freeform"} \tab any \tab  \tab cumulative probit \tab the thresholds of a histogram \cr
    \code{"ordinal"} \tab ordered labels \tab  \tab cumulative probit \tab a threshold between each two levels \cr
    \code{"categorical"} \tab labels \tab  \tab multinomial logit \tab  \cr

@@ -4,7 +4,8 @@
 //! Without these laws, a curve in the wrong direction would take the credit for it.
 
 use super::{
-    About, Candidacy, ColumnKind, Family, Gamma, Law, Link, Misfit, Row, Support, Tails, Term, Variance,
+    About, Candidacy, ColumnKind, Family, Gamma, Inputs, Law, Link, Misfit, Row, Support, Tails, Term, Terms,
+    Variance,
 };
 use crate::kernels::math::{exp, ln_1p, ln_ratio};
 use pulp::Simd;
@@ -53,6 +54,7 @@ impl<T: Shape> Law for Shaped<T> {
     const SUPPORT: Support = Support::Real;
     const ABOUT: Option<About> = Some(About::new(T::WORDS, Some("sd")));
     const IS_CLASSICAL: bool = false;
+    const IS_COUPLED: bool = T::MEAN != 0.0;
 
     fn link(self) -> Link {
         Link::Identity
@@ -82,6 +84,13 @@ impl<T: Shape> Law for Shaped<T> {
 
     fn scale_power(self) -> Option<f64> {
         Some(-2.0)
+    }
+
+    /// Under a skew, a wider law must also move its mean to keep its wall in place.
+    fn finish(self, inputs: &Inputs, terms: &mut Terms) {
+        for i in 0..if Self::IS_COUPLED { inputs.span.padded() } else { 0 } {
+            terms.coupling[i] = terms.weight[i] * (inputs.response[i] - inputs.linear[i]) + terms.score[i];
+        }
     }
 
     fn matching(self, _mean: f64, variance: f64) -> Option<f64> {

@@ -47,26 +47,23 @@ impl Regression<'_> {
             (slope, information) =
                 (slope - coupling * solved.estimate(k), information - coupling * recoil[k]);
         }
+        let steepness = alone.1 / (STEEPEST_POWER * alone.0);
+        let is_on_wall = family.scale_power().is_some() && alone.0 > self.size() && steepness > 1.0;
         // With no top in sight, the coefficients do not follow the dispersion.
-        if information < 0.0 {
+        if information < 0.0 || is_on_wall {
             ((slope, information), recoil) = (alone, Vec::new());
         }
         let held = |step: f64| {
             self.within_reach(family, log_dispersion + step.clamp(-LARGEST_STEP, LARGEST_STEP))
                 - log_dispersion
         };
-        let (step, gain) = match family.scale_power().filter(|_| information > 0.0) {
+        let (step, gain) = match family.scale_power().filter(|_| information > 0.0 && !family.is_coupled()) {
+            _ if is_on_wall => (held(steepness.ln().max(slope / information)), 0.0),
             // The log-likelihood is then rise·step - deviance·exp(power·step), whose top has a closed form.
             Some(power) => {
                 let (rise, deviance) = (slope + information / power, information / (power * power));
                 let left = (deviance - solved.gain()).max(LEAST_LEFT * deviance);
-                let step = (rise / (power * left)).max(f64::MIN_POSITIVE).ln() / power;
-                let is_on_wall = slope > self.size() && information > STEEPEST_POWER * slope;
-                let step = held(if is_on_wall {
-                    step.max((information / (STEEPEST_POWER * slope)).ln())
-                } else {
-                    step
-                });
+                let step = held((rise / (power * left)).max(f64::MIN_POSITIVE).ln() / power);
                 (step, rise * step - left * (power * step).exp_m1())
             }
             None => {
