@@ -55,9 +55,14 @@ partner_terms <- function(fit, data, partners) {
 partner_slopes <- function(fit, node, partners) {
   data <- spaced_rows(fit$data, c(node, partners), copula_rows)
   terms <- partner_terms(fit, data, partners)
-  is_signed <- fit$nodes$link[node] == "identity" && node_supports(fit, node) == "real"
-  unit <- if (is_signed) stats::sd(node_values(data, node)) else 1
-  likelihood <- function(slopes) node_likelihood(fit, node, with_shift(data, fit, node, terms %*% slopes))
-  control <- list(fnscale = -effective_rows(data), parscale = rep(unit / 10, ncol(terms)), reltol = 1e-10)
-  stats::optim(numeric(ncol(terms)), likelihood, method = "BFGS", control = control)$par
+  slopes <- numeric(ncol(terms))
+  # A shift multiplies an additive node's baseline, so that regression is linear only near its present slopes.
+  for (pass in seq_len(if (fit$nodes$link[node] == "additive") 4L else 1L)) {
+    fit$data <- with_shift(data, fit, node, terms %*% slopes)
+    model <- local_values(fit, node, incoming_edges(fit)[[node]])
+    model[c("design", "predictor", "edge", "group")] <-
+      list(terms * model$design[, 1L], rep(1L, ncol(terms)), rep(NA, ncol(terms)), NULL)
+    slopes <- slopes + finite_or_zero(local_best(model, centres = FALSE)$step)
+  }
+  slopes
 }

@@ -11,6 +11,11 @@ local_model <- function(fit, node, edges, strata = 1L) {
   if (!is.null(fit$levels)) {
     return(c(local_levels(fit, node, edges, strata), local_rows(fit, node)))
   }
+  local_values(fit, node, edges)
+}
+
+# That of the values in `fit$data`, which for sampled counts are guesses of the levels.
+local_values <- function(fit, node, edges) {
   parents <- parent_values(fit, fit$data, edges)
   model <- (if (has_logits(fit, node)) local_logits else local_law)(fit, node, edges, parents)
   c(model, local_rows(fit, node), list(

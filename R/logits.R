@@ -63,10 +63,11 @@ logit_rows <- function(fit, node, setting) {
   logits <- fit$logits[[fit$nodes$node[node]]]
   if (!is.null(logits)) {
     setting$offset <- if (!is.null(setting$offset)) node_offset(setting, node)
+    has_effects <- !is.null(fit$groups) && !is.null(setting$shifts)
     shift <- function(at) {
       covariate_terms(setting, logits$covariate_effects, logits$loadings, at) +
         offset_shift(setting, logits$offset_effects, at) +
-        if (is.null(setting$shifts)) 0 else setting$shifts[, effect_columns(fit, node)[at]]
+        if (has_effects) setting$shifts[, effect_columns(fit, node)[at]] else 0
     }
     list(
       shift = lapply(seq_along(logits$code), shift),

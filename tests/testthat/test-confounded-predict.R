@@ -49,3 +49,9 @@ test_that("counts and yes-or-no nodes are predicted from their partners too", {
   expect_gt(min(stats::cor(predicted, cause)), 0.7)
   expect_equal(colMeans(predicted), colMeans(x), tolerance = 0.03)
 })
+
+test_that("a categorical node is predicted beside a pair", {
+  x <- shared_cause_table(1, 300)
+  x$label <- c("a", "b", "c")[1L + seq_len(300L) %% 3L]
+  expect_false(anyNA(predict(shared_cause_fit(x), x)))
+})
