@@ -15,7 +15,7 @@ const MOST_ROUNDS: usize = 8;
 /// Where the search of a round starts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Start {
-    /// From no graph, so that the edges which stood in for a cause do not last.
+    /// From no edges, or the strong ones alone, so that the edges which stood in for a cause do not last.
     Afresh,
     /// From the fit's own graph.
     Resumed,

@@ -93,11 +93,16 @@ impl<'a> Causes for Work<'a> {
 
     fn round(&self, Trial { work, learned, .. }: Trial<'a>, start: Start) -> Result<Trial<'a>> {
         let mut work = work.with_cells_held();
-        if work.table.factor_count() > 0 && !learned.edges().is_empty() {
-            work.refit(&self.without_weak_edges(&learned), LOADING_STEPS)?;
+        let (strong, has_edges) = (self.without_weak_edges(&learned), !learned.edges().is_empty());
+        if work.table.factor_count() > 0 && has_edges {
+            work.refit(&strong, LOADING_STEPS)?;
             work.refit(&learned, LOADING_STEPS)?;
         }
-        let learned = work.search((start == Start::Resumed).then_some(&learned), false)?;
+        let from = match start {
+            Start::Afresh => has_edges.then_some(&strong),
+            Start::Resumed => Some(&learned),
+        };
+        let learned = work.search(from, false)?;
         self.trial(work, learned)
     }
 

@@ -67,14 +67,16 @@ impl Work<'_> {
         amounts.retain(|&node| kinds[node].coding() == Coding::Amounts);
         table.expect_few_wild_cells(&amounts);
         // A histogram ends with the values that it was made from, and would never let a suspect back.
-        let settings = Settings { has_free_form: false, signs: None, ..self.given(learned.edges()) };
-        let has_wild = |table: &Table| {
-            (0..table.faults.len())
-                .any(|node| table.drawn(node, Cause::Wild) + table.drawn(node, Cause::WildRow) > 0.0)
+        let start = Some(learned.start());
+        let settings = Settings { has_free_form: false, signs: None, start, ..self.given(learned.edges()) };
+        let wild = |table: &Table| -> f64 {
+            let own = |&node: &usize| table.drawn(node, Cause::Wild) + table.drawn(node, Cause::WildRow);
+            table.columns.iter().map(own).sum()
         };
-        let mut trimmed = self.rounds.round(&mut table, &settings)?;
+        let (mut trimmed, mut before) = (self.rounds.round(&mut table, &settings)?, 0.0);
         for _ in 0..2 {
-            if has_wild(&table) {
+            if ![0.0, before].contains(&wild(&table)) {
+                before = wild(&table);
                 trimmed = self.rounds.round(&mut table, &settings)?;
             }
         }
@@ -84,7 +86,7 @@ impl Work<'_> {
                 table.log_likelihood(&self.rounds.model(learned, table), TRIAL_DRAWS, self.rounds.monitor)?;
             Ok(table.columns.iter().map(|&node| shares[node]).sum())
         };
-        if !has_wild(&table)
+        if wild(&table) == 0.0
             || likelihood(&table, &trimmed)?
                 < likelihood(&self.table, &self.rounds.learn(&[&self.table], &settings)?)?
         {
