@@ -110,6 +110,17 @@ test_that("a long table with a hidden exposure gets its own edges and no others"
   expect_identical(dag_metrics(fit, data$dag)$f1, 1)
 })
 
+test_that("a long table follows its sample to the cause, beside holes and a label that the sample lacks", {
+  withr::local_seed(9)
+  data <- confounded(6000L)
+  x <- data.frame(data$x[, 1:8], label = replace(sample(c("u", "v"), 6000L, TRUE), 1L, "w"))
+  x$c[1:100] <- NA
+  fit <- quietly(tldag(x))
+  expect_identical(edge_names(fit), "a b")
+  expect_identical(ncol(fit$hidden$scores), 1L)
+  expect_gt(abs(stats::cor(fit$hidden$scores[, 1L], data$cause[fit$data$rows])), 0.9)
+})
+
 test_that("the likelihood with a hidden cause is its integral", {
   withr::local_seed(6)
   x <- confounded()$x[, 3:8]

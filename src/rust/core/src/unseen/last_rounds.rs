@@ -45,7 +45,8 @@ impl Work<'_> {
         Found::new(self.table, learned, &self.rounds)
     }
 
-    fn is_heavy(&self) -> bool {
+    /// Whether the last rounds need impartial draws, which no sample of the rows can stand in for.
+    pub(super) fn is_heavy(&self) -> bool {
         self.table.drawn_share() > HEAVY_SHARE && matches!(self.settings.method, Method::Refined { .. })
     }
 

@@ -91,7 +91,9 @@ impl<'a> Unseen<'a> {
         self.requested.factors = Some(count);
         // A sign that more factors did not remove from a misfitting sample is one of misfit.
         self.may_hide &= count > 0 && !(learned.is_far && learned.signs.of_hidden_cause);
-        self.pilot = (count > 0).then(|| sample.settle(learned)).transpose()?;
+        if count > 0 {
+            self.pilot = Some(if sample.is_heavy() { learned } else { sample.settle(learned)? });
+        }
         Ok(())
     }
 
