@@ -89,3 +89,9 @@ test_that("a count may take a smooth parent that entered the search as a straigh
   data <- simulate_qvf(random_dag(20L), 1000L)
   expect_gt(dag_metrics(quietly(tldag(data$x, predictors = "smooth")), data$dag)$f1, 0.7)
 })
+
+test_that("splines do not pass through the few rows of a short table", {
+  fit <- quietly(tldag(datasets::longley))
+  missed <- apply(stats::residuals(fit, "response"), 2L, stats::sd) / vapply(datasets::longley, stats::sd, 0)
+  expect_gt(min(missed), 0.005)
+})

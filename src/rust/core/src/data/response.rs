@@ -45,6 +45,7 @@ pub struct Response {
     /// `None` if it has no effect for each group of rows.
     pub grouped: Option<Grouped>,
     is_continuous: OnceLock<bool>,
+    finest_step: OnceLock<f64>,
     ranking: OnceLock<Ranking>,
     categories: OnceLock<Categories>,
 }
@@ -89,6 +90,7 @@ impl Response {
             grouped: None,
             coding: Coding::Amounts,
             is_continuous: OnceLock::new(),
+            finest_step: OnceLock::new(),
             ranking: OnceLock::new(),
             categories: OnceLock::new(),
             column,
@@ -152,6 +154,12 @@ impl Response {
             let total: f64 = counts().sum();
             counts().map(|count| count * (count - 1.0)).sum::<f64>() < MOST_TIES * total * (total - 1.0)
         })
+    }
+
+    /// The least gap between two of its values, or 1 if that is less.
+    pub fn finest_step(&self) -> f64 {
+        let gaps = || self.full_tally().values.windows(2).map(|pair| pair[1] - pair[0]).fold(1.0, f64::min);
+        *self.finest_step.get_or_init(gaps)
     }
 
     /// Its rows' categories, which are found when first needed.

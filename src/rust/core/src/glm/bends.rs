@@ -10,7 +10,19 @@ use crate::kernels::dot::sum_pairs;
 use crate::kernels::linear::add_scaled;
 use crate::kernels::vectorised;
 
+/// Keeps the charge finite where a regression could pass through every row.
+const LEAST_SPARE_ROWS: f64 = 0.01;
+
 impl Regression<'_> {
+    /// How many times more a column gains by chance than in a long table, as the columns use up the rows.
+    fn crowding(&self) -> f64 {
+        self.size() / (self.size() - self.width() as f64 - 2.0).max(LEAST_SPARE_ROWS)
+    }
+
+    fn bend_charge(&self) -> f64 {
+        0.5 * self.size().ln() * self.crowding()
+    }
+
     /// The charge for the bends that are kept, and the log-likelihood that the others had gained. The `evidence` of
     /// each kept one becomes its net gain, and that of the others 0. A column has `parts` coefficients, but a spread has no bends.
     pub fn charge_bends(&self, evidence: &mut [f32], family: Family, parts: usize) -> f64 {
@@ -22,12 +34,14 @@ impl Regression<'_> {
             if bends.is_empty() {
                 continue;
             }
-            let charge = 0.5 * parts as f64 * self.size().ln();
+            let charge = parts as f64 * self.bend_charge();
             let kept = bends_kept(bends.iter().map(|&gain| gain.into()), charge);
             for (at, gain) in bends.iter_mut().enumerate() {
                 let lost = if at < kept { charge } else { f64::from(*gain) };
                 (total, *gain) = (total + lost, *gain - lost as f32);
             }
+            // Bends that stand in for each other gain more together than their evidence shows.
+            total += 0.5 * (self.crowding() - 1.0) * (parts * (bends.len() - kept)) as f64;
         }
         total
     }
@@ -46,7 +60,7 @@ impl Regression<'_> {
             scores.extend_from_slice(&own.terms.score[..own.inputs.span.len]);
             weight += own.terms.weight[..own.inputs.span.len].iter().sum::<f64>();
         });
-        let charge = 0.5 * self.size().ln();
+        let charge = self.bend_charge();
         let wanted = |spline: &&[Predictor]| {
             let bends = spline.get(1..)?;
             let product = |bend: &Predictor| match &bend.column {

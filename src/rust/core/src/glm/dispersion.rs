@@ -1,7 +1,7 @@
 //! The step that a fit takes in its log dispersion, beside that of its coefficients.
 
 use super::{Evaluation, Regression};
-use crate::family::{Family, Link};
+use crate::family::{Family, Link, Second};
 
 const LARGEST_STEP: f64 = 2.0;
 
@@ -80,6 +80,11 @@ impl Regression<'_> {
         let above = if family.is_count() { 14.0 + self.response.mean.max(1.0).ln() } else { REACH };
         let (centre, below) =
             (self.unit(family).ln(), if family.link() == Link::Probit { SCORE_REACH } else { REACH });
-        log_dispersion.clamp(centre - below, centre + above)
+        // A fixed error is at least that of rounding, or the density of the rows at 0 would grow without bound.
+        let rounding = match family.second() == Second::Cv && !family.is_count() {
+            true => (self.response.finest_step() / 12_f64.sqrt()).ln(),
+            false => f64::NEG_INFINITY,
+        };
+        log_dispersion.max(centre - below).max(rounding).min(centre + above)
     }
 }

@@ -84,12 +84,8 @@ impl Alternative {
         };
         // A zero has a probability under a zero part, and under a law of all real numbers only a density. It
         // gets that density's mass across the finest step of the record.
-        let zeros = if kind == ColumnKind::Nonnegative {
-            let values = response.full_tally().values;
-            -response.zeros * values.windows(2).map(|pair| pair[1] - pair[0]).fold(1.0, f64::min).ln()
-        } else {
-            0.0
-        };
+        let zeros =
+            if kind == ColumnKind::Nonnegative { -response.zeros * response.finest_step().ln() } else { 0.0 };
         let alternative = |family: Family| {
             let candidacy = family.candidacy(kind)?;
             let parameters = f64::from(candidacy.extra_parameters) * 0.5 * response.weights.total.ln();
