@@ -1,14 +1,20 @@
 # From a problem to its fit. Each step calls only those below it:
 #
-#   solve_problem()                    picks the next step, and adds the doubt about the edges
+#   solve_problem()                    solves it again if the extra zeros of the counts do not fit
+#   solve_model()                      picks the next step, and adds the doubt about the edges
 #   solve_serial()                     discounts pairs of columns whose rows tell less than their number
 #   solve_in_time(), solve_untimed()   allow for dependent rows, by one fit of a table or several
 #   solve_table()                      takes the rows to be independent
 #   solve_exact(), solve_sampled()     describe the problem to the core, and make a fit of its result
 #   learn_graph()                      enters the core
 
-# A given graph has no edges to lose by dependent rows, and the layer methods are kept as they were published.
 solve_problem <- function(problem, threads = 1L, verbose = FALSE) {
+  solve <- function(problem) solve_model(problem, threads, verbose)
+  with_tested_zeros(solve(problem), problem, solve)
+}
+
+# A given graph has no edges to lose by dependent rows, and the layer methods are kept as they were published.
+solve_model <- function(problem, threads, verbose) {
   has_time <- !is.null(problem$data$history)
   fit <- if (problem$method == "refined") {
     solve_serial(problem, if (has_time) solve_in_time else solve_untimed, threads, verbose)
@@ -22,9 +28,6 @@ solve_problem <- function(problem, threads = 1L, verbose = FALSE) {
   known <- problem$knowledge[c("tier", "forbidden", "may_be_parent")]
   fit$plan <- c(problem[c("predictors", "effects")], known)
   fit <- if (is.null(fit$groups)) with_doubt(fit) else with_doubt_in_groups(fit)
-  if (has_failed_zero_parts(fit, problem)) {
-    return(solve_problem(without_zero_parts(problem, fit), threads, verbose))
-  }
   fit <- with_averaged_pasts(fit, problem, threads)
   with_unconfounded_slopes(with_given_pairs(fit, problem$knowledge$pairs))
 }

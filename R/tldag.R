@@ -163,9 +163,9 @@
 #' @param measurement With `"dropout"`, each column loses values to 0 at a rate of its own. With `"sampled"`,
 #'   counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; yes-or-no
 #'   columns may stand beside them. `"auto"` chooses `"sampled"` where a graph among levels explains the
-#'   counts clearly better, and else `"exact"`. The default is `"auto"`, but `"exact"` wherever `hidden` is 0
-#'   by default. For blocks and for a Seurat, Bioconductor or phyloseq object it is `"sampled"`, unless the
-#'   other arguments ask for another model.
+#'   counts clearly better, `"dropout"` where lost values explain their zeros so, and else `"exact"`. The
+#'   default is `"auto"`, but `"exact"` wherever `hidden` is 0 by default. For blocks and for a Seurat,
+#'   Bioconductor or phyloseq object it is `"sampled"`, unless the other arguments ask for another model.
 #' @param targets For each row, the node that an experiment set from outside, or `NA` or a label such as
 #'   `"ctrl"` for a control. Several a row go in a list, a logical matrix or a label such as `"A+B"`. Any
 #'   other label that is no column becomes a root of its own.

@@ -144,7 +144,8 @@ suggests_dropout <- function(fit) {
   }, NA)
   extra <- !is.na(fit$nodes$zero_intercept) | grepl("excess zeros", fit$nodes$flag) |
     fit$nodes$node %in% names(which(has_spike))
-  fit$automatic$measurement && is.null(fit$levels) && sum(counts) >= 3L && mean(extra[counts]) >= 0.5
+  is_exact <- is.null(fit$levels) && is.null(fit$dropout)
+  fit$automatic$measurement && is_exact && sum(counts) >= 3L && mean(extra[counts]) >= 0.5
 }
 
 # A line for each kind of unseen value that the fit allowed for or suspects, and for each note of its plan.
@@ -174,6 +175,9 @@ unseen_lines <- function(fit) {
     },
     advice = if (!is.null(fit$levels) && fit$automatic$measurement) {
       "These counts look like sequencing reads. If they are not, pass `measurement = \"exact\"`."
+    },
+    advice = if (!is.null(fit$dropout) && fit$automatic$measurement) {
+      "Many zeros look like lost values. If they are real, pass `measurement = \"exact\"`."
     },
     advice = if (suggests_dropout(fit)) {
       "Most counts have extra zeros. If those are lost values, pass `measurement = \"dropout\"`."

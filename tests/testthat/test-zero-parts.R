@@ -25,3 +25,15 @@ test_that("where they do not fit, the counts are negative binomial and the fit s
   expect_output(print(fit), "Extra zeros: left out")
   expect_identical(unique(quietly(tldag(x, "zinb"))$nodes$family), "zinb")
 })
+
+test_that("lost values are taken for dropout, and zeros that the children see are not", {
+  withr::local_seed(2)
+  truth <- simulate_qvf(random_dag(8L), 1000L)
+  x <- replace(truth$x, stats::runif(8000L) < 0.2, 0)
+  fit <- quietly(tldag(x))
+  expect_equal(mean(fit$dropout), 0.2, tolerance = 0.1)
+  expect_gt(dag_metrics(fit, truth$dag)$f1, 0.8)
+  expect_output(print(fit), "look like lost values")
+  expect_null(quietly(tldag(x, measurement = "exact"))$dropout)
+  expect_null(quietly(tldag(simulate_qvf(truth$dag, 1000L, "zinb")$x))$dropout)
+})
