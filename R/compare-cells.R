@@ -8,8 +8,8 @@ are_discrete <- function(fit) {
   !is.na(node_kinds(fit)) | fit$nodes$trials %in% 1
 }
 
-# The edges, best first, that pay their charge in the full table of a child, its parents and the `strata`.
-# That table allows for nothing else, so all of those must be discrete.
+# The edges, best first, whose test pays their charge in the full table of a child, its parents and the
+# `strata`. That table allows for nothing else, so all of those must be discrete.
 interacting_edges <- function(fit, children, strata) {
   if (length(fit$data$coding$levels) > 1L || !is.null(fit$data$groups)) {
     return(no_edges)
@@ -21,16 +21,13 @@ interacting_edges <- function(fit, children, strata) {
   found <- lapply(Filter(is_open, children), function(child) {
     weights <- local_rows(fit, child)$weights
     values <- node_values(fit$data, child)
-    score <- function(cells) {
-      counts <- rowsum(weights * outer(values, unique(values), `==`), cells)
-      charge <- nrow(counts) * (ncol(counts) - 1) * log(rows) / 2
-      sum(counts * log(proportions(counts, 1L)), na.rm = TRUE) - charge
-    }
-    known <- lapply(parents[[child]], source_values, data = fit$data)
-    cells <- as.integer(interaction(c(list(strata), known), drop = TRUE))
+    cells <- c(list(strata), lapply(parents[[child]], source_values, data = fit$data))
     sources <- setdiff(discrete, c(child, parents[[child]]))
-    scores <- vapply(sources, function(source) score(cells + max(cells) * source_values(fit$data, source)), 0)
-    cbind(sources, rep(child, length(sources)), scores - score(cells) - log(length(parents)))
+    gains <- vapply(sources, FUN.VALUE = 0, function(source) {
+      test <- pearson_in_cells(source_values(fit$data, source), values, cells, weights)
+      (test[1L] - test[2L] * log(rows)) / 2
+    })
+    cbind(sources, rep(child, length(sources)), gains - log(length(parents)))
   })
   found <- do.call(rbind, c(list(matrix(0, 0L, 3L)), found))
   found <- found[found[, 3L] > 0, , drop = FALSE]

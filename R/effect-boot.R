@@ -6,7 +6,8 @@ replicate_model <- function(fit) {
     "covariate_effects", "zero_covariate_effects", "offset_effects", "zero_offset_effects",
     model_parts, "hidden"
   )]
-  model[c("feedback", "loops", "loop_root")] <- list(fit[["feedback"]], fit[["loops"]], fit[["loop_root"]])
+  parts <- c("feedback", "loops", "loop_root", "loop_pushes")
+  model[parts] <- lapply(parts, function(part) fit[[part]])
   if (!is.null(model$hidden)) {
     model$hidden$scores <- model$hidden$scores[0L, , drop = FALSE]
   }

@@ -64,19 +64,53 @@ held_at_equilibrium <- function(fit, held, untouched, draw, nudges = NULL) {
   }
   scales <- shift_scales(fit, untouched, c(nodes, outside))
   nudges <- finite_or_zero(c(nudges, numeric())[nodes])
-  given <- Inf
   # A parent from outside may lie below another loop.
   for (round in seq_along(nodes)) {
     drawn <- draw(held)
-    now <- do.call(cbind, lapply(outside, function(node) scales[[node]]$shift(drawn[, node])))
-    if (all(colMeans(abs(now - given)) < 1e-4)) break
+    now <- vapply(outside, function(node) scales[[node]]$shift(drawn[, node]), numeric(nrow(drawn)))
+    now <- matrix(now, nrow(drawn))
+    if (round > 1L && all(colMeans(abs(now - given)) < 1e-4)) break
     given <- now
-    shifts <- sweep(given %*% slopes[outside, , drop = FALSE], 2L, nudges, "+") %*% solve(passes)
+    pushed <- given %*% slopes[outside, , drop = FALSE] + label_shifts(fit, drawn, untouched, nodes)
+    shifts <- sweep(pushed, 2L, nudges, "+") %*% solve(passes)
     held[nodes] <- lapply(nodes, function(node) scales[[node]]$values(shifts[, node]))
   }
   pushes <- colMeans(cbind(shifts, given))[match(loops$from, c(nodes, outside))]
   root <- fit$loop_root[fit$loops$to %in% nodes, , drop = FALSE]
   structure(held, errors = t(rowsum(pushes * root, loops$to)))
+}
+
+# For each edge from the label of an experiment into a loop, the `push` that it gives its child: what is left
+# of that node's shift in the label's rows, beyond the shifts of its parents times their slopes.
+label_pushes <- function(fit) {
+  pushes <- fit$edges[fit$edges$from %in% fit$data$labels & fit$edges$to %in% fit$loops$to, c("from", "to")]
+  pushes$push <- vapply(seq_len(nrow(pushes)), FUN.VALUE = 0, function(at) {
+    into <- fit$loops[fit$loops$to == pushes$to[at], ]
+    nodes <- match(c(pushes$to[at], into$from), fit$nodes$node)
+    sum(c(1, -into$slope) * vapply(nodes, shift_by_label, 0, fit = fit, label = pushes$from[at]))
+  })
+  `rownames<-`(pushes, NULL)
+}
+
+# On the scale of the experiments, beside the covariates and the other experiments.
+shift_by_label <- function(node, fit, label) {
+  data <- replace(fit$data, "summary", list(summarise_columns(fit$data$x)))
+  design <- known_design(data)
+  slopes <- if (fit$nodes$node[node] %in% fit$levels$nodes) {
+    counts <- node_values(data, node)
+    offset <- if (!is.null(data$offset)) node_offset(data, node)
+    stats::glm.fit(design, counts, data$weights, offset = offset, family = stats::quasipoisson())$coefficients
+  } else {
+    stats::lm.wfit(design, log_scale_values(node, data), row_weights(data))$coefficients
+  }
+  finite_or_zero(slopes[[ncol(design) - length(data$labels) + match(label, data$labels)]])
+}
+
+# What the labels of experiments add to the equations of some `nodes` in each row, as they were `drawn`.
+label_shifts <- function(fit, drawn, untouched, nodes) {
+  own <- fit$loop_pushes[fit$loop_pushes$to %in% nodes, ]
+  changes <- drawn[, own$from, drop = FALSE] - untouched[, own$from, drop = FALSE]
+  changes %*% (outer(own$to, nodes, `==`) * own$push)
 }
 
 # For each source of error in the slopes of loops (a row), how far it moves the `means` of what is `held`,

@@ -129,6 +129,7 @@ with_feedback <- function(fit, loops) {
   fit$edges[at[is_new], margins] <- edges[is_new, margins]
   fit$loops <- edges[c("from", "to", "slope", "std_error")]
   fit$loop_root <- unclass(edges$root)
+  fit$loop_pushes <- label_pushes(fit)
   fit$feedback <- `rownames<-`(edges[edges$feedback, c("from", "to", margins)], NULL)
   fit
 }

@@ -143,10 +143,11 @@ predict.tldag <- function(object, newdata = NULL, ..., type = c("response", "lin
   if (is.null(newdata)) {
     own_data(object, groups, if (is.null(steps)) time %||% series)
   }
-  partners <- readable_partners(object, nodes, if (is.null(steps)) told_columns(object, newdata))
-  edges <- object$edges[object$edges$to %in% object$nodes$node[c(nodes, partners)], ]
   # The offset and covariates of a forecast are not those of `newdata`.
   given <- mget(c("newdata", "time", "series", "groups", if (is.null(steps)) c("offset", "covariates")))
+  given["newdata"] <- list(open_file(newdata))
+  partners <- readable_partners(object, nodes, if (is.null(steps)) told_columns(given$newdata))
+  edges <- object$edges[object$edges$to %in% object$nodes$node[c(nodes, partners)], ]
   needed <- if (is.null(steps)) union(edges$from, object$nodes$node[partners]) else object$nodes$node
   list2env(open_new_table(object, given, needed), environment())
   labels <- new_labels(object, newdata, time = time, series = series, groups = groups)
@@ -159,6 +160,11 @@ predict.tldag <- function(object, newdata = NULL, ..., type = c("response", "lin
     return(as_predictions(object, node_predictions(object, data, nodes, type), nodes, type))
   }
   needed <- union(present_edges(edges)$from, object$nodes$node[partners])
+  # A partner only helps, so a gap in it is no fault.
+  parents <- which(colnames(newdata) %in% edges$from[edges$to %in% object$nodes$node[nodes]])
+  if (length(partners) > 0L && !anyNA(take_columns(newdata, parents))) {
+    object$na_action <- "model"
+  }
   data <- read_parents(object, newdata, offset, covariates, needed)
   data <- add_new_history(data, object, newdata, labels$time, labels$series, offset, edges)
   data <- add_new_groups(data, object, newdata, labels$groups)
@@ -172,10 +178,11 @@ predict.tldag <- function(object, newdata = NULL, ..., type = c("response", "lin
 }
 
 # The columns of new rows that could be read, whether or not they are needed.
-told_columns <- function(fit, newdata) {
-  if (is.data.frame(newdata) || is.matrix(newdata)) {
-    is_told <- colSums(is.na(newdata)) < if (fit$na_action == "model") nrow(newdata) else 1L
-    names(which(is_told))
+told_columns <- function(newdata) {
+  if (is_container(newdata)) {
+    rownames(newdata)
+  } else if (is.data.frame(newdata) || is.matrix(newdata)) {
+    names(which(colSums(!is.na(newdata)) > 0L))
   } else {
     colnames(newdata)
   }

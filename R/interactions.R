@@ -60,11 +60,18 @@ cell_tests <- function(fit, node, edges) {
   values <- node_values(fit$data, node)
   weights <- own_weights(fit, node) / (unseen_widening(fit, node)^2 * fit$persistence %||% 1)
   vapply(seq_along(edges), FUN.VALUE = 0, function(at) {
-    sums <- vapply(split(which(weights > 0), parents[weights > 0, -at], drop = TRUE), function(rows) {
-      seen <- tapply(weights[rows], list(parents[rows, at], values[rows]), sum, default = 0)
-      expected <- outer(rowSums(seen), colSums(seen)) / sum(seen)
-      c(sum((seen - expected)^2 / expected), prod(dim(seen) - 1))
-    }, numeric(2L))
-    stats::pchisq(sum(sums[1L, ]), max(sum(sums[2L, ]), 1), lower.tail = FALSE)
+    test <- pearson_in_cells(parents[[at]], values, parents[-at], weights)
+    stats::pchisq(test[1L], max(test[2L], 1), lower.tail = FALSE)
   })
+}
+
+# Pearson's statistic and its degrees of freedom for `a` against `b`, summed over the cells of some `columns`.
+pearson_in_cells <- function(a, b, columns, weights) {
+  read <- which(weights > 0)
+  cells <- split(read, lapply(columns, `[`, read), drop = TRUE)
+  rowSums(vapply(cells, FUN.VALUE = numeric(2L), function(rows) {
+    seen <- tapply(weights[rows], list(a[rows], b[rows]), sum, default = 0)
+    expected <- outer(rowSums(seen), colSums(seen)) / sum(seen)
+    c(sum((seen - expected)^2 / expected), prod(dim(seen) - 1))
+  }))
 }

@@ -10,6 +10,7 @@
 # A choice that needs fitted models is handed to the solver, as `predictors` or `effects` of "auto" (by node),
 # `predictors` of "table" (one transform for all nodes), `hidden` of NA, or a NULL `control$ebic_gamma`.
 # The last is withdrawn by with_fixed_charge() if the rows prove unable to decide it.
+# plan_without_zero_parts() narrows the others if the first fit speaks against them.
 
 # The `measurement`, where the kind of `x` tells it. That decides whether the table is brought into memory.
 # Blocks hold reads, and so does a container of sequencing data, unless the call asks for some other model.
@@ -185,6 +186,16 @@ learns_charge <- function(problem) {
 with_fixed_charge <- function(problem) {
   problem$control$ebic_gamma <- problem$control$ebic_gamma %||% 1
   problem
+}
+
+# For counts whose extra zeros did not mend their `fit`, the plan is that of a named family. Other effects,
+# transforms or hidden causes than that fit has would only stand in for the zeros.
+plan_without_zero_parts <- function(problem, fit) {
+  problem$families$family[are_open_counts(problem)] <- "negbin"
+  problem[c("effects", "joins_pairs")] <- list("multiplicative", FALSE)
+  problem$predictors <- if (problem$predictors == "auto") "table" else problem$predictors
+  problem$hidden <- length(colnames(fit$hidden$loadings))
+  with_note(problem, "Extra zeros: left out with the other alternatives, as they did not mend the fit")
 }
 
 with_note <- function(problem, note) {

@@ -219,7 +219,8 @@
 #'   larger where a guide removed the function and left the reads.
 #' * `feedback`: the edges that close cycles, which `edges` lacks and [as.data.frame.tldag()] adds. `loops`
 #'   has the `slope` of every edge into a cycle, between the logarithms of its ends unless they can be
-#'   negative, and `loop_root` is a root of their covariance. All are `NULL` unless experiments show a cycle.
+#'   negative, and `loop_root` is a root of their covariance. `loop_pushes` has what the label of an
+#'   experiment adds to a node in a loop. All are `NULL` unless experiments show a cycle.
 #'   `off_target` is `TRUE` if targets move each other in ways that no cycle explains.
 #' * `prior`: the entries of `prior` among the columns, each with a `verdict`. It is `"kept"` if the graph has
 #'   the edge, `"reversed"` if it has it the other way, `"rejected"` if the data lower its odds, `"open"` if
@@ -230,8 +231,7 @@
 #'   nodes are then log-normal. Fitted values, effects, `score` and the `log_likelihood` of `nodes` are those
 #'   of the levels, while [logLik.tldag()] gives the likelihood of the counts.
 #' * `confounded`: the pairs that a hidden cause of their own joins, each with the `probability` of that. They
-#'   are no edges. The other slopes allow for such a cause, but predictions, draws and [logLik.tldag()] leave
-#'   out the dependence that it makes.
+#'   are no edges. The other slopes, predictions, draws and [logLik.tldag()] allow for such a cause.
 #' * `doubt`: the tests of misfit of the `nodes`, each with the `trust` that its model holds; the mean
 #'   `trust`; and the share of joined pairs that is put down to `confounding`. See [tldag-methods].
 #' * `method`, `predictors`, `effects`, `measurement`, `control`: the settings used. `predictors` and

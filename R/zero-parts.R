@@ -17,7 +17,7 @@ with_tested_zeros <- function(fit, problem, solve) {
   is_inflated <- fit$nodes$family == "zinb" & nodes %in% colnames(problem$data$x)[are_open_counts(problem)]
   is_switched <- is_inflated & nodes %in% fit$edges$to[!is.na(fit$edges$zero_estimate)]
   if (are_rejected(fit, is_switched, switched_level) && all(problem$families$support == "count")) {
-    return(solve(without_zero_parts(problem, fit)))
+    return(solve(plan_without_zero_parts(problem, fit)))
   }
   lossy <- replace(problem, "measurement", "dropout")
   may_be_lost <- problem$chooses_measurement && sum(is_switched) < sum(is_inflated) / 2 &&
@@ -37,14 +37,4 @@ are_rejected <- function(fit, nodes, level) {
 # The columns with zeros whose family is not named, less those of 0 and 1.
 are_open_counts <- function(problem) {
   problem$families$family == "auto" & problem$data$summary$minimum == 0 & problem$data$summary$maximum > 1
-}
-
-# The model is then that of a named family: other effects, transforms or hidden causes than the `fit` has
-# would only stand in for the zeros.
-without_zero_parts <- function(problem, fit) {
-  problem$families$family[are_open_counts(problem)] <- "negbin"
-  problem[c("effects", "joins_pairs")] <- list("multiplicative", FALSE)
-  problem$predictors <- if (problem$predictors == "auto") "table" else problem$predictors
-  problem$hidden <- length(colnames(fit$hidden$loadings))
-  with_note(problem, "Extra zeros: left out, as they did not mend the fit")
 }

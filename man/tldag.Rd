@@ -117,9 +117,9 @@ joined by a hidden cause of their own.}
 \item{measurement}{With \code{"dropout"}, each column loses values to 0 at a rate of its own. With \code{"sampled"},
 counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; yes-or-no
 columns may stand beside them. \code{"auto"} chooses \code{"sampled"} where a graph among levels explains the
-counts clearly better, and else \code{"exact"}. The default is \code{"auto"}, but \code{"exact"} wherever \code{hidden} is 0
-by default. For blocks and for a Seurat, Bioconductor or phyloseq object it is \code{"sampled"}, unless the
-other arguments ask for another model.}
+counts clearly better, \code{"dropout"} where lost values explain their zeros so, and else \code{"exact"}. The
+default is \code{"auto"}, but \code{"exact"} wherever \code{hidden} is 0 by default. For blocks and for a Seurat,
+Bioconductor or phyloseq object it is \code{"sampled"}, unless the other arguments ask for another model.}
 
 \item{targets}{For each row, the node that an experiment set from outside, or \code{NA} or a label such as
 \code{"ctrl"} for a control. Several a row go in a list, a logical matrix or a label such as \code{"A+B"}. Any
@@ -186,7 +186,8 @@ outweigh the rest.
 larger where a guide removed the function and left the reads.
 \item \code{feedback}: the edges that close cycles, which \code{edges} lacks and \code{\link[=as.data.frame.tldag]{as.data.frame.tldag()}} adds. \code{loops}
 has the \code{slope} of every edge into a cycle, between the logarithms of its ends unless they can be
-negative, and \code{loop_root} is a root of their covariance. All are \code{NULL} unless experiments show a cycle.
+negative, and \code{loop_root} is a root of their covariance. \code{loop_pushes} has what the label of an
+experiment adds to a node in a loop. All are \code{NULL} unless experiments show a cycle.
 \code{off_target} is \code{TRUE} if targets move each other in ways that no cycle explains.
 \item \code{prior}: the entries of \code{prior} among the columns, each with a \code{verdict}. It is \code{"kept"} if the graph has
 the edge, \code{"reversed"} if it has it the other way, \code{"rejected"} if the data lower its odds, \code{"open"} if
@@ -197,8 +198,7 @@ entries that the data speak against: those rejected, and those reversed against 
 nodes are then log-normal. Fitted values, effects, \code{score} and the \code{log_likelihood} of \code{nodes} are those
 of the levels, while \code{\link[=logLik.tldag]{logLik.tldag()}} gives the likelihood of the counts.
 \item \code{confounded}: the pairs that a hidden cause of their own joins, each with the \code{probability} of that. They
-are no edges. The other slopes allow for such a cause, but predictions, draws and \code{\link[=logLik.tldag]{logLik.tldag()}} leave
-out the dependence that it makes.
+are no edges. The other slopes, predictions, draws and \code{\link[=logLik.tldag]{logLik.tldag()}} allow for such a cause.
 \item \code{doubt}: the tests of misfit of the \code{nodes}, each with the \code{trust} that its model holds; the mean
 \code{trust}; and the share of joined pairs that is put down to \code{confounding}. See \link{tldag-methods}.
 \item \code{method}, \code{predictors}, \code{effects}, \code{measurement}, \code{control}: the settings used. \code{predictors} and

@@ -108,9 +108,9 @@ joined by a hidden cause of their own.}
 \item{measurement}{With \code{"dropout"}, each column loses values to 0 at a rate of its own. With \code{"sampled"},
 counts only sample unseen levels, as sequencing reads do, and the graph is among those levels; yes-or-no
 columns may stand beside them. \code{"auto"} chooses \code{"sampled"} where a graph among levels explains the
-counts clearly better, and else \code{"exact"}. The default is \code{"auto"}, but \code{"exact"} wherever \code{hidden} is 0
-by default. For blocks and for a Seurat, Bioconductor or phyloseq object it is \code{"sampled"}, unless the
-other arguments ask for another model.}
+counts clearly better, \code{"dropout"} where lost values explain their zeros so, and else \code{"exact"}. The
+default is \code{"auto"}, but \code{"exact"} wherever \code{hidden} is 0 by default. For blocks and for a Seurat,
+Bioconductor or phyloseq object it is \code{"sampled"}, unless the other arguments ask for another model.}
 
 \item{targets}{For each row, the node that an experiment set from outside, or \code{NA} or a label such as
 \code{"ctrl"} for a control. Several a row go in a list, a logical matrix or a label such as \code{"A+B"}. Any

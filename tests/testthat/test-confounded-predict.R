@@ -25,7 +25,12 @@ test_that("a normal node is predicted as by least squares on all that its partne
   # Without the partners, only the parent's own effect is left.
   alone <- predict(fit, data.frame(x = 0:1), nodes = "y")
   expect_equal(diff(c(alone)), fit$edges$estimate[fit$edges$to == "y"])
+  file <- withr::local_tempfile(fileext = ".rds")
+  saveRDS(new, file)
+  whole <- predict(fit, new, nodes = "y")
+  expect_identical(predict(fit, file, nodes = "y"), whole)
   new$w[1L] <- NA
+  expect_equal(predict(fit, new, nodes = "y")[-1L], whole[-1L])
   expect_false(anyNA(predict(shared_cause_fit(x), new)))
   expect_false(anyNA(predict(fit, new, nodes = "y")))
 })

@@ -154,3 +154,19 @@ test_that("means in a loop are those of the rows that no experiment reaches", {
   expected <- -solve(diag(6L) - cut)["b", effect$to]
   expect_true(all(effect$lower < expected & expected < effect$upper & effect$upper - effect$lower < 0.3))
 })
+
+test_that("a drug that acts on a loop moves it as far as its own rows show", {
+  withr::local_seed(1)
+  targets <- rep(c(NA, "a", "b", "drug"), each = 1000L)
+  noise <- matrix(stats::rnorm(8000L), ncol = 2L, dimnames = list(NULL, c("a", "b")))
+  x <- t(vapply(seq_along(targets), FUN.VALUE = c(a = 0, b = 0), function(row) {
+    is_set <- c("a", "b") %in% targets[row]
+    own <- noise[row, ] - 3 * is_set + c(2, 0) * (targets[row] %in% "drug")
+    solve(diag(2L) - (1 - diag(2L)) * 0.5 * !is_set, own)
+  }))
+  fit <- quietly(tldag(x, targets = targets))
+  expect_identical(nrow(fit$feedback), 1L)
+  means <- function(drug) colMeans(simulate(fit, 20000L, seed = 1, do = c(drug = drug))[c("a", "b")])
+  expect_equal(means(1) - means(0), c(a = 8 / 3, b = 4 / 3), tolerance = 0.1)
+  expect_equal(diff(tldag_effect(fit, "drug", "a", 0:1)$mean), 8 / 3, tolerance = 0.1)
+})

@@ -45,9 +45,13 @@ pub fn node_trust(tests: &[NodeTest]) -> Vec<[f64; 2]> {
         own.iter().zip(shares).map(|(own, share)| own * share / total).collect()
     };
     let prior = vec![1.0 / misfits.len() as f64; misfits.len()];
+    // Sorted, so that the order of the columns changes no bit of a sum.
+    let is_told = |at: &usize| tests[*at].fails || tests[*at].freedom > 0.0;
+    let mut told: Vec<&Vec<f64>> = (0..tests.len()).filter(is_told).map(|at| &likelihoods[at]).collect();
+    told.sort_by_cached_key(|own| Vec::from_iter(own.iter().map(|chance| chance.to_bits())));
     let shares = (0..EM_STEPS).fold(prior.clone(), |shares, _| {
         let mut sums = prior.clone();
-        for (own, _) in likelihoods.iter().zip(tests).filter(|(_, test)| test.fails || test.freedom > 0.0) {
+        for own in &told {
             sums.iter_mut().zip(posterior(own, &shares)).for_each(|(sum, chance)| *sum += chance);
         }
         sums
@@ -66,12 +70,13 @@ pub fn node_trust(tests: &[NodeTest]) -> Vec<[f64; 2]> {
 pub fn true_claims(factors: &[f64], shapes: [f64; 2]) -> (Vec<f64>, f64) {
     let logistic = |logit: f64| 1.0 / (1.0 + (-logit).exp());
     let logits: Vec<f64> = (-48..=48).map(|step| 0.25 * f64::from(step)).collect();
+    let mut claims: Vec<f64> = factors.iter().copied().filter(|factor| factor.is_finite()).collect();
+    claims.sort_by(f64::total_cmp);
     let log_posterior = |&logit: &f64| {
         let (yes, no) = (logistic(logit).ln(), logistic(-logit).ln());
-        let claims = factors.iter().filter(|factor| factor.is_finite());
         shapes[0] * yes
             + shapes[1] * no
-            + claims.map(|&factor| log_sum(yes + factor.min(0.0), no - factor.max(0.0))).sum::<f64>()
+            + claims.iter().map(|&factor| log_sum(yes + factor.min(0.0), no - factor.max(0.0))).sum::<f64>()
     };
     let weights = proportions(&Vec::from_iter(logits.iter().map(log_posterior)));
     let chance = |&factor: &f64| {
