@@ -107,7 +107,7 @@ impl Regression<'_> {
         let far = matches!(model.family.second(), Second::Cv | Second::Spread)
             .then(|| Regression { is_far: true, ..self.clone() });
         let far_from = |point: &Point| far.as_ref().filter(|_| point.gain > FAR_PER_ROW * self.size());
-        let (mut converged, mut is_trusted) = (false, self.is_short(&point));
+        let mut converged = false;
         let is_rough = model.family.has_second() && effort.tolerance > ROUGH_TOLERANCE;
         for _ in 0..effort.max_iterations.min(if is_rough { MOST_ROUGH_STEPS } else { usize::MAX }) {
             if let Some(far) = far_from(&point).filter(|_| !point.is_far) {
@@ -115,7 +115,7 @@ impl Regression<'_> {
             }
             // Rounding limits what can be gained on a large log-likelihood.
             let noise = 1e-13 * point.log_likelihood.abs();
-            let tolerance = if is_trusted { effort.tolerance } else { 0.05 * effort.tolerance };
+            let tolerance = if self.is_short(&point) { effort.tolerance } else { 0.05 * effort.tolerance };
             converged = point.gain <= tolerance.max(noise);
             if converged || point.log_likelihood + best_case(point.gain) < effort.floor {
                 break;
@@ -128,9 +128,6 @@ impl Regression<'_> {
             // gains.
             let has_stalled = self.response.grouped.is_some()
                 && better.log_likelihood - point.log_likelihood < (0.01 * point.gain).min(tolerance);
-            // Gains that shrink as foretold will go on shrinking, however long the steps are.
-            let risen = better.log_likelihood - point.log_likelihood;
-            is_trusted = self.is_short(&better) || better.gain < 0.5 * point.gain && risen > 0.5 * point.gain;
             point = better;
             if has_stalled {
                 converged = point.gain < 1e-3;
@@ -147,7 +144,7 @@ impl Regression<'_> {
         };
         let mut evidence: Vec<f32> = (0..self.width()).map(worth).collect();
         let bending = self.charge_bends(&mut evidence, point.family, point.coefficients.len() / self.width());
-        let share = f64::from(converged && is_trusted);
+        let share = f64::from(converged && self.is_short(&point));
         let (family, coefficients) = self.advance(&point, share);
         let log_likelihood = point.log_likelihood + share * point.gain
             - self.gain_between_groups(family, &coefficients)
