@@ -13,6 +13,9 @@ dropout_level <- 0.1
 
 # The `fit` of a `problem`, or that of one which reads the zeros in another way. `solve` fits a problem.
 with_tested_zeros <- function(fit, problem, solve) {
+  if (problem$method != "refined") {
+    return(fit)
+  }
   nodes <- fit$nodes$node
   is_inflated <- fit$nodes$family == "zinb" & nodes %in% colnames(problem$data$x)[are_open_counts(problem)]
   is_switched <- is_inflated & nodes %in% fit$edges$to[!is.na(fit$edges$zero_estimate)]
