@@ -121,12 +121,13 @@ has_heaped_rows <- function(data) {
 # to their effective number. NULL if the rows repeat no more than by chance.
 find_copies <- function(data) {
   keys <- row_keys(data)
-  if (length(keys) < 2L) {
+  least <- max(least_copies[["rows"]], least_copies[["share"]] * nrow(data$x))
+  # Rows that agree also do so in any sum of their keys, which is far quicker to compare.
+  if (length(keys) < 2L || sum(duplicated(Reduce(function(sum, key) sum * sqrt(2.1) + key, keys))) < least) {
     return(NULL)
   }
   pattern <- row_patterns(keys)
   sizes <- tabulate(pattern)
-  least <- max(least_copies[["rows"]], least_copies[["share"]] * length(pattern))
   if (length(sizes) < least_copies[["patterns"]] || sum(sizes - 1L) < least) {
     return(NULL)
   }

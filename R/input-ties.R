@@ -19,7 +19,7 @@ find_ties <- function(data, probe, threads) {
   sets <- linear_ties(x, varies, threads)
   if (ncol(x) <= most_searched_columns) {
     is_positive <- varies & summary$minimum > 0
-    logs <- log(probe[stats::complete.cases(probe), is_positive, drop = FALSE])
+    logs <- log(probe[missing_by_row(probe) == 0L, is_positive, drop = FALSE])
     # Products and ratios are linear in the logarithms.
     products <- linear_ties(logs, apply(logs, 2L, function(values) any(values != values[1L])), threads)
     sets <- c(sets, lapply(products, function(set) which(is_positive)[set]))
@@ -108,7 +108,8 @@ monotone_ties <- function(x, probe, screen) {
   moves <- sign(diff(screen))
   is_seen <- !is.na(moves)
   moves[!is_seen] <- 0
-  is_open <- abs(crossprod(moves)) == crossprod(is_seen, abs(moves))
+  steps <- if (all(is_seen)) rep(colSums(abs(moves)), each = ncol(moves)) else crossprod(is_seen, abs(moves))
+  is_open <- abs(crossprod(moves)) == steps
   diag(is_open) <- FALSE
   pairs <- lapply(which(rowSums(is_open) > 0), function(first) {
     seconds <- which(is_open[first, ])
@@ -163,7 +164,8 @@ has_open_cuts <- function(gaps, is_cut, beside = 4L) {
 # Sets of two-valued columns of which no two are ever high together, as the dummies of one factor are.
 exclusive_ties <- function(x, probe, screen) {
   count <- function(values) length(unique(values[!is.na(values)]))
-  columns <- which(apply(screen, 2L, count) <= 2L)
+  ends <- lapply(summarise_columns(screen)[c("minimum", "maximum")], rep, each = nrow(screen))
+  columns <- which(colSums(screen > ends$minimum & screen < ends$maximum, na.rm = TRUE) == 0)
   columns <- columns[vapply(columns, function(column) count(probe[, column]), 0L) == 2L]
   lows <- vapply(columns, function(column) min(probe[, column], na.rm = TRUE), 0)
   never_meet <- tcrossprod(finite_or_zero(t(screen[, columns, drop = FALSE]) - lows)) == 0

@@ -16,7 +16,7 @@ interaction_parts <- function(result, names) {
 # those edges were cut.
 interaction_codes <- function(model, name, edges) {
   codes <- model$interactions[[name]]$codes
-  parents <- lagged_names(model$edges$from[edges], model$edges$lag[edges])
+  parents <- if (!is.null(codes)) lagged_names(model$edges$from[edges], model$edges$lag[edges])
   if (!is.null(codes) && setequal(parents, colnames(codes))) codes[, parents, drop = FALSE]
 }
 

@@ -6,7 +6,7 @@
 # The tests read as many rows as make up the cells, within these bounds, and no more than so many nodes.
 tested_cells <- 30000L
 tested_rows <- c(200L, 2000L)
-most_tested_nodes <- 200L
+most_tested_nodes <- 100L
 
 # The most parents of one node that are tested.
 tested_parents <- 4L

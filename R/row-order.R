@@ -203,11 +203,15 @@ neighbour_correlations <- function(values) {
   })
 }
 
-# Values that agree to ten digits tie. Counts have few different values, so only those are rounded and sorted.
+# Values that agree to ten digits tie. Small counts are their own levels, and of others only the different
+# values are rounded and sorted.
 centred_ranks <- function(values) {
-  distinct <- unique(values)
-  rounded <- signif(distinct, 10L)
-  level <- match(rounded, sort.int(unique(rounded), na.last = TRUE))[match(values, distinct)]
+  level <- values - min(values, Inf) + 1
+  if (!isTRUE(max(level, 0) <= length(values) && all(level == as.integer(level)))) {
+    distinct <- unique(values)
+    rounded <- signif(distinct, 10L)
+    level <- match(rounded, sort.int(unique(rounded), na.last = TRUE))[match(values, distinct)]
+  }
   counts <- tabulate(level)
   (cumsum(counts) - (counts + length(values)) / 2)[level]
 }

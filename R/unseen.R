@@ -177,7 +177,7 @@ unseen_lines <- function(fit) {
       "These counts look like sequencing reads. If they are not, pass `measurement = \"exact\"`."
     },
     advice = if (!is.null(fit$dropout) && fit$automatic$measurement) {
-      "Many zeros look like lost values. If they are real, pass `measurement = \"exact\"`."
+      "Many zeros look like dropout. If they are real, pass `measurement = \"exact\"`."
     },
     advice = if (suggests_dropout(fit)) {
       "Most counts have extra zeros. If those are lost values, pass `measurement = \"dropout\"`."

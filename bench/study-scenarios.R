@@ -53,7 +53,7 @@ told_poisson <- function(simulation) {
 with_dropout <- function(share) {
   function(simulation) {
     simulation$x[stats::runif(length(simulation$x)) < share] <- 0
-    simulation
+    replace(simulation, "measurement", list(NULL))
   }
 }
 

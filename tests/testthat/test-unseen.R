@@ -64,7 +64,7 @@ test_that("an honest heavy tail and a measured hub are left alone", {
   expect_identical(as.matrix(fit), hub$dag)
 })
 
-test_that("dropout is suggested, and its rates and graph are recovered", {
+test_that("dropout is announced, and its rates and graph are recovered", {
   withr::local_seed(4)
   x <- as.matrix(chain_counts(1500L))
   rates <- c(0.3, 0.2, 0.4, 0)

@@ -33,7 +33,7 @@ test_that("lost values are taken for dropout, and zeros that the children see ar
   fit <- quietly(tldag(x))
   expect_equal(mean(fit$dropout), 0.2, tolerance = 0.1)
   expect_gt(dag_metrics(fit, truth$dag)$f1, 0.8)
-  expect_output(print(fit), "look like lost values")
+  expect_output(print(fit), "look like dropout")
   expect_null(quietly(tldag(x, measurement = "exact"))$dropout)
   expect_null(quietly(tldag(simulate_qvf(truth$dag, 1000L, "zinb")$x))$dropout)
 })
