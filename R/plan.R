@@ -189,12 +189,13 @@ with_fixed_charge <- function(problem) {
 }
 
 # For counts whose extra zeros did not mend their `fit`, the plan is that of a named family. Other effects,
-# transforms or hidden causes than that fit has would only stand in for the zeros.
+# transforms, hidden causes or outliers than that fit has would only stand in for the zeros.
 plan_without_zero_parts <- function(problem, fit) {
   problem$families$family[are_open_counts(problem)] <- "negbin"
   problem[c("effects", "joins_pairs")] <- list("multiplicative", FALSE)
   problem$predictors <- if (problem$predictors == "auto") "table" else problem$predictors
   problem$hidden <- length(colnames(fit$hidden$loadings))
+  problem$outliers <- NROW(fit$outliers) > 0L
   with_note(problem, "Extra zeros: left out with the other alternatives, as they did not mend the fit")
 }
 
