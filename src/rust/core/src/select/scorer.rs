@@ -6,7 +6,7 @@ use super::surrogate::Rules;
 use super::tables::Labels;
 use super::{union, Fit, Fitted, Limits, LocalScore, Menu, NodeState, Products, Shortlist, Surrogate};
 use crate::data::{Categories, Coding, Data, Predictor, Response, Transform};
-use crate::family::Link;
+use crate::family::{Link, Second};
 use crate::glm::{may_share_cause, shared_cause_gain, Effort, Estimate, Regression};
 use crate::knowledge::Knowledge;
 use crate::monitor::Monitor;
@@ -223,6 +223,14 @@ impl<'a> Scorer<'a> {
         fit
     }
 
+    /// Whether a fit's model leads by far, and is fitted to other parents without the help of the usual families.
+    fn outdoes_usual_families(&self, fit: &Fit) -> bool {
+        let (best, family) = (fit.best(), fit.best().estimate.model.family);
+        best.score > fit.base.score + self.nearness()
+            && !family.link().has_baseline()
+            && family.second() != Second::Spread
+    }
+
     /// A quick fit with its models chosen from the whole menu, unless that does no better.
     fn chosen_afresh(&self, node: usize, fit: Arc<Fit>, floor: f64) -> Arc<Fit> {
         let (regression, base) = (self.regression(node, &fit.parents, fit.base.transform), &fit.base);
@@ -236,7 +244,7 @@ impl<'a> Scorer<'a> {
         if fresh.score >= fit.score {
             return fresh;
         }
-        let base = if base.score.is_finite() { base } else { &fresh.base };
+        let base = if *converged { base } else { &fresh.base };
         Arc::new(Fit { is_quick: false, base: base.clone(), ..Fit::clone(&fit) })
     }
 }
@@ -301,18 +309,12 @@ impl LocalScore for Scorer<'_> {
             && (base.transform == Transform::Smooth || !state.surrogate.wants_bends(parents))
             || self.steady.get().is_some_and(|steady| steady[node]);
         let usual = if self.records[node].has_retired() { Breadth::Contenders } else { Breadth::Whole };
-        let best = state.fit.best();
-        let is_outdone =
-            best.score > base.score + self.nearness() && !best.estimate.model.family.link().has_baseline();
-        let first = if is_quick && is_outdone && !parents.is_empty() {
-            // The usual families are then no more than a start for `chosen_afresh`.
-            let estimate = regression.fit(
-                model,
-                start,
-                f64::NEG_INFINITY,
-                Effort { max_iterations: 0, ..self.search_effort() },
-            );
-            Fitted { transform: base.transform, estimate, score: f64::NEG_INFINITY }
+        let first = if is_quick && !parents.is_empty() && self.outdoes_usual_families(&state.fit) {
+            // They are then no more than a start for `chosen_afresh`, and a score to fall back on.
+            let effort = Effort { max_iterations: 0, ..self.search_effort() };
+            let estimate = regression.fit(model, start, f64::NEG_INFINITY, effort);
+            let score = estimate.log_likelihood - (base.estimate.log_likelihood - base.score);
+            Fitted { transform: base.transform, estimate, score }
         } else {
             let first = regression.fit(model, start, state.floor, self.search_effort());
             self.choose(node, &regression, base.transform, first)
@@ -398,7 +400,7 @@ impl LocalScore for Scorer<'_> {
             .all(|fit| may_share_cause(fit.0, fit.1) && fit.0.response.weights.values() == weights);
         // The cause is added to the usual families, so what other models had gained is lost.
         let lost: f64 = ends.iter().map(|(_, fit)| fit.best().score - fit.base.score).sum();
-        (is_open && lost.is_finite()).then(|| shared_cause_gain(&fits, floor + lost) - lost)
+        is_open.then(|| shared_cause_gain(&fits, floor + lost) - lost)
     }
 
     fn kept_fits(&self, node: usize) -> Option<Vec<Arc<Fit>>> {
