@@ -108,8 +108,7 @@ monotone_ties <- function(x, probe, screen) {
   moves <- sign(diff(screen))
   is_seen <- !is.na(moves)
   moves[!is_seen] <- 0
-  steps <- if (all(is_seen)) rep(colSums(abs(moves)), each = ncol(moves)) else crossprod(is_seen, abs(moves))
-  is_open <- abs(crossprod(moves)) == steps
+  is_open <- abs(crossprod(moves)) == crossprod(is_seen, abs(moves))
   diag(is_open) <- FALSE
   pairs <- lapply(which(rowSums(is_open) > 0), function(first) {
     seconds <- which(is_open[first, ])
